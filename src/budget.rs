@@ -1,0 +1,212 @@
+//! What one request may spend, and the account of what it has spent.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// The limits on one request. Each refusal names the flag that raises its limit.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Limits {
+    /// How long a query or update may run (`--timeout-s`).
+    pub timeout: Option<Duration>,
+    /// How many bytes a query may hold beyond the loaded data (`--query-memory-mb`).
+    pub query_memory: Option<usize>,
+    /// How deep brackets may nest in a query or grammar (`--max-nesting`).
+    pub nesting: usize,
+    /// How many operands one chain of operators may have in a query (`--max-chain`).
+    pub chain: usize,
+    /// How many symbols a grammar may have once its indexes are expanded (`--max-grammar-symbols`).
+    pub grammar_symbols: usize,
+    /// How many states and transitions a machine may have (`--max-machine-size`).
+    pub machine_size: usize,
+    /// How many bytes XML entities may add to a document (`--max-entity-mb`).
+    pub entity_expansion: usize,
+}
+
+impl Default for Limits {
+    /// No limit on time or memory, and size limits well above real use.
+    fn default() -> Self {
+        Self {
+            timeout: None,
+            query_memory: None,
+            nesting: 128,
+            chain: 2_000,
+            grammar_symbols: 1_000_000,
+            machine_size: 4_000_000,
+            entity_expansion: 256 << 20,
+        }
+    }
+}
+
+/// The clock, memory account and cancellation switch of one request. Clones share all three.
+#[derive(Clone, Debug)]
+pub(crate) struct Budget(Arc<Account>);
+
+#[derive(Debug)]
+struct Account {
+    limits: Limits,
+    started: Instant,
+    cancelled: AtomicBool,
+    bytes: AtomicUsize,
+}
+
+impl Budget {
+    /// Starts the clock.
+    pub fn new(limits: Limits) -> Self {
+        Self(Arc::new(Account {
+            limits,
+            started: Instant::now(),
+            cancelled: AtomicBool::new(false),
+            bytes: AtomicUsize::new(0),
+        }))
+    }
+
+    pub fn limits(&self) -> &Limits {
+        &self.0.limits
+    }
+
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Relaxed);
+    }
+
+    /// Fails once the request is cancelled or out of time. It reads the clock: in a hot loop, use a [`Meter`].
+    pub fn check(&self) -> Result<()> {
+        if self.0.cancelled.load(Relaxed) {
+            return Err(Error::new(ErrorKind::Cancelled, "the query was cancelled"));
+        }
+        match self.0.limits.timeout {
+            Some(timeout) if self.0.started.elapsed() > timeout => Err(Error::new(
+                ErrorKind::OutOfTime,
+                format!(
+                    "the query ran over the time limit of {} s (--timeout-s)",
+                    timeout.as_secs_f64()
+                ),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// A fresh meter on this budget, for one thread or one structure.
+    pub fn meter(&self) -> Meter {
+        Meter {
+            budget: self.clone(),
+            steps: 0,
+            held: 0,
+            reserved: 0,
+        }
+    }
+
+    fn reserve(&self, bytes: usize) -> Result<()> {
+        let total = self.0.bytes.fetch_add(bytes, Relaxed).saturating_add(bytes);
+        match self.0.limits.query_memory {
+            Some(limit) if total > limit => Err(Error::new(
+                ErrorKind::OutOfMemory,
+                format!(
+                    "the query needs more than the memory limit of {} MB (--query-memory-mb)",
+                    limit >> 20
+                ),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self::new(Limits::default())
+    }
+}
+
+/// Counts steps and bytes locally and settles with the shared [`Budget`] only now and then,
+/// so that it is cheap enough for inner loops. Dropping it gives its bytes back.
+#[derive(Debug)]
+pub(crate) struct Meter {
+    budget: Budget,
+    steps: usize,
+    held: usize,
+    reserved: usize,
+}
+
+impl Meter {
+    const STEPS_BETWEEN_CHECKS: usize = 1 << 14;
+    const RESERVATION: usize = 1 << 15;
+
+    /// Records `steps` of work, each about as dear as following an edge.
+    #[inline]
+    pub fn work(&mut self, steps: usize) -> Result<()> {
+        self.steps += steps;
+        if self.steps < Self::STEPS_BETWEEN_CHECKS {
+            return Ok(());
+        }
+        self.steps = 0;
+        self.budget.check()
+    }
+
+    /// Records that `bytes` more are held.
+    #[inline]
+    pub fn allocate(&mut self, bytes: usize) -> Result<()> {
+        self.hold(self.held.saturating_add(bytes))
+    }
+
+    /// Records that `bytes` are held in all, be it more or less than before.
+    #[inline]
+    pub fn hold(&mut self, bytes: usize) -> Result<()> {
+        self.held = bytes;
+        if bytes <= self.reserved && self.reserved - bytes <= 2 * Self::RESERVATION {
+            return Ok(());
+        }
+        self.settle()
+    }
+
+    #[cold]
+    fn settle(&mut self) -> Result<()> {
+        let wanted = self.held.saturating_add(Self::RESERVATION);
+        let before = std::mem::replace(&mut self.reserved, wanted);
+        if wanted > before {
+            return self.budget.reserve(wanted - before);
+        }
+        self.budget.0.bytes.fetch_sub(before - wanted, Relaxed);
+        Ok(())
+    }
+}
+
+impl Drop for Meter {
+    fn drop(&mut self) {
+        self.budget.0.bytes.fetch_sub(self.reserved, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn meters_share_one_memory_limit_and_give_back_on_drop() {
+        let budget = Budget::new(Limits {
+            query_memory: Some(4 << 20),
+            ..Limits::default()
+        });
+        let mut first = budget.meter();
+        first.allocate(3 << 20).unwrap();
+        let refusal = budget.meter().allocate(3 << 20).unwrap_err();
+        assert_eq!(refusal.kind(), ErrorKind::OutOfMemory);
+        assert!(refusal.to_string().contains("4 MB (--query-memory-mb)"));
+        drop(first);
+        budget.meter().allocate(3 << 20).unwrap();
+    }
+
+    #[test]
+    fn a_meter_notices_cancellation() {
+        let budget = Budget::default();
+        let mut meter = budget.meter();
+        meter.work(1 << 20).unwrap();
+        budget.cancel();
+        assert_eq!(
+            meter.work(1 << 20).unwrap_err().kind(),
+            ErrorKind::Cancelled
+        );
+    }
+}

@@ -1,0 +1,254 @@
+//! Terms to consecutive numbers and back.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+use oxigraph::model::vocab::xsd;
+use oxigraph::model::{BlankNodeRef, LiteralRef, NamedNodeRef, Term, TermRef};
+use spareval::ExpressionTerm;
+
+use super::vocabulary::NODE;
+use crate::matrix::NodeId;
+
+/// The terms of a snapshot. A number never changes, and outlives the last quad that uses it.
+///
+/// Clones share segments. New terms go to a segment of their own, and a segment is merged into
+/// the one before only when it has half its size, so a small write copies little.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Dictionary {
+    segments: Vec<Arc<Segment>>,
+    hasher: DefaultHashBuilder,
+}
+
+/// Terms with consecutive numbers, as keys laid end to end.
+#[derive(Clone, Debug, Default)]
+struct Segment {
+    first: NodeId,
+    keys: String,
+    ends: Vec<usize>,
+    table: HashTable<u32>,
+}
+
+/// Adds terms to a dictionary.
+#[derive(Debug)]
+pub(super) struct DictionaryWriter {
+    sealed: Dictionary,
+    open: Segment,
+    key: String,
+}
+
+/// A literal as oxigraph's store gives it back: `"01"^^xsd:int` becomes `"1"^^xsd:integer`.
+/// Holding terms in that form keeps answers the same before and after a restart.
+pub(crate) fn normalised(term: Term) -> Term {
+    ExpressionTerm::from(term).into()
+}
+
+impl Dictionary {
+    pub fn id(&self, term: TermRef<'_>) -> Option<NodeId> {
+        let mut key = String::new();
+        write_key(term, &mut key);
+        self.find(&key, self.hasher.hash_one(&key))
+    }
+
+    pub fn iri_id(&self, iri: &str) -> Option<NodeId> {
+        self.id(NamedNodeRef::new_unchecked(iri).into())
+    }
+
+    pub fn term(&self, id: NodeId) -> Term {
+        let (tag, text) = self.key(id).split_at(1);
+        let (qualifier, value) = match tag {
+            "@" | "^" => text.split_once('\0').unwrap_or_default(),
+            _ => ("", text),
+        };
+        let iri = oxigraph::model::NamedNode::new_unchecked;
+        match tag {
+            "n" => iri([NODE, value].concat()).into(),
+            "<" => iri(value.to_owned()).into(),
+            "_" => BlankNodeRef::new_unchecked(value).into(),
+            "@" => LiteralRef::new_language_tagged_literal_unchecked(value, qualifier).into(),
+            "^" => {
+                LiteralRef::new_typed_literal(value, NamedNodeRef::new_unchecked(qualifier)).into()
+            }
+            _ => LiteralRef::new_simple_literal(value).into(),
+        }
+    }
+
+    /// The IRI of a predicate.
+    pub fn iri(&self, id: NodeId) -> String {
+        match self.term(id) {
+            Term::NamedNode(iri) => iri.into_string(),
+            other => other.to_string(),
+        }
+    }
+
+    /// The number of terms, which is also the first number not in use.
+    pub fn len(&self) -> NodeId {
+        self.segments.last().map_or(0, |last| last.end())
+    }
+
+    fn key(&self, id: NodeId) -> &str {
+        let at = self.segments.partition_point(|segment| segment.end() <= id);
+        let segment = &self.segments[at];
+        key_at(&segment.keys, &segment.ends, id - segment.first)
+    }
+
+    fn find(&self, key: &str, hash: u64) -> Option<NodeId> {
+        self.segments
+            .iter()
+            .find_map(|segment| segment.find(key, hash))
+    }
+}
+
+impl DictionaryWriter {
+    pub fn new(sealed: Dictionary) -> Self {
+        Self {
+            open: Segment::starting_at(sealed.len()),
+            sealed,
+            key: String::new(),
+        }
+    }
+
+    pub fn id(&self, term: TermRef<'_>) -> Option<NodeId> {
+        let mut key = String::new();
+        write_key(term, &mut key);
+        self.find(&key, self.sealed.hasher.hash_one(&key))
+    }
+
+    pub fn intern(&mut self, term: TermRef<'_>) -> NodeId {
+        self.key.clear();
+        write_key(term, &mut self.key);
+        let hasher = &self.sealed.hasher;
+        let hash = hasher.hash_one(&self.key);
+        self.find(&self.key, hash)
+            .unwrap_or_else(|| self.open.push(&self.key, hash, hasher))
+    }
+
+    /// The dictionary with every term so far.
+    pub fn seal(&mut self) -> Dictionary {
+        let next = Segment::starting_at(self.open.end());
+        let mut newest = std::mem::replace(&mut self.open, next);
+        let Dictionary { segments, hasher } = &mut self.sealed;
+        while let Some(older) = segments.pop_if(|older| older.ends.len() <= 2 * newest.ends.len()) {
+            let mut merged = Arc::unwrap_or_clone(older);
+            for at in 0..newest.ends.len() as u32 {
+                let key = key_at(&newest.keys, &newest.ends, at);
+                merged.push(key, hasher.hash_one(key), hasher);
+            }
+            newest = merged;
+        }
+        if !newest.ends.is_empty() {
+            segments.push(Arc::new(newest));
+        }
+        self.sealed.clone()
+    }
+
+    fn find(&self, key: &str, hash: u64) -> Option<NodeId> {
+        self.open
+            .find(key, hash)
+            .or_else(|| self.sealed.find(key, hash))
+    }
+}
+
+impl Segment {
+    fn starting_at(first: NodeId) -> Self {
+        Self {
+            first,
+            ..Self::default()
+        }
+    }
+
+    fn end(&self) -> NodeId {
+        self.first + self.ends.len() as NodeId
+    }
+
+    fn find(&self, key: &str, hash: u64) -> Option<NodeId> {
+        let found = self
+            .table
+            .find(hash, |&at| key_at(&self.keys, &self.ends, at) == key);
+        found.map(|at| self.first + at)
+    }
+
+    fn push(&mut self, key: &str, hash: u64, hasher: &DefaultHashBuilder) -> NodeId {
+        let at = self.ends.len() as u32;
+        self.keys.push_str(key);
+        self.ends.push(self.keys.len());
+        let rehash = |&at: &u32| hasher.hash_one(key_at(&self.keys, &self.ends, at));
+        self.table.insert_unique(hash, at, rehash);
+        self.first + at
+    }
+}
+
+fn key_at<'a>(keys: &'a str, ends: &[usize], at: u32) -> &'a str {
+    let at = at as usize;
+    &keys[at.checked_sub(1).map_or(0, |before| ends[before])..ends[at]]
+}
+
+/// A tag for the kind of term, then its text. A language or datatype comes first, ended by NUL.
+fn write_key(term: TermRef<'_>, key: &mut String) {
+    match term {
+        TermRef::NamedNode(iri) => match iri.as_str().strip_prefix(NODE) {
+            Some(name) => key.extend(["n", name]),
+            None => key.extend(["<", iri.as_str()]),
+        },
+        TermRef::BlankNode(node) => key.extend(["_", node.as_str()]),
+        TermRef::Literal(literal) => {
+            if let Some(language) = literal.language() {
+                key.extend(["@", language, "\0", literal.value()]);
+            } else if literal.datatype() == xsd::STRING {
+                key.extend(["\"", literal.value()]);
+            } else if let Term::Literal(literal) = normalised(literal.into()) {
+                key.extend(["^", literal.datatype().as_str(), "\0", literal.value()]);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use oxigraph::model::{BlankNode, GraphName, Literal, NamedNode, Quad};
+    use oxigraph::store::Store;
+
+    use super::*;
+
+    #[test]
+    fn terms_come_back_as_the_store_gives_them() {
+        let iri = NamedNode::new_unchecked;
+        let typed = |value, datatype| Literal::new_typed_literal(value, datatype).into();
+        let terms: [Term; 11] = [
+            iri("urn:kronpath:node:17").into(),
+            iri("http://example.org/17").into(),
+            BlankNode::new_unchecked("x17").into(),
+            Literal::from("17").into(),
+            Literal::from("").into(),
+            Literal::new_language_tagged_literal_unchecked("a\0b", "en").into(),
+            typed("017", xsd::INT),
+            typed("1", xsd::BOOLEAN),
+            typed("1.50e0", xsd::DOUBLE),
+            typed("2020-01-01T00:00:00+00:00", xsd::DATE_TIME_STAMP),
+            typed("no number", xsd::INT),
+        ];
+        let mut writer = DictionaryWriter::new(Dictionary::default());
+        for (id, term) in (0..).zip(&terms) {
+            let store = Store::new().unwrap();
+            let quad = Quad::new(
+                iri("e:s"),
+                iri("e:p"),
+                term.clone(),
+                GraphName::DefaultGraph,
+            );
+            store.insert(&quad).unwrap();
+            let stored = store.iter().next().unwrap().unwrap().object;
+            let before = writer.seal();
+            assert_eq!(writer.intern(term.as_ref()), id);
+            assert_eq!(writer.seal().term(id), stored);
+            assert_eq!(before.id(term.as_ref()), None);
+        }
+        let dictionary = writer.seal();
+        for (id, term) in (0..).zip(&terms) {
+            assert_eq!(dictionary.id(term.as_ref()), Some(id));
+            assert_eq!(dictionary.id(dictionary.term(id).as_ref()), Some(id));
+        }
+        assert!(dictionary.segments.len() <= 3);
+    }
+}

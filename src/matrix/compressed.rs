@@ -1,0 +1,175 @@
+//! An immutable sprs matrix whose size follows its entries, however large its row numbers are.
+
+use sprs::CsMatI;
+
+use super::NodeId;
+
+/// Compressed sparse rows, each sorted and free of repeats.
+#[derive(Debug)]
+pub(super) struct Compressed {
+    stored: CsMatI<(), NodeId>,
+    /// The lowest non-empty row.
+    first: NodeId,
+    /// Present when most rows are empty: `stored` then has only the others.
+    directory: Option<Directory>,
+    filled_rows: usize,
+}
+
+/// Finds a row among the non-empty ones: its high bits pick a bucket of about one row.
+#[derive(Debug)]
+struct Directory {
+    rows: Vec<NodeId>,
+    buckets: Vec<u32>,
+    shift: u32,
+}
+
+impl Compressed {
+    /// Empty rows are stored too while the rows span at most this many for each entry.
+    const ROWS_PER_ENTRY: usize = 4;
+
+    /// Takes entries in any order, with repeats.
+    pub fn new(entries: impl Iterator<Item = (NodeId, NodeId)> + Clone) -> Self {
+        let (first, last, count) = entries
+            .clone()
+            .fold((NodeId::MAX, 0, 0), |(first, last, count), (row, _)| {
+                (first.min(row), last.max(row), count + 1)
+            });
+        let first = first.min(last);
+        let span = (last - first) as usize + 1;
+        let directory = (span > (count + 1) * Self::ROWS_PER_ENTRY)
+            .then(|| Directory::new(entries.clone().map(|(row, _)| row - first).collect()));
+        let stored = match &directory {
+            None => compress(
+                span,
+                entries.map(|(row, column)| ((row - first) as usize, column)),
+            ),
+            Some(directory) => compress(
+                directory.rows.len(),
+                entries.filter_map(|(row, column)| Some((directory.find(row - first)?, column))),
+            ),
+        };
+        let starts = stored.indptr();
+        let filled_rows = starts.iter_outer_sz().filter(|row| !row.is_empty()).count();
+        Self {
+            stored,
+            first,
+            directory,
+            filled_rows,
+        }
+    }
+
+    #[inline]
+    pub fn row(&self, row: NodeId) -> &[NodeId] {
+        let offset = row.wrapping_sub(self.first);
+        match &self.directory {
+            None => self.stored_row(offset as usize),
+            Some(directory) => directory.find(offset).map_or(&[], |at| self.stored_row(at)),
+        }
+    }
+
+    #[inline]
+    fn stored_row(&self, at: usize) -> &[NodeId] {
+        match self.stored.indptr().into_raw_storage().get(at..at + 2) {
+            Some(&[start, end]) => &self.stored.indices()[start as usize..end as usize],
+            _ => &[],
+        }
+    }
+
+    /// The first non-empty row at or after `from`.
+    pub fn next_row(&self, from: NodeId) -> Option<NodeId> {
+        let offset = from.saturating_sub(self.first);
+        let found = match &self.directory {
+            None => (offset..self.stored.rows() as NodeId)
+                .find(|&at| !self.stored_row(at as usize).is_empty()),
+            Some(directory) => directory.rows.get(directory.rank(offset)).copied(),
+        };
+        found.map(|offset| offset + self.first)
+    }
+
+    pub fn len(&self) -> usize {
+        self.stored.nnz()
+    }
+
+    pub fn filled_rows(&self) -> usize {
+        self.filled_rows
+    }
+}
+
+/// A counting sort by row, then a sort of each row that drops its repeats.
+fn compress(
+    rows: usize,
+    entries: impl Iterator<Item = (usize, NodeId)> + Clone,
+) -> CsMatI<(), NodeId> {
+    let mut starts = vec![0_u32; rows + 2];
+    entries.clone().for_each(|(row, _)| starts[row + 2] += 1);
+    for row in 2..starts.len() {
+        starts[row] += starts[row - 1];
+    }
+    let mut columns = vec![0; starts[rows + 1] as usize];
+    entries.for_each(|(row, column)| {
+        columns[starts[row + 1] as usize] = column;
+        starts[row + 1] += 1;
+    });
+    starts.pop();
+
+    let (mut start, mut kept) = (0, 0);
+    for end in &mut starts[1..] {
+        columns[start..*end as usize].sort_unstable();
+        for at in start..*end as usize {
+            if at == start || columns[at] != columns[kept - 1] {
+                columns[kept] = columns[at];
+                kept += 1;
+            }
+        }
+        start = std::mem::replace(end, kept as u32) as usize;
+    }
+    columns.truncate(kept);
+    columns.shrink_to_fit();
+    CsMatI::new(
+        (rows, NodeId::MAX as usize),
+        starts,
+        columns,
+        vec![(); kept],
+    )
+}
+
+impl Directory {
+    fn new(mut rows: Vec<NodeId>) -> Self {
+        rows.sort_unstable();
+        rows.dedup();
+        rows.shrink_to_fit();
+        let last = rows.last().map_or(0, |&last| last as usize);
+        let shift = (last / rows.len().max(1)).max(1).ilog2();
+        let mut buckets = vec![0; (last >> shift) + 2];
+        for &row in &rows {
+            buckets[(row >> shift) as usize + 1] += 1;
+        }
+        for bucket in 1..buckets.len() {
+            buckets[bucket] += buckets[bucket - 1];
+        }
+        Self {
+            rows,
+            buckets,
+            shift,
+        }
+    }
+
+    /// How many rows come before `row`.
+    #[inline]
+    fn rank(&self, row: NodeId) -> usize {
+        let bucket = (row >> self.shift) as usize;
+        match self.buckets.get(bucket..bucket + 2) {
+            Some(&[start, end]) => {
+                let nearby = &self.rows[start as usize..end as usize];
+                start as usize + nearby.partition_point(|&other| other < row)
+            }
+            _ => self.rows.len(),
+        }
+    }
+
+    #[inline]
+    fn find(&self, row: NodeId) -> Option<usize> {
+        let at = self.rank(row);
+        (self.rows.get(at) == Some(&row)).then_some(at)
+    }
+}

@@ -1,0 +1,264 @@
+//! An edge-labelled graph as one matrix and its transpose for each label.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use imbl::OrdMap;
+use rayon::prelude::*;
+
+use super::{Label, Matrix, NodeId};
+
+/// Which way an edge is walked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Direction {
+    Forward,
+    Backward,
+}
+
+impl Direction {
+    pub const BOTH: [Self; 2] = [Self::Forward, Self::Backward];
+
+    pub fn reversed(self) -> Self {
+        Self::BOTH[1 - self as usize]
+    }
+}
+
+/// An edge from `tail` to `head`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Edge {
+    pub tail: NodeId,
+    pub label: Label,
+    pub head: NodeId,
+}
+
+/// A label with the `(tail, head)` pairs of its edges.
+pub(crate) type LabelEdges = (Label, Vec<(NodeId, NodeId)>);
+
+/// One graph. Cloning costs a constant, and a change never shows in an earlier clone.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LabelledMatrices {
+    /// By [`Direction`]. A label with no edge has no entry.
+    matrices: OrdMap<Label, Arc<[Matrix; 2]>>,
+    /// By [`Direction`], from each node to the labels of its edges, so that nothing has to try
+    /// thousands of labels at a node.
+    labels: Arc<[Matrix; 2]>,
+    edge_count: usize,
+    node_count: usize,
+    node_bound: NodeId,
+}
+
+impl LabelledMatrices {
+    /// Takes each label once, with its `(tail, head)` pairs in any order and with repeats.
+    pub fn new(edges: &[LabelEdges]) -> Self {
+        let matrices: Vec<_> = edges
+            .par_iter()
+            .filter(|(_, pairs)| !pairs.is_empty())
+            .map(|(label, pairs)| {
+                let both = rayon::join(
+                    || Matrix::new(pairs.iter().copied()),
+                    || Matrix::new(pairs.iter().map(|&(tail, head)| (head, tail))),
+                );
+                (*label, Arc::new(<[Matrix; 2]>::from(both)))
+            })
+            .collect();
+        let labels_at_nodes = |direction: Direction| {
+            let mut entries = Vec::new();
+            for (label, both) in &matrices {
+                entries.extend(both[direction as usize].rows().map(|node| (node, *label)));
+            }
+            Matrix::new(entries.iter().copied())
+        };
+        let (outgoing, incoming) = rayon::join(
+            || labels_at_nodes(Direction::Forward),
+            || labels_at_nodes(Direction::Backward),
+        );
+        let only_heads = incoming.rows().filter(|&node| outgoing.row_len(node) == 0);
+        Self {
+            edge_count: matrices.iter().map(|(_, both)| both[0].len()).sum(),
+            node_count: outgoing.filled_rows() + only_heads.count(),
+            node_bound: (outgoing.rows().chain(incoming.rows()).max()).map_or(0, |last| last + 1),
+            matrices: matrices.into_iter().collect(),
+            labels: Arc::new([outgoing, incoming]),
+        }
+    }
+
+    /// The matrix of a label, or its transpose. There is none for a label with no edge.
+    pub fn matrix(&self, label: Label, direction: Direction) -> Option<&Matrix> {
+        Some(&self.matrices.get(&label)?[direction as usize])
+    }
+
+    /// Every label that has an edge, in order, with its forward matrix.
+    pub fn labels(&self) -> impl Iterator<Item = (Label, &Matrix)> {
+        self.matrices.iter().map(|(&label, both)| (label, &both[0]))
+    }
+
+    /// The labels of the edges that leave `node` (forward) or enter it (backward), in order.
+    #[inline]
+    pub fn labels_at(&self, node: NodeId, direction: Direction) -> &[Label] {
+        self.labels[direction as usize].row(node)
+    }
+
+    pub fn contains(&self, edge: Edge) -> bool {
+        let matrix = self.matrix(edge.label, Direction::Forward);
+        matrix.is_some_and(|matrix| matrix.contains(edge.tail, edge.head))
+    }
+
+    /// Whether any edge touches `node`.
+    pub fn has_node(&self, node: NodeId) -> bool {
+        self.labels.iter().any(|labels| labels.row_len(node) > 0)
+    }
+
+    /// The first node at or after `from`: a cursor for iterators that own the graph.
+    pub fn next_node(&self, from: NodeId) -> Option<NodeId> {
+        // Trying a few first spares a long search on the side where the next row is far away.
+        let nearby = from..from.saturating_add(4).min(self.node_bound);
+        let far = || {
+            self.labels
+                .iter()
+                .filter_map(|labels| labels.next_row(from))
+                .min()
+        };
+        nearby
+            .into_iter()
+            .find(|&node| self.has_node(node))
+            .or_else(far)
+    }
+
+    /// Every edge, by label.
+    pub fn edges(&self) -> impl Iterator<Item = Edge> {
+        self.labels().flat_map(|(label, matrix)| {
+            matrix
+                .entries()
+                .map(move |(tail, head)| Edge { tail, label, head })
+        })
+    }
+
+    pub fn edge_count(&self) -> usize {
+        self.edge_count
+    }
+
+    /// How many nodes an edge touches.
+    pub fn node_count(&self) -> usize {
+        self.node_count
+    }
+
+    /// A number above every node.
+    pub fn node_bound(&self) -> NodeId {
+        self.node_bound
+    }
+
+    /// The edges of all `graphs` together.
+    pub fn union<'a>(graphs: impl IntoIterator<Item = &'a Self>) -> Self {
+        let mut graphs: Vec<_> = graphs.into_iter().collect();
+        graphs.sort_by_key(|graph| graph.edge_count);
+        let mut union = graphs.pop().cloned().unwrap_or_default();
+        let mut others: BTreeMap<Label, Vec<_>> = BTreeMap::new();
+        for (label, matrix) in graphs.into_iter().flat_map(Self::labels) {
+            others.entry(label).or_default().extend(matrix.entries());
+        }
+        union.extend(&Vec::from_iter(others));
+        union
+    }
+
+    /// Adds edges, given as for [`Self::new`]: a few one by one, many by building anew.
+    pub fn extend(&mut self, edges: &[LabelEdges]) {
+        let added: usize = edges.iter().map(|(_, pairs)| pairs.len()).sum();
+        if self.edge_count == 0 {
+            *self = Self::new(edges);
+        } else if added <= 16 + self.edge_count / 64 {
+            for &(label, ref pairs) in edges {
+                for &(tail, head) in pairs {
+                    self.set(Edge { tail, label, head }, true);
+                }
+            }
+        } else {
+            let mut all: BTreeMap<_, _> = edges.iter().cloned().collect();
+            for (label, matrix) in self.labels() {
+                all.entry(label).or_default().extend(matrix.entries());
+            }
+            *self = Self::new(&Vec::from_iter(all));
+        }
+    }
+
+    /// Adds or removes an edge, and says whether that changed anything.
+    pub fn set(&mut self, edge: Edge, present: bool) -> bool {
+        if self.contains(edge) == present {
+            return false;
+        }
+        let Edge { tail, label, head } = edge;
+        let ends_in = |graph: &Self| {
+            usize::from(graph.has_node(tail)) + usize::from(head != tail && graph.has_node(head))
+        };
+        let ends_before = ends_in(self);
+        let both = Arc::make_mut(self.matrices.entry(label).or_default());
+        let labels = Arc::make_mut(&mut self.labels);
+        for (side, (from, to)) in [(tail, head), (head, tail)].into_iter().enumerate() {
+            both[side].set(from, to, present);
+            labels[side].set(from, label, both[side].row_len(from) > 0);
+        }
+        if both[0].len() == 0 {
+            self.matrices.remove(&label);
+        }
+        self.node_count = self.node_count + ends_in(self) - ends_before;
+        self.edge_count = self.edge_count + usize::from(present) - usize::from(!present);
+        self.node_bound = self.node_bound.max(tail.max(head) + 1);
+        true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn assert_holds(graph: &LabelledMatrices, model: &BTreeSet<Edge>) {
+        assert_eq!(&graph.edges().collect::<BTreeSet<_>>(), model);
+        assert_eq!(graph.edge_count(), model.len());
+        let nodes: BTreeSet<_> = model.iter().flat_map(|e| [e.tail, e.head]).collect();
+        assert_eq!(graph.node_count(), nodes.len());
+        let walked = std::iter::successors(graph.next_node(0), |&node| graph.next_node(node + 1));
+        assert!(walked.eq(nodes));
+        for edge in model {
+            let transpose = graph.matrix(edge.label, Direction::Backward).unwrap();
+            let into_head = model.iter().filter(|e| e.head == edge.head);
+            let tails = into_head
+                .clone()
+                .filter(|e| e.label == edge.label)
+                .map(|e| &e.tail);
+            assert!(transpose.row(edge.head).iter().eq(tails));
+            let labels: BTreeSet<_> = into_head.map(|e| &e.label).collect();
+            assert!(
+                graph
+                    .labels_at(edge.head, Direction::Backward)
+                    .iter()
+                    .eq(labels)
+            );
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(64))]
+
+        #[test]
+        fn changes_match_a_set_and_leave_clones_alone(
+            stride in prop::sample::select(vec![1, 7, 100_000]),
+            loaded in prop::collection::vec((0..8_u32, 0..3_u32, 0..8_u32), 0..60),
+            changes in prop::collection::vec(((0..9_u32, 0..4_u32, 0..9_u32), any::<bool>()), 0..80),
+        ) {
+            let edge = |(tail, label, head)| Edge { tail: tail * stride, label, head: head * stride };
+            let loaded: Vec<_> = loaded.into_iter().map(edge).collect();
+            let pairs_of = |label| loaded.iter().filter(|e| e.label == label).map(|e| (e.tail, e.head)).collect();
+            let original = LabelledMatrices::new(&[0, 1, 2].map(|label| (label, pairs_of(label))));
+            let (mut graph, mut model) = (original.clone(), BTreeSet::from_iter(loaded.clone()));
+            for (triple, present) in changes {
+                let changed = if present { model.insert(edge(triple)) } else { model.remove(&edge(triple)) };
+                assert_eq!(graph.set(edge(triple), present), changed);
+                assert_holds(&graph, &model);
+            }
+            assert_holds(&original, &loaded.into_iter().collect());
+        }
+    }
+}

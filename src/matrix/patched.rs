@@ -1,0 +1,147 @@
+//! A matrix that is cheap to clone and to change: shared compressed rows under a few patches.
+
+use std::sync::{Arc, OnceLock};
+
+use imbl::{OrdMap, OrdSet};
+
+use super::NodeId;
+use super::compressed::Compressed;
+
+/// A sparse Boolean matrix. A change never shows in an earlier clone.
+///
+/// A change costs a logarithm, even in a row of millions. Patches are folded into new compressed
+/// rows once they are a fixed share of the matrix, so that costs a constant for each change.
+#[derive(Clone, Debug)]
+pub(crate) struct Matrix {
+    base: Arc<Compressed>,
+    patches: OrdMap<NodeId, Arc<Patch>>,
+    changes: usize,
+    len: usize,
+    filled_rows: usize,
+}
+
+/// How one row differs from the base.
+#[derive(Clone, Debug, Default)]
+struct Patch {
+    flipped: OrdSet<NodeId>,
+    len: usize,
+    /// The row as it now is, built when it is first read.
+    merged: OnceLock<Arc<[NodeId]>>,
+}
+
+impl Matrix {
+    /// Takes `(row, column)` entries in any order, with repeats.
+    pub fn new(entries: impl Iterator<Item = (NodeId, NodeId)> + Clone) -> Self {
+        let base = Compressed::new(entries);
+        Self {
+            len: base.len(),
+            filled_rows: base.filled_rows(),
+            base: Arc::new(base),
+            patches: OrdMap::new(),
+            changes: 0,
+        }
+    }
+
+    /// The columns of a row, in order.
+    #[inline]
+    pub fn row(&self, row: NodeId) -> &[NodeId] {
+        if self.changes == 0 {
+            self.base.row(row)
+        } else {
+            self.patched_row(row)
+        }
+    }
+
+    fn patched_row(&self, row: NodeId) -> &[NodeId] {
+        let base = self.base.row(row);
+        let Some(patch) = self.patches.get(&row) else {
+            return base;
+        };
+        patch.merged.get_or_init(|| {
+            let kept = base
+                .iter()
+                .filter(|column| !patch.flipped.contains(*column));
+            let added = patch.flipped.iter();
+            let added = added.filter(|column| base.binary_search(column).is_err());
+            let mut columns: Vec<_> = kept.chain(added).copied().collect();
+            columns.sort();
+            columns.into()
+        })
+    }
+
+    pub fn row_len(&self, row: NodeId) -> usize {
+        let patch = self.patches.get(&row);
+        patch.map_or_else(|| self.base.row(row).len(), |patch| patch.len)
+    }
+
+    pub fn contains(&self, row: NodeId, column: NodeId) -> bool {
+        let patch = self.patches.get(&row);
+        let flipped = patch.is_some_and(|patch| patch.flipped.contains(&column));
+        self.base.row(row).binary_search(&column).is_ok() != flipped
+    }
+
+    /// The first non-empty row at or after `from`: a cursor for iterators that own the matrix.
+    pub fn next_row(&self, mut from: NodeId) -> Option<NodeId> {
+        if self.changes == 0 {
+            return self.base.next_row(from);
+        }
+        loop {
+            let patched = self.patches.get_next(&from).map(|(&row, _)| row);
+            let row = patched.into_iter().chain(self.base.next_row(from)).min()?;
+            if self.row_len(row) > 0 {
+                return Some(row);
+            }
+            from = row + 1;
+        }
+    }
+
+    /// The non-empty rows, in order.
+    pub fn rows(&self) -> impl Iterator<Item = NodeId> + Clone {
+        std::iter::successors(self.next_row(0), |&row| self.next_row(row + 1))
+    }
+
+    /// Every `(row, column)`, in order.
+    pub fn entries(&self) -> impl Iterator<Item = (NodeId, NodeId)> + Clone {
+        self.rows()
+            .flat_map(|row| self.row(row).iter().map(move |&column| (row, column)))
+    }
+
+    /// The number of entries.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The number of non-empty rows.
+    pub fn filled_rows(&self) -> usize {
+        self.filled_rows
+    }
+
+    /// Sets or clears an entry, and says whether that changed anything.
+    pub fn set(&mut self, row: NodeId, column: NodeId, present: bool) -> bool {
+        if self.contains(row, column) == present {
+            return false;
+        }
+        let before = self.row_len(row);
+        let after = if present { before + 1 } else { before - 1 };
+        let patch = Arc::make_mut(self.patches.entry(row).or_default());
+        if patch.flipped.remove(&column).is_none() {
+            patch.flipped.insert(column);
+        }
+        patch.len = after;
+        patch.merged = OnceLock::new();
+        self.len = self.len + after - before;
+        self.filled_rows = self.filled_rows + usize::from(after > 0) - usize::from(before > 0);
+        self.changes += 1;
+        if self.changes > 16 + self.base.len() / 32 {
+            let entries: Vec<_> = self.entries().collect();
+            *self = Self::new(entries.iter().copied());
+        }
+        true
+    }
+}
+
+impl Default for Matrix {
+    fn default() -> Self {
+        Self::new(std::iter::empty())
+    }
+}

@@ -1,0 +1,83 @@
+//! The question that `/paths` and `kronpath paths` ask.
+
+use clap::ValueEnum;
+use serde::Deserialize;
+
+/// A grammar or a regex, and what to report of the paths that match it.
+///
+/// It is the JSON body of `POST /paths`. In code, start from [`Self::grammar`] or [`Self::regex`].
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PathRequest {
+    /// Grammar text. Give this or `regex`.
+    pub grammar: Option<String>,
+    /// One right-hand side of grammar text.
+    pub regex: Option<String>,
+    /// The start symbol, if not the first head.
+    pub start: Option<String>,
+    /// The sources, each a full IRI or a prefixed name. `None` means any.
+    pub from: Option<Vec<String>>,
+    /// The targets, likewise.
+    pub to: Option<Vec<String>>,
+    /// A named graph to read instead of the default one.
+    pub graph: Option<String>,
+    /// What to report.
+    pub mode: Mode,
+    /// At most so many rows.
+    pub limit: Option<u64>,
+    /// At most so many edges in a path.
+    pub max_length: Option<u64>,
+    /// How to compute it.
+    pub algorithm: Algorithm,
+    /// Whether to add an account of the machine and the search to the answer.
+    pub explain: bool,
+}
+
+impl PathRequest {
+    /// All pairs that a grammar matches.
+    pub fn grammar(text: impl Into<String>) -> Self {
+        Self {
+            grammar: Some(text.into()),
+            ..Self::default()
+        }
+    }
+
+    /// All pairs that a regex matches.
+    pub fn regex(text: impl Into<String>) -> Self {
+        Self {
+            regex: Some(text.into()),
+            ..Self::default()
+        }
+    }
+}
+
+/// What to report of the matching paths.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Mode {
+    /// Their ends, each pair once.
+    #[default]
+    Pairs,
+    /// The number of pairs.
+    Count,
+    /// One path with the fewest edges for each pair.
+    Shortest,
+    /// Every distinct path, shortest first within a pair.
+    All,
+}
+
+/// How to compute the answer. All give the same pairs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// The implicit Kronecker product, driven by demand. The fast one.
+    #[default]
+    Kronecker,
+    /// The Kronecker product built and closed as the papers write it.
+    KroneckerExplicit,
+    /// Matrix products over the grammar's weak Chomsky normal form.
+    Matrix,
+}
