@@ -1,19 +1,62 @@
 //! A SPARQL server whose property paths may be context-free.
+//!
+//! As a library it is one type, [`Database`]: load files or apply updates, then ask in SPARQL with
+//! `PATH` rules, or with a grammar.
+//!
+//! ```
+//! use kronpath::{Database, PathRequest, QueryResults, QueryResultsFormat};
+//!
+//! let database = Database::new();
+//! database.update(
+//!     "PREFIX : <http://example.org/>
+//!      INSERT DATA { :Wolf :in :Canids . :Canids :in :Carnivores .
+//!                    :Lynx :in :Felids . :Felids :in :Carnivores }",
+//! )?;
+//!
+//! // Up some steps, then down just as many: no regular path can say that.
+//! let answer = database.query(
+//!     "PREFIX : <http://example.org/>
+//!      PATH :sameGeneration = :in / :sameGeneration? / ^:in
+//!      SELECT ?cousin { :Wolf :sameGeneration ?cousin FILTER(?cousin != :Wolf) }",
+//! )?;
+//! let QueryResults::Solutions(mut rows) = answer.into_results() else {
+//!     unreachable!("SELECT gives rows");
+//! };
+//! assert_eq!(rows.next().unwrap()?["cousin"].to_string(), "<http://example.org/Lynx>");
+//!
+//! // The same language as a grammar, written out as CSV.
+//! let mut request = PathRequest::grammar("S -> in S in_r | in in_r");
+//! request.mode = kronpath::Mode::Count;
+//! let mut csv = Vec::new();
+//! database.paths(&request)?.write(QueryResultsFormat::Csv, &mut csv)?;
+//! assert_eq!(csv, b"count\r\n8\r\n");
+//! # Ok::<(), kronpath::Error>(())
+//! ```
 
 mod answer;
 mod budget;
+mod cli;
+mod database;
 mod error;
 mod grammar;
 mod graph;
 mod ingest;
 mod matrix;
 mod paths;
+mod server;
 mod sparql;
 #[cfg(test)]
 mod testing;
 
-pub use answer::Answer;
+pub use answer::{Answer, Format};
 pub use budget::Limits;
+#[doc(hidden)]
+pub use cli::run_command_line;
+pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
 pub use ingest::LoadOptions;
+pub use oxigraph::io::RdfFormat;
+pub use oxigraph::model::{NamedNode, Term};
+pub use oxigraph::sparql::QueryResults;
+pub use oxigraph::sparql::results::QueryResultsFormat;
 pub use paths::{Algorithm, Mode, PathRequest};

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `kronpath` command.
+
+fn main() -> std::process::ExitCode {
+    kronpath::run_command_line()
+}

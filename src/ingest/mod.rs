@@ -104,7 +104,9 @@ pub(crate) fn read_upload(
                 [LABEL, label.trim_end_matches('i'), index].concat(),
             ),
             _ => {
-                return Err(Error::invalid("expected three fields").at(Position { line, column: 1 }));
+                return Err(
+                    Error::invalid("expected three fields").at(Position { line, column: 1 })
+                );
             }
         };
         let iri = NamedNodeRef::new_unchecked;

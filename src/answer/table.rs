@@ -1,0 +1,159 @@
+//! An answer as a table for a terminal.
+
+use std::io::{self, Write};
+
+use oxigraph::model::vocab::xsd;
+use oxigraph::model::{Literal, Term};
+use serde_json::Value;
+use spareval::QueryResults;
+use unicode_width::UnicodeWidthStr;
+
+use super::Answer;
+use super::format::{buffered, finish};
+use crate::error::Result;
+use crate::graph::vocabulary::PREFIXES;
+
+/// The columns fit this many first rows, so that printing starts before the last one is known.
+const MEASURED_ROWS: usize = 1000;
+
+/// A longer cell pushes the rest of its own row aside, rather than widening every row.
+const WIDEST_COLUMN: usize = 72;
+
+const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
+
+type Row = Vec<String>;
+
+impl Answer {
+    pub(crate) fn write_table(self, mut writer: impl Write) -> Result<()> {
+        let tail = buffered(&mut writer, |out| match self.results {
+            QueryResults::Boolean(value) => Ok(writeln!(out, "{value}")?),
+            QueryResults::Solutions(rows) => {
+                let names = rows.variables().iter().map(|name| name.as_str().to_owned());
+                let header = names.collect();
+                let cell = |term: &Option<Term>| term.as_ref().map(cell).unwrap_or_default();
+                let rows = rows.map(|row| Ok(row?.values().iter().map(cell).collect()));
+                write_rows(header, rows, out)
+            }
+            QueryResults::Graph(triples) => {
+                let header = ["subject", "predicate", "object"].map(String::from);
+                let rows = triples.map(|triple| {
+                    let triple = triple?;
+                    let terms = [
+                        triple.subject.into(),
+                        triple.predicate.into(),
+                        triple.object,
+                    ];
+                    Ok(terms.iter().map(cell).collect())
+                });
+                write_rows(header.into(), rows, out)
+            }
+        })?;
+        finish(writer, &tail)
+    }
+}
+
+/// The text with the characters that would steer a terminal spelled out.
+pub(crate) fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if character.is_control() || reorders {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
+
+fn write_rows(
+    header: Row,
+    rows: impl Iterator<Item = Result<Row>>,
+    out: &mut impl Write,
+) -> Result<()> {
+    let mut rows = rows.fuse();
+    let first: Vec<Row> = rows.by_ref().take(MEASURED_ROWS).collect::<Result<_>>()?;
+    let mut widths = vec![0; header.len()];
+    for row in first.iter().chain([&header]) {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.width().min(WIDEST_COLUMN).max(*width);
+        }
+    }
+    let rule: Row = widths.iter().map(|&width| "─".repeat(width)).collect();
+    write_row(&header, &widths, out)?;
+    write_row(&rule, &widths, out)?;
+    let mut count = 0_u64;
+    for row in first.into_iter().map(Ok).chain(rows) {
+        write_row(&row?, &widths, out)?;
+        count += 1;
+    }
+    let noun = if count == 1 { "row" } else { "rows" };
+    Ok(writeln!(out, "({count} {noun})")?)
+}
+
+fn write_row(row: &[String], widths: &[usize], out: &mut impl Write) -> io::Result<()> {
+    let mut gap = 0;
+    for (cell, width) in row.iter().zip(widths) {
+        write!(out, "{:gap$}{cell}", "")?;
+        gap = width.saturating_sub(cell.width()) + 2;
+    }
+    writeln!(out)
+}
+
+fn cell(term: &Term) -> String {
+    printable(&match term {
+        Term::NamedNode(iri) => short_iri(iri.as_str()),
+        Term::Literal(literal) => literal_text(literal),
+        Term::BlankNode(node) => node.to_string(),
+    })
+}
+
+fn short_iri(iri: &str) -> String {
+    let fitting = PREFIXES
+        .iter()
+        .filter_map(|(prefix, namespace)| Some((prefix, iri.strip_prefix(namespace)?)));
+    match fitting.min_by_key(|(_, name)| name.len()) {
+        Some((prefix, name)) => format!("{prefix}:{name}"),
+        None => format!("<{iri}>"),
+    }
+}
+
+fn literal_text(literal: &Literal) -> String {
+    let (value, datatype) = (literal.value(), literal.datatype());
+    if datatype == xsd::STRING || literal.language().is_some() {
+        literal.to_string()
+    } else if [xsd::INTEGER, xsd::DECIMAL, xsd::BOOLEAN].contains(&datatype) {
+        value.to_owned()
+    } else if datatype.as_str() == RDF_JSON
+        && let Some(path) = path_text(value)
+    {
+        path
+    } else {
+        format!("{}^^{}", Literal::from(value), short_iri(datatype.as_str()))
+    }
+}
+
+/// A path as `node:1 -label:a-> node:2 <-label:b- node:3`, if the JSON is one.
+fn path_text(json: &str) -> Option<String> {
+    let path: Value = serde_json::from_str(json).ok()?;
+    let (first, rest) = path["nodes"].as_array()?.split_first()?;
+    let mut text = node_text(first)?;
+    for (step, node) in path["steps"].as_array()?.iter().zip(rest) {
+        let (predicate, node) = (short_iri(step["predicate"].as_str()?), node_text(node)?);
+        text += &if step["inverse"].as_bool()? {
+            format!(" <-{predicate}- {node}")
+        } else {
+            format!(" -{predicate}-> {node}")
+        };
+    }
+    Some(text)
+}
+
+fn node_text(node: &Value) -> Option<String> {
+    let value = node["value"].as_str()?;
+    Some(match node["type"].as_str()? {
+        "uri" => short_iri(value),
+        "bnode" => format!("_:{value}"),
+        _ => Literal::from(value).to_string(),
+    })
+}

@@ -1,0 +1,233 @@
+//! `kronpath query` and `kronpath paths`: load, answer one question, print.
+
+use std::io::{self, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::{ArgGroup, Args};
+use oxigraph::io::RdfFormat;
+use oxigraph::model::NamedNode;
+use oxigraph::sparql::results::QueryResultsFormat;
+use serde_json::json;
+
+use super::files::Files;
+use super::limits::LimitFlags;
+use super::output::{self, Output};
+use crate::answer::{Answer, Format};
+use crate::database::Database;
+use crate::error::{Error, Result};
+use crate::paths::{Algorithm, Mode, PathRequest};
+use crate::{ingest, sparql};
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("text").required(true))]
+pub(super) struct Query {
+    /// The query
+    #[arg(long, value_name = "TEXT", group = "text", allow_hyphen_values = true)]
+    query: Option<String>,
+    /// A file with the query, or - for standard input
+    #[arg(long, value_name = "FILE", group = "text")]
+    query_file: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("text").required(true))]
+pub(super) struct Paths {
+    /// The grammar, such as 'S -> a S b | a b'
+    #[arg(long, value_name = "TEXT", group = "text")]
+    grammar: Option<String>,
+    /// A file with the grammar
+    #[arg(long, value_name = "FILE", group = "text")]
+    grammar_file: Option<PathBuf>,
+    /// One right-hand side, such as 'a b*'
+    #[arg(long, value_name = "TEXT", group = "text")]
+    regex: Option<String>,
+    /// The start symbol [default: the first head]
+    #[arg(long, value_name = "SYMBOL")]
+    start: Option<String>,
+    /// A source, as a full IRI or a prefixed name such as node:17; may be repeated
+    #[arg(long, value_name = "NODE")]
+    from: Option<Vec<String>>,
+    /// A target, likewise
+    #[arg(long, value_name = "NODE")]
+    to: Option<Vec<String>>,
+    /// What to report
+    #[arg(long, value_enum, default_value_t)]
+    mode: Mode,
+    /// At most so many rows
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
+    /// At most so many edges in a path
+    #[arg(long, value_name = "N")]
+    max_length: Option<u64>,
+    /// How to compute the answer
+    #[arg(long, value_enum, default_value_t)]
+    algorithm: Algorithm,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+struct Common {
+    /// json, xml, csv, tsv or table; for a graph also ttl, nt, rdf or jsonld
+    /// [default: a table on a terminal, else json, or ttl for a graph]
+    #[arg(long, value_name = "FORMAT", value_parser = ResultsFormat::parse)]
+    results_format: Option<ResultsFormat>,
+    /// A store on disk to read; files are added to it for this command only
+    #[arg(long, value_name = "DIR")]
+    location: Option<PathBuf>,
+    /// Take the union of all graphs as the default graph
+    #[arg(long)]
+    union_default_graph: bool,
+    /// Report the machine, the search and the time by phase
+    #[arg(long)]
+    explain: bool,
+    /// End standard error with a JSON line of load_ms and engine_ms
+    #[arg(long)]
+    stats: bool,
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+impl Query {
+    pub fn run(self) -> Result<()> {
+        let text = match &self.query_file {
+            Some(path) => read_text(path).map_err(|error| error.in_file(path.display()))?,
+            None => self.query.unwrap_or_default(),
+        };
+        let options = sparql::Options {
+            base_iri: self.common.files.base.clone().map(NamedNode::into_string),
+            explain: self.common.explain,
+            ..sparql::Options::default()
+        };
+        self.common.run(self.query_file.as_deref(), |database| {
+            database.query_with(&text, options, &database.budget())
+        })
+    }
+}
+
+impl Paths {
+    pub fn run(self) -> Result<()> {
+        let files = &self.common.files;
+        let request = PathRequest {
+            grammar: match &self.grammar_file {
+                Some(path) => Some(ingest::read_grammar_file(path, &files.paths)?),
+                None => self.grammar,
+            },
+            regex: self.regex,
+            start: self.start,
+            from: self.from,
+            to: self.to,
+            graph: files.graph.clone().map(NamedNode::into_string),
+            mode: self.mode,
+            limit: self.limit,
+            max_length: self.max_length,
+            algorithm: self.algorithm,
+            explain: self.common.explain,
+        };
+        let source = self.grammar_file.as_deref();
+        self.common.run(source, |database| database.paths(&request))
+    }
+}
+
+impl Common {
+    /// `source` is the file that the question came from, to name in a syntax error.
+    fn run(
+        &self,
+        source: Option<&Path>,
+        ask: impl FnOnce(&Database) -> Result<Answer>,
+    ) -> Result<()> {
+        let limits = self.limits.apply()?;
+        let started = Instant::now();
+        let database = match &self.location {
+            Some(directory) => Database::open_read_only(directory)?.without_storage(),
+            None => Database::new(),
+        };
+        let database = database
+            .with_limits(limits)
+            .with_union_default_graph(self.union_default_graph);
+        self.files.load_into(&database)?;
+        let load_time = started.elapsed();
+
+        let answer = ask(&database).map_err(|error| match source {
+            Some(path) if error.line().is_some() => error.in_file(path.display()),
+            _ => error,
+        })?;
+        let report = answer.report.clone();
+        output::warn(answer.warnings());
+        let format = self.format_of(&answer);
+        match format {
+            Some(format) => answer.write(format, Output::new())?,
+            None => answer.write_table(Output::new())?,
+        }
+        if self.explain && format != Some(Format::JSON) {
+            output::tell(&format!("{:#}", report.explain()));
+        }
+        if self.stats {
+            let stats = json!({
+                "load_ms": milliseconds(load_time),
+                "engine_ms": milliseconds(report.engine_time()),
+            });
+            output::tell(&stats.to_string());
+        }
+        Ok(())
+    }
+
+    /// `None` is a table.
+    fn format_of(&self, answer: &Answer) -> Option<Format> {
+        let default = || {
+            if io::stdout().is_terminal() {
+                return ResultsFormat::Table;
+            }
+            ResultsFormat::Standard {
+                rows: Format::JSON,
+                graph: RdfFormat::Turtle.into(),
+            }
+        };
+        match self.results_format.unwrap_or_else(default) {
+            ResultsFormat::Table => None,
+            ResultsFormat::Standard { graph, .. } if answer.is_graph() => Some(graph),
+            ResultsFormat::Standard { rows, .. } => Some(rows),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum ResultsFormat {
+    Table,
+    /// `json` and `xml` name one format for rows and another for a graph.
+    Standard {
+        rows: Format,
+        graph: Format,
+    },
+}
+
+impl ResultsFormat {
+    fn parse(name: &str) -> Result<Self, &'static str> {
+        if name == "table" {
+            return Ok(Self::Table);
+        }
+        let rows = QueryResultsFormat::from_extension(name).map(Format::from);
+        let graph = RdfFormat::from_extension(name).map(Format::from);
+        let both = rows.or(graph).zip(graph.or(rows));
+        both.map(|(rows, graph)| Self::Standard { rows, graph })
+            .ok_or("expected json, xml, csv, tsv or table, or for a graph ttl, nt, rdf or jsonld")
+    }
+}
+
+fn read_text(path: &Path) -> Result<String, Error> {
+    if path != Path::new("-") {
+        return ingest::decode_text(&std::fs::read(path)?);
+    }
+    let mut bytes = Vec::new();
+    io::stdin().read_to_end(&mut bytes)?;
+    ingest::decode_text(&bytes)
+}
+
+fn milliseconds(time: Duration) -> f64 {
+    time.as_micros() as f64 / 1000.0
+}

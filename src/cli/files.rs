@@ -1,0 +1,78 @@
+//! The data files of a command, and how to read them.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+use oxigraph::model::NamedNode;
+
+use super::output;
+use crate::database::Database;
+use crate::error::Result;
+use crate::ingest::{self, LoadOptions};
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading files")]
+pub(super) struct Files {
+    /// RDF files, edge lists, archives or directories of .mtx files; any may be gzipped
+    #[arg(id = "files", value_name = "FILE", help_heading = None::<&str>)]
+    pub paths: Vec<PathBuf>,
+    /// The files' format as an extension or media type, if name and content should not decide
+    #[arg(long, value_parser = known_format)]
+    format: Option<String>,
+    /// What relative IRIs are resolved against [default: the file's location]
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub base: Option<NamedNode>,
+    /// The named graph to load into, instead of the default one
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub graph: Option<NamedNode>,
+    /// Refuse invalid IRIs instead of warning of them
+    #[arg(long)]
+    pub strict: bool,
+}
+
+impl Files {
+    /// Loads all of them or none, with a progress bar if standard error is a terminal.
+    pub fn load_into(&self, database: &Database) -> Result<()> {
+        if self.paths.is_empty() {
+            return Ok(());
+        }
+        let bar = ProgressBar::new(self.paths.iter().map(|path| stored_bytes(path)).sum());
+        let style = ProgressStyle::with_template("loading {wide_bar} {bytes}/{total_bytes} {eta}");
+        bar.set_style(style.expect("the template is well-formed"));
+        let loaded = database.load_all(&self.paths, &self.options(), &|bytes| bar.inc(bytes));
+        bar.finish_and_clear();
+        output::warn(&loaded?);
+        Ok(())
+    }
+
+    fn options(&self) -> LoadOptions {
+        LoadOptions {
+            format: self.format.clone(),
+            base: self.base.clone().map(NamedNode::into_string),
+            graph: self.graph.clone(),
+            strict: self.strict,
+        }
+    }
+}
+
+/// The size of a file or of all that is in a directory. Reading will report what is wrong.
+fn stored_bytes(path: &Path) -> u64 {
+    match path.read_dir() {
+        Ok(entries) => entries
+            .flatten()
+            .filter(|entry| !(entry.path().is_symlink() && entry.path().is_dir()))
+            .map(|entry| stored_bytes(&entry.path()))
+            .sum(),
+        Err(_) => path.metadata().map_or(0, |file| file.len()),
+    }
+}
+
+fn known_format(name: &str) -> Result<String, &'static str> {
+    let known = ingest::knows_format(name).then(|| name.to_owned());
+    known.ok_or("expected an extension such as ttl, nt, nq, trig, rdf, jsonld, csv, txt or g")
+}
+
+pub(super) fn iri(text: &str) -> Result<NamedNode, String> {
+    NamedNode::new(text).map_err(|error| format!("not an absolute IRI: {error}"))
+}

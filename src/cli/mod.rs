@@ -1,0 +1,72 @@
+//! The command line: arguments in, output and an exit status out.
+
+mod ask;
+mod files;
+mod limits;
+mod output;
+mod serve;
+mod store;
+
+use std::process::ExitCode;
+use std::thread;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::{ErrorKind, Result};
+use crate::sparql::STACK_BYTES;
+
+/// A SPARQL server whose property paths may be context-free.
+#[derive(Parser)]
+#[command(name = "kronpath", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serve SPARQL, grammars and the console over HTTP
+    Serve(serve::Serve),
+    /// Answer one SPARQL query, which may have PATH rules
+    Query(ask::Query),
+    /// Find the pairs or paths that a grammar or regex matches
+    Paths(ask::Paths),
+    /// Add files to a store on disk
+    Load(store::Load),
+    /// Print a store on disk
+    Dump(store::Dump),
+    /// Copy a store on disk to a new directory
+    Backup(store::Backup),
+}
+
+impl Command {
+    fn run(self) -> Result<()> {
+        match self {
+            Self::Serve(command) => command.run(),
+            Self::Query(command) => command.run(),
+            Self::Paths(command) => command.run(),
+            Self::Load(command) => command.run(),
+            Self::Dump(command) => command.run(),
+            Self::Backup(command) => command.run(),
+        }
+    }
+}
+
+/// The whole of the binary. It is not part of the library's interface.
+pub fn run_command_line() -> ExitCode {
+    let Arguments { command } = Arguments::parse();
+    let worker = thread::Builder::new().stack_size(STACK_BYTES);
+    let outcome = match worker.spawn(|| command.run()).map(|worker| worker.join()) {
+        Ok(Ok(outcome)) => outcome,
+        Ok(Err(_panic_already_reported)) => return ExitCode::FAILURE,
+        Err(error) => Err(error.into()),
+    };
+    match outcome {
+        // Cancelled means that the reader has seen enough, as `head` does.
+        Err(error) if error.kind() != ErrorKind::Cancelled => {
+            output::tell(&format!("error: {error}"));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}

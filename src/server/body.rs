@@ -1,0 +1,86 @@
+//! Request bodies, within the limits on size and on silence.
+
+use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
+use axum::http::header::CONTENT_TYPE;
+use axum::http::{HeaderMap, StatusCode};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use mime::Mime;
+
+use super::Config;
+use super::problem::{Outcome, Problem};
+
+pub(super) fn content_type(headers: &HeaderMap) -> Outcome<Option<Mime>> {
+    let Some(value) = headers.get(CONTENT_TYPE).filter(|value| !value.is_empty()) else {
+        return Ok(None);
+    };
+    let text = String::from_utf8_lossy(value.as_bytes());
+    let malformed = |_| Problem::unsupported_type(format!("{text} is not a media type"));
+    text.parse().map(Some).map_err(malformed)
+}
+
+/// The whole body of a query, an update or a request for paths.
+pub(super) async fn read(body: Body, config: &Config) -> Outcome<Vec<u8>> {
+    let limit = Limit {
+        bytes: config.max_query_bytes,
+        flag: "--max-query-mb",
+    };
+    let append = |mut bytes: Vec<u8>, chunk: Bytes| async move {
+        bytes.extend_from_slice(&chunk);
+        Ok(bytes)
+    };
+    let chunks = limit.chunks(body, config)?;
+    chunks.try_fold(Vec::new(), append).await
+}
+
+/// The body of an upload, piece by piece.
+pub(super) fn upload(
+    body: Body,
+    config: &Config,
+) -> Outcome<impl Stream<Item = Outcome<Bytes>> + use<>> {
+    let limit = Limit {
+        bytes: config.max_upload_bytes,
+        flag: "--max-upload-mb",
+    };
+    limit.chunks(body, config)
+}
+
+#[derive(Clone, Copy)]
+struct Limit {
+    bytes: usize,
+    flag: &'static str,
+}
+
+impl Limit {
+    fn chunks(
+        self,
+        body: Body,
+        config: &Config,
+    ) -> Outcome<impl Stream<Item = Outcome<Bytes>> + use<>> {
+        self.check(body.size_hint().lower())?;
+        let patience = config.stall_timeout.unwrap_or(std::time::Duration::MAX);
+        let next = move |(mut chunks, before): (BodyDataStream, u64)| async move {
+            let Ok(chunk) = tokio::time::timeout(patience, chunks.next()).await else {
+                let waited = patience.as_secs_f64();
+                let detail = format!("the body stalled for {waited} s (--stall-timeout-s)");
+                return Err(Problem::new(StatusCode::REQUEST_TIMEOUT, detail));
+            };
+            let broken = |error| Problem::bad_request(format!("the body is broken: {error}"));
+            let Some(chunk) = chunk.transpose().map_err(broken)? else {
+                return Ok(None);
+            };
+            let total = before + chunk.len() as u64;
+            self.check(total)?;
+            Ok(Some((chunk, (chunks, total))))
+        };
+        Ok(stream::try_unfold((body.into_data_stream(), 0), next))
+    }
+
+    fn check(self, bytes: u64) -> Outcome<()> {
+        if bytes <= self.bytes as u64 {
+            return Ok(());
+        }
+        let (megabytes, flag) = (self.bytes >> 20, self.flag);
+        let detail = format!("the body is over the limit of {megabytes} MB ({flag})");
+        Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail))
+    }
+}

@@ -1,0 +1,194 @@
+//! The SPARQL 1.1 Graph Store Protocol: `/store`.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Body;
+use axum::http::header::LOCATION;
+use axum::http::request::Parts;
+use axum::http::{Method, StatusCode};
+use axum::response::IntoResponse;
+use axum::routing::{MethodRouter, get};
+use oxigraph::model::{BlankNode, GraphName, NamedNode, QuadRef, TripleRef};
+use serde_json::json;
+
+use super::negotiation::{Accept, DATASET, GRAPH};
+use super::parameters::{Parameters, own_iri};
+use super::problem::{Outcome, Problem};
+use super::upload::Upload;
+use super::{Server, State};
+use crate::answer::write_quads;
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::graph::{Snapshot, Transaction};
+use crate::ingest::{self, LoadOptions};
+
+pub(super) fn methods() -> MethodRouter<Arc<Server>> {
+    get(fetch).put(load).post(load).delete(delete)
+}
+
+/// What a request is about: one graph, or with `None` the whole dataset.
+struct Target(Option<GraphName>);
+
+impl Target {
+    /// Takes the last of the parameters. Any other is refused, as a mistyped `graph` would
+    /// otherwise turn a PUT or DELETE on the whole dataset.
+    fn of(request: &Parts, mut parameters: Parameters) -> Outcome<Self> {
+        let direct = (request.uri.path() != "/store").then(|| own_iri(request));
+        let named = [direct.transpose()?, parameters.iri("graph")?];
+        let mut graphs: Vec<_> = named.into_iter().flatten().map(GraphName::from).collect();
+        graphs.extend(parameters.one("default")?.map(|_| GraphName::DefaultGraph));
+        if let Some(unknown) = parameters.names().next() {
+            return Err(Problem::bad_request(format!(
+                "`{unknown}` is no parameter of this request; name a graph by `graph=IRI` or `default`"
+            )));
+        }
+        if graphs.len() > 1 {
+            return Err(Problem::bad_request(
+                "the request names more than one graph",
+            ));
+        }
+        Ok(Self(graphs.pop()))
+    }
+
+    fn require_in(&self, snapshot: &Snapshot) -> Outcome<()> {
+        match &self.0 {
+            Some(graph) if snapshot.graph(graph.as_ref()).is_none() => Err(Problem::new(
+                StatusCode::NOT_FOUND,
+                format!("there is no graph {graph}"),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn iri(&self) -> Option<&NamedNode> {
+        match &self.0 {
+            Some(GraphName::NamedNode(iri)) => Some(iri),
+            _ => None,
+        }
+    }
+
+    fn drop_in(&self, transaction: &mut Transaction) {
+        let graphs = self.0.clone().map_or_else(
+            || {
+                let snapshot = transaction.snapshot();
+                snapshot
+                    .graphs()
+                    .map(|(id, _)| snapshot.graph_name(id))
+                    .collect()
+            },
+            |graph| vec![graph],
+        );
+        for graph in graphs {
+            transaction.drop_graph(graph.as_ref());
+        }
+    }
+
+    /// Adds an upload, and returns the number of triples read and the warnings.
+    fn fill(
+        &self,
+        transaction: &mut Transaction,
+        upload: Upload,
+        options: &LoadOptions,
+        budget: &Budget,
+    ) -> Result<(u64, Vec<String>)> {
+        if let Some(iri) = self.iri() {
+            transaction.create(iri.into());
+        }
+        let (mut triples, mut stray) = (0, None);
+        let warnings = upload.read(options, budget, &mut |quad: QuadRef<'_>| {
+            triples += 1;
+            let graph = self.0.as_ref().map_or(quad.graph_name, GraphName::as_ref);
+            if quad.graph_name != graph && !quad.graph_name.is_default_graph() {
+                stray.get_or_insert_with(|| quad.graph_name.to_string());
+            }
+            transaction.insert(TripleRef::from(quad).in_graph(graph));
+        })?;
+        if let Some(graph) = stray {
+            return Err(Error::invalid(format!(
+                "the data names its own graph {graph}; send it to /store, with no graph named"
+            )));
+        }
+        budget.check()?;
+        Ok((triples, warnings))
+    }
+}
+
+async fn fetch(server: State, request: Parts) -> Outcome {
+    let target = Target::of(&request, Parameters::of(&request)?)?;
+    target.require_in(&server.database.snapshot())?;
+    let offers = if target.0.is_some() { GRAPH } else { DATASET };
+    let (format, content_type) = Accept::of(&request.headers).choose(offers)?;
+    let fetched = server.stream(server.untimed_budget(), move |database, _, reply| {
+        reply.set_content_type(&content_type);
+        let quads = database
+            .storage()?
+            .quads(target.0.as_ref().map(GraphName::as_ref))?;
+        Ok(write_quads(quads, format, reply)?)
+    });
+    fetched.await
+}
+
+async fn delete(server: State, request: Parts) -> Outcome<StatusCode> {
+    server.config.writes.authorize(&request.headers)?;
+    let target = Target::of(&request, Parameters::of(&request)?)?;
+    let deleted = server.write(server.untimed_budget(), move |database, _| {
+        target.require_in(&database.snapshot())?;
+        database.write(|transaction| {
+            target.drop_in(transaction);
+            Ok(())
+        })?;
+        Ok(StatusCode::NO_CONTENT)
+    });
+    deleted.await
+}
+
+/// PUT replaces and POST adds.
+async fn load(server: State, request: Parts, body: Body) -> Outcome {
+    server.config.writes.authorize(&request.headers)?;
+    let mut parameters = Parameters::of(&request)?;
+    let mut options = load_options(&mut parameters, server.config.strict)?;
+    let mut target = Target::of(&request, parameters)?;
+    let upload = Upload::receive(&request.headers, body, &server.config).await?;
+
+    let (address, replace) = (own_iri(&request)?, request.method == Method::PUT);
+    let mut location = None;
+    if target.0.is_none() && !replace && upload.is_one_graph() {
+        let fresh = format!("{}/{}", address.as_str(), BlankNode::default().as_str());
+        target.0 = Some(NamedNode::new_unchecked(&fresh).into());
+        location = Some([(LOCATION, fresh)]);
+    }
+    let graph = target.iri().map(|iri| iri.as_str().to_owned());
+    options.base = (options.base.or(graph.clone())).or(Some(address.into_string()));
+
+    let loaded = server.write(server.untimed_budget(), move |database, budget| {
+        let status = match target.require_in(&database.snapshot()) {
+            Ok(()) => StatusCode::OK,
+            Err(_) => StatusCode::CREATED,
+        };
+        let (triples, warnings) = database.write(|transaction| {
+            if replace {
+                target.drop_in(transaction);
+            }
+            target.fill(transaction, upload, &options, budget)
+        })?;
+        let report = json!({ "triples": triples, "graph": graph, "warnings": warnings });
+        Ok((status, location, Json(report)).into_response())
+    });
+    loaded.await
+}
+
+fn load_options(parameters: &mut Parameters, strict: bool) -> Outcome<LoadOptions> {
+    let format = parameters.one("format")?;
+    if let Some(unknown) = format.as_ref().filter(|name| !ingest::knows_format(name)) {
+        return Err(Problem::bad_request(format!(
+            "`{unknown}` is no known format"
+        )));
+    }
+    Ok(LoadOptions {
+        format,
+        base: parameters.iri("base")?.map(NamedNode::into_string),
+        graph: None,
+        strict: parameters.switch("strict")? || strict,
+    })
+}

@@ -1,0 +1,131 @@
+//! The database over HTTP.
+//!
+//! A request passes `monitor` (logs and metrics) and `access` (who may ask), and is read by the
+//! module of its route. Whatever touches the database runs as one of the `jobs`, off tokio's
+//! threads, and its answer streams back through `reply`.
+
+mod access;
+mod body;
+mod connections;
+mod console;
+mod description;
+mod graph_store;
+mod jobs;
+mod monitor;
+mod negotiation;
+mod parameters;
+mod paths;
+mod problem;
+mod protocol;
+mod reply;
+mod stats;
+mod upload;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub(crate) use access::Writes;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::{get, post};
+use axum::{Json, Router, middleware};
+use serde_json::json;
+use tokio::net::TcpListener;
+use tower_http::decompression::RequestDecompressionLayer;
+
+use self::jobs::Jobs;
+use self::monitor::Metrics;
+use crate::database::Database;
+use crate::error::{Error, ErrorKind, Result};
+use crate::sparql::STACK_BYTES;
+
+const OPENAPI: &str = include_str!("openapi.json");
+
+pub(crate) struct Config {
+    pub address: SocketAddr,
+    pub writes: Writes,
+    pub cors: bool,
+    /// Names besides `localhost` that a server on loopback answers to.
+    pub allowed_hosts: Vec<String>,
+    /// Whether an invalid IRI in an upload is an error.
+    pub strict: bool,
+    pub max_queries: usize,
+    pub max_query_bytes: usize,
+    pub max_upload_bytes: usize,
+    /// How long a client may go without sending or reading.
+    pub stall_timeout: Option<Duration>,
+}
+
+/// What all requests share.
+struct Server {
+    database: Database,
+    config: Config,
+    jobs: Jobs,
+    metrics: Metrics,
+}
+
+type State = axum::extract::State<Arc<Server>>;
+
+/// Serves until SIGTERM or Ctrl-C. `ready` is told the address once it takes connections.
+pub(crate) fn serve(
+    database: Database,
+    config: Config,
+    ready: impl FnOnce(SocketAddr),
+) -> Result<()> {
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .thread_stack_size(STACK_BYTES)
+        // Queries must leave threads for the writer, for uploads and for /stats.
+        .max_blocking_threads(config.max_queries.saturating_add(64).min(1 << 16))
+        .build()?;
+    let server = Arc::new(Server {
+        jobs: Jobs::new(config.max_queries),
+        metrics: Metrics::new(),
+        database,
+        config,
+    });
+    runtime.block_on(async {
+        let address = server.config.address;
+        let listener = TcpListener::bind(address).await.map_err(|error| {
+            let message = format!("cannot listen on {address} (--bind): {error}");
+            Error::new(ErrorKind::Io, message)
+        })?;
+        let stop = connections::stop_signal()?;
+        ready(listener.local_addr()?);
+        connections::accept_until(stop, listener, router(&server), &server).await;
+        Ok::<_, Error>(())
+    })?;
+    runtime.shutdown_background();
+    server.database.storage()?.flush()
+}
+
+fn router(server: &Arc<Server>) -> Router {
+    let openapi = ([(CONTENT_TYPE, "application/json")], OPENAPI);
+    let mut router = Router::new()
+        .route("/query", get(protocol::query).post(protocol::query))
+        .route("/update", post(protocol::update))
+        .route("/sparql", get(protocol::either).post(protocol::either))
+        .route("/paths", post(paths::answer))
+        .route("/store", graph_store::methods())
+        .route("/store/{*name}", graph_store::methods())
+        .route("/health", get(Json(json!({ "status": "ok" }))))
+        .route("/stats", get(stats::report))
+        .route("/metrics", get(monitor::metrics))
+        .route("/openapi.json", get(openapi))
+        .merge(console::routes())
+        .layer(RequestDecompressionLayer::new())
+        .layer(middleware::from_fn(problem::explain_bare_refusals))
+        .layer(middleware::from_fn_with_state(
+            server.clone(),
+            access::check_host,
+        ));
+    if server.config.cors {
+        router = router.layer(access::cors());
+    }
+    router
+        .layer(middleware::from_fn_with_state(
+            server.clone(),
+            monitor::observe,
+        ))
+        .with_state(server.clone())
+}

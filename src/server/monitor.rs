@@ -1,0 +1,134 @@
+//! A log line and metrics for each request, and `GET /metrics`.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::body::Body;
+use axum::extract::{MatchedPath, Request};
+use axum::http::header::CONTENT_TYPE;
+use axum::http::{Method, Uri};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use http_body_util::BodyExt;
+use prometheus::core::Collector;
+use prometheus::{
+    HistogramVec, IntCounterVec, IntGauge, Registry, TEXT_FORMAT, TextEncoder, histogram_opts, opts,
+};
+
+use super::problem::{Outcome, Problem};
+use super::{Server, State};
+
+/// The status recorded, as nginx does, when the client hangs up before it gets one.
+const HUNG_UP: u16 = 499;
+
+const DURATION_BUCKETS: [f64; 9] = [0.001, 0.005, 0.025, 0.1, 0.5, 2.0, 10.0, 30.0, 60.0];
+
+pub(super) struct Metrics {
+    registry: Registry,
+    requests: IntCounterVec,
+    durations: HistogramVec,
+    running_queries: IntGauge,
+    triples: IntGauge,
+}
+
+impl Metrics {
+    pub fn new() -> Self {
+        let registry = Registry::new();
+        let requests = opts!("kronpath_requests_total", "Requests that have ended.");
+        let durations = histogram_opts!(
+            "kronpath_request_duration_seconds",
+            "Time from a request's head to its response's last byte.",
+            DURATION_BUCKETS.into()
+        );
+        let gauge = |name, help| register(&registry, IntGauge::new(name, help));
+        Self {
+            requests: register(
+                &registry,
+                IntCounterVec::new(requests, &["route", "status"]),
+            ),
+            durations: register(&registry, HistogramVec::new(durations, &["route"])),
+            running_queries: gauge("kronpath_running_queries", "Queries that hold a slot."),
+            triples: gauge("kronpath_triples", "Triples in all graphs."),
+            registry,
+        }
+    }
+}
+
+fn register<M: Collector + Clone + 'static>(
+    registry: &Registry,
+    metric: prometheus::Result<M>,
+) -> M {
+    metric
+        .and_then(|metric| registry.register(Box::new(metric.clone())).map(|()| metric))
+        .expect("the metrics have valid and distinct names")
+}
+
+pub(super) async fn metrics(server: State) -> Outcome {
+    let metrics = &server.metrics;
+    (metrics.running_queries).set(server.jobs.running_queries() as i64);
+    metrics.triples.set(server.database.triple_count() as i64);
+    let text = TextEncoder::new().encode_to_string(&metrics.registry.gather());
+    Ok((
+        [(CONTENT_TYPE, TEXT_FORMAT)],
+        text.map_err(Problem::crashed)?,
+    )
+        .into_response())
+}
+
+pub(super) async fn observe(server: State, request: Request, next: Next) -> Response {
+    let mut record = Record {
+        server: server.0,
+        started: Instant::now(),
+        method: request.method().clone(),
+        uri: request.uri().clone(),
+        route: request.extensions().get().cloned(),
+        status: HUNG_UP,
+        problem: None,
+    };
+    let mut response = next.run(request).await;
+    record.status = response.status().as_u16();
+    record.problem = response.extensions_mut().remove();
+    // The body owns the record, so that a streamed answer is timed to its end.
+    response.map(|body| {
+        Body::new(body.map_err(move |error| {
+            let _owned = &record;
+            error
+        }))
+    })
+}
+
+/// One request, reported when it is dropped, however it ended.
+struct Record {
+    server: Arc<Server>,
+    started: Instant,
+    method: Method,
+    uri: Uri,
+    route: Option<MatchedPath>,
+    status: u16,
+    problem: Option<Problem>,
+}
+
+impl Drop for Record {
+    fn drop(&mut self) {
+        let time = self.started.elapsed();
+        let route = self.route.as_ref().map_or("other", MatchedPath::as_str);
+        let Metrics {
+            requests,
+            durations,
+            ..
+        } = &self.server.metrics;
+        requests
+            .with_label_values(&[route, &self.status.to_string()])
+            .inc();
+        durations
+            .with_label_values(&[route])
+            .observe(time.as_secs_f64());
+        tracing::info!(
+            method = %self.method,
+            path = self.uri.path(),
+            status = self.status,
+            ms = time.as_micros() as f64 / 1000.0,
+            problem = self.problem.as_ref().map(Problem::to_string),
+        );
+    }
+}

@@ -1,0 +1,102 @@
+//! The parameters of a query string or a form, and the address that a request was sent to.
+
+use axum::http::request::Parts;
+use oxigraph::model::NamedNode;
+use percent_encoding::percent_decode;
+
+use super::access;
+use super::problem::{Outcome, Problem};
+use crate::ingest;
+
+/// Names and values, in order and with repeats.
+#[derive(Default)]
+pub(super) struct Parameters(Vec<(String, String)>);
+
+impl Parameters {
+    pub fn of(request: &Parts) -> Outcome<Self> {
+        let mut parameters = Self::default();
+        parameters.add(request.uri.query().unwrap_or_default().as_bytes())?;
+        Ok(parameters)
+    }
+
+    /// Unlike the usual decoders, this refuses bytes that are not text rather than replacing them.
+    pub fn add(&mut self, encoded: &[u8]) -> Outcome<()> {
+        for pair in encoded.split(|&byte| byte == b'&') {
+            let mut halves = pair.splitn(2, |&byte| byte == b'=').map(decode);
+            let mut next = || halves.next().transpose().map(Option::unwrap_or_default);
+            let (name, value) = (next()?, next()?);
+            if !name.is_empty() {
+                self.0.push((name, value));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn push(&mut self, name: &str, value: String) {
+        self.0.push((name.to_owned(), value));
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// Takes out a parameter that may be given once.
+    pub fn one(&mut self, name: &str) -> Outcome<Option<String>> {
+        let mut values = self.all(name);
+        if values.len() > 1 {
+            return Err(Problem::bad_request(format!(
+                "`{name}` is given more than once"
+            )));
+        }
+        Ok(values.pop())
+    }
+
+    /// Takes out a switch, which is on when given with no value.
+    pub fn switch(&mut self, name: &str) -> Outcome<bool> {
+        match self.one(name)?.as_deref() {
+            Some("" | "true" | "1") => Ok(true),
+            None | Some("false" | "0") => Ok(false),
+            Some(other) => Err(Problem::bad_request(format!(
+                "`{name}` is true or false, not `{other}`"
+            ))),
+        }
+    }
+
+    pub fn iri(&mut self, name: &str) -> Outcome<Option<NamedNode>> {
+        self.one(name)?.map(|text| iri(name, &text)).transpose()
+    }
+
+    /// Takes out a list of IRIs, less the empty fields that HTML forms send.
+    pub fn iris(&mut self, name: &str) -> Outcome<Vec<NamedNode>> {
+        let values = self.all(name).into_iter().filter(|text| !text.is_empty());
+        values.map(|text| iri(name, &text)).collect()
+    }
+
+    fn all(&mut self, name: &str) -> Vec<String> {
+        let named = self.0.extract_if(.., |(key, _)| key == name);
+        named.map(|(_, value)| value).collect()
+    }
+}
+
+/// The address of a request as the client wrote it, less the query string.
+pub(super) fn own_iri(request: &Parts) -> Outcome<NamedNode> {
+    let host = access::host(&request.headers);
+    let host = host.as_ref().map_or("localhost", |host| host.as_str());
+    iri(
+        "the address",
+        &format!("http://{host}{}", request.uri.path()),
+    )
+}
+
+fn iri(name: &str, text: &str) -> Outcome<NamedNode> {
+    NamedNode::new(text).map_err(|error| {
+        Problem::bad_request(format!("{name}: `{text}` is not an absolute IRI: {error}"))
+    })
+}
+
+fn decode(encoded: &[u8]) -> Outcome<String> {
+    let spaced = |&byte: &u8| if byte == b'+' { b' ' } else { byte };
+    let encoded: Vec<u8> = encoded.iter().map(spaced).collect();
+    let bytes: Vec<u8> = percent_decode(&encoded).collect();
+    Ok(ingest::decode_text(&bytes)?)
+}

@@ -1,0 +1,50 @@
+//! `POST /paths`: a grammar or regex in, bindings out.
+
+use axum::body::Body;
+use axum::http::HeaderMap;
+
+use super::negotiation::Accept;
+use super::problem::{Outcome, Problem};
+use super::{State, body};
+use crate::error::{Error, Position, Result};
+use crate::ingest;
+use crate::paths::PathRequest;
+
+pub(super) async fn answer(server: State, headers: HeaderMap, body: Body) -> Outcome {
+    // `curl -d` calls everything a form.
+    if let Some(given) = body::content_type(&headers)?
+        && !["application/json", "application/x-www-form-urlencoded"].contains(&given.essence_str())
+    {
+        return Err(Problem::unsupported_type(format!(
+            "Content-Type must be application/json, not {given}"
+        )));
+    }
+    let bytes = body::read(body, &server.config).await?;
+    let accept = Accept::of(&headers);
+    let answered = server.stream(server.database.budget(), move |database, budget, reply| {
+        reply.answer(database.paths_with(&parse(&bytes)?, budget)?, &accept)
+    });
+    answered.await
+}
+
+fn parse(bytes: &[u8]) -> Result<PathRequest> {
+    let text = ingest::decode_text(bytes)?;
+    // serde would also take an array, as the fields in order.
+    if !text.trim_start().starts_with('{') {
+        return Err(Error::invalid(
+            r#"the body must be a JSON object, such as {"grammar": "S -> a S b | a b"}"#,
+        ));
+    }
+    serde_json::from_str(&text).map_err(|error| {
+        let message = error.to_string();
+        let cause = message
+            .rsplit_once(" at line ")
+            .map_or(&*message, |(cause, _)| cause);
+        // serde counts columns in bytes.
+        let lines_before = text
+            .split_inclusive('\n')
+            .take(error.line().saturating_sub(1));
+        let offset = lines_before.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+        Error::invalid(format!("in the JSON body: {cause}")).at(Position::in_text(&text, offset))
+    })
+}

@@ -1,0 +1,137 @@
+//! The SPARQL 1.1 Protocol: `/query`, `/update` and `/sparql`.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::http::request::Parts;
+use axum::http::{Method, StatusCode};
+use axum::response::IntoResponse;
+
+use super::jobs::off_thread;
+use super::negotiation::Accept;
+use super::parameters::{Parameters, own_iri};
+use super::problem::{Outcome, Problem};
+use super::{Server, State, body, description};
+use crate::{ingest, sparql};
+
+/// What a route takes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Endpoint {
+    Query,
+    Update,
+    Both,
+}
+
+pub(super) async fn query(server: State, request: Parts, body: Body) -> Outcome {
+    handle(&server, Endpoint::Query, request, body).await
+}
+
+pub(super) async fn update(server: State, request: Parts, body: Body) -> Outcome {
+    // Spares reading the body of a request that is refused anyway.
+    server.config.writes.authorize(&request.headers)?;
+    handle(&server, Endpoint::Update, request, body).await
+}
+
+pub(super) async fn either(server: State, request: Parts, body: Body) -> Outcome {
+    handle(&server, Endpoint::Both, request, body).await
+}
+
+async fn handle(server: &Arc<Server>, endpoint: Endpoint, request: Parts, body: Body) -> Outcome {
+    let mut parameters = Parameters::of(&request)?;
+    let posted = request.method == Method::POST;
+    if posted {
+        let parameter = parameter_in_body(&request)?;
+        let bytes = body::read(body, &server.config).await?;
+        parameters = off_thread(move || {
+            match parameter {
+                Some(name) => parameters.push(name, ingest::decode_text(&bytes)?),
+                None => parameters.add(&bytes)?,
+            }
+            Ok(parameters)
+        })
+        .await?;
+    }
+    let refusal = match (parameters.one("query")?, parameters.one("update")?) {
+        (Some(text), None) if endpoint != Endpoint::Update => {
+            return run_query(server, text, &request, parameters).await;
+        }
+        (None, Some(text)) if endpoint != Endpoint::Query && posted => {
+            return run_update(server, text, &request, parameters).await;
+        }
+        (None, None) if !posted => return description::respond(server, endpoint, &request),
+        (Some(_), None) => "send a query to /query or /sparql",
+        (None, Some(_)) => "send an update by POST to /update or /sparql",
+        (Some(_), Some(_)) => "give `query` or `update`, not both",
+        (None, None) => {
+            "the form has no field `query` or `update`; to send the bare text, set Content-Type \
+             to application/sparql-query or application/sparql-update"
+        }
+    };
+    Err(Problem::bad_request(refusal))
+}
+
+/// The parameter whose value is the whole body. A form has several, and gives `None`.
+fn parameter_in_body(request: &Parts) -> Outcome<Option<&'static str>> {
+    let content_type = body::content_type(&request.headers)?;
+    let charset = (content_type.as_ref()).and_then(|given| given.get_param(mime::CHARSET));
+    if let Some(charset) = charset
+        && !["utf-8", "utf8", "us-ascii"]
+            .iter()
+            .any(|&ours| charset == ours)
+    {
+        return Err(Problem::unsupported_type(format!(
+            "the SPARQL protocol takes UTF-8, not {charset}"
+        )));
+    }
+    match content_type.as_ref().map(mime::Mime::essence_str) {
+        Some("application/x-www-form-urlencoded") => Ok(None),
+        Some("application/sparql-query") => Ok(Some("query")),
+        Some("application/sparql-update") => Ok(Some("update")),
+        _ => Err(Problem::unsupported_type(
+            "Content-Type must be application/sparql-query, application/sparql-update \
+             or application/x-www-form-urlencoded",
+        )),
+    }
+}
+
+async fn run_query(
+    server: &Arc<Server>,
+    text: String,
+    request: &Parts,
+    mut parameters: Parameters,
+) -> Outcome {
+    let options = sparql::Options {
+        base_iri: Some(own_iri(request)?.into_string()),
+        default_graphs: parameters.iris("default-graph-uri")?,
+        named_graphs: parameters.iris("named-graph-uri")?,
+        union_default_graph: parameters.switch("union-default-graph")?,
+        explain: parameters.switch("explain")?,
+    };
+    let accept = Accept::of(&request.headers);
+    let budget = server.database.budget();
+    let answered = server.stream(budget, move |database, budget, reply| {
+        reply.answer(database.query_with(&text, options, budget)?, &accept)
+    });
+    answered.await
+}
+
+async fn run_update(
+    server: &Arc<Server>,
+    text: String,
+    request: &Parts,
+    mut parameters: Parameters,
+) -> Outcome {
+    server.config.writes.authorize(&request.headers)?;
+    let options = sparql::Options {
+        base_iri: Some(own_iri(request)?.into_string()),
+        default_graphs: parameters.iris("using-graph-uri")?,
+        named_graphs: parameters.iris("using-named-graph-uri")?,
+        union_default_graph: parameters.switch("using-union-graph")?,
+        explain: false,
+    };
+    let written = server.write(server.database.budget(), move |database, budget| {
+        Ok(database.update_with(&text, options, budget)?)
+    });
+    written.await?;
+    Ok(StatusCode::NO_CONTENT.into_response())
+}

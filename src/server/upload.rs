@@ -1,0 +1,203 @@
+//! The documents in the body of a PUT or POST.
+//!
+//! They are received in full before the write begins, so a slow client holds up no other writer.
+
+use std::io::{self, Read, Seek, Write};
+use std::pin::pin;
+
+use axum::body::{Body, Bytes};
+use axum::http::HeaderMap;
+use axum::http::header::CONTENT_DISPOSITION;
+use futures_util::{Stream, TryStreamExt};
+use mime::Mime;
+use oxigraph::io::RdfFormat;
+use percent_encoding::percent_decode_str;
+use tempfile::SpooledTempFile;
+
+use super::jobs::off_thread;
+use super::problem::{Outcome, Problem};
+use super::{Config, body};
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::ingest::{self, LoadOptions, Sink};
+
+/// A larger upload waits in a temporary file.
+const BYTES_IN_MEMORY: usize = 4 << 20;
+
+/// What clients call a file that they know nothing about, or only how it is packed.
+const VAGUE_TYPES: [&str; 8] = [
+    "application/octet-stream",
+    "application/x-www-form-urlencoded",
+    "text/plain",
+    "application/gzip",
+    "application/x-gzip",
+    "application/x-tar",
+    "application/x-gtar",
+    "application/x-compressed-tar",
+];
+
+pub(super) struct Upload {
+    /// The documents end to end.
+    spool: SpooledTempFile,
+    documents: Vec<Document>,
+    max_bytes: u64,
+}
+
+struct Document {
+    name: Option<String>,
+    /// `None` lets the name and the content decide.
+    format: Option<String>,
+    length: u64,
+}
+
+impl Upload {
+    pub async fn receive(headers: &HeaderMap, body: Body, config: &Config) -> Outcome<Self> {
+        let content_type = body::content_type(headers)?;
+        let chunks = body::upload(body, config)?;
+        let upload = Self {
+            spool: SpooledTempFile::new(BYTES_IN_MEMORY),
+            documents: Vec::new(),
+            max_bytes: config.max_upload_bytes as u64,
+        };
+        match content_type {
+            Some(form) if form.essence_str() == mime::MULTIPART_FORM_DATA => {
+                let boundary = multer::parse_boundary(&form)?;
+                upload
+                    .with_parts(multer::Multipart::new(chunks, boundary))
+                    .await
+            }
+            Some(unknown) if !is_vague(&unknown) && format_of(&unknown).is_none() => {
+                Err(Problem::unsupported_type(format!(
+                    "{unknown} is no format of RDF or of edge lists; \
+                     send application/octet-stream to let the content decide"
+                )))
+            }
+            _ => {
+                let format = content_type.as_ref().and_then(format_of);
+                upload.with(file_name(headers), format, chunks).await
+            }
+        }
+    }
+
+    /// Whether every document is declared to be in a syntax that holds just one RDF graph.
+    pub fn is_one_graph(&self) -> bool {
+        self.documents.iter().all(|document| {
+            let format = document
+                .format
+                .as_deref()
+                .and_then(RdfFormat::from_media_type);
+            format.is_some_and(|format| !format.supports_datasets())
+        })
+    }
+
+    /// Hands over the quads of every document, and returns the warnings.
+    pub fn read(
+        mut self,
+        options: &LoadOptions,
+        budget: &Budget,
+        quad: &mut dyn FnMut(oxigraph::model::QuadRef<'_>),
+    ) -> Result<Vec<String>> {
+        let (mut warnings, mut start) = (Vec::new(), 0);
+        for document in self.documents {
+            self.spool.seek(io::SeekFrom::Start(start))?;
+            start += document.length;
+            let bytes = Cancellable((&mut self.spool).take(document.length), budget);
+            let options = LoadOptions {
+                format: options.format.clone().or(document.format),
+                ..options.clone()
+            };
+            let (name, limits) = (document.name.as_deref(), budget.limits());
+            let sink = Sink {
+                quad,
+                progress: &|_| (),
+            };
+            warnings.extend(ingest::read_upload(
+                bytes,
+                name,
+                self.max_bytes,
+                &options,
+                limits,
+                sink,
+            )?);
+        }
+        Ok(warnings)
+    }
+
+    async fn with_parts(mut self, mut parts: multer::Multipart<'_>) -> Outcome<Self> {
+        while let Some(part) = parts.next_field().await? {
+            // Browsers guess a part's type from its name, often wildly, so none is refused.
+            let format = part.content_type().and_then(format_of);
+            let name = part.file_name().map(str::to_owned);
+            self = self.with(name, format, part.err_into()).await?;
+        }
+        if self.documents.is_empty() {
+            return Err(Problem::bad_request("the form holds no file"));
+        }
+        Ok(self)
+    }
+
+    async fn with(
+        mut self,
+        name: Option<String>,
+        format: Option<String>,
+        chunks: impl Stream<Item = Outcome<Bytes>>,
+    ) -> Outcome<Self> {
+        let mut chunks = pin!(chunks);
+        let mut length = 0;
+        while let Some(chunk) = chunks.try_next().await? {
+            length += chunk.len() as u64;
+            self = off_thread(move || {
+                self.spool.write_all(&chunk).map_err(Error::from)?;
+                Ok(self)
+            })
+            .await?;
+        }
+        self.documents.push(Document {
+            name,
+            format,
+            length,
+        });
+        Ok(self)
+    }
+}
+
+fn is_vague(content_type: &Mime) -> bool {
+    VAGUE_TYPES.contains(&content_type.essence_str())
+}
+
+fn format_of(content_type: &Mime) -> Option<String> {
+    let name = content_type.essence_str();
+    (!is_vague(content_type) && ingest::knows_format(name)).then(|| name.to_owned())
+}
+
+/// The name in `Content-Disposition`, whose parameters are written as those of a media type.
+fn file_name(headers: &HeaderMap) -> Option<String> {
+    let disposition = String::from_utf8_lossy(headers.get(CONTENT_DISPOSITION)?.as_bytes());
+    let parsed: Mime = format!("disposition/{disposition}").parse().ok()?;
+    let encoded = parsed.get_param("filename*").and_then(|extended| {
+        let name = extended.as_str().splitn(3, '\'').nth(2)?;
+        Some(percent_decode_str(name).decode_utf8_lossy().into_owned())
+    });
+    encoded.or_else(|| Some(parsed.get_param("filename")?.to_string()))
+}
+
+/// A reader that fails once its request is cancelled.
+struct Cancellable<'a, R>(R, &'a Budget);
+
+impl<R: Read> Read for Cancellable<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1.check().map_err(io::Error::other)?;
+        self.0.read(buffer)
+    }
+}
+
+impl From<multer::Error> for Problem {
+    fn from(error: multer::Error) -> Self {
+        if let multer::Error::StreamReadFailed(cause) = &error
+            && let Some(ours) = cause.downcast_ref::<Self>()
+        {
+            return ours.clone();
+        }
+        Self::bad_request(format!("the multipart body is broken: {error}"))
+    }
+}
