@@ -1,15 +1,30 @@
 //! Bytes in any supported format to quads.
+//!
+//! Everything streams through the same stages: [`bytes`] undoes gzip, [`archive`] unpacks, [`text`]
+//! decodes and keeps count of lines, [`detect`] tells the format, and [`rdf`] or [`edges`] parses.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+mod archive;
+mod bytes;
+mod detect;
+mod edges;
+mod format;
+mod iri;
+mod rdf;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::fs::{self, File};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
-use oxigraph::model::{GraphName, NamedNode, NamedNodeRef, QuadRef};
+use oxigraph::model::{GraphNameRef, NamedNode, QuadRef};
 
 use crate::budget::Limits;
-use crate::error::{Error, Position, Result};
-use crate::graph::vocabulary::{LABEL, NODE};
+use crate::error::{Error, Result};
+use bytes::{Allowance, Bytes};
+use format::{Claim, Format};
+use text::Text;
 
 /// How to read data.
 #[derive(Clone, Debug, Default)]
@@ -39,112 +54,149 @@ pub(crate) fn read_path(
     limits: &Limits,
     sink: Sink<'_>,
 ) -> Result<Vec<String>> {
-    let mut options = options.clone();
-    let location = std::path::absolute(path)?;
-    options
-        .base
-        .get_or_insert(format!("file://{}", location.display()));
-    let file = File::open(path).map_err(|error| Error::from(error).in_file(path.display()))?;
-    read_upload(file, path.to_str(), u64::MAX, &options, limits, sink)
-        .map_err(|error| error.in_file(path.display()))
+    let name = path.display().to_string();
+    let allowance = Allowance::new(u64::MAX);
+    Load::run(Some(&name), options, limits, sink.quad, |load| {
+        if path.is_dir() {
+            return archive::read_directory(path, sink.progress, &allowance, load);
+        }
+        load.base
+            .get_or_insert(iri::of_file(&std::path::absolute(path)?));
+        let bytes = Bytes::open(File::open(path)?, sink.progress, &allowance)?;
+        load.read(bytes, Some(&name), &allowance)
+    })
 }
 
 /// Reads an upload, of at most `max_bytes` once decompressed, and returns the warnings.
 pub(crate) fn read_upload(
     bytes: impl Read + Send,
     name: Option<&str>,
-    _max_bytes: u64,
+    max_bytes: u64,
     options: &LoadOptions,
-    _limits: &Limits,
+    limits: &Limits,
     sink: Sink<'_>,
 ) -> Result<Vec<String>> {
-    let mut bytes = BufReader::new(bytes);
-    let bytes: Box<dyn BufRead> = if bytes.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
-        Box::new(BufReader::new(flate2::bufread::MultiGzDecoder::new(bytes)))
-    } else {
-        Box::new(bytes)
-    };
-    let extension = name.and_then(|name| name.trim_end_matches(".gz").rsplit('.').next());
-    let format = options.format.as_deref().or(extension).unwrap_or("ttl");
-    let graph = options
-        .graph
-        .clone()
-        .map_or(GraphName::DefaultGraph, Into::into);
-    if let Some(format) = rdf_format(format) {
-        let mut parser = RdfParser::from_format(format)
-            .rename_blank_nodes()
-            .with_default_graph(graph);
-        if let Some(base) = &options.base {
-            parser = parser
-                .with_base_iri(base)
-                .map_err(|error| Error::invalid(error.to_string()))?;
-        }
-        if !options.strict {
-            parser = parser.lenient();
-        }
-        for quad in parser.for_reader(bytes) {
-            match quad {
-                Ok(quad) => (sink.quad)(quad.as_ref()),
-                Err(RdfParseError::Io(error)) => return Err(error.into()),
-                Err(RdfParseError::Syntax(error)) => return Err(Error::invalid(error.to_string())),
-            }
-        }
-        return Ok(Vec::new());
-    }
-    for (line, text) in (1..).zip(bytes.lines()) {
-        let text = text?;
-        let (tail, head, label) = match (format, &text.split_whitespace().collect::<Vec<_>>()[..]) {
-            (_, []) => continue,
-            ("txt", &[tail, label, head]) | (_, &[tail, head, label]) => {
-                (tail, head, [LABEL, label].concat())
-            }
-            ("g", &[tail, head, label, index]) => (
-                tail,
-                head,
-                [LABEL, label.trim_end_matches('i'), index].concat(),
-            ),
-            _ => {
-                return Err(
-                    Error::invalid("expected three fields").at(Position { line, column: 1 })
-                );
-            }
-        };
-        let iri = NamedNodeRef::new_unchecked;
-        (sink.quad)(QuadRef::new(
-            iri(&[NODE, tail].concat()),
-            iri(&label),
-            iri(&[NODE, head].concat()),
-            &graph,
-        ));
-    }
-    Ok(Vec::new())
-}
-
-fn rdf_format(name: &str) -> Option<RdfFormat> {
-    match name {
-        "txt" => None,
-        "owl" => Some(RdfFormat::RdfXml),
-        _ => RdfFormat::from_extension(name).or_else(|| RdfFormat::from_media_type(name)),
-    }
+    let allowance = Allowance::new(max_bytes);
+    Load::run(name, options, limits, sink.quad, |load| {
+        load.read(
+            Bytes::open(bytes, sink.progress, &allowance)?,
+            name,
+            &allowance,
+        )
+    })
 }
 
 /// Whether [`LoadOptions::format`] may be `name`.
 pub(crate) fn knows_format(name: &str) -> bool {
-    rdf_format(name).is_some() || ["csv", "txt", "g", "text/csv"].contains(&name)
+    Claim::new(Some(name), None).is_ok()
 }
 
 /// The text of a query or grammar: UTF-8, or what its byte-order mark says.
 pub(crate) fn decode_text(bytes: &[u8]) -> Result<String> {
-    match encoding_rs::UTF_8.decode(bytes) {
-        (text, _, false) => Ok(text.into_owned()),
-        _ => Err(Error::invalid("the text is not UTF-8")),
-    }
+    let mut text = Text::new(Bytes::plain(bytes)?, None)?;
+    Ok(text.peek(usize::MAX)?.to_owned())
 }
 
 /// The text of a grammar file, which may be a member of one of the archives or directories.
-pub(crate) fn read_grammar_file(path: &Path, _data_files: &[PathBuf]) -> Result<String> {
-    let bytes = std::fs::read(path).map_err(Error::from);
+pub(crate) fn read_grammar_file(path: &Path, data_files: &[PathBuf]) -> Result<String> {
+    let bytes = match fs::read(path) {
+        Err(_) if !path.exists() && data_files.iter().any(|file| archive::holds_files(file)) => {
+            archive::find_grammar(path, data_files)
+        }
+        read => read.map_err(Error::from),
+    };
     bytes
         .and_then(|bytes| decode_text(&bytes))
         .map_err(|error| error.in_file(path.display()))
+}
+
+/// One file or upload being read.
+struct Load<'a> {
+    name: Option<&'a str>,
+    options: &'a LoadOptions,
+    limits: &'a Limits,
+    base: Option<String>,
+    sink: &'a mut dyn FnMut(QuadRef<'_>),
+    is_empty: bool,
+    warnings: Vec<String>,
+}
+
+impl<'a> Load<'a> {
+    /// Calls `read`, and puts the file's name on whatever it has to say.
+    fn run(
+        name: Option<&'a str>,
+        options: &'a LoadOptions,
+        limits: &'a Limits,
+        sink: &'a mut dyn FnMut(QuadRef<'_>),
+        read: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<Vec<String>> {
+        if let Some(base) = &options.base {
+            oxiri::Iri::parse(base.as_str()).map_err(|cause| {
+                Error::invalid(format!(
+                    "the base {} is not an absolute IRI: {cause}",
+                    text::quoted(base)
+                ))
+            })?;
+        }
+        let mut load = Self {
+            name,
+            options,
+            limits,
+            base: options.base.clone(),
+            sink,
+            is_empty: true,
+            warnings: Vec::new(),
+        };
+        let outcome = read(&mut load);
+        if load.is_empty {
+            load.warnings.push("the data holds no triples".into());
+        }
+        let Some(name) = name else {
+            return outcome.map(|()| load.warnings);
+        };
+        outcome.map_err(|error| error.in_file(name))?;
+        Ok(load
+            .warnings
+            .iter()
+            .map(|warning| format!("{name}: {warning}"))
+            .collect())
+    }
+
+    fn read(&mut self, bytes: Bytes<'_>, name: Option<&str>, allowance: &Allowance) -> Result<()> {
+        let claim = Claim::new(self.options.format.as_deref(), name)?;
+        if archive::is_tar(&bytes) {
+            return archive::read_tar(bytes, allowance, self);
+        }
+        detect::refuse_binary(bytes.head())?;
+        let mut text = Text::new(bytes, claim.charset)?;
+        match detect::format(&mut text, claim, &mut self.warnings)? {
+            Format::Rdf(syntax) => rdf::read(text, syntax, self),
+            Format::EdgeList(order) => edges::read_list(text, order, self),
+            Format::MatrixMarket => {
+                let label = name.and_then(|name| archive::label_of(Path::new(name)));
+                let label = label.ok_or_else(|| {
+                    Error::invalid(
+                        "a MatrixMarket file takes its label from its name: call it LABEL.mtx",
+                    )
+                })?;
+                edges::read_matrix(text, label, self)
+            }
+        }
+    }
+
+    fn emit(&mut self, quad: QuadRef<'_>) {
+        let mut quad = quad;
+        if let (GraphNameRef::DefaultGraph, Some(graph)) = (quad.graph_name, &self.options.graph) {
+            quad.graph_name = graph.into();
+        }
+        self.is_empty = false;
+        (self.sink)(quad);
+    }
+
+    /// Warns, unless the same has been said of another file in the archive.
+    fn warn_once(&mut self, warning: &str) {
+        if !self.warnings.iter().any(|said| said == warning) {
+            self.warnings.push(warning.to_owned());
+        }
+    }
 }

@@ -1,0 +1,122 @@
+//! The bytes of an input: counted for progress, gunzipped, and held to a size.
+
+use std::cell::Cell;
+use std::io::{self, Chain, Cursor, Read};
+
+use flate2::read::MultiGzDecoder;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// Enough for a tar header or an XML declaration.
+const HEAD_BYTES: u64 = 1024;
+
+/// A gzipped file that is gzipped again for transport has two layers.
+const GZIP_LAYERS: usize = 3;
+
+/// A stream whose first bytes can be looked at before it is read.
+pub(super) struct Bytes<'a>(Chain<Cursor<Vec<u8>>, Box<dyn Read + 'a>>);
+
+/// How large an input may be. All that is gunzipped from it, archive members too, counts together.
+pub(super) struct Allowance {
+    limit: u64,
+    inflated: Cell<u64>,
+}
+
+/// Shows the outcome of each read to a function, which may refuse it.
+struct Watched<R, F>(R, F);
+
+impl<'a> Bytes<'a> {
+    pub fn plain(reader: impl Read + 'a) -> Result<Self> {
+        let mut reader: Box<dyn Read> = Box::new(reader);
+        let mut head = Vec::new();
+        reader.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+        Ok(Self(Cursor::new(head).chain(reader)))
+    }
+
+    /// What `stored` holds, out of its gzip if it has any.
+    pub fn open(
+        stored: impl Read + 'a,
+        progress: &'a dyn Fn(u64),
+        allowance: &'a Allowance,
+    ) -> Result<Self> {
+        let mut total = 0;
+        let mut bytes = Self::plain(Watched(stored, move |read: io::Result<usize>| {
+            let count = read?;
+            progress(count as u64);
+            total += count as u64;
+            allowance.admit(total).map(|()| count)
+        }))?;
+        for _ in 0..=GZIP_LAYERS {
+            if !bytes.head().starts_with(&[0x1f, 0x8b]) {
+                return Ok(bytes);
+            }
+            bytes = bytes.gunzip(allowance)?;
+        }
+        Err(Error::invalid(format!(
+            "the data is gzipped more than {GZIP_LAYERS} times over"
+        )))
+    }
+
+    pub fn head(&self) -> &[u8] {
+        self.0.get_ref().0.get_ref()
+    }
+
+    fn gunzip(self, allowance: &'a Allowance) -> Result<Self> {
+        Self::plain(Watched(
+            MultiGzDecoder::new(self),
+            |read: io::Result<usize>| {
+                let count = read.map_err(|error| damaged("gzip data", error))?;
+                allowance.inflated.update(|total| total + count as u64);
+                allowance.admit(allowance.inflated.get()).map(|()| count)
+            },
+        ))
+    }
+}
+
+impl Read for Bytes<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer)
+    }
+}
+
+impl Allowance {
+    pub fn new(limit: u64) -> Self {
+        Self {
+            limit,
+            inflated: Cell::new(0),
+        }
+    }
+
+    fn admit(&self, total: u64) -> Result<()> {
+        if total <= self.limit {
+            return Ok(());
+        }
+        let limit = megabytes(self.limit);
+        Err(Error::new(
+            ErrorKind::TooLarge,
+            format!("the data, uncompressed, is over the limit of {limit} MB (--max-body-mb)"),
+        ))
+    }
+}
+
+impl<R: Read, F: FnMut(io::Result<usize>) -> Result<usize>> Read for Watched<R, F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.0.read(buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                read => return (self.1)(read).map_err(io::Error::other),
+            }
+        }
+    }
+}
+
+/// Blames a container for an error, unless it only passed on one of ours from the layer below.
+pub(super) fn damaged(container: &str, error: io::Error) -> Error {
+    error.downcast().unwrap_or_else(|cause| {
+        Error::invalid(format!("the {container} is cut short or damaged: {cause}"))
+    })
+}
+
+pub(super) fn megabytes(bytes: u64) -> f64 {
+    bytes as f64 / f64::from(1 << 20)
+}

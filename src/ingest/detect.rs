@@ -1,0 +1,199 @@
+//! Tells the format from the first lines, since names mislead.
+
+use std::io::{self, Read};
+
+use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
+
+use super::format::{Claim, Format};
+use super::text::{Fault, Text, offset_in};
+use crate::error::{Error, Result};
+
+const SAMPLE_BYTES: usize = 1 << 14;
+
+/// What to do with an ontology that is not RDF.
+pub(super) const CONVERT_OWL: &str = "save it as RDF/XML or Turtle in Protégé, or run `robot convert --input FILE --output FILE.ttl`";
+
+/// Says what a file is, if it is one of the binary kinds that people try.
+pub(super) fn refuse_binary(head: &[u8]) -> Result<()> {
+    let advice = match head {
+        [b'P', b'K', 3, 4, ..] => "a zip archive or a spreadsheet: unpack it, or save it as CSV",
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => "a spreadsheet: save it as CSV",
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => {
+            "compressed with bzip2: unpack it, or use gzip"
+        }
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => "compressed with xz: unpack it, or use gzip",
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed with zstd: unpack it, or use gzip",
+        _ => return Ok(()),
+    };
+    Err(Error::invalid(format!("the data is {advice}")))
+}
+
+pub(super) fn format(
+    text: &mut Text<'_>,
+    claim: Claim,
+    warnings: &mut Vec<String>,
+) -> Result<Format> {
+    let sample = text.peek(SAMPLE_BYTES)?;
+    let start = after_comments(sample);
+    if let Some(syntax) = foreign_syntax(start) {
+        let message = format!("this is {syntax}, which is not RDF: {CONVERT_OWL}");
+        let fault = Fault::new(offset_in(sample, start), message);
+        return Err(text.error(fault));
+    }
+    let found = match claim.format {
+        Some(format) if claim.is_binding => format,
+        claimed => by_content(start, claimed),
+    };
+    if let (Some(Format::Rdf(claimed)), Format::Rdf(found)) = (claim.format, found)
+        && matches!(claimed, RdfFormat::Turtle | RdfFormat::NTriples)
+        && found.supports_datasets()
+        && !matches!(found, RdfFormat::JsonLd { .. })
+    {
+        warnings.push(format!("read as {found}, though its name says {claimed}"));
+    }
+    Ok(found)
+}
+
+fn by_content(start: &str, claimed: Option<Format>) -> Format {
+    if start.starts_with("%%MatrixMarket") {
+        return Format::MatrixMarket;
+    }
+    if is_xml(start) {
+        return Format::Rdf(RdfFormat::RdfXml);
+    }
+    if is_json(start)
+        && let Some(json_ld) = RdfFormat::from_extension("jsonld")
+    {
+        return Format::Rdf(json_ld);
+    }
+    let (syntax, triples) = best_turtle_syntax(start, claimed);
+    match claimed {
+        _ if triples > 0 || has_directive(start) => Format::Rdf(syntax),
+        Some(Format::Rdf(_)) if is_numbered_edge(start) => Format::EdgeList(None),
+        Some(claimed) => claimed,
+        None if start.is_empty() || start.starts_with(['<', '[', '(', '_']) => Format::Rdf(syntax),
+        None => Format::EdgeList(None),
+    }
+}
+
+fn after_comments(sample: &str) -> &str {
+    let mut rest = sample.trim_start();
+    while rest.starts_with('#') {
+        rest = rest
+            .trim_start_matches(|character| !matches!(character, '\n' | '\r'))
+            .trim_start();
+    }
+    rest
+}
+
+fn foreign_syntax(start: &str) -> Option<&'static str> {
+    let after_word = start
+        .trim_start_matches(|character: char| character.is_ascii_alphabetic() || character == '-');
+    let word = &start[..offset_in(start, after_word)];
+    match (word, after_word.trim_start().chars().next()?) {
+        ("Prefix" | "Ontology", '(') => Some("OWL functional syntax"),
+        // Turtle may begin `Prefix: <iri>`, where Manchester syntax has `Prefix: name: <iri>`.
+        ("Prefix", ':') if after_word.trim_start()[1..].trim_start().starts_with('<') => None,
+        ("Prefix" | "Ontology", ':') => Some("OWL Manchester syntax"),
+        ("format-version", ':') => Some("the OBO format"),
+        _ => None,
+    }
+}
+
+fn is_xml(start: &str) -> bool {
+    let Some(tag) = start
+        .strip_prefix('<')
+        .and_then(|rest| rest.split('>').next())
+    else {
+        return false;
+    };
+    let declares_namespace = tag
+        .split_whitespace()
+        .skip(1)
+        .any(|word| word.starts_with("xmlns"));
+    declares_namespace
+        || ["?xml", "!--", "!DOCTYPE", "!doctype"]
+            .iter()
+            .any(|opening| tag.starts_with(opening))
+        || tag
+            .split_whitespace()
+            .next()
+            .is_some_and(|name| name.eq_ignore_ascii_case("html"))
+}
+
+fn is_json(start: &str) -> bool {
+    let mut marks = start.chars().filter(|character| !character.is_whitespace());
+    matches!(
+        (marks.next(), marks.next(), marks.next()),
+        (Some('{'), Some('"'), _)
+            | (Some('['), Some('{'), _)
+            | (Some('{'), Some('}'), None)
+            | (Some('['), Some(']'), None)
+    )
+}
+
+fn has_directive(start: &str) -> bool {
+    let mut words = start.split_whitespace();
+    let first = words.next().unwrap_or_default().to_ascii_lowercase();
+    first.starts_with("@prefix")
+        || first.starts_with("@base")
+        || (matches!(&*first, "prefix" | "base") && words.take(2).any(|word| word.contains('<')))
+}
+
+fn is_numbered_edge(start: &str) -> bool {
+    let line = start.lines().next().unwrap_or_default();
+    let fields = Vec::from_iter(
+        line.split([' ', '\t', ',', ';'])
+            .filter(|field| !field.is_empty()),
+    );
+    fields.len() == 3
+        && fields
+            .iter()
+            .filter(|field| field.parse::<u64>().is_ok())
+            .count()
+            == 2
+}
+
+/// Of Turtle and its relatives, the one that reads most triples of the sample, and how many.
+fn best_turtle_syntax(sample: &str, claimed: Option<Format>) -> (RdfFormat, usize) {
+    use RdfFormat::{N3, NQuads, NTriples, TriG, Turtle};
+    let candidates: &[RdfFormat] = match claimed {
+        Some(Format::Rdf(N3)) => &[N3],
+        Some(Format::Rdf(NTriples)) => &[NTriples, Turtle, NQuads, TriG],
+        Some(Format::Rdf(NQuads)) => &[NQuads, TriG],
+        Some(Format::Rdf(Turtle)) => &[Turtle, TriG, NQuads],
+        _ => &[TriG, NQuads],
+    };
+    let trials = candidates
+        .iter()
+        .map(|&syntax| (syntax, trial(sample, syntax)));
+    // Of equals the last is taken, hence the reversal.
+    let best = trials.rev().max_by_key(|&(_, outcome)| outcome);
+    best.map_or((TriG, 0), |(syntax, (triples, _))| (syntax, triples))
+}
+
+/// How many triples a syntax reads from the sample, and on which line it fails.
+fn trial(sample: &str, syntax: RdfFormat) -> (usize, u64) {
+    /// Stops the parser at the end of the sample, where it would complain of a cut statement.
+    struct Unfinished;
+    impl Read for Unfinished {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(io::ErrorKind::UnexpectedEof.into())
+        }
+    }
+    let input = sample.as_bytes().chain(&b"\n\n"[..]).chain(Unfinished);
+    let mut triples = 0;
+    for parsed in RdfParser::from_format(syntax).lenient().for_reader(input) {
+        match parsed {
+            Ok(_) => triples += 1,
+            Err(RdfParseError::Io(_)) => break,
+            Err(RdfParseError::Syntax(error)) => {
+                return (
+                    triples,
+                    error.location().map_or(0, |place| place.start.line),
+                );
+            }
+        }
+    }
+    (triples, u64::MAX)
+}

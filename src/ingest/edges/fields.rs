@@ -1,0 +1,171 @@
+//! One line to its fields.
+
+use std::ops::Range;
+
+use crate::ingest::text::{Fault, offset_in};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Separator {
+    /// Any run of spaces and tabs.
+    Blanks,
+    Character(u8),
+}
+
+/// The fields of a line, unquoted and trimmed, less the empty ones at its end.
+#[derive(Debug, Default)]
+pub(super) struct Row {
+    values: String,
+    fields: Vec<Field>,
+}
+
+#[derive(Debug)]
+struct Field {
+    value: Range<usize>,
+    offset_in_line: usize,
+}
+
+impl Separator {
+    /// In order of preference.
+    pub const ALL: [Self; 5] = [
+        Self::Character(b'\t'),
+        Self::Character(b','),
+        Self::Character(b';'),
+        Self::Character(b'|'),
+        Self::Blanks,
+    ];
+
+    fn matches(self, byte: u8) -> bool {
+        match self {
+            Self::Blanks => matches!(byte, b' ' | b'\t'),
+            Self::Character(separator) => byte == separator,
+        }
+    }
+
+    /// Skips the padding before a field.
+    fn trim_start(self, text: &str) -> &str {
+        if text.as_bytes().first().is_none_or(u8::is_ascii_graphic) {
+            return text;
+        }
+        text.trim_start_matches(|character| {
+            is_padding(character) && !(character == '\t' && self == Self::Character(b'\t'))
+        })
+    }
+}
+
+impl Row {
+    /// Takes the fields of `line` in place of its own. A comment has none.
+    pub fn split(&mut self, line: &str, separator: Separator) -> Result<(), Fault> {
+        self.values.clear();
+        self.fields.clear();
+        let mut rest = separator.trim_start(line);
+        if is_comment(rest) {
+            return Ok(());
+        }
+        while !rest.is_empty() {
+            let (offset_in_line, start) = (offset_in(line, rest), self.values.len());
+            rest = self
+                .take_value(rest, separator)
+                .map_err(|cause| Fault::new(offset_in_line, cause))?;
+            self.fields.push(Field {
+                value: start..self.values.len(),
+                offset_in_line,
+            });
+            rest = separator.trim_start(rest);
+        }
+        while self.fields.pop_if(|field| field.value.is_empty()).is_some() {}
+        Ok(())
+    }
+
+    pub fn len(&self) -> usize {
+        self.fields.len()
+    }
+
+    /// The value in a column, which is empty past the last one.
+    pub fn get(&self, column: usize) -> &str {
+        self.fields
+            .get(column)
+            .map_or("", |field| &self.values[field.value.clone()])
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|column| self.get(column))
+    }
+
+    /// A fault in a column of `line`, or at its end if it has no such column.
+    pub fn fault(&self, line: &str, column: usize, message: impl Into<String>) -> Fault {
+        let offset = self
+            .fields
+            .get(column)
+            .map_or(line.len(), |field| field.offset_in_line);
+        Fault::new(offset, message)
+    }
+
+    /// Keeps the value that `text` starts with, and returns what follows its separator.
+    fn take_value<'a>(
+        &mut self,
+        text: &'a str,
+        separator: Separator,
+    ) -> Result<&'a str, &'static str> {
+        if let quote @ (b'"' | b'\'') = text.as_bytes()[0] {
+            let start = self.values.len();
+            match self.take_quoted(&text[1..], quote.into(), separator) {
+                // An apostrophe may just begin a name, as in 's-Hertogenbosch.
+                Err(_) if quote == b'\'' => self.values.truncate(start),
+                outcome => return outcome,
+            }
+        }
+        let end = text
+            .bytes()
+            .position(|byte| separator.matches(byte) || byte == 0)
+            .unwrap_or(text.len());
+        if text.as_bytes().get(end) == Some(&0) {
+            return Err("the field holds a zero byte: the file is damaged or not text");
+        }
+        self.values
+            .push_str(text[..end].trim_end_matches(is_padding));
+        Ok(text.get(end + 1..).unwrap_or(&text[end..]))
+    }
+
+    fn take_quoted<'a>(
+        &mut self,
+        mut text: &'a str,
+        quote: char,
+        separator: Separator,
+    ) -> Result<&'a str, &'static str> {
+        loop {
+            let (value, after) = text
+                .split_once(quote)
+                .ok_or("the quote is not closed on its line")?;
+            self.values.push_str(value);
+            if let Some(rest) = after.strip_prefix(quote) {
+                self.values.push(quote);
+                text = rest;
+                continue;
+            }
+            let rest = separator.trim_start(after);
+            return match rest.bytes().next() {
+                None => Ok(rest),
+                Some(_) if separator == Separator::Blanks && rest.len() < after.len() => Ok(rest),
+                Some(byte) if separator.matches(byte) => Ok(&rest[1..]),
+                Some(_) => {
+                    Err("text follows the closing quote: write a quote inside a field twice")
+                }
+            };
+        }
+    }
+}
+
+/// Whether a line is a comment or white space.
+pub(super) fn is_blank(line: &str) -> bool {
+    let start = line.trim_start_matches(is_padding);
+    start.is_empty() || is_comment(start)
+}
+
+fn is_comment(start: &str) -> bool {
+    matches!(start.as_bytes(), [b'#' | b'%', ..])
+}
+
+/// Joined files leave byte-order marks inside, and DOS ends a file with Ctrl-Z.
+fn is_padding(character: char) -> bool {
+    character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}' | '\u{1a}')
+}

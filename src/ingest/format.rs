@@ -1,0 +1,108 @@
+//! The formats, and what a file's name or a media type claims about one.
+
+use std::path::Path;
+
+use encoding_rs::Encoding;
+use oxigraph::io::RdfFormat;
+
+use super::text::{encoding_named, quoted};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Rdf(RdfFormat),
+    /// With the order of columns that its name implies, if it implies one.
+    EdgeList(Option<LabelColumn>),
+    MatrixMarket,
+}
+
+/// Where the label stands in an edge list. The tail always comes before the head.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum LabelColumn {
+    First,
+    Between,
+    Last,
+}
+
+/// What is said of the data before it is looked at.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Claim {
+    pub format: Option<Format>,
+    /// Whether the user chose the format, so that the content has no say.
+    pub is_binding: bool,
+    pub charset: Option<&'static Encoding>,
+}
+
+/// Names and media types that say nothing of the syntax inside.
+const VAGUE: [&str; 11] = [
+    "gz",
+    "tar",
+    "tar.gz",
+    "tgz",
+    "text/plain",
+    "application/octet-stream",
+    "application/gzip",
+    "application/x-gzip",
+    "application/x-tar",
+    "application/x-compressed-tar",
+    // What browsers on Windows call a .csv file.
+    "application/vnd.ms-excel",
+];
+
+impl Claim {
+    /// `stated` is an extension or a media type, with or without parameters.
+    pub fn new(stated: Option<&str>, file_name: Option<&str>) -> Result<Self> {
+        let by_name = file_name.and_then(|name| Format::of_file(Path::new(name)));
+        let Some(stated) = stated.map(str::to_ascii_lowercase) else {
+            return Ok(Self {
+                format: by_name,
+                is_binding: false,
+                charset: None,
+            });
+        };
+        let mut parts = stated.split(';').map(str::trim);
+        let name = parts.next().unwrap_or_default().trim_start_matches('.');
+        let format = Format::named(name.trim_end_matches(".gz"));
+        if format.is_none() && !VAGUE.contains(&name) {
+            return Err(Error::invalid(format!(
+                "the format {} is unknown: use ttl, nt, nq, trig, rdf, n3, jsonld, csv, txt, g, mtx or a media type",
+                quoted(name)
+            )));
+        }
+        let charset = parts.find_map(|part| part.strip_prefix("charset="));
+        // A browser derives the media type of a file from its name, and so knows no better.
+        let repeats_name = name.contains('/') && format == by_name;
+        Ok(Self {
+            format: format.or(by_name),
+            is_binding: format.is_some() && !repeats_name,
+            charset: charset
+                .map(|label| encoding_named(label.trim_matches('"')))
+                .transpose()?,
+        })
+    }
+}
+
+impl Format {
+    fn of_file(path: &Path) -> Option<Self> {
+        let name = path.file_name()?.to_str()?.to_ascii_lowercase();
+        Self::named(name.trim_end_matches(".gz").rsplit_once('.')?.1)
+    }
+
+    fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            _ if VAGUE.contains(&name) => return None,
+            "csv" | "g" | "text/csv" => Self::EdgeList(Some(LabelColumn::Last)),
+            "txt" => Self::EdgeList(Some(LabelColumn::Between)),
+            "tsv" | "text/tab-separated-values" => Self::EdgeList(None),
+            "mtx" => Self::MatrixMarket,
+            "owl" | "rdfs" | "rdfxml" | "owx" | "application/owl+xml" => {
+                Self::Rdf(RdfFormat::RdfXml)
+            }
+            _ => Self::Rdf(
+                RdfFormat::from_extension(name)
+                    .or_else(|| RdfFormat::from_media_type(name))
+                    .or_else(|| RdfFormat::from_media_type(&format!("application/{name}")))?,
+            ),
+        })
+    }
+}

@@ -1,0 +1,73 @@
+//! RDF through oxigraph's parsers.
+//!
+//! They run in their lenient mode, which lets invalid IRIs through, and more than those. So the
+//! text is vetted on its way in, by [`turtle`], [`xml`] or [`json_ld`], and the terms on their way
+//! out, by [`terms`].
+
+mod doctype;
+mod json_ld;
+mod terms;
+mod turtle;
+mod xml;
+
+use std::io;
+
+use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
+
+use super::Load;
+use super::text::{Text, shortened};
+use crate::error::{Error, ErrorKind, Position, Result};
+use terms::Terms;
+
+pub(super) fn read(text: Text<'_>, syntax: RdfFormat, load: &mut Load<'_>) -> Result<()> {
+    // Fresh names keep the blank nodes of different files apart.
+    let mut parser = RdfParser::from_format(syntax).rename_blank_nodes();
+    if let Some(base) = &load.base {
+        parser = parser
+            .with_base_iri(base)
+            .map_err(|cause| Error::invalid(cause.to_string()))?;
+    }
+    let mut terms = Terms::new(load);
+    match syntax {
+        RdfFormat::RdfXml => xml::read(text, parser, &mut terms),
+        RdfFormat::JsonLd { .. } => json_ld::read(text, parser, &mut terms),
+        _ => turtle::read(text, parser, &mut terms),
+    }?;
+    terms.finish();
+    Ok(())
+}
+
+/// A parser's error as ours, with the place taken out of its message.
+fn parse_error(error: RdfParseError) -> Error {
+    let error = match error {
+        RdfParseError::Io(error) if error.kind() == io::ErrorKind::OutOfMemory => {
+            return Error::new(
+                ErrorKind::TooLarge,
+                "a term or comment is longer than 16 MB",
+            );
+        }
+        RdfParseError::Io(error) => return error.into(),
+        RdfParseError::Syntax(error) => error,
+    };
+    let message = error.to_string();
+    let cause = message
+        .strip_prefix("Parser error")
+        .and_then(|placed| placed.split_once(": "));
+    let invalid = Error::invalid(shortened(cause.map_or(&message, |(_, cause)| cause), 300));
+    match error.location() {
+        Some(place) => invalid.at(Position {
+            line: place.start.line + 1,
+            column: place.start.column + 1,
+        }),
+        None => invalid,
+    }
+}
+
+/// Gives a place to an error in the data that has none.
+fn placed(error: Error, position: Position) -> Error {
+    if error.line().is_none() && error.kind() != ErrorKind::Io {
+        error.at(position)
+    } else {
+        error
+    }
+}

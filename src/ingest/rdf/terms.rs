@@ -1,0 +1,121 @@
+//! The checks on terms that a lenient parser leaves out.
+
+use oxigraph::model::vocab::rdf;
+use oxigraph::model::{GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
+use oxilangtag::LanguageTag;
+use oxiri::Iri;
+use rustc_hash::FxHashSet;
+
+use crate::error::{Error, Result};
+use crate::ingest::text::{quoted, shortened};
+use crate::ingest::{Load, iri};
+
+/// How many invalid IRIs get a warning of their own.
+const EXAMPLES: usize = 3;
+
+/// Passes quads on to a load once their terms are valid.
+pub(super) struct Terms<'a, 'load> {
+    pub load: &'a mut Load<'load>,
+    invalid_iris: FxHashSet<String>,
+}
+
+impl<'a, 'load> Terms<'a, 'load> {
+    pub fn new(load: &'a mut Load<'load>) -> Self {
+        Self {
+            load,
+            invalid_iris: FxHashSet::default(),
+        }
+    }
+
+    pub fn emit(&mut self, mut quad: Quad) -> Result<()> {
+        if let NamedOrBlankNode::NamedNode(subject) = &mut quad.subject {
+            self.check_iri(subject)?;
+        }
+        self.check_iri(&mut quad.predicate)?;
+        match &mut quad.object {
+            Term::NamedNode(object) => self.check_iri(object)?,
+            Term::Literal(object) => self.check_literal(object)?,
+            Term::BlankNode(_) => {}
+        }
+        if let GraphName::NamedNode(graph) = &mut quad.graph_name {
+            self.check_iri(graph)?;
+        }
+        self.load.emit(quad.as_ref());
+        Ok(())
+    }
+
+    pub fn finish(self) {
+        let count = self.invalid_iris.len();
+        if count > EXAMPLES {
+            self.load.warnings.push(format!(
+                "{count} invalid IRIs in all were repaired; --strict refuses them"
+            ));
+        }
+    }
+
+    fn check_iri(&mut self, node: &mut NamedNode) -> Result<()> {
+        let Err(cause) = Iri::parse(node.as_str()) else {
+            return Ok(());
+        };
+        let complaint = || {
+            format!(
+                "invalid IRI {} ({})",
+                quoted(node.as_str()),
+                shortened(&cause.to_string(), 100)
+            )
+        };
+        if self.load.options.strict {
+            return Err(Error::invalid(complaint()));
+        }
+        let repaired =
+            iri::repaired(node.as_str(), self.load.base.as_deref()).ok_or_else(|| {
+                Error::invalid(format!(
+                    "{}: a relative IRI needs a base (--base)",
+                    complaint()
+                ))
+            })?;
+        if self.invalid_iris.insert(node.as_str().to_owned()) && self.invalid_iris.len() <= EXAMPLES
+        {
+            self.load
+                .warnings
+                .push(format!("{} loaded as {}", complaint(), quoted(&repaired)));
+        }
+        *node = NamedNode::new_unchecked(repaired);
+        Ok(())
+    }
+
+    fn check_literal(&mut self, literal: &mut Literal) -> Result<()> {
+        match literal.language() {
+            // `xml:lang=""` says that there is no language.
+            Some("") => *literal = Literal::new_simple_literal(literal.value()),
+            Some(tag) => {
+                check_language(tag).map_err(Error::invalid)?;
+                if tag.bytes().any(|byte| byte.is_ascii_uppercase()) {
+                    *literal = Literal::new_language_tagged_literal_unchecked(
+                        literal.value(),
+                        tag.to_ascii_lowercase(),
+                    );
+                }
+            }
+            None if literal.datatype() == rdf::LANG_STRING => {
+                return Err(Error::invalid(format!(
+                    "the literal {} is an rdf:langString with no language tag",
+                    quoted(literal.value())
+                )));
+            }
+            None if Iri::parse(literal.datatype().as_str()).is_err() => {
+                let mut datatype = literal.datatype().into_owned();
+                self.check_iri(&mut datatype)?;
+                *literal = Literal::new_typed_literal(literal.value(), datatype);
+            }
+            None => {}
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn check_language(tag: &str) -> Result<(), String> {
+    LanguageTag::parse(tag)
+        .map(drop)
+        .map_err(|cause| format!("invalid language tag {}: {cause}", quoted(tag)))
+}

@@ -1,0 +1,245 @@
+//! RDF/XML, rewritten on its way to the parser as the plain XML that it understands: UTF-8, with no
+//! prologue, entities, comments, CDATA or carriage returns.
+//!
+//! The parser is given one tag or text at a time, so the place of its errors is known.
+
+use std::cell::Cell;
+use std::io::{self, BufRead, Read};
+
+use oxigraph::io::RdfParser;
+use quick_xml::Reader;
+use quick_xml::escape::escape;
+use quick_xml::events::{BytesStart, Event};
+
+use super::doctype::Entities;
+use super::terms::Terms;
+use super::{parse_error, placed};
+use crate::error::{Error, ErrorKind, Position, Result};
+use crate::ingest::detect::CONVERT_OWL;
+use crate::ingest::text::{Text, quoted, shortened};
+
+const MAX_PROLOGUE_BYTES: usize = 1 << 24;
+
+/// The parser's work on a tag grows with the elements and attributes open around it. Real lists
+/// nest far deeper than queries do, hence this many for each level that a query may have.
+const OPEN_ITEMS_PER_LEVEL: usize = 32;
+
+pub(super) fn read(mut text: Text<'_>, parser: RdfParser, terms: &mut Terms<'_, '_>) -> Result<()> {
+    let entities = read_prologue(&mut text, terms.load.limits.entity_expansion)?;
+    let place = Cell::new(text.position());
+    let plain = PlainXml {
+        reader: Reader::from_reader(text),
+        event: Vec::new(),
+        document: Document {
+            entities,
+            open: Vec::new(),
+            max_open_items: terms
+                .load
+                .limits
+                .nesting
+                .saturating_mul(OPEN_ITEMS_PER_LEVEL),
+            has_root: false,
+            output: String::new(),
+        },
+        sent: 0,
+        tag: (0, place.get()),
+        place: &place,
+    };
+    let mut quads = parser.lenient().for_reader(plain);
+    quads
+        .try_for_each(|quad| terms.emit(quad.map_err(parse_error)?))
+        .map_err(|error| placed(error, place.get()))
+}
+
+fn read_prologue(text: &mut Text<'_>, expansion_limit: usize) -> Result<Entities> {
+    let mut wanted = 1 << 14;
+    loop {
+        let mut entities = Entities::new(expansion_limit);
+        let start = text.peek(wanted)?;
+        match entities.read_prologue(start) {
+            Ok(length) => {
+                text.consume(length);
+                return Ok(entities);
+            }
+            Err(_) if (wanted..MAX_PROLOGUE_BYTES).contains(&start.len()) => {
+                wanted = 2 * start.len()
+            }
+            Err(fault) => return Err(text.error(fault)),
+        }
+    }
+}
+
+struct PlainXml<'a, 'text> {
+    reader: Reader<Text<'text>>,
+    event: Vec<u8>,
+    document: Document,
+    /// How much of the document's output the parser has.
+    sent: usize,
+    /// Where in the output the tag's name begins, and where the tag stood in the file.
+    tag: (usize, Position),
+    /// Where the piece that the parser was last given stood in the file.
+    place: &'a Cell<Position>,
+}
+
+struct Document {
+    entities: Entities,
+    /// For each open element, how many elements and attributes are open with it.
+    open: Vec<usize>,
+    max_open_items: usize,
+    has_root: bool,
+    /// Some text, and the tag after it.
+    output: String,
+}
+
+impl Read for PlainXml<'_, '_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.sent == self.document.output.len() {
+            self.rewrite_to_next_tag().map_err(io::Error::other)?;
+        }
+        // The parser sees that a text has ended by the `<` after it.
+        let (name_start, tag_place) = self.tag;
+        let mut piece = &self.document.output.as_bytes()[self.sent..];
+        if self.sent < name_start {
+            piece = &piece[..name_start - self.sent];
+        } else {
+            self.place.set(tag_place);
+        }
+        let count = piece.read(buffer)?;
+        self.sent += count;
+        Ok(count)
+    }
+}
+
+impl PlainXml<'_, '_> {
+    fn rewrite_to_next_tag(&mut self) -> Result<()> {
+        self.document.output.clear();
+        self.sent = 0;
+        self.place.set(self.reader.get_mut().position());
+        let mut follows_text = false;
+        loop {
+            let mut place = self.reader.get_mut().position();
+            self.event.clear();
+            let event = self.reader.read_event_into(&mut self.event);
+            // The reader takes the `<` of a tag along with the text before it.
+            if follows_text && !matches!(event, Ok(Event::Eof)) {
+                place.column = place.column.saturating_sub(1).max(1);
+            }
+            let event = event.map_err(|error| placed(xml_error(error), place))?;
+            let text_length = self.document.output.len();
+            self.document
+                .rewrite(&event)
+                .map_err(|error| error.at(place))?;
+            match event {
+                Event::Start(_) | Event::Empty(_) | Event::End(_) => {
+                    self.tag = (text_length + 1, place)
+                }
+                Event::Eof => self.tag = (0, place),
+                _ => {
+                    follows_text = matches!(event, Event::Text(_));
+                    continue;
+                }
+            }
+            return Ok(());
+        }
+    }
+}
+
+impl Document {
+    fn rewrite(&mut self, event: &Event<'_>) -> Result<()> {
+        let source = String::from_utf8_lossy(event);
+        let source = if source.contains('\r') {
+            source.replace("\r\n", "\n").replace('\r', "\n").into()
+        } else {
+            source
+        };
+        match event {
+            Event::Start(tag) | Event::Empty(tag) => {
+                let start = self.output.len();
+                self.output.push('<');
+                // In an attribute, XML reads a line break or a tab as a space.
+                self.entities
+                    .expand(&source.replace(['\n', '\t'], " "), &mut self.output)?;
+                if self.open.is_empty() {
+                    check_root(tag, &self.output[start..], self.has_root)?;
+                    self.has_root = true;
+                }
+                let items = self.count_open_items(tag)?;
+                if matches!(event, Event::Start(_)) {
+                    self.open.push(items);
+                } else {
+                    self.output.push('/');
+                }
+                self.output.push('>');
+            }
+            Event::End(_) => {
+                self.open.pop();
+                self.output.extend(["</", &source, ">"]);
+            }
+            Event::Text(_) => self.entities.expand(&source, &mut self.output)?,
+            Event::CData(_) => self.output.push_str(&escape(source)),
+            Event::DocType(_) => {
+                return Err(Error::invalid(
+                    "a DOCTYPE must come before the root element",
+                ));
+            }
+            Event::Eof if !self.open.is_empty() => {
+                return Err(Error::invalid(
+                    "the document is cut short: it ends before its last closing tag",
+                ));
+            }
+            Event::Comment(_) | Event::PI(_) | Event::Decl(_) | Event::Eof => {}
+        }
+        Ok(())
+    }
+
+    fn count_open_items(&self, tag: &BytesStart<'_>) -> Result<usize> {
+        let attributes = tag
+            .attributes()
+            .with_checks(false)
+            .take(self.max_open_items)
+            .count();
+        let items = self.open.last().unwrap_or(&0) + 1 + attributes;
+        if items <= self.max_open_items {
+            return Ok(items);
+        }
+        let message = format!(
+            "more than {} XML elements and attributes are open at once ({OPEN_ITEMS_PER_LEVEL} times --max-nesting)",
+            self.max_open_items
+        );
+        Err(Error::new(ErrorKind::TooLarge, message))
+    }
+}
+
+/// Refuses the other kinds of XML, much of which the parser would read as meaningless triples.
+fn check_root(tag: &BytesStart<'_>, expanded: &str, is_second: bool) -> Result<()> {
+    let name = String::from_utf8_lossy(tag.local_name().into_inner());
+    let message = match &*name {
+        _ if is_second => {
+            "a second root element: give each XML document a file of its own".to_owned()
+        }
+        "RDF" => return Ok(()),
+        "Ontology" if !expanded.contains(":about") => {
+            format!("this is OWL/XML, which is not RDF: {CONVERT_OWL}")
+        }
+        "html" | "HTML" => "this is a web page, not RDF: download the raw file instead".to_owned(),
+        _ if expanded.contains("http://www.w3.org/1999/02/22-rdf-syntax-ns#") => return Ok(()),
+        _ => format!(
+            "this is XML but not RDF/XML: its root is {}, not `rdf:RDF`",
+            quoted(&name)
+        ),
+    };
+    Err(Error::invalid(message))
+}
+
+fn xml_error(error: quick_xml::Error) -> Error {
+    match &error {
+        quick_xml::Error::Io(failure)
+            if let Some(ours) = failure
+                .get_ref()
+                .and_then(|inner| inner.downcast_ref::<Error>()) =>
+        {
+            ours.clone()
+        }
+        _ => Error::invalid(shortened(&error.to_string(), 300)),
+    }
+}

@@ -1,0 +1,268 @@
+//! Bytes to text, a window at a time, with the line and column of any place in the window.
+
+use std::io::{self, BufRead, Read};
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use memchr::{memchr2, memchr2_iter};
+
+use super::bytes::Bytes;
+use crate::error::{Error, ErrorKind, Position, Result};
+
+const READ_BYTES: usize = 1 << 16;
+const MAX_LINE_BYTES: usize = 1 << 20;
+
+/// Decoded text with a cursor.
+pub(super) struct Text<'a> {
+    bytes: Bytes<'a>,
+    undecoded: Vec<u8>,
+    /// `None` once the input has ended.
+    decoder: Option<Decoder>,
+    window: String,
+    cursor: usize,
+    /// Lines are counted only on demand, from here.
+    counted: Mark,
+}
+
+/// What is wrong, so many bytes into a piece of text.
+#[derive(Debug)]
+pub(super) struct Fault {
+    pub offset: usize,
+    pub message: String,
+}
+
+#[derive(Clone, Copy)]
+struct Mark {
+    offset: usize,
+    position: Position,
+    after_return: bool,
+}
+
+impl<'a> Text<'a> {
+    /// The encoding is what the bytes show or declare, or else `charset`, or else UTF-8.
+    pub fn new(bytes: Bytes<'a>, charset: Option<&'static Encoding>) -> Result<Self> {
+        let encoding = marked_encoding(bytes.head())?.or(charset).unwrap_or(UTF_8);
+        Ok(Self {
+            bytes,
+            undecoded: Vec::new(),
+            decoder: Some(encoding.new_decoder()),
+            window: String::new(),
+            cursor: 0,
+            counted: Mark {
+                offset: 0,
+                position: Position { line: 1, column: 1 },
+                after_return: false,
+            },
+        })
+    }
+
+    /// The text ahead: at least `length` bytes, unless it ends sooner.
+    pub fn peek(&mut self, length: usize) -> Result<&str> {
+        while self.window.len() - self.cursor < length && self.decode_more()? {}
+        Ok(&self.window[self.window.ceil_char_boundary(self.cursor)..])
+    }
+
+    /// The whole lines in about `length` bytes ahead.
+    pub fn peek_lines(&mut self, length: usize) -> Result<&str> {
+        let ahead = self.peek(length)?;
+        let last_break = ahead.rfind(['\n', '\r']).filter(|_| ahead.len() >= length);
+        Ok(last_break.map_or(ahead, |end| &ahead[..=end]))
+    }
+
+    /// Hands each line that is not empty, less its end, to `read`.
+    pub fn for_each_line(&mut self, mut read: impl FnMut(&str) -> Result<(), Fault>) -> Result<()> {
+        loop {
+            let ahead = &self.window[self.cursor..];
+            let (length, with_end) = match memchr2(b'\n', b'\r', ahead.as_bytes()) {
+                Some(length) => (length, length + 1),
+                None if ahead.len() > MAX_LINE_BYTES => {
+                    let error = Error::new(ErrorKind::TooLarge, "the line is longer than 1 MB");
+                    return Err(error.at(self.position()));
+                }
+                None if self.decoder.is_some() => {
+                    self.decode_more()?;
+                    continue;
+                }
+                None if ahead.is_empty() => return Ok(()),
+                None => (ahead.len(), ahead.len()),
+            };
+            if length > 0 {
+                read(&ahead[..length]).map_err(|fault| self.error(fault))?;
+            }
+            self.cursor += with_end;
+        }
+    }
+
+    /// The place of the cursor.
+    pub fn position(&mut self) -> Position {
+        self.counted = self.mark(self.cursor);
+        self.counted.position
+    }
+
+    /// The place `offset` bytes ahead of the cursor.
+    pub fn position_ahead(&self, offset: usize) -> Position {
+        self.mark(self.cursor + offset).position
+    }
+
+    /// The error for a fault in the text ahead.
+    pub fn error(&self, fault: Fault) -> Error {
+        Error::invalid(fault.message).at(self.position_ahead(fault.offset))
+    }
+
+    fn mark(&self, offset: usize) -> Mark {
+        let Mark {
+            mut position,
+            after_return,
+            ..
+        } = self.counted;
+        let passed = &self.window.as_bytes()[self.counted.offset..offset];
+        let follows_return = |at: usize| {
+            at.checked_sub(1)
+                .map_or(after_return, |before| passed[before] == b'\r')
+        };
+        let mut line_start = 0;
+        for at in memchr2_iter(b'\n', b'\r', passed) {
+            position.line += u64::from(passed[at] == b'\r' || !follows_return(at));
+            position.column = 1;
+            line_start = at + 1;
+        }
+        let starts_character = |byte: &&u8| **byte & 0xc0 != 0x80;
+        position.column += passed[line_start..].iter().filter(starts_character).count() as u64;
+        Mark {
+            offset,
+            position,
+            after_return: follows_return(passed.len()),
+        }
+    }
+
+    /// Slides the window on, and says whether there was anything left to read.
+    fn decode_more(&mut self) -> Result<bool> {
+        self.position();
+        let Some(decoder) = &mut self.decoder else {
+            return Ok(false);
+        };
+        let passed = self.window.floor_char_boundary(self.cursor);
+        self.window.drain(..passed);
+        self.cursor -= passed;
+        self.counted.offset = self.cursor;
+
+        self.undecoded.clear();
+        self.bytes
+            .by_ref()
+            .take(READ_BYTES as u64)
+            .read_to_end(&mut self.undecoded)?;
+        let is_last = self.undecoded.len() < READ_BYTES;
+        let room = decoder.max_utf8_buffer_length_without_replacement(self.undecoded.len());
+        // The decoder touches all of a string's spare room, so it gets a string of its own.
+        let mut decoded = String::with_capacity(room.unwrap_or_default());
+        let (outcome, _) =
+            decoder.decode_to_string_without_replacement(&self.undecoded, &mut decoded, is_last);
+        self.window.push_str(&decoded);
+        if outcome != DecoderResult::InputEmpty {
+            let encoding = decoder.encoding().name();
+            let message = format!(
+                "the text is not valid {encoding}: it is cut short or in another encoding; save it as UTF-8"
+            );
+            return Err(self.error(Fault::new(self.window.len() - self.cursor, message)));
+        }
+        if is_last {
+            self.decoder = None;
+        }
+        Ok(true)
+    }
+}
+
+impl BufRead for Text<'_> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.peek(1).map_err(io::Error::other)?;
+        Ok(&self.window.as_bytes()[self.cursor..])
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.cursor += count;
+    }
+}
+
+impl Read for Text<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.fill_buf()?.read(buffer)?;
+        self.consume(count);
+        Ok(count)
+    }
+}
+
+impl Fault {
+    pub fn new(offset: usize, message: impl Into<String>) -> Self {
+        Self {
+            offset,
+            message: message.into(),
+        }
+    }
+}
+
+/// Where `part`, a slice of `whole`, starts in it.
+pub(super) fn offset_in(whole: &str, part: &str) -> usize {
+    part.as_ptr().addr() - whole.as_ptr().addr()
+}
+
+/// A piece of the user's text for a message: short, and with no control characters.
+pub(super) fn quoted(text: &str) -> String {
+    format!("`{}`", shortened(text, 100))
+}
+
+pub(super) fn shortened(text: &str, characters: usize) -> String {
+    let mut short = String::new();
+    let mut rest = text.chars();
+    for character in rest.by_ref().take(characters) {
+        if character.is_control() {
+            short.extend(character.escape_default());
+        } else {
+            short.push(character);
+        }
+    }
+    short.extend(rest.next().map(|_| '…'));
+    short
+}
+
+/// The encoding that a byte-order mark, the zero bytes of UTF-16 or an XML declaration shows.
+fn marked_encoding(head: &[u8]) -> Result<Option<&'static Encoding>> {
+    Ok(match head {
+        [0xff, 0xfe, 0, 0, ..]
+        | [0, 0, 0xfe, 0xff, ..]
+        | [1..=255, 0, 0, 0, ..]
+        | [0, 0, 0, 1..=255, ..] => {
+            return Err(Error::invalid(
+                "the data is UTF-32 or not text at all: save it as UTF-8",
+            ));
+        }
+        _ if let Some((encoding, _)) = Encoding::for_bom(head) => Some(encoding),
+        [1..=255, 0, _, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, 0, _, ..] => Some(UTF_16BE),
+        _ => match declared_label(&String::from_utf8_lossy(head)) {
+            // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+            Some(label) => Some(encoding_named(label)?.output_encoding()),
+            None => None,
+        },
+    })
+}
+
+fn declared_label(head: &str) -> Option<&str> {
+    let (declaration, _) = head.trim_start().strip_prefix("<?xml")?.split_once("?>")?;
+    declaration
+        .split_once("encoding")?
+        .1
+        .split(['"', '\''])
+        .nth(1)
+}
+
+pub(super) fn encoding_named(label: &str) -> Result<&'static Encoding> {
+    // The web takes ASCII to mean windows-1252, which would garble UTF-8 without a word.
+    if label.to_ascii_lowercase().ends_with("ascii") {
+        return Ok(UTF_8);
+    }
+    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+        Error::invalid(format!(
+            "the encoding {} is unknown: save the text as UTF-8",
+            quoted(label)
+        ))
+    })
+}
