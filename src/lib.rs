@@ -37,6 +37,7 @@ mod answer;
 mod budget;
 mod cli;
 mod database;
+mod datasets;
 mod error;
 mod grammar;
 mod graph;

@@ -1,6 +1,7 @@
 //! The command line: arguments in, output and an exit status out.
 
 mod ask;
+mod datasets;
 mod files;
 mod limits;
 mod output;
@@ -37,6 +38,8 @@ enum Command {
     Dump(store::Dump),
     /// Copy a store on disk to a new directory
     Backup(store::Backup),
+    /// List or fetch the graphs of CFPQ_Data, or generate one
+    Datasets(datasets::Arguments),
 }
 
 impl Command {
@@ -48,6 +51,7 @@ impl Command {
             Self::Load(command) => command.run(),
             Self::Dump(command) => command.run(),
             Self::Backup(command) => command.run(),
+            Self::Datasets(command) => datasets::run(command),
         }
     }
 }

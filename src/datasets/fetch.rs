@@ -1,0 +1,211 @@
+//! Downloads an archive into the cache. Only one with the published checksum gets its name there.
+
+use std::env;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use sha2::{Digest, Sha256};
+use ureq::http::Uri;
+use ureq::{Agent, Proxy};
+
+use super::catalogue::{Dataset, VERSION};
+use crate::error::{Error, ErrorKind, Result};
+
+/// The folder in which CFPQ_Data publishes `NAME.tar.gz`.
+pub(crate) const ORIGIN: &str = "https://cfpq-data.storage.yandexcloud.net/6.0.0/graph";
+
+const PATIENCE: Duration = Duration::from_secs(30);
+
+pub(crate) fn default_cache() -> Result<PathBuf> {
+    let named = env::var_os("XDG_CACHE_HOME")
+        .map(PathBuf::from)
+        .filter(|path| path.is_absolute());
+    let root = named.or_else(|| Some(env::home_dir()?.join(".cache")));
+    let root =
+        root.ok_or_else(|| Error::invalid("there is no home directory: give --cache DIR"))?;
+    Ok(root.join("kronpath").join(format!("cfpq-data-{VERSION}")))
+}
+
+/// The path of the archive in `cache`, downloaded from the folder `mirror` unless it is there and whole.
+/// `progress` is told how many bytes have come, and how many will.
+pub(crate) fn fetch(
+    dataset: &Dataset<'_>,
+    mirror: &str,
+    cache: &Path,
+    progress: &dyn Fn(u64, u64),
+) -> Result<PathBuf> {
+    let file_name = format!("{}.tar.gz", dataset.name);
+    let path = cache.join(&file_name);
+    let cached = File::open(&path).and_then(|file| copy_and_hash(file, io::sink(), &|_| {}));
+    if cached.is_ok_and(|sha256| sha256 == dataset.sha256) {
+        return Ok(path);
+    }
+    let in_cache = |error| Error::from(error).in_file(cache.display());
+    fs::create_dir_all(cache).map_err(in_cache)?;
+    let create = |path: &Path| File::create_new(path);
+    let mut partial = tempfile::Builder::new()
+        .prefix(&file_name)
+        .suffix(".part")
+        .make_in(cache, create)
+        .map_err(in_cache)?;
+    let url = format!("{}/{file_name}", mirror.trim_end_matches('/'));
+    download(dataset, &url, &mut partial, progress).map_err(|error| error.in_file(&url))?;
+    partial
+        .persist(&path)
+        .map_err(|failure| in_cache(failure.error))?;
+    Ok(path)
+}
+
+fn download(
+    dataset: &Dataset<'_>,
+    url: &str,
+    file: impl Write,
+    progress: &dyn Fn(u64, u64),
+) -> Result<()> {
+    let failed = |cause: &dyn std::error::Error| {
+        Error::new(
+            ErrorKind::Io,
+            format!("the download failed ({cause}); --mirror URL names another source"),
+        )
+    };
+    let response = agent_for(url)
+        .get(url)
+        .call()
+        .map_err(|cause| failed(&cause))?;
+    let published = (dataset.megabytes * f64::from(1 << 20)) as u64;
+    let length = response.body().content_length().unwrap_or(published);
+    // A source that sends without end must not fill the disk.
+    let body = response
+        .into_body()
+        .into_reader()
+        .take(2 * published + (1 << 20));
+    let sha256 = copy_and_hash(body, file, &|done| progress(done, length))
+        .map_err(|cause| failed(&cause))?;
+    if sha256 != dataset.sha256 {
+        return Err(Error::invalid(format!(
+            "the download was discarded: its SHA-256 checksum is {sha256}, not the published {}",
+            dataset.sha256
+        )));
+    }
+    Ok(())
+}
+
+fn agent_for(url: &str) -> Agent {
+    let is_loopback = |host: &str| {
+        host == "localhost"
+            || host
+                .trim_matches(['[', ']'])
+                .parse()
+                .is_ok_and(|ip: IpAddr| ip.is_loopback())
+    };
+    let is_local = url
+        .parse()
+        .is_ok_and(|uri: Uri| uri.host().is_some_and(is_loopback));
+    let config = Agent::config_builder()
+        .proxy(Proxy::try_from_env().filter(|_| !is_local))
+        .accept_encoding("identity")
+        .timeout_connect(Some(PATIENCE))
+        .timeout_recv_response(Some(PATIENCE));
+    config.build().into()
+}
+
+/// Returns the SHA-256 of what it copied, in hexadecimal.
+fn copy_and_hash(
+    mut source: impl Read,
+    mut destination: impl Write,
+    progress: &dyn Fn(u64),
+) -> io::Result<String> {
+    let mut hash = Sha256::new();
+    let mut chunk = Vec::new();
+    let mut done = 0;
+    while source.by_ref().take(1 << 16).read_to_end(&mut chunk)? > 0 {
+        hash.update(&chunk);
+        destination.write_all(&chunk)?;
+        done += chunk.len() as u64;
+        progress(done);
+        chunk.clear();
+    }
+    Ok(hash
+        .finalize()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+    use std::io::{BufRead, BufReader};
+    use std::net::TcpListener;
+    use std::thread;
+
+    use super::*;
+
+    /// An archive that consists of `abc`.
+    const ENTRY: &str =
+        "tiny 1 1 0.001 ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad q=1";
+    const WHOLE: &str = "200 OK\r\nContent-Length: 3\r\n\r\nabc";
+
+    /// A mirror that answers one request for the archive, and is then gone.
+    fn mirror(response: impl Read + Send + 'static) -> String {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("http://{}/graphs/", listener.local_addr().unwrap());
+        thread::spawn(move || {
+            let (mut stream, _) = listener.accept().unwrap();
+            let lines = BufReader::new(&stream).lines().map(Result::unwrap);
+            let request = Vec::from_iter(lines.take_while(|line| !line.is_empty()));
+            assert_eq!(request[0], "GET /graphs/tiny.tar.gz HTTP/1.1");
+            _ = io::copy(&mut b"HTTP/1.1 ".chain(response), &mut stream);
+        });
+        url
+    }
+
+    #[test]
+    fn an_archive_is_downloaded_once_and_again_if_damaged() {
+        let dataset = Dataset::parse(ENTRY, "").unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        let cache = folder.path().join("new");
+        let fetch_from = |response: &'static str| {
+            let told = Cell::new(None);
+            let progress = |done, length| told.set(Some((done, length)));
+            let path = fetch(&dataset, &mirror(response.as_bytes()), &cache, &progress).unwrap();
+            assert_eq!(path, cache.join("tiny.tar.gz"));
+            assert_eq!(fs::read(path).unwrap(), b"abc");
+            told.get()
+        };
+        assert_eq!(fetch_from(WHOLE), Some((3, 3)));
+        assert_eq!(fetch_from("500 Oops\r\n\r\n"), None);
+        fs::write(cache.join("tiny.tar.gz"), "ab").unwrap();
+        assert_eq!(fetch_from(WHOLE), Some((3, 3)));
+    }
+
+    #[test]
+    fn a_bad_download_leaves_nothing() {
+        let dataset = Dataset::parse(ENTRY, "").unwrap();
+        let cache = tempfile::tempdir().unwrap();
+        for (mirror, cause) in [
+            (mirror(&b"404 Not Found\r\n\r\n"[..]), "404"),
+            (
+                mirror(&b"200 OK\r\nContent-Length: 3\r\n\r\nab"[..]),
+                "the download failed",
+            ),
+            (
+                mirror(&b"200 OK\r\nContent-Length: 3\r\n\r\nabd"[..]),
+                "SHA-256",
+            ),
+            (mirror(b"200 OK\r\n\r\n".chain(io::repeat(0))), "SHA-256"),
+        ] {
+            let error = fetch(&dataset, &mirror, cache.path(), &|_, _| {})
+                .unwrap_err()
+                .to_string();
+            assert!(
+                error.starts_with(&mirror) && error.contains(cause),
+                "{error}"
+            );
+            assert_eq!(fs::read_dir(&cache).unwrap().count(), 0);
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Graphs to try things on: those of CFPQ_Data, and generated ones.
+
+mod catalogue;
+mod fetch;
+mod generate;
+
+pub(crate) use catalogue::{CREDIT, Dataset};
+pub(crate) use fetch::{ORIGIN, default_cache, fetch};
+pub(crate) use generate::{Kind, generate};
