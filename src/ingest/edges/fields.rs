@@ -61,6 +61,10 @@ impl Row {
         if is_comment(rest) {
             return Ok(());
         }
+        if separator == Separator::Blanks {
+            // A spreadsheet that took the line for one cell may have added empty ones.
+            rest = rest.trim_end_matches([',', ';']);
+        }
         while !rest.is_empty() {
             let (offset_in_line, start) = (offset_in(line, rest), self.values.len());
             rest = self

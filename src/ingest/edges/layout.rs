@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use super::fields::{Row, Separator, is_blank};
 use super::header::Header;
 use super::is_number;
+use super::numbering::{Numbering, is_whole_number};
 use crate::ingest::format::LabelColumn;
 use crate::ingest::text::{Fault, offset_in, quoted};
 
@@ -36,12 +37,12 @@ struct Line<'a> {
 }
 
 impl Layout {
-    /// `None` if the sample has no rows.
+    /// The layout of a sample and the numbering of its nodes, unless it has no rows.
     pub fn of(
         sample: &str,
         implied: Option<LabelColumn>,
         warnings: &mut Vec<String>,
-    ) -> Result<Option<Self>, Fault> {
+    ) -> Result<Option<(Self, Numbering)>, Fault> {
         // `sep=;` is a hint to spreadsheets.
         let is_row = |line: &&str| !(is_blank(line) || line.len() == 5 && line.starts_with("sep="));
         let texts = Vec::from_iter(sample.split(['\n', '\r']).filter(is_row).take(SAMPLE_ROWS));
@@ -73,7 +74,25 @@ impl Layout {
                 quoted(title.text)
             ));
         }
-        Ok(Some(layout))
+        let edges = lines.iter().filter(|line| line.offset >= layout.start);
+        let is_joined = |line: &&Line<'_>| {
+            !line.text.contains(['"', '\''])
+                && line.row.iter().any(|value| value.contains([',', ';']))
+        };
+        if separator == Separator::Blanks
+            && let Some(line) = edges.clone().find(is_joined)
+        {
+            warnings.push(format!(
+                "fields are split at spaces only, also in {}",
+                quoted(line.text)
+            ));
+        }
+        let numbering = Numbering::of(edges.flat_map(|line| {
+            layout.columns[..2]
+                .iter()
+                .map(|&column| line.row.get(column))
+        }));
+        Ok(Some((layout, numbering)))
     }
 
     /// Whether a line is the header again, as where files were joined.
@@ -132,7 +151,12 @@ impl Layout {
                 Header::of(&line.row).map_err(|cause| Fault::new(line.offset, cause))?
             else {
                 // What could be an edge is never passed over in search of a header.
-                let is_title = line.row.iter().filter(|value| is_number(value)).count() < 2
+                let is_title = line
+                    .row
+                    .iter()
+                    .filter(|value| is_whole_number(value))
+                    .count()
+                    < 2
                     && (line.row.len() != width
                         || lines[at + 1..].iter().any(Line::has_two_numbers));
                 if is_title {
@@ -177,7 +201,7 @@ impl Layout {
             .take(MAX_HEADING_ROWS)
             .position(Line::has_two_numbers)
             .filter(|&titles| {
-                let is_title = |line: &Line<'_>| !is_number(line.row.get(0));
+                let is_title = |line: &Line<'_>| !line.resembles(&lines[titles]);
                 let is_edge = |line: &Line<'_>| line.has_two_numbers() || line.row.len() < 3;
                 lines[..titles].iter().all(is_title) && lines[titles..].iter().all(is_edge)
             });
@@ -234,8 +258,20 @@ impl Layout {
 }
 
 impl Line<'_> {
+    /// Whether this may be a faulty edge of the same list as `edge`, rather than a title.
+    fn resembles(&self, edge: &Self) -> bool {
+        let mut columns = self.row.iter().zip(edge.row.iter());
+        is_whole_number(self.row.get(0))
+            || (self.row.len() == edge.row.len()
+                && columns.any(|(one, other)| is_whole_number(one) && is_whole_number(other)))
+    }
+
     fn has_two_numbers(&self) -> bool {
-        self.row.iter().filter(|value| is_number(value)).count() >= 2
+        self.row
+            .iter()
+            .filter(|value| is_whole_number(value))
+            .count()
+            >= 2
     }
 }
 
@@ -292,7 +328,7 @@ fn shown_order(rows: &[[&str; 3]]) -> Option<LabelColumn> {
     let values = [0, 1, 2].map(|column| rows.iter().map(|row| row[column]).collect::<HashSet<_>>());
     let numeric = values
         .each_ref()
-        .map(|values| values.iter().all(|value| is_number(value)));
+        .map(|values| values.iter().all(|value| is_whole_number(value)));
     let only = |fits: &dyn Fn([usize; 3]) -> bool| {
         let mut orders = [LabelColumn::First, LabelColumn::Between, LabelColumn::Last]
             .into_iter()
@@ -315,5 +351,5 @@ fn stands_apart(rows: &[[&str; 3]]) -> bool {
     rest.len() >= 2
         && !first
             .iter()
-            .any(|value| is_number(value) || rest.iter().any(|row| row.contains(value)))
+            .any(|value| is_whole_number(value) || rest.iter().any(|row| row.contains(value)))
 }

@@ -4,6 +4,7 @@ mod fields;
 mod header;
 mod layout;
 mod matrix_market;
+mod numbering;
 
 use std::io::BufRead;
 
@@ -17,6 +18,7 @@ use crate::graph::vocabulary::{LABEL, NODE};
 use fields::Row;
 use layout::Layout;
 pub(super) use matrix_market::read as read_matrix;
+use numbering::Numbering;
 
 const SAMPLE_BYTES: usize = 1 << 16;
 
@@ -26,7 +28,7 @@ pub(super) fn read_list(
     implied: Option<LabelColumn>,
     load: &mut Load<'_>,
 ) -> Result<()> {
-    let Some(layout) = find_layout(&mut text, implied, &mut load.warnings)? else {
+    let Some((layout, mut numbering)) = find_layout(&mut text, implied, &mut load.warnings)? else {
         return Ok(());
     };
     text.consume(layout.start);
@@ -37,6 +39,7 @@ pub(super) fn read_list(
         if row.len() > 0 && !layout.repeats_header(line) {
             let [tail, head, label] = layout.edge(&row, line)?;
             edge.set_label(label, layout.index(&row, line)?);
+            let [tail, head] = [tail, head].map(|field| numbering.node(field, &mut load.warnings));
             edge.emit(tail, head, load);
         }
         Ok::<_, Fault>(())
@@ -48,7 +51,7 @@ fn find_layout(
     text: &mut Text<'_>,
     implied: Option<LabelColumn>,
     warnings: &mut Vec<String>,
-) -> Result<Option<Layout>> {
+) -> Result<Option<(Layout, Numbering)>> {
     loop {
         let sample = text.peek_lines(SAMPLE_BYTES)?;
         let blank: usize = sample

@@ -20,6 +20,8 @@ fn every_spelling_gives_the_same_edges() {
         ("a.csv", "\"0\", \"1\" ,\"a\"\n1 , 2 , b\n"),
         ("a.txt", "'0' 'a' '1'\n'1' 'b' '2'\n"),
         ("a.csv", ",0,1,a\n,1,2,b\n"),
+        ("a.csv", "0.0,1.0,a\n1.0,2,b\n"),
+        ("a.csv", "0 1 a,,\n1 2 b;\n"),
         ("a.csv", "0|1|a\n1|2|b\n"),
         ("a.csv", "tail head label\n0 1 a\ntail head label\n1 2 b\n"),
         ("a.csv", "Label,Target_ID,Source_ID\na,1,0\nb,2,1\n"),
@@ -90,6 +92,28 @@ fn an_order_that_nothing_shows_is_never_taken_silently() {
 }
 
 #[test]
+fn a_doubtful_value_is_kept_and_pointed_out() {
+    for (text, quad, warning) in [
+        ("NaN,1,a\n1,2,b\n", "<NaN> <a> <1>", "`NaN` is not"),
+        (
+            "1,2,b\n\"1,234\",1,a\n",
+            "<1,234> <a> <1>",
+            "`1,234` is not",
+        ),
+        ("1,2.0,a\n2.0,2.1,a\n", "<1> <a> <2.0>", "`2.0` is not"),
+        (
+            "0 1 a,note\n1 2 b\n",
+            "<0> <a,note> <1>",
+            "split at spaces only",
+        ),
+    ] {
+        let Loaded { quads, warnings } = upload("a.csv", text).unwrap();
+        assert!(quads.contains(&quad.into()), "{quads:?}");
+        assert!(warnings.concat().contains(warning), "{warnings:?}");
+    }
+}
+
+#[test]
 fn nodes_may_have_names() {
     assert_eq!(
         quads(
@@ -121,6 +145,7 @@ fn a_broken_row_is_refused_with_its_place() {
         ("0 1\n1 2 b\n", "line 1, column 4: the label is missing"),
         ("0 1\n1 2\n", "line 1, column 4: the label is missing"),
         ("0 1 a\n\n1 2", "line 3, column 4: the label is missing"),
+        (",1,a\n1,2,b\n", "line 1, column 1: the tail is missing"),
         ("0,1,a\n1,,b\n", "line 2, column 3: the head is missing"),
         ("0 1 a\n1 2 b 5\n", "line 2, column 7: too many fields"),
         ("0 1 a\n1 2 b_i 5 6\n", "line 2, column 11: too many fields"),
