@@ -149,7 +149,7 @@ async fn load(server: State, request: Parts, body: Body) -> Outcome {
     let mut parameters = Parameters::of(&request)?;
     let mut options = load_options(&mut parameters, server.config.strict)?;
     let mut target = Target::of(&request, parameters)?;
-    let upload = Upload::receive(&request.headers, body, &server.config).await?;
+    let upload = Upload::receive(&request.headers, body, &options, &server.config).await?;
 
     let (address, replace) = (own_iri(&request)?, request.method == Method::PUT);
     let mut location = None;

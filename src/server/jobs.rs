@@ -60,6 +60,10 @@ impl Jobs {
         self.slot_count - self.slots.available_permits()
     }
 
+    pub fn is_writing(&self) -> bool {
+        self.write_turn.try_lock().is_err()
+    }
+
     pub fn interest_in(&self, budget: &Budget) -> Interest {
         let (mut cancel_all, watched) = (self.cancel_all.subscribe(), budget.clone());
         let shutdown_watcher = tokio::spawn(async move {

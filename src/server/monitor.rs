@@ -28,6 +28,7 @@ pub(super) struct Metrics {
     requests: IntCounterVec,
     durations: HistogramVec,
     running_queries: IntGauge,
+    writing: IntGauge,
     triples: IntGauge,
 }
 
@@ -48,6 +49,7 @@ impl Metrics {
             ),
             durations: register(&registry, HistogramVec::new(durations, &["route"])),
             running_queries: gauge("kronpath_running_queries", "Queries that hold a slot."),
+            writing: gauge("kronpath_writing", "1 while a write is under way."),
             triples: gauge("kronpath_triples", "Triples in all graphs."),
             registry,
         }
@@ -66,6 +68,7 @@ fn register<M: Collector + Clone + 'static>(
 pub(super) async fn metrics(server: State) -> Outcome {
     let metrics = &server.metrics;
     (metrics.running_queries).set(server.jobs.running_queries() as i64);
+    metrics.writing.set(server.jobs.is_writing().into());
     metrics.triples.set(server.database.triple_count() as i64);
     let text = TextEncoder::new().encode_to_string(&metrics.registry.gather());
     Ok((

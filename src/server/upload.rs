@@ -51,7 +51,12 @@ struct Document {
 }
 
 impl Upload {
-    pub async fn receive(headers: &HeaderMap, body: Body, config: &Config) -> Outcome<Self> {
+    pub async fn receive(
+        headers: &HeaderMap,
+        body: Body,
+        options: &LoadOptions,
+        config: &Config,
+    ) -> Outcome<Self> {
         let content_type = body::content_type(headers)?;
         let chunks = body::upload(body, config)?;
         let upload = Self {
@@ -66,7 +71,11 @@ impl Upload {
                     .with_parts(multer::Multipart::new(chunks, boundary))
                     .await
             }
-            Some(unknown) if !is_vague(&unknown) && format_of(&unknown).is_none() => {
+            Some(unknown)
+                if options.format.is_none()
+                    && !is_vague(&unknown)
+                    && format_of(&unknown).is_none() =>
+            {
                 Err(Problem::unsupported_type(format!(
                     "{unknown} is no format of RDF or of edge lists; \
                      send application/octet-stream to let the content decide"

@@ -1,0 +1,70 @@
+//! The server as its clients meet it: the real binary, over loopback.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod access;
+mod graph_store;
+mod limits;
+mod model;
+mod openapi;
+mod operations;
+mod paths;
+#[cfg(feature = "rocksdb")]
+mod persistence;
+mod protocol;
+mod wire;
+
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+use common::Server;
+use flate2::write::GzEncoder;
+
+/// Four edges that spell `a a b b`.
+const AABB: &str = "0 1 a\n1 2 a\n2 3 b\n3 4 b\n";
+
+/// On [`long_chain`], these run for minutes in little memory; the first writes nothing meanwhile.
+const ENDLESS: &str =
+    "SELECT (SUM(STRLEN(CONCAT(STR(?a), STR(?d)))) AS ?n) { ?a ?p ?b . ?c ?q ?d }";
+const ENDLESS_ROWS: &str = "SELECT * { ?a ?p ?b . ?c ?q ?d }";
+
+const CHAIN_EDGES: usize = 30_000;
+
+fn long_chain() -> String {
+    (0..CHAIN_EDGES)
+        .map(|node| format!("{node} {} a\n", node + 1))
+        .collect()
+}
+
+/// A server that starts with an edge list.
+fn serve(edges: &str, flags: &[&str]) -> Server {
+    let scratch = common::Scratch::new();
+    Server::start(&[&[scratch.file("graph.csv", edges).as_str()], flags].concat())
+}
+
+fn triples(server: &Server) -> u64 {
+    server.get("/stats").json()["triples"].as_u64().unwrap()
+}
+
+fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes.as_ref()).unwrap();
+    encoder.finish().unwrap()
+}
+
+/// Waits for something that the server does in its own time. The deadline only ends a hang.
+#[track_caller]
+fn eventually(mut condition: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !condition() {
+        assert!(started.elapsed().as_secs() < 45, "it never came to pass");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+#[track_caller]
+fn await_running_queries(server: &Server, count: usize) {
+    let line = format!("\nkronpath_running_queries {count}\n");
+    eventually(|| server.get("/metrics").text.contains(&line));
+}

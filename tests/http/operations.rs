@@ -1,0 +1,86 @@
+//! Starting, watching and stopping a server.
+
+use serde_json::json;
+
+use crate::common::{Scratch, Server, run};
+use crate::wire::Wire;
+use crate::{AABB, ENDLESS, await_running_queries, eventually, long_chain, serve, triples};
+
+#[test]
+fn stats_count_triples_nodes_and_edges_over_all_graphs() {
+    let server = serve(AABB, &[]);
+    assert_eq!(server.get("/stats").json()["nodes"], 5);
+    let update = "INSERT DATA { GRAPH <e:g> { node:4 label:b 'five' } } ; CREATE GRAPH <e:h>";
+    server.update(update).expect(204);
+    let expected = json!({
+        "triples": 5,
+        "nodes": 6,
+        "predicates": [
+            { "iri": "urn:kronpath:label:b", "edges": 3 },
+            { "iri": "urn:kronpath:label:a", "edges": 2 },
+        ],
+        "default_graph_triples": 4,
+        "named_graphs": [{ "iri": "e:g", "triples": 1 }, { "iri": "e:h", "triples": 0 }],
+        "union_default_graph": false,
+        "writes": "open",
+        "version": env!("CARGO_PKG_VERSION"),
+    });
+    assert_eq!(server.get("/stats").json(), expected);
+}
+
+#[test]
+fn each_request_is_logged_and_counted() {
+    let server = serve(AABB, &[]);
+    server.get("/health").expect(200);
+    server.get("/store/private?x%0A%1B=1").expect(400);
+    server.get("/nowhere").expect(404);
+    let lines = [
+        r#"kronpath_requests_total{route="/health",status="200"} 1"#,
+        r#"kronpath_requests_total{route="/store/{*name}",status="400"} 1"#,
+        r#"kronpath_request_duration_seconds_count{route="other"} 1"#,
+        "kronpath_triples 4",
+    ];
+    eventually(|| {
+        let metrics = server.get("/metrics").text;
+        lines
+            .iter()
+            .all(|&line| metrics.lines().any(|given| given == line))
+    });
+    let log = server.log();
+    assert!(
+        log.contains(r#"method=GET path="/health" status=200"#),
+        "{log}"
+    );
+    assert!(log.contains(r"`x\n\u{1b}` is no parameter"), "{log}");
+}
+
+#[cfg(unix)]
+#[test]
+fn sigterm_cancels_what_does_not_finish_and_exits_cleanly() {
+    let server = serve(&long_chain(), &["--timeout-s", "0"]);
+    let (heavy, _idle) = (Wire::query(&server, ENDLESS), Wire::send(&server, ""));
+    await_running_queries(&server, 1);
+    server.signal("TERM");
+    heavy.expect(503, "shutting down");
+    assert!(server.wait().success());
+}
+
+#[test]
+fn the_demo_is_built_in() {
+    assert!(triples(&Server::start(&["--demo"])) > 0);
+}
+
+#[test]
+fn a_server_that_cannot_start_says_why() {
+    let (server, scratch) = (Server::start(&[]), Scratch::new());
+    run(&["serve", "--bind", &server.address]).failed(1, "cannot listen on");
+    run(&["serve", "--bind", "7878"]).failed(2, "HOST:PORT");
+    let refused = run(&[
+        "serve",
+        "--bind",
+        "127.0.0.1:0",
+        &scratch.file("bad.ttl", "<e:s> <e:p> ."),
+    ]);
+    refused.failed(1, "bad.ttl: line 1");
+    assert_eq!(refused.stdout, "");
+}
