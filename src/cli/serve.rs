@@ -59,14 +59,14 @@ pub(super) struct Serve {
     /// How large a query, update or grammar may be, once decompressed
     #[arg(long, value_name = "N", default_value_t = 64, help_heading = "Limits")]
     max_query_mb: usize,
-    /// How large an upload may be, once decompressed
+    /// How large any request body may be, once decompressed
     #[arg(
         long,
         value_name = "N",
         default_value_t = 2048,
         help_heading = "Limits"
     )]
-    max_upload_mb: usize,
+    max_body_mb: usize,
     /// How long a client may go without sending or reading; 0 for no limit
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
     #[arg(help_heading = "Limits")]
@@ -83,7 +83,7 @@ impl Serve {
             strict: self.files.strict,
             max_queries: self.max_queries.get(),
             max_query_bytes: megabytes(self.max_query_mb),
-            max_upload_bytes: megabytes(self.max_upload_mb),
+            max_body_bytes: megabytes(self.max_body_mb),
             stall_timeout: Some(self.stall_timeout_s).filter(|timeout| !timeout.is_zero()),
         };
         let database = self.database()?;

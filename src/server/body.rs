@@ -24,6 +24,7 @@ pub(super) async fn read(body: Body, config: &Config) -> Outcome<Vec<u8>> {
         bytes: config.max_query_bytes,
         flag: "--max-query-mb",
     };
+    let limit = std::cmp::min_by_key(limit, Limit::on_any_body(config), |limit| limit.bytes);
     let append = |mut bytes: Vec<u8>, chunk: Bytes| async move {
         bytes.extend_from_slice(&chunk);
         Ok(bytes)
@@ -37,11 +38,7 @@ pub(super) fn upload(
     body: Body,
     config: &Config,
 ) -> Outcome<impl Stream<Item = Outcome<Bytes>> + use<>> {
-    let limit = Limit {
-        bytes: config.max_upload_bytes,
-        flag: "--max-upload-mb",
-    };
-    limit.chunks(body, config)
+    Limit::on_any_body(config).chunks(body, config)
 }
 
 #[derive(Clone, Copy)]
@@ -51,6 +48,13 @@ struct Limit {
 }
 
 impl Limit {
+    fn on_any_body(config: &Config) -> Self {
+        Self {
+            bytes: config.max_body_bytes,
+            flag: "--max-body-mb",
+        }
+    }
+
     fn chunks(
         self,
         body: Body,

@@ -51,7 +51,7 @@ pub(crate) struct Config {
     pub strict: bool,
     pub max_queries: usize,
     pub max_query_bytes: usize,
-    pub max_upload_bytes: usize,
+    pub max_body_bytes: usize,
     /// How long a client may go without sending or reading.
     pub stall_timeout: Option<Duration>,
 }

@@ -6,7 +6,9 @@ use percent_encoding::percent_decode;
 
 use super::access;
 use super::problem::{Outcome, Problem};
-use crate::ingest;
+
+/// Far more than any request needs. A form of nothing but names would take 50 times its size.
+const MOST_PARAMETERS: usize = 100_000;
 
 /// Names and values, in order and with repeats.
 #[derive(Default)]
@@ -27,6 +29,11 @@ impl Parameters {
             let (name, value) = (next()?, next()?);
             if !name.is_empty() {
                 self.0.push((name, value));
+            }
+            if self.0.len() > MOST_PARAMETERS {
+                return Err(Problem::bad_request(format!(
+                    "the form has more than {MOST_PARAMETERS} fields"
+                )));
             }
         }
         Ok(())
@@ -97,6 +104,8 @@ fn iri(name: &str, text: &str) -> Outcome<NamedNode> {
 fn decode(encoded: &[u8]) -> Outcome<String> {
     let spaced = |&byte: &u8| if byte == b'+' { b' ' } else { byte };
     let encoded: Vec<u8> = encoded.iter().map(spaced).collect();
-    let bytes: Vec<u8> = percent_decode(&encoded).collect();
-    Ok(ingest::decode_text(&bytes)?)
+    let text = percent_decode(&encoded).decode_utf8();
+    let text =
+        text.map_err(|error| Problem::bad_request(format!("a parameter is not UTF-8: {error}")))?;
+    Ok(text.trim_start_matches('\u{feff}').to_owned())
 }

@@ -11,6 +11,7 @@ use axum::http::header::CONTENT_DISPOSITION;
 use futures_util::{Stream, TryStreamExt};
 use mime::Mime;
 use oxigraph::io::RdfFormat;
+use oxigraph::model::QuadRef;
 use percent_encoding::percent_decode_str;
 use tempfile::SpooledTempFile;
 
@@ -23,18 +24,6 @@ use crate::ingest::{self, LoadOptions, Sink};
 
 /// A larger upload waits in a temporary file.
 const BYTES_IN_MEMORY: usize = 4 << 20;
-
-/// What clients call a file that they know nothing about, or only how it is packed.
-const VAGUE_TYPES: [&str; 8] = [
-    "application/octet-stream",
-    "application/x-www-form-urlencoded",
-    "text/plain",
-    "application/gzip",
-    "application/x-gzip",
-    "application/x-tar",
-    "application/x-gtar",
-    "application/x-compressed-tar",
-];
 
 pub(super) struct Upload {
     /// The documents end to end.
@@ -57,12 +46,14 @@ impl Upload {
         options: &LoadOptions,
         config: &Config,
     ) -> Outcome<Self> {
-        let content_type = body::content_type(headers)?;
+        // `curl --data-binary` calls everything a form.
+        let content_type = body::content_type(headers)?
+            .filter(|given| given.essence_str() != mime::APPLICATION_WWW_FORM_URLENCODED);
         let chunks = body::upload(body, config)?;
         let upload = Self {
             spool: SpooledTempFile::new(BYTES_IN_MEMORY),
             documents: Vec::new(),
-            max_bytes: config.max_upload_bytes as u64,
+            max_bytes: config.max_body_bytes as u64,
         };
         match content_type {
             Some(form) if form.essence_str() == mime::MULTIPART_FORM_DATA => {
@@ -71,11 +62,7 @@ impl Upload {
                     .with_parts(multer::Multipart::new(chunks, boundary))
                     .await
             }
-            Some(unknown)
-                if options.format.is_none()
-                    && !is_vague(&unknown)
-                    && format_of(&unknown).is_none() =>
-            {
+            Some(unknown) if options.format.is_none() && format_of(&unknown).is_none() => {
                 Err(Problem::unsupported_type(format!(
                     "{unknown} is no format of RDF or of edge lists; \
                      send application/octet-stream to let the content decide"
@@ -104,7 +91,7 @@ impl Upload {
         mut self,
         options: &LoadOptions,
         budget: &Budget,
-        quad: &mut dyn FnMut(oxigraph::model::QuadRef<'_>),
+        quad: &mut dyn FnMut(QuadRef<'_>),
     ) -> Result<Vec<String>> {
         let (mut warnings, mut start) = (Vec::new(), 0);
         for document in self.documents {
@@ -170,13 +157,8 @@ impl Upload {
     }
 }
 
-fn is_vague(content_type: &Mime) -> bool {
-    VAGUE_TYPES.contains(&content_type.essence_str())
-}
-
 fn format_of(content_type: &Mime) -> Option<String> {
-    let name = content_type.essence_str();
-    (!is_vague(content_type) && ingest::knows_format(name)).then(|| name.to_owned())
+    Some(content_type.to_string()).filter(|name| ingest::knows_format(name))
 }
 
 /// The name in `Content-Disposition`, whose parameters are written as those of a media type.

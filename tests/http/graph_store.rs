@@ -62,9 +62,7 @@ fn with_no_graph_named_the_target_is_the_dataset() {
         ),
         TRIPLE
     );
-    server
-        .post("/store", "application/octet-stream", TRIPLE)
-        .expect(200);
+    server.post("/store", "text/plain", TRIPLE).expect(200);
     assert_eq!(fetch(&server, "/store?default"), TRIPLE);
 
     server.send("DELETE", "/store", &[], "").expect(204);
@@ -142,11 +140,12 @@ fn the_type_the_name_or_the_content_tells_the_format() {
         ),
         ("&format=txt", typed("text/csv"), "1 2 3\n".into(), edge),
         (
-            "&format=txt",
-            typed("application/vnd.ms-excel"),
-            "1 2 3\n".into(),
-            edge,
+            "",
+            typed("text/turtle; charset=ISO-8859-1"),
+            b"<e:s> <e:p> '\xe9' .".into(),
+            "<e:s> <e:p> \"é\" .\n",
         ),
+        ("&format=txt", typed("image/png"), "1 2 3\n".into(), edge),
     ] {
         let reply = server.send("PUT", &format!("/store?default{parameter}"), &headers, body);
         assert_eq!(reply.expect(200).json()["triples"], 1);

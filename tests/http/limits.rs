@@ -66,7 +66,7 @@ fn a_failure_after_the_first_chunk_breaks_the_connection() {
 
 #[test]
 fn bodies_are_limited_as_sent_and_once_decompressed() {
-    let server = Server::start(&["--max-query-mb", "1", "--max-upload-mb", "2"]);
+    let server = Server::start(&["--max-query-mb", "1", "--max-body-mb", "2"]);
     let padded = |text: &str, megabytes: usize| {
         text.to_owned() + &"\n".repeat((megabytes << 20) - text.len())
     };
@@ -96,13 +96,13 @@ fn bodies_are_limited_as_sent_and_once_decompressed() {
             "/store",
             "text/turtle",
             padded("<e:s> <e:p> 2 .", 3),
-            "--max-upload-mb",
+            "--max-body-mb",
         ),
         (
             "/store",
             "multipart/form-data; boundary=x",
             padded("--x\r\n\r\n", 3),
-            "--max-upload-mb",
+            "--max-body-mb",
         ),
     ] {
         server.post(path, kind, &body).problem(413, flag);
@@ -114,8 +114,8 @@ fn bodies_are_limited_as_sent_and_once_decompressed() {
     let packed = gzip(padded("<e:s> <e:p> 2 .", 3));
     server
         .post("/store", "text/turtle", packed)
-        .problem(413, "--max-upload-mb");
-    Wire::post(&server, "/store", "text/turtle", "", 1 << 30).expect(413, "--max-upload-mb");
+        .problem(413, "--max-body-mb");
+    Wire::post(&server, "/store", "text/turtle", "", 1 << 30).expect(413, "--max-body-mb");
     assert_eq!(triples(&server), 1);
 }
 

@@ -22,6 +22,7 @@ fn a_query_may_come_by_get_by_form_or_as_the_body() {
         for reply in [
             server.get(&format!("{path}?{field}")),
             server.post(path, FORM, &field),
+            server.post(path, FORM, field.replace('=', "=%EF%BB%BF")),
             server.post(path, "Application/SPARQL-Query; charset=UTF-8", BALANCED),
             server.post(path, QUERY, format!("\u{feff}{BALANCED}")),
             server.send("POST", path, &gzipped, gzip(BALANCED)),
@@ -133,6 +134,9 @@ fn a_malformed_request_is_told_what_to_change() {
     server
         .post("/sparql", FORM, "query=ASK{}&update=CLEAR+ALL")
         .problem(400, "not both");
+    server
+        .post("/query", FORM, "a&".repeat(200_000))
+        .problem(400, "fields");
     server.get("/nowhere").problem(404, "/openapi.json");
     server.get("/update").problem(405, "GET");
     let encoded = |coding, body: &[u8]| {

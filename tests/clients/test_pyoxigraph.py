@@ -1,0 +1,50 @@
+"""A store on disk is a plain oxigraph store. These need a binary with the feature rocksdb."""
+
+import json
+import subprocess
+
+from pyoxigraph import CanonicalizationAlgorithm, Dataset, NamedNode, RdfFormat, Store, parse
+
+DATA = """
+@prefix : <http://example.org/> .
+:a :next :b . :b :next [ :next :c ] .
+:c :value 42, 1.5, true, "狼"@ja, "2020-02-29"^^<http://www.w3.org/2001/XMLSchema#date>,
+    "a text too long to be stored inside its key" .
+:g { :a :next :c }
+"""
+
+
+def canonical(quads):
+    dataset = Dataset(quads)
+    dataset.canonicalize(CanonicalizationAlgorithm.UNSTABLE)
+    return set(dataset)
+
+
+def run(*command):
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def test_pyoxigraph_reads_what_kronpath_wrote(kronpath, tmp_path):
+    (tmp_path / "data.trig").write_text(DATA)
+    run(kronpath, "load", "--location", tmp_path / "store", tmp_path / "data.trig")
+    run(kronpath, "backup", "--location", tmp_path / "store", "--destination", tmp_path / "copy")
+    for name in ["store", "copy"]:
+        store = Store(tmp_path / name)
+        assert canonical(store) == canonical(parse(DATA, RdfFormat.TRIG))
+        assert list(store.named_graphs()) == [NamedNode("http://example.org/g")]
+
+
+def test_kronpath_reads_what_pyoxigraph_wrote(kronpath, tmp_path):
+    store = Store(tmp_path)
+    store.bulk_load(DATA, RdfFormat.TRIG)
+    store.update("CREATE GRAPH <e:empty> ; INSERT DATA { <e:s> <e:p> <e:o> }")
+    quads = canonical(store)
+    del store
+    assert canonical(parse(run(kronpath, "dump", "--location", tmp_path), RdfFormat.N_QUADS)) == quads
+
+    def ask(*arguments):
+        rows = json.loads(run(kronpath, *arguments, "--location", tmp_path))["results"]["bindings"]
+        return sorted(term["value"] for row in rows for term in row.values())
+
+    assert ask("paths", "--regex", "next+", "--mode", "count") == ["6"]
+    assert ask("query", "--query", "SELECT ?g { GRAPH ?g {} }") == ["e:empty", "http://example.org/g"]
