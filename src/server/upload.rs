@@ -78,10 +78,13 @@ impl Upload {
     /// Whether every document is declared to be in a syntax that holds just one RDF graph.
     pub fn is_one_graph(&self) -> bool {
         self.documents.iter().all(|document| {
-            let format = document
+            let declared = document
                 .format
                 .as_deref()
-                .and_then(RdfFormat::from_media_type);
+                .and_then(|name| name.split(';').next());
+            // Long ago the type of N-Triples, and today that of anything.
+            let declared = declared.filter(|&name| name != mime::TEXT_PLAIN);
+            let format = declared.and_then(RdfFormat::from_media_type);
             format.is_some_and(|format| !format.supports_datasets())
         })
     }

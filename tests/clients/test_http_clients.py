@@ -42,7 +42,7 @@ def test_curl_uploads_and_asks(serve, chain, tmp_path):
 
 def test_curl_knows_a_cut_answer_from_a_whole_one(serve, chain):
     url = serve(chain, "--timeout-s", "2")
-    endless = "SELECT * { " + " ".join(f"?s{n} ?p{n} ?o{n} ." for n in range(2)) + " }"
+    endless = "SELECT * { ?a ?p ?b . ?c ?q ?d }"
     chain.write_text("".join(f"{node} {node + 1} a\n" for node in range(30_000)))
     curl("-T", chain, f"{url}/store?default")
     for version in ["--http1.1", "--http1.0"]:
