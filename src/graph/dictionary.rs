@@ -27,8 +27,14 @@ struct Segment {
     first: NodeId,
     keys: String,
     ends: Vec<usize>,
-    table: HashTable<u32>,
+    /// The digest and the place of each key.
+    table: HashTable<(Digest, u32)>,
 }
+
+/// Stands for a key in a table, so that growing it and most searches never fetch a key from memory.
+/// For a numbered node of an edge list it is that number, and for any other key some bits of its hash.
+#[derive(Clone, Copy, Debug, Hash, PartialEq, Eq)]
+struct Digest(u32);
 
 /// Adds terms to a dictionary.
 #[derive(Debug)]
@@ -48,7 +54,7 @@ impl Dictionary {
     pub fn id(&self, term: TermRef<'_>) -> Option<NodeId> {
         let mut key = String::new();
         write_key(term, &mut key);
-        self.find(&key, self.hasher.hash_one(&key))
+        self.find(&key, Digest::of(&key, &self.hasher))
     }
 
     pub fn iri_id(&self, iri: &str) -> Option<NodeId> {
@@ -93,10 +99,10 @@ impl Dictionary {
         key_at(&segment.keys, &segment.ends, id - segment.first)
     }
 
-    fn find(&self, key: &str, hash: u64) -> Option<NodeId> {
+    fn find(&self, key: &str, digest: Digest) -> Option<NodeId> {
         self.segments
             .iter()
-            .find_map(|segment| segment.find(key, hash))
+            .find_map(|segment| segment.find(key, digest, &self.hasher))
     }
 }
 
@@ -112,16 +118,16 @@ impl DictionaryWriter {
     pub fn id(&self, term: TermRef<'_>) -> Option<NodeId> {
         let mut key = String::new();
         write_key(term, &mut key);
-        self.find(&key, self.sealed.hasher.hash_one(&key))
+        self.find(&key, Digest::of(&key, &self.sealed.hasher))
     }
 
     pub fn intern(&mut self, term: TermRef<'_>) -> NodeId {
         self.key.clear();
         write_key(term, &mut self.key);
         let hasher = &self.sealed.hasher;
-        let hash = hasher.hash_one(&self.key);
-        self.find(&self.key, hash)
-            .unwrap_or_else(|| self.open.push(&self.key, hash, hasher))
+        let digest = Digest::of(&self.key, hasher);
+        self.find(&self.key, digest)
+            .unwrap_or_else(|| self.open.push(&self.key, digest, hasher))
     }
 
     /// The dictionary with every term so far.
@@ -133,7 +139,7 @@ impl DictionaryWriter {
             let mut merged = Arc::unwrap_or_clone(older);
             for at in 0..newest.ends.len() as u32 {
                 let key = key_at(&newest.keys, &newest.ends, at);
-                merged.push(key, hasher.hash_one(key), hasher);
+                merged.push(key, Digest::of(key, hasher), hasher);
             }
             newest = merged;
         }
@@ -143,10 +149,10 @@ impl DictionaryWriter {
         self.sealed.clone()
     }
 
-    fn find(&self, key: &str, hash: u64) -> Option<NodeId> {
+    fn find(&self, key: &str, digest: Digest) -> Option<NodeId> {
         self.open
-            .find(key, hash)
-            .or_else(|| self.sealed.find(key, hash))
+            .find(key, digest, &self.sealed.hasher)
+            .or_else(|| self.sealed.find(key, digest))
     }
 }
 
@@ -162,20 +168,40 @@ impl Segment {
         self.first + self.ends.len() as NodeId
     }
 
-    fn find(&self, key: &str, hash: u64) -> Option<NodeId> {
-        let found = self
-            .table
-            .find(hash, |&at| key_at(&self.keys, &self.ends, at) == key);
-        found.map(|at| self.first + at)
+    fn find(&self, key: &str, digest: Digest, hasher: &DefaultHashBuilder) -> Option<NodeId> {
+        let found = self.table.find(hasher.hash_one(digest), |&(other, at)| {
+            other == digest && (digest.is_exact() || key_at(&self.keys, &self.ends, at) == key)
+        });
+        found.map(|(_, at)| self.first + at)
     }
 
-    fn push(&mut self, key: &str, hash: u64, hasher: &DefaultHashBuilder) -> NodeId {
+    fn push(&mut self, key: &str, digest: Digest, hasher: &DefaultHashBuilder) -> NodeId {
         let at = self.ends.len() as u32;
         self.keys.push_str(key);
         self.ends.push(self.keys.len());
-        let rehash = |&at: &u32| hasher.hash_one(key_at(&self.keys, &self.ends, at));
-        self.table.insert_unique(hash, at, rehash);
+        let hash = |&(digest, _): &(Digest, u32)| hasher.hash_one(digest);
+        self.table
+            .insert_unique(hash(&(digest, at)), (digest, at), hash);
         self.first + at
+    }
+}
+
+impl Digest {
+    const HASHED: u32 = 1 << 31;
+
+    fn of(key: &str, hasher: &DefaultHashBuilder) -> Self {
+        let number = match key.as_bytes() {
+            // `007` and `+7` are other nodes than `7`.
+            [b'n', b'0'] | [b'n', b'1'..=b'9', ..] => key[1..].parse().ok(),
+            _ => None,
+        };
+        let exact = number.map(Self).filter(|digest| digest.is_exact());
+        exact.unwrap_or_else(|| Self(hasher.hash_one(key) as u32 | Self::HASHED))
+    }
+
+    /// Whether no other key has this digest.
+    fn is_exact(self) -> bool {
+        self.0 < Self::HASHED
     }
 }
 
@@ -250,5 +276,28 @@ mod tests {
             assert_eq!(dictionary.id(dictionary.term(id).as_ref()), Some(id));
         }
         assert!(dictionary.segments.len() <= 3);
+    }
+
+    #[test]
+    fn nodes_that_spell_one_number_stay_apart() {
+        let names = [
+            "0",
+            "00",
+            "7",
+            "07",
+            "+7",
+            "7a",
+            "2147483655",
+            "4294967303",
+            "",
+        ];
+        let mut writer = DictionaryWriter::new(Dictionary::default());
+        for _ in 0..2 {
+            for (id, name) in (0..).zip(names) {
+                let node = [NODE, name].concat();
+                assert_eq!(writer.intern(NamedNodeRef::new_unchecked(&node).into()), id);
+            }
+            writer.seal();
+        }
     }
 }

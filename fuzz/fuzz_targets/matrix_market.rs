@@ -1,0 +1,5 @@
+//! MatrixMarket files.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|content: &[u8]| kronpath_fuzz::load("a.mtx", content));
