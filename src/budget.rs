@@ -41,6 +41,27 @@ impl Default for Limits {
     }
 }
 
+impl Limits {
+    pub(crate) fn check_machine_size(&self, size: usize) -> Result<()> {
+        let limit = self.machine_size;
+        if size <= limit {
+            return Ok(());
+        }
+        let message = format!(
+            "the grammar needs more than the limit of {limit} states and transitions (--max-machine-size)"
+        );
+        Err(Error::new(ErrorKind::TooLarge, message))
+    }
+
+    pub(crate) fn too_deep(&self) -> Error {
+        let message = format!(
+            "brackets nest deeper than the limit of {} (--max-nesting)",
+            self.nesting
+        );
+        Error::new(ErrorKind::TooLarge, message)
+    }
+}
+
 /// The clock, memory account and cancellation switch of one request. Clones share all three.
 #[derive(Clone, Debug)]
 pub(crate) struct Budget(Arc<Account>);

@@ -38,12 +38,15 @@ mod budget;
 mod cli;
 mod database;
 mod datasets;
+mod engine;
 mod error;
 mod grammar;
 mod graph;
 mod ingest;
 mod matrix;
 mod paths;
+mod reference;
+mod rsm;
 mod server;
 mod sparql;
 #[cfg(test)]

@@ -6,7 +6,7 @@ mod table;
 
 pub use format::Format;
 pub(crate) use format::write_quads;
-pub(crate) use report::Report;
+pub(crate) use report::{Explained, Report};
 use spareval::{QueryEvaluationError, QueryResults};
 pub(crate) use table::printable;
 

@@ -1,5 +1,25 @@
 //! Three notations (`PATH` rules, grammar text, regexes) to one syntax tree.
+//!
+//! All share a [`lexer`] and the [`expression`] syntax. [`prologue`] cuts the rules out of a SPARQL
+//! request; [`text`] reads grammar text and regexes, whose names [`binding`] then ties to a graph.
 
+mod binding;
+mod cnf;
+mod expression;
+mod indexed;
+mod lexer;
+mod predicates;
+mod prefixes;
+mod prologue;
+mod text;
 mod tree;
 
-pub(crate) use tree::{Expr, Grammar, Rule, RuleId};
+#[cfg(test)]
+mod tests;
+
+pub(crate) use binding::BoundGrammar;
+pub(crate) use lexer::{Dialect, Lexer, Token};
+pub(crate) use prefixes::Prefixes;
+pub(crate) use prologue::{Prologue, split_prologue};
+pub(crate) use text::WrittenGrammar;
+pub(crate) use tree::{Expr, Grammar, Rule, RuleId, Symbol};

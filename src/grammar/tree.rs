@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::error::Result;
+
 /// A position in [`Grammar::rules`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct RuleId(pub usize);
@@ -19,26 +21,209 @@ pub(crate) struct Rule {
     pub body: Expr,
 }
 
-/// A set of paths.
+/// A leaf of a resolved expression.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Expr {
+pub(crate) enum Symbol {
     /// One edge with this predicate.
     Edge(Arc<str>),
-    /// One edge, forwards, with any predicate but these.
-    EdgeExcept(Vec<Arc<str>>),
+    /// A terminal that fits no predicate of the graph.
+    Missing,
     Call(RuleId),
+}
+
+/// A set of paths, over symbols or, fresh from the parser, over names.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Expr<Leaf = Symbol> {
+    Leaf(Leaf),
+    /// One edge that is none of these leaves and inverses of leaves, as SPARQL's `!` has it.
+    Except(Vec<Self>),
     /// The same paths, walked from their end.
-    Inverse(Box<Expr>),
+    Inverse(Box<Self>),
     /// With no parts, the empty path.
-    Sequence(Vec<Expr>),
+    Sequence(Vec<Self>),
     /// With no parts, no path at all.
-    Choice(Vec<Expr>),
+    Choice(Vec<Self>),
     /// The pairs that every part matches, each by a path of its own.
-    Conjunction(Vec<Expr>),
+    Conjunction(Vec<Self>),
     /// Between `min` and `max` times; no `max` means any number.
     Repeat {
-        body: Box<Expr>,
+        body: Box<Self>,
         min: u32,
         max: Option<u32>,
     },
+}
+
+impl<Leaf> Expr<Leaf> {
+    pub const EMPTY_PATH: Self = Self::Sequence(Vec::new());
+    pub const NO_PATH: Self = Self::Choice(Vec::new());
+
+    pub fn inverse(self) -> Self {
+        match self {
+            Self::Inverse(inner) => *inner,
+            other => Self::Inverse(Box::new(other)),
+        }
+    }
+
+    pub fn inverse_if(self, reversed: bool) -> Self {
+        if reversed { self.inverse() } else { self }
+    }
+
+    pub fn repeat(self, min: u32, max: Option<u32>) -> Self {
+        let body = Box::new(self);
+        Self::Repeat { body, min, max }
+    }
+
+    pub fn parts(&self) -> &[Self] {
+        match self {
+            Self::Leaf(_) => &[],
+            Self::Inverse(body) | Self::Repeat { body, .. } => std::slice::from_ref(body),
+            Self::Except(parts)
+            | Self::Sequence(parts)
+            | Self::Choice(parts)
+            | Self::Conjunction(parts) => parts,
+        }
+    }
+
+    pub fn for_each_leaf<'a>(&'a self, visit: &mut impl FnMut(&'a Leaf)) {
+        match self {
+            Self::Leaf(leaf) => visit(leaf),
+            _ => self
+                .parts()
+                .iter()
+                .for_each(|part| part.for_each_leaf(visit)),
+        }
+    }
+
+    /// The same operator over what `convert` makes of each part. A leaf has no operator to keep.
+    pub fn map_parts<Other>(
+        &self,
+        convert: impl FnMut(&Self) -> Result<Expr<Other>>,
+    ) -> Result<Expr<Other>> {
+        let mut parts = self
+            .parts()
+            .iter()
+            .map(convert)
+            .collect::<Result<Vec<_>>>()?;
+        Ok(match *self {
+            Self::Leaf(_) => Expr::NO_PATH,
+            Self::Except(_) => Expr::Except(parts),
+            Self::Sequence(_) => Expr::Sequence(parts),
+            Self::Choice(_) => Expr::Choice(parts),
+            Self::Conjunction(_) => Expr::Conjunction(parts),
+            Self::Inverse(_) => parts.remove(0).inverse(),
+            Self::Repeat { min, max, .. } => parts.remove(0).repeat(min, max),
+        })
+    }
+
+    /// Replaces each leaf by an expression.
+    pub fn substitute<Other>(
+        &self,
+        replace: &mut impl FnMut(&Leaf) -> Result<Expr<Other>>,
+    ) -> Result<Expr<Other>> {
+        match self {
+            Self::Leaf(leaf) => replace(leaf),
+            _ => self.map_parts(|part| part.substitute(replace)),
+        }
+    }
+
+    /// Whether some word matches, given which leaves match one. Under `empty`, whether the empty
+    /// word does.
+    fn matches(&self, empty: bool, leaf: &impl Fn(&Leaf) -> bool) -> bool {
+        let mut parts = self.parts().iter().map(|part| part.matches(empty, leaf));
+        match self {
+            Self::Leaf(symbol) => leaf(symbol),
+            Self::Except(_) => !empty,
+            Self::Repeat { min: 0, .. } => true,
+            Self::Choice(_) => parts.any(|matches| matches),
+            _ => parts.all(|matches| matches),
+        }
+    }
+}
+
+/// For each rule, whether it derives any word or, under `empty`, the empty word.
+/// `callee` tells the leaves that are rules from the terminals.
+pub(super) fn deriving<Leaf>(
+    bodies: &[&Expr<Leaf>],
+    empty: bool,
+    callee: impl Fn(&Leaf) -> Option<usize>,
+) -> Vec<bool> {
+    let mut callers = vec![Vec::new(); bodies.len()];
+    for (rule, body) in bodies.iter().enumerate() {
+        body.for_each_leaf(&mut |leaf| {
+            callee(leaf)
+                .into_iter()
+                .for_each(|to| callers[to].push(rule))
+        });
+    }
+    let mut derives = vec![false; bodies.len()];
+    let mut queued = vec![true; bodies.len()];
+    let mut queue: std::collections::VecDeque<_> = (0..bodies.len()).collect();
+    while let Some(rule) = queue.pop_front() {
+        queued[rule] = false;
+        if bodies[rule].matches(empty, &|leaf| callee(leaf).map_or(!empty, |to| derives[to])) {
+            derives[rule] = true;
+            let waiting = callers[rule].iter().filter(|&&caller| !derives[caller]);
+            queue.extend(waiting.filter(|&&caller| !std::mem::replace(&mut queued[caller], true)));
+        }
+    }
+    derives
+}
+
+/// Why a rule that derives no word is refused.
+pub(super) fn never_ends(name: &str) -> String {
+    format!(
+        "the rule {name} can match no path, as each of its alternatives recurses for ever; give it one that ends"
+    )
+}
+
+impl Symbol {
+    pub fn callee(&self) -> Option<RuleId> {
+        match *self {
+            Self::Call(rule) => Some(rule),
+            Self::Edge(_) | Self::Missing => None,
+        }
+    }
+}
+
+impl Grammar {
+    pub fn add(&mut self, name: impl Into<Arc<str>>, body: Expr) -> RuleId {
+        let name = name.into();
+        self.rules.push(Rule { name, body });
+        RuleId(self.rules.len() - 1)
+    }
+
+    pub(super) fn add_alternative(&mut self, rule: RuleId, alternative: Expr) {
+        if let Expr::Choice(alternatives) = &mut self.rules[rule.0].body {
+            alternatives.push(alternative);
+        }
+    }
+
+    /// For each rule, whether it matches the empty path.
+    pub fn nullable(&self) -> Vec<bool> {
+        let bodies: Vec<_> = self.rules.iter().map(|rule| &rule.body).collect();
+        deriving(&bodies, true, |symbol| Some(symbol.callee()?.0))
+    }
+
+    /// The rules that `start` can call, itself first.
+    pub fn reachable(&self, start: RuleId) -> Vec<RuleId> {
+        let mut seen = rustc_hash::FxHashSet::from_iter([start]);
+        let (mut found, mut next) = (vec![start], 0);
+        while let Some(&rule) = found.get(next) {
+            self.rules[rule.0].body.for_each_leaf(&mut |symbol| {
+                found.extend(symbol.callee().filter(|&callee| seen.insert(callee)));
+            });
+            next += 1;
+        }
+        found
+    }
+
+    /// Whether `&` occurs in `start` or a rule that it calls.
+    pub fn has_conjunction(&self, start: RuleId) -> bool {
+        fn within(expr: &Expr) -> bool {
+            matches!(expr, Expr::Conjunction(_)) || expr.parts().iter().any(within)
+        }
+        self.reachable(start)
+            .iter()
+            .any(|rule| within(&self.rules[rule.0].body))
+    }
 }

@@ -41,6 +41,15 @@ impl Snapshot {
         self.union.get_or_init(|| LabelledMatrices::union(all()))
     }
 
+    /// The graph that a query reads unless it names one.
+    pub fn query_graph(&self, union_default_graph: bool) -> &LabelledMatrices {
+        if union_default_graph {
+            self.union_graph()
+        } else {
+            &self.default_graph
+        }
+    }
+
     /// The default graph, then the named ones.
     pub fn graphs(&self) -> impl Iterator<Item = (GraphId, &LabelledMatrices)> {
         let named = self.named_graphs.iter();

@@ -76,6 +76,7 @@ impl Compressed {
     }
 
     /// The first non-empty row at or after `from`.
+    #[inline]
     pub fn next_row(&self, from: NodeId) -> Option<NodeId> {
         let offset = from.saturating_sub(self.first);
         let found = match &self.directory {

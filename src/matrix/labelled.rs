@@ -21,6 +21,14 @@ impl Direction {
     pub fn reversed(self) -> Self {
         Self::BOTH[1 - self as usize]
     }
+
+    /// The two as they are, or backward the other way round.
+    pub fn order<T>(self, first: T, second: T) -> (T, T) {
+        match self {
+            Self::Forward => (first, second),
+            Self::Backward => (second, first),
+        }
+    }
 }
 
 /// An edge from `tail` to `head`.
@@ -108,20 +116,20 @@ impl LabelledMatrices {
         self.labels.iter().any(|labels| labels.row_len(node) > 0)
     }
 
-    /// The first node at or after `from`: a cursor for iterators that own the graph.
-    pub fn next_node(&self, from: NodeId) -> Option<NodeId> {
-        // Trying a few first spares a long search on the side where the next row is far away.
-        let nearby = from..from.saturating_add(4).min(self.node_bound);
-        let far = || {
-            self.labels
-                .iter()
-                .filter_map(|labels| labels.next_row(from))
-                .min()
-        };
-        nearby
-            .into_iter()
-            .find(|&node| self.has_node(node))
-            .or_else(far)
+    /// The nodes from `from` on, in order.
+    pub fn nodes_from(&self, from: NodeId) -> impl Iterator<Item = NodeId> + use<> {
+        let mut sides = self
+            .labels
+            .each_ref()
+            .map(|labels| labels.rows_from(from).peekable());
+        std::iter::from_fn(move || {
+            let node = sides
+                .iter_mut()
+                .filter_map(|rows| rows.peek().copied())
+                .min()?;
+            sides.iter_mut().for_each(|rows| _ = rows.next_if_eq(&node));
+            Some(node)
+        })
     }
 
     /// Every edge, by label.
@@ -219,8 +227,7 @@ mod tests {
         assert_eq!(graph.edge_count(), model.len());
         let nodes: BTreeSet<_> = model.iter().flat_map(|e| [e.tail, e.head]).collect();
         assert_eq!(graph.node_count(), nodes.len());
-        let walked = std::iter::successors(graph.next_node(0), |&node| graph.next_node(node + 1));
-        assert!(walked.eq(nodes));
+        assert!(graph.nodes_from(0).eq(nodes));
         for edge in model {
             let transpose = graph.matrix(edge.label, Direction::Backward).unwrap();
             let into_head = model.iter().filter(|e| e.head == edge.head);

@@ -80,8 +80,9 @@ impl Matrix {
         self.base.row(row).binary_search(&column).is_ok() != flipped
     }
 
-    /// The first non-empty row at or after `from`: a cursor for iterators that own the matrix.
-    pub fn next_row(&self, mut from: NodeId) -> Option<NodeId> {
+    /// The first non-empty row at or after `from`.
+    #[inline]
+    fn next_row(&self, mut from: NodeId) -> Option<NodeId> {
         if self.changes == 0 {
             return self.base.next_row(from);
         }
@@ -98,6 +99,12 @@ impl Matrix {
     /// The non-empty rows, in order.
     pub fn rows(&self) -> impl Iterator<Item = NodeId> + Clone {
         std::iter::successors(self.next_row(0), |&row| self.next_row(row + 1))
+    }
+
+    /// The non-empty rows from `from` on. It keeps the matrix alive by itself.
+    pub fn rows_from(&self, mut from: NodeId) -> impl Iterator<Item = NodeId> + use<> {
+        let matrix = self.clone();
+        std::iter::from_fn(move || matrix.next_row(from).inspect(|row| from = row + 1)).fuse()
     }
 
     /// Every `(row, column)`, in order.

@@ -1,20 +1,171 @@
 //! A grammar and a graph to rows of terms: the service behind `/paths` and behind rules in SPARQL.
 
+mod algorithms;
+
+mod bindings;
+mod explain;
 mod request;
+mod solver;
+mod view;
 
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use oxigraph::model::NamedNodeRef;
+use spareval::QueryResults;
+
+pub(crate) use bindings::{empty_path_literal, path_literal};
 pub use request::{Algorithm, Mode, PathRequest};
+pub(crate) use solver::{Language, Solver};
+pub(crate) use view::GraphView;
 
-use crate::answer::Answer;
+use crate::answer::{Answer, Report};
 use crate::budget::Budget;
-use crate::error::Result;
+use crate::engine::Ends;
+use crate::error::{Error, Result};
+use crate::grammar::{BoundGrammar, Prefixes, WrittenGrammar};
 use crate::graph::Snapshot;
+use crate::matrix::{LabelledMatrices, NodeId};
+use algorithms::Question;
 
 /// Answers a request. Without `graph` it reads the default graph, or the union of all graphs.
 pub(crate) fn answer(
-    _snapshot: &Snapshot,
-    _request: &PathRequest,
-    _union_default_graph: bool,
-    _budget: &Budget,
+    snapshot: &Snapshot,
+    request: &PathRequest,
+    union_default_graph: bool,
+    budget: &Budget,
 ) -> Result<Answer> {
-    todo!()
+    let started = Instant::now();
+    let mut written = match (&request.grammar, &request.regex) {
+        (Some(text), None) => WrittenGrammar::rules(text, budget.limits())?,
+        (None, Some(_)) if request.start.is_some() => {
+            return Err(Error::invalid("a regex has no symbols to `start` from"));
+        }
+        (None, Some(text)) => WrittenGrammar::regex(text, budget.limits())?,
+        _ => return Err(Error::invalid("give exactly one of `grammar` and `regex`")),
+    };
+    let view = GraphView {
+        dictionary: snapshot.dictionary().clone(),
+        graph: chosen_graph(snapshot, request, union_default_graph, &written.prefixes)?.clone(),
+    };
+    let BoundGrammar {
+        grammar,
+        start,
+        mut warnings,
+    } = written.bind(request.start.as_deref(), &view.predicates(), budget)?;
+    request.check(grammar.has_conjunction(start))?;
+    let [from, to] = [&request.from, &request.to].map(|names| {
+        names
+            .as_deref()
+            .map(|names| Nodes::find(names, &written.prefixes, &view))
+            .transpose()
+    });
+    let (from, to) = (from?, to?);
+    warnings.extend(
+        [&from, &to]
+            .into_iter()
+            .flatten()
+            .filter_map(Nodes::warning),
+    );
+    let mut lone_nodes = lone_nodes(from.as_ref(), to.as_ref());
+    if !lone_nodes.is_empty() && !grammar.nullable()[start.0] {
+        lone_nodes.clear();
+    }
+
+    let report = Report::new(started.elapsed());
+    let question = Question {
+        language: Language {
+            grammar: Arc::new(grammar),
+            start,
+        },
+        view,
+        ends: Ends {
+            from: from.map(|nodes| nodes.present),
+            to: to.map(|nodes| nodes.present),
+        },
+        request,
+        budget,
+        report: &report,
+    };
+    let results = QueryResults::Solutions(bindings::solutions(&question, lone_nodes)?);
+    Ok(Answer {
+        results,
+        warnings,
+        report,
+        explain: request.explain,
+    })
+}
+
+fn chosen_graph<'a>(
+    snapshot: &'a Snapshot,
+    request: &PathRequest,
+    union_default_graph: bool,
+    prefixes: &Prefixes,
+) -> Result<&'a LabelledMatrices> {
+    let Some(name) = &request.graph else {
+        return Ok(snapshot.query_graph(union_default_graph));
+    };
+    let iri = prefixes.resolve(name)?;
+    let graph = snapshot.graph(NamedNodeRef::new_unchecked(&iri).into());
+    graph.ok_or_else(|| Error::invalid(format!("there is no graph named <{iri}>")))
+}
+
+/// The nodes that a request names for one end.
+struct Nodes {
+    present: Vec<NodeId>,
+    /// The IRIs that no edge of the graph touches. Sorted.
+    absent: Vec<String>,
+}
+
+impl Nodes {
+    fn find(names: &[String], prefixes: &Prefixes, view: &GraphView) -> Result<Self> {
+        let mut nodes = Self {
+            present: Vec::new(),
+            absent: Vec::new(),
+        };
+        for name in names {
+            let iri = prefixes.resolve(name)?;
+            match view
+                .dictionary
+                .iri_id(&iri)
+                .filter(|&node| view.graph.has_node(node))
+            {
+                Some(node) => nodes.present.push(node),
+                None => nodes.absent.push(
+                    NamedNodeRef::new(&iri)
+                        .map_err(|cause| {
+                            Error::invalid(format!("`{name}` is not a valid IRI: {cause}"))
+                        })?
+                        .as_str()
+                        .to_owned(),
+                ),
+            }
+        }
+        nodes.absent.sort();
+        nodes.absent.dedup();
+        Ok(nodes)
+    }
+
+    fn warning(&self) -> Option<String> {
+        let (first, others) = self.absent.split_first()?;
+        Some(match others.len() {
+            0 => format!("<{first}> is no node of the graph"),
+            count => format!("<{first}> and {count} more of the given nodes are not in the graph"),
+        })
+    }
+}
+
+/// The given nodes outside the graph that the empty path joins to themselves, as SPARQL's `*` does.
+fn lone_nodes(from: Option<&Nodes>, to: Option<&Nodes>) -> Vec<String> {
+    let mut given = from.into_iter().chain(to);
+    let mut lone = given
+        .next()
+        .map_or_else(Vec::new, |nodes| nodes.absent.clone());
+    if let Some(other) = given.next() {
+        lone.retain(|iri| other.absent.binary_search(iri).is_ok());
+    }
+    lone
 }

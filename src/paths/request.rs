@@ -3,6 +3,8 @@
 use clap::ValueEnum;
 use serde::Deserialize;
 
+use crate::error::{Error, Result};
+
 /// A grammar or a regex, and what to report of the paths that match it.
 ///
 /// It is the JSON body of `POST /paths`. In code, start from [`Self::grammar`] or [`Self::regex`].
@@ -49,6 +51,29 @@ impl PathRequest {
             regex: Some(text.into()),
             ..Self::default()
         }
+    }
+
+    /// Whether the answer depends on the paths, and not only on their ends.
+    pub(super) fn needs_paths(&self) -> bool {
+        matches!(self.mode, Mode::Shortest | Mode::All) || self.max_length.is_some()
+    }
+
+    /// Refuses fields that do not go together, or not with a grammar that has a `conjunction`.
+    pub(super) fn check(&self, conjunction: bool) -> Result<()> {
+        let objection = if self.mode == Mode::All
+            && self.limit.is_none()
+            && self.max_length.is_none()
+        {
+            "mode `all` needs `limit` or `max_length`, as there may be no end of paths"
+        } else if conjunction && self.needs_paths() {
+            "a conjunction (`&`) matches a pair by several paths at once, so it has no path to show or measure; \
+             use mode `pairs` or `count`, without `max_length`"
+        } else if conjunction && self.algorithm == Algorithm::KroneckerExplicit {
+            "the algorithm `kronecker-explicit` cannot evaluate a conjunction (`&`); use `kronecker` or `matrix`"
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid(objection))
     }
 }
 

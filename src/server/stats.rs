@@ -1,7 +1,6 @@
 //! `GET /stats`: what the dataset holds.
 
 use std::cmp::Reverse;
-use std::iter::successors;
 
 use axum::Json;
 use oxigraph::model::GraphName;
@@ -38,7 +37,7 @@ fn node_count(snapshot: &Snapshot) -> usize {
     // The union graph knows this too, but once built it would have to be kept current.
     let mut seen = vec![false; snapshot.dictionary().len() as usize];
     for (_, graph) in snapshot.graphs() {
-        for node in successors(graph.next_node(0), |node| graph.next_node(node + 1)) {
+        for node in graph.nodes_from(0) {
             seen[node as usize] = true;
         }
     }

@@ -1,0 +1,434 @@
+//! Rows that depend on themselves: the papers' incremental closure, in waves.
+//!
+//! A wave has two halves. First callers go on from the news of their callees, which brings new
+//! nodes, vertices and inclusions. Then news flows along the inclusions, lowest level first, so
+//! that a row changes at most once in a wave. Only news moves, and a wave costs what its frontier
+//! does, be that one node or millions; the jobs of a large one are shared among threads.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::expansion::{Expansion, calls_at};
+use super::table::{RowId, RowWriter, Slot};
+use super::unknowns::{Caller, Id, Letter, Unknowns};
+use super::{Context, Stop};
+use crate::budget::Meter;
+use crate::engine::parallel::{WORTH_SHARING, share_out};
+use crate::engine::product::Vertex;
+use crate::matrix::{Accumulator, Row, RowBuf};
+
+/// Finishes the rows of `vertices`, and of all that they need.
+pub(super) fn solve(
+    context: Context<'_>,
+    vertices: &[Vertex],
+    writer: &mut RowWriter,
+) -> Result<(), Stop> {
+    let mut waves = Waves {
+        context,
+        unknowns: Unknowns::new(),
+        tasks: Vec::new(),
+        spare_tasks: Vec::new(),
+        announced: Vec::new(),
+        queue: BinaryHeap::new(),
+        level: Vec::new(),
+        workers: vec![Worker::new(context)],
+        scratch: Accumulator::new(context.product.graph.node_bound()),
+        ranked: Ranked::default(),
+        memory: context.budget.meter(),
+    };
+    for &vertex in vertices {
+        waves.unknown(vertex)?;
+    }
+    while waves.has_tasks() || !waves.unknowns.due.is_empty() {
+        waves.run_tasks()?;
+        waves.rank_if_stale();
+        waves.spread_news()?;
+    }
+    waves.publish(writer)
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    /// Follow the edges of a new unknown.
+    Begin(Id),
+    Resume(Caller, Ends),
+}
+
+/// Where the ends of a call are to be read.
+#[derive(Clone, Copy)]
+enum Ends {
+    Finished(RowId),
+    Whole(Id),
+    News(Id),
+}
+
+/// What a task found to be part of its unknown's row.
+struct Findings {
+    id: Id,
+    nodes: RowBuf,
+    open: RowBuf,
+    unseen: Vec<Vertex>,
+    /// The row has no other part than one vertex's row, and never will.
+    is_alias: bool,
+}
+
+struct Waves<'a> {
+    context: Context<'a>,
+    unknowns: Unknowns,
+    tasks: Vec<Task>,
+    spare_tasks: Vec<Task>,
+    /// The leaders whose news has gone out, and is kept until their callers have read it.
+    announced: Vec<Id>,
+    queue: BinaryHeap<Reverse<(u32, Id)>>,
+    level: Vec<Id>,
+    workers: Vec<Worker<'a>>,
+    scratch: Accumulator,
+    ranked: Ranked,
+    memory: Meter,
+}
+
+/// How things stood when the levels were last set.
+#[derive(Default)]
+struct Ranked {
+    inclusions: usize,
+    steps: usize,
+}
+
+impl Waves<'_> {
+    /// The number of a vertex whose row is not finished, new if need be.
+    fn unknown(&mut self, vertex: Vertex) -> Result<Option<Id>, Stop> {
+        Ok(match self.context.table.get(vertex) {
+            Slot::Finished(_) => None,
+            Slot::Open(id) => Some(id),
+            Slot::Unseen => {
+                let id = self.unknowns.add(vertex);
+                self.context.table.set(vertex, Slot::Open(id))?;
+                self.tasks.push(Task::Begin(id));
+                Some(id)
+            }
+        })
+    }
+
+    fn has_tasks(&self) -> bool {
+        !(self.tasks.is_empty() && self.unknowns.rereads.is_empty())
+    }
+
+    /// Runs tasks, and those that they lead to, so that all is laid out before any news flows.
+    fn run_tasks(&mut self) -> Result<(), Stop> {
+        loop {
+            let rereads = self.unknowns.rereads.drain(..);
+            self.tasks
+                .extend(rereads.map(|(caller, callee)| Task::Resume(caller, Ends::Whole(callee))));
+            let mut tasks =
+                std::mem::replace(&mut self.tasks, std::mem::take(&mut self.spare_tasks));
+            let (context, unknowns) = (self.context, &self.unknowns);
+            let work: usize = tasks
+                .iter()
+                .map(|&task| match task {
+                    Task::Begin(_) => 8,
+                    Task::Resume(_, ends) => 4 + read(context, unknowns, ends).len(),
+                })
+                .sum();
+            share_out(
+                tasks.len(),
+                work >= WORTH_SHARING,
+                &mut self.workers,
+                || Worker::new(context),
+                |worker, chunk| {
+                    tasks[chunk]
+                        .iter()
+                        .try_for_each(|&task| worker.run(task, unknowns))
+                },
+            )?;
+            for id in self.announced.drain(..) {
+                self.unknowns.all[id as usize].news = RowBuf::default();
+            }
+            for task in tasks.drain(..) {
+                if let Task::Begin(id) = task {
+                    self.subscribe(id)?;
+                }
+            }
+            self.spare_tasks = tasks;
+            for worker in 0..self.workers.len() {
+                while let Some(findings) = self.workers[worker].findings.pop() {
+                    self.record(findings)?;
+                }
+                self.workers[worker].expansion.meter.hold(0)?;
+            }
+            if !self.has_tasks() {
+                return Ok(());
+            }
+        }
+    }
+
+    fn subscribe(&mut self, id: Id) -> Result<(), Stop> {
+        for (callee, next) in calls_at(self.context.product, self.unknowns.vertices[id as usize]) {
+            let caller = Caller { id, next };
+            if let Slot::Finished(row) = self.context.table.get(callee) {
+                self.tasks.push(Task::Resume(caller, Ends::Finished(row)));
+            } else if let Some(callee) = self.unknown(callee)? {
+                self.unknowns.subscribe(caller, callee);
+            }
+        }
+        Ok(())
+    }
+
+    fn record(
+        &mut self,
+        Findings {
+            id,
+            nodes,
+            open,
+            unseen,
+            is_alias,
+        }: Findings,
+    ) -> Result<(), Stop> {
+        if !nodes.is_empty() {
+            self.unknowns.offer(id, nodes.as_row(), &mut self.scratch);
+        }
+        let mut parts = open.as_row().to_vec();
+        for vertex in unseen {
+            parts.extend(self.unknown(vertex)?);
+        }
+        self.memory.work(1 + parts.len())?;
+        match parts[..] {
+            [] => {}
+            [only] if is_alias && self.unknowns.leader(only) != self.unknowns.leader(id) => {
+                let both = [id, only].map(|member| self.unknowns.leader(member));
+                self.unknowns.merge(&both, &mut self.scratch);
+            }
+            _ => self.unknowns.include(id, parts),
+        }
+        Ok(self.memory.hold(self.unknowns.bytes())?)
+    }
+
+    /// Stale levels cost time, never answers. Ranking reads everything, so it waits until the
+    /// inclusions have changed by a good share, or as much has been spent since it last ran.
+    fn rank_if_stale(&mut self) {
+        let size = self.unknowns.inclusions + self.unknowns.all.len();
+        let added = self.unknowns.inclusions - self.ranked.inclusions;
+        let steps = self
+            .workers
+            .iter()
+            .map(|worker| worker.expansion.steps)
+            .sum();
+        if added > 0 && (added * 8 >= size || steps - self.ranked.steps >= size * 16) {
+            self.unknowns.rank(&mut self.scratch);
+            let inclusions = self.unknowns.inclusions;
+            self.ranked = Ranked { inclusions, steps };
+        }
+    }
+
+    fn spread_news(&mut self) -> Result<(), Stop> {
+        let Unknowns { due, levels, .. } = &mut self.unknowns;
+        self.queue
+            .extend(due.drain(..).map(|id| Reverse((levels[id as usize], id))));
+        while let Some(&Reverse((height, _))) = self.queue.peek() {
+            let mut level = std::mem::take(&mut self.level);
+            while let Some(&Reverse((_, id))) = self.queue.peek().filter(|next| next.0.0 == height)
+            {
+                self.queue.pop();
+                self.unknowns.is_due[id as usize] = false;
+                level.push(id);
+            }
+            self.read_letters(&level)?;
+            level.drain(..).for_each(|id| self.announce(id, height));
+            self.level = level;
+        }
+        Ok(())
+    }
+
+    /// Grows the rows of one level. None of them includes another, unless the levels are stale.
+    fn read_letters(&mut self, level: &[Id]) -> Result<(), Stop> {
+        let (context, unknowns) = (self.context, &self.unknowns);
+        let work: usize = level
+            .iter()
+            .map(|&id| &unknowns.all[id as usize])
+            .map(|unknown| unknown.inbox.len() * (4 + unknown.row.as_row().cost() / 8))
+            .sum();
+        if work == 0 {
+            return Ok(());
+        }
+        share_out(
+            level.len(),
+            work >= WORTH_SHARING,
+            &mut self.workers,
+            || Worker::new(context),
+            |worker, chunk| {
+                level[chunk]
+                    .iter()
+                    .try_for_each(|&id| worker.read_letters(id, unknowns))
+            },
+        )?;
+        for (id, new) in self
+            .workers
+            .iter_mut()
+            .flat_map(|worker| worker.growth.drain(..))
+        {
+            self.unknowns.grow(id, new);
+        }
+        level
+            .iter()
+            .for_each(|&id| self.unknowns.all[id as usize].inbox = Default::default());
+        Ok(self.memory.hold(self.unknowns.bytes())?)
+    }
+
+    fn announce(&mut self, from: Id, height: u32) {
+        let unknowns = &mut self.unknowns;
+        let unknown = &mut unknowns.all[from as usize];
+        if unknown.news.is_empty() {
+            return;
+        }
+        self.announced.push(from);
+        self.tasks.extend(
+            unknown
+                .callers
+                .iter()
+                .map(|&caller| Task::Resume(caller, Ends::News(from))),
+        );
+        let includers = std::mem::take(&mut unknown.includers);
+        for &includer in &includers {
+            let to = unknowns.leader(includer);
+            let level = unknowns.levels[to as usize];
+            if level <= height {
+                // Its turn is past, and by its next one this news will be gone.
+                unknowns.send_whole(from, to);
+                continue;
+            }
+            unknowns.all[to as usize]
+                .inbox
+                .push(Letter { from, whole: false });
+            if !std::mem::replace(&mut unknowns.is_due[to as usize], true) {
+                self.queue.push(Reverse((level, to)));
+            }
+        }
+        unknowns.all[from as usize].includers = includers;
+    }
+
+    fn publish(&mut self, writer: &mut RowWriter) -> Result<(), Stop> {
+        self.memory.hold(0)?;
+        let table = self.context.table;
+        let mut rows = vec![None; self.unknowns.all.len()];
+        for id in 0..self.unknowns.len() {
+            let leader = self.unknowns.leader(id) as usize;
+            let row = match rows[leader] {
+                Some(row) => row,
+                None => table.store(writer, std::mem::take(&mut self.unknowns.all[leader]).row)?,
+            };
+            rows[leader] = Some(row);
+            table.set(self.unknowns.vertices[id as usize], Slot::Finished(row))?;
+        }
+        self.unknowns.vertices.clear();
+        Ok(())
+    }
+}
+
+impl Drop for Waves<'_> {
+    /// A fixpoint that was cut short leaves no trace.
+    fn drop(&mut self) {
+        self.unknowns
+            .vertices
+            .iter()
+            .for_each(|&vertex| self.context.table.reset(vertex));
+    }
+}
+
+fn read<'a>(context: Context<'a>, unknowns: &'a Unknowns, ends: Ends) -> Row<'a> {
+    match ends {
+        Ends::Finished(row) => context.table.row(row),
+        Ends::Whole(id) => unknowns.get(id).row.as_row(),
+        Ends::News(id) => unknowns.all[id as usize].news.as_row(),
+    }
+}
+
+/// One thread's share of a wave. It only reads the unknowns, and keeps what it finds for later.
+struct Worker<'a> {
+    expansion: Expansion<'a>,
+    ids: Accumulator,
+    finished: Vec<RowId>,
+    findings: Vec<Findings>,
+    growth: Vec<(Id, RowBuf)>,
+}
+
+impl<'a> Worker<'a> {
+    fn new(context: Context<'a>) -> Self {
+        Self {
+            expansion: Expansion::new(context),
+            ids: Accumulator::new(0),
+            finished: Vec::new(),
+            findings: Vec::new(),
+            growth: Vec::new(),
+        }
+    }
+
+    fn run(&mut self, task: Task, unknowns: &Unknowns) -> Result<(), Stop> {
+        let context = self.expansion.context;
+        let (Task::Begin(id) | Task::Resume(Caller { id, .. }, _)) = task;
+        let vertex = unknowns.vertices[id as usize];
+        let mut is_alias = false;
+        match task {
+            Task::Begin(_) => {
+                self.expansion.follow_edges(vertex);
+                is_alias = self.expansion.found.is_empty()
+                    && self.expansion.reached.len() == 1
+                    && calls_at(context.product, vertex).next().is_none();
+            }
+            Task::Resume(Caller { next, .. }, ends) => {
+                let row_of = |callee| match context.table.get(callee) {
+                    Slot::Finished(row) => context.table.row(row),
+                    Slot::Open(id) => unknowns.get(id).row.as_row(),
+                    Slot::Unseen => Row::EMPTY,
+                };
+                self.expansion
+                    .resume(vertex, next, read(context, unknowns, ends), row_of);
+            }
+        }
+        let mut unseen = Vec::new();
+        self.ids.widen(unknowns.len());
+        for vertex in self.expansion.reached.drain(..) {
+            match context.table.get(vertex) {
+                Slot::Finished(row) => self.finished.push(row),
+                Slot::Open(part) => drop(self.ids.insert(unknowns.leader(part))),
+                Slot::Unseen => unseen.push(vertex),
+            }
+        }
+        self.expansion.add_finished(&mut self.finished);
+        self.finished.clear();
+        let known = unknowns.get(id);
+        let nodes = self.expansion.found.take_without(known.row.as_row());
+        let open = self.ids.take_without(known.includes.as_row());
+        if !(nodes.is_empty() && open.is_empty() && unseen.is_empty()) {
+            self.expansion
+                .meter
+                .allocate(nodes.heap_bytes() + open.heap_bytes() + size_of_val(&unseen[..]))?;
+            self.findings.push(Findings {
+                id,
+                nodes,
+                open,
+                unseen,
+                is_alias,
+            });
+        }
+        self.expansion.check()
+    }
+
+    fn read_letters(&mut self, id: Id, unknowns: &Unknowns) -> Result<(), Stop> {
+        let unknown = &unknowns.all[id as usize];
+        self.ids.widen(unknowns.len());
+        for &Letter { from, whole } in &unknown.inbox {
+            let from = unknowns.leader(from);
+            // The letters for whole rows come first, and make any other from the same sender idle.
+            if from != id && self.ids.insert(from) {
+                let sender = &unknowns.all[from as usize];
+                self.expansion
+                    .add(if whole { &sender.row } else { &sender.news }.as_row());
+            }
+        }
+        self.ids.clear();
+        let new = self.expansion.found.take_without(unknown.row.as_row());
+        if !new.is_empty() {
+            self.growth.push((id, new));
+        }
+        self.expansion.check()
+    }
+}

@@ -1,0 +1,200 @@
+//! The answer of a search, worked out about as far as it is read.
+
+use super::closure::{Attempt, Fuel};
+use super::seeds::Seeds;
+use super::{Ends, Pair, Search};
+use crate::error::Result;
+use crate::matrix::{Direction, NodeId, Row, RowBuf};
+
+/// With both ends bound, up to so many combinations are each tested on their own.
+const FEW_COMBINATIONS: usize = 64;
+
+/// About how many pairs are handed over at a time.
+const PORTION: usize = 4096;
+
+/// How much of an answer its reader will want.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Appetite {
+    /// All of it: solve every seed at once.
+    Whole,
+    /// Perhaps little, as under `LIMIT` or `ASK`: begin small, and grow as more is read.
+    Unknown,
+}
+
+/// A cursor over the pairs of a [`Search`], each once, in no promised order.
+pub(crate) struct Pairs(Plan);
+
+enum Plan {
+    Tested(Vec<Pair>),
+    Rows(Rows),
+}
+
+/// The rows of the seeds, one after another.
+struct Rows {
+    direction: Direction,
+    seeds: Seeds,
+    /// Sorted.
+    allowed_ends: Option<Vec<NodeId>>,
+    /// The seeds that have been taken. Those before `read` are done with.
+    batch: Vec<NodeId>,
+    read: usize,
+    batch_size: usize,
+    fuel: Fuel,
+    /// What has been handed out of the row of the seed at `read`, before that was finished.
+    handed_out: RowBuf,
+}
+
+impl Pairs {
+    pub fn new(search: &mut Search, ends: Ends, appetite: Appetite) -> Result<Self> {
+        let ends = ends.within(&search.graph);
+        if let (Some(from), Some(to)) = (&ends.from, &ends.to)
+            && from.len().saturating_mul(to.len()) <= FEW_COMBINATIONS
+        {
+            let mut pairs = Vec::new();
+            for (source, target) in from
+                .iter()
+                .flat_map(|&source| to.iter().map(move |&target| (source, target)))
+            {
+                pairs.extend(search.connects(source, target)?.then_some((source, target)));
+            }
+            return Ok(Self(Plan::Tested(pairs)));
+        }
+        let direction = search.direction(&ends)?;
+        let (seeds, allowed_ends) = ends.facing(direction);
+        let (batch_size, fuel) = match appetite {
+            Appetite::Whole => (usize::MAX, Fuel::UNLIMITED),
+            Appetite::Unknown => (1, Fuel::LEAST),
+        };
+        Ok(Self(Plan::Rows(Rows {
+            direction,
+            seeds: Seeds::new(seeds, &search.side(direction)?.closure.product),
+            allowed_ends,
+            batch: Vec::new(),
+            read: 0,
+            batch_size,
+            fuel,
+            handed_out: RowBuf::default(),
+        })))
+    }
+
+    pub(super) fn none() -> Self {
+        Self(Plan::Tested(Vec::new()))
+    }
+
+    /// Does the work for the next pairs without listing them: under [`Appetite::Whole`], for all.
+    pub fn prepare(&mut self, search: &mut Search) -> Result<()> {
+        match &mut self.0 {
+            Plan::Rows(rows) if rows.fuel == Fuel::UNLIMITED => rows.solve_batch(search).map(drop),
+            _ => Ok(()),
+        }
+    }
+
+    /// Adds the next pairs to `pairs`, which is empty. It stays so only at the end.
+    pub fn fill(&mut self, search: &mut Search, pairs: &mut Vec<Pair>) -> Result<()> {
+        match &mut self.0 {
+            Plan::Tested(tested) => pairs.append(tested),
+            Plan::Rows(rows) => {
+                let direction = rows.direction;
+                while pairs.is_empty()
+                    && rows.advance(search, |seed, ends| {
+                        ends.for_each(|end| pairs.push(direction.order(seed, end)));
+                        pairs.len() < PORTION
+                    })?
+                {}
+            }
+        }
+        Ok(())
+    }
+
+    /// How many pairs are left, without listing them.
+    pub fn count(self, search: &mut Search) -> Result<u64> {
+        let mut count = 0;
+        match self.0 {
+            Plan::Tested(tested) => count = tested.len() as u64,
+            Plan::Rows(mut rows) => {
+                while rows.advance(search, |_, ends| {
+                    count += ends.len() as u64;
+                    true
+                })? {}
+            }
+        }
+        Ok(count)
+    }
+}
+
+impl Rows {
+    /// Hands seeds with new ends to `take` while it returns true, and says whether more may follow.
+    fn advance(
+        &mut self,
+        search: &mut Search,
+        mut take: impl FnMut(NodeId, Row<'_>) -> bool,
+    ) -> Result<bool> {
+        search.budget.check()?;
+        let attempt = self.solve_batch(search)?;
+        let closure = &search.side(self.direction)?.closure;
+        let first_unread = self.read;
+        while let Some(&seed) = self.batch.get(self.read)
+            && let Some(row) = closure.row(seed)
+        {
+            self.read += 1;
+            let wants_more = if self.allowed_ends.is_none() && self.handed_out.is_empty() {
+                take(seed, row)
+            } else {
+                let new = self.select(row);
+                self.handed_out = RowBuf::default();
+                take(seed, Row::Sparse(&new))
+            };
+            if !wants_more {
+                return Ok(true);
+            }
+        }
+        if let Attempt::OutOfFuel(found) = attempt
+            && self.read == first_unread
+        {
+            let new = self.select(found.as_row());
+            take(self.batch[self.read], Row::Sparse(&new));
+            self.handed_out.extend(&RowBuf::Sparse(new.into()));
+        }
+        Ok(!self.batch.is_empty())
+    }
+
+    /// Sees that the next seed has a row, if the fuel allows. The batch is empty at the end.
+    fn solve_batch(&mut self, search: &mut Search) -> Result<Attempt> {
+        if self.read == self.batch.len() {
+            (self.batch, self.read) = (self.seeds.take(self.batch_size, &search.graph), 0);
+        }
+        let closure = &mut search.side(self.direction)?.closure;
+        let unread = &self.batch[self.read..];
+        if unread
+            .first()
+            .is_none_or(|&seed| closure.row(seed).is_some())
+        {
+            return Ok(Attempt::Finished);
+        }
+        let attempt = closure.solve(&unread[..self.batch_size.min(unread.len())], self.fuel)?;
+        match attempt {
+            Attempt::Finished => self.batch_size = self.batch_size.saturating_mul(2),
+            Attempt::OutOfFuel(_) => (self.batch_size, self.fuel) = (1, self.fuel.more()),
+        }
+        Ok(attempt)
+    }
+
+    /// The ends in `row` that are allowed and have not been handed out.
+    fn select(&self, row: Row<'_>) -> Vec<NodeId> {
+        let mut ends = match &self.allowed_ends {
+            Some(allowed) if allowed.len() < row.len() => allowed
+                .iter()
+                .copied()
+                .filter(|&end| row.contains(end))
+                .collect(),
+            Some(allowed) => row
+                .to_vec()
+                .into_iter()
+                .filter(|end| allowed.binary_search(end).is_ok())
+                .collect(),
+            None => row.to_vec(),
+        };
+        ends.retain(|&end| !self.handed_out.as_row().contains(end));
+        ends
+    }
+}

@@ -1,0 +1,79 @@
+//! Shares a list of jobs between the calling thread and whichever of rayon's threads are idle.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// Below so many steps, waking a thread costs more than it saves. Tests share almost anything.
+pub(super) const WORTH_SHARING: usize = if cfg!(test) { 8 } else { 1 << 15 };
+
+/// Threads that are helping some query now. A query takes only idle ones, and never the last, so
+/// that it does not wait behind another.
+static HELPING: AtomicUsize = AtomicUsize::new(0);
+
+/// Hands out the positions of a list, a few at a time.
+struct Chunks {
+    next: AtomicUsize,
+    len: usize,
+    size: usize,
+}
+
+impl Chunks {
+    fn next(&self) -> Option<Range<usize>> {
+        let start = self.next.fetch_add(self.size, Relaxed);
+        (start < self.len).then(|| start..self.len.min(start + self.size))
+    }
+}
+
+/// Runs `job` on the first worker and, if the list is `worthwhile`, on others at the same time,
+/// until the positions `0..len` are used up or one job fails.
+pub(super) fn share_out<W: Send, E: Send>(
+    len: usize,
+    worthwhile: bool,
+    workers: &mut Vec<W>,
+    mut new_worker: impl FnMut() -> W,
+    job: impl Fn(&mut W, Range<usize>) -> Result<(), E> + Sync,
+) -> Result<(), E> {
+    let helpers = (worthwhile && len > 1).then(Helpers::idle);
+    let count = 1 + helpers.as_ref().map_or(0, |helpers| helpers.0);
+    while workers.len() < count {
+        workers.push(new_worker());
+    }
+    if count == 1 {
+        return job(&mut workers[0], 0..len);
+    }
+    let chunks = Chunks {
+        next: AtomicUsize::new(0),
+        len,
+        size: (len / (count * 32)).clamp(1, 1024),
+    };
+    let drain = |worker: &mut W| {
+        let outcome = std::iter::from_fn(|| chunks.next()).try_for_each(|chunk| job(worker, chunk));
+        chunks.next.store(len, Relaxed);
+        outcome
+    };
+    let mut outcomes: Vec<_> = (0..count).map(|_| Ok(())).collect();
+    rayon::in_place_scope(|scope| {
+        let mut assignments = std::iter::zip(workers, &mut outcomes);
+        let own = assignments.next();
+        assignments.for_each(|(worker, outcome)| scope.spawn(|_| *outcome = drain(worker)));
+        own.into_iter()
+            .for_each(|(worker, outcome)| *outcome = drain(worker));
+    });
+    outcomes.into_iter().collect()
+}
+
+struct Helpers(usize);
+
+impl Helpers {
+    fn idle() -> Self {
+        let most = rayon::current_num_threads() - 1;
+        let before = HELPING.fetch_max(most, Relaxed);
+        Self(most.saturating_sub(before))
+    }
+}
+
+impl Drop for Helpers {
+    fn drop(&mut self) {
+        HELPING.fetch_sub(self.0, Relaxed);
+    }
+}

@@ -1,0 +1,270 @@
+//! The Kronecker product of a machine and a graph, left implicit: the edges out of a vertex
+//! `(state, node)` are read off the state's transitions and the node's rows in their matrices.
+
+use std::ops::ControlFlow;
+
+use rustc_hash::FxHashMap;
+
+use super::components::for_each_component;
+use crate::budget::{Budget, Meter};
+use crate::error::Result;
+use crate::matrix::{Direction, Label, LabelledMatrices, Matrix, NodeId};
+use crate::rsm::{Letter, Machine, StateId};
+
+/// A state with more transitions than this finds them by the node's labels.
+const FEW_TRANSITIONS: usize = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Vertex {
+    pub state: StateId,
+    pub node: NodeId,
+}
+
+pub(super) struct Product {
+    pub machine: Machine,
+    pub graph: LabelledMatrices,
+    states: Vec<State>,
+    /// The most non-empty rows in any matrix that the machine reads.
+    pub widest: usize,
+    /// The entries of all those matrices.
+    pub entries: usize,
+    _memory: Meter,
+}
+
+/// A state's transitions, sorted by what the closure does with them. A *sink* is a final state with
+/// no way on, so what reaches it is simply part of the answer.
+#[derive(Default)]
+pub(super) struct State {
+    pub accepts: bool,
+    pub is_sink: bool,
+    pub reaches_loop: bool,
+    pub inner_edges: Transitions,
+    /// Those that lead to a sink.
+    pub last_edges: Transitions,
+    pub calls: Vec<Call>,
+    /// The starts of the boxes whose call leads to a sink.
+    pub tail_calls: Vec<StateId>,
+    /// The starts of the boxes that this state intersects.
+    pub conjuncts: Vec<StateId>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Call {
+    /// The start of the box.
+    pub callee: StateId,
+    pub next: StateId,
+}
+
+pub(super) struct Transition {
+    pub matrix: Matrix,
+    pub label: Label,
+    pub direction: Direction,
+    pub next: StateId,
+}
+
+/// Sorted by label and direction.
+#[derive(Default)]
+pub(super) struct Transitions {
+    pub list: Vec<Transition>,
+    /// If there are many: by direction, the first transition that reads each label.
+    by_label: Option<Box<[FxHashMap<Label, usize>; 2]>>,
+}
+
+impl Vertex {
+    /// Where the search from a seed begins.
+    pub fn seed(node: NodeId) -> Self {
+        StateId::START.at(node)
+    }
+}
+
+impl StateId {
+    #[inline]
+    pub(super) fn at(self, node: NodeId) -> Vertex {
+        Vertex { state: self, node }
+    }
+}
+
+impl State {
+    pub fn has_calls(&self) -> bool {
+        !(self.calls.is_empty() && self.tail_calls.is_empty() && self.conjuncts.is_empty())
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = &Transition> {
+        self.inner_edges.list.iter().chain(&self.last_edges.list)
+    }
+
+    /// The starts of the boxes that it needs.
+    pub fn callees(&self) -> impl Iterator<Item = StateId> {
+        let calls = self.calls.iter().map(|call| call.callee);
+        calls.chain(self.tail_calls.iter().chain(&self.conjuncts).copied())
+    }
+}
+
+impl Product {
+    pub fn new(machine: Machine, graph: LabelledMatrices, budget: &Budget) -> Result<Self> {
+        let mut memory = budget.meter();
+        let mut states = Vec::with_capacity(machine.states().len());
+        for id in machine.states() {
+            memory.allocate(
+                size_of::<State>() + machine.transitions(id).len() * size_of::<Transition>(),
+            )?;
+            memory.work(1)?;
+            states.push(read_state(&machine, id, &graph));
+        }
+        for conjunction in machine.boxes() {
+            let starts = conjunction
+                .conjuncts
+                .iter()
+                .map(|&part| machine.start_of(part));
+            states[conjunction.start().index()].conjuncts = starts.collect();
+        }
+        let successors = |state| {
+            machine
+                .transitions(StateId(state))
+                .iter()
+                .map(|(_, next)| next.0)
+        };
+        for_each_component(states.len(), successors, |members| {
+            let mut after = members.iter().flat_map(|&state| successors(state));
+            let looping = members.len() > 1
+                || after.any(|next| next == members[0] || states[next as usize].reaches_loop);
+            members
+                .iter()
+                .for_each(|&state| states[state as usize].reaches_loop = looping);
+        });
+        let matrices = || {
+            states
+                .iter()
+                .flat_map(State::edges)
+                .map(|edge| &edge.matrix)
+        };
+        Ok(Self {
+            widest: matrices().map(Matrix::filled_rows).max().unwrap_or(0),
+            entries: matrices().map(Matrix::len).sum(),
+            machine,
+            graph,
+            states,
+            _memory: memory,
+        })
+    }
+
+    #[inline]
+    pub fn state(&self, id: StateId) -> &State {
+        &self.states[id.index()]
+    }
+
+    /// Visits each transition that has edges at `node`, with the nodes that they lead to.
+    #[inline]
+    pub fn try_edges(
+        &self,
+        transitions: &Transitions,
+        node: NodeId,
+        mut visit: impl FnMut(&Transition, &[NodeId]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let mut follow = |transition: &Transition| match transition.matrix.row(node) {
+            [] => ControlFlow::Continue(()),
+            heads => visit(transition, heads),
+        };
+        match &transitions.by_label {
+            None => transitions.list.iter().try_for_each(follow),
+            Some(by_label) => self.try_by_label(&transitions.list, by_label, node, &mut follow),
+        }
+    }
+
+    #[inline]
+    pub fn for_each_edge(
+        &self,
+        transitions: &Transitions,
+        node: NodeId,
+        mut visit: impl FnMut(&Transition, &[NodeId]),
+    ) {
+        let _ = self.try_edges(transitions, node, |transition, heads| {
+            visit(transition, heads);
+            ControlFlow::Continue(())
+        });
+    }
+
+    #[inline]
+    pub fn has_edge(&self, transitions: &Transitions, node: NodeId) -> bool {
+        self.try_edges(transitions, node, |_, _| ControlFlow::Break(()))
+            .is_break()
+    }
+
+    fn try_by_label(
+        &self,
+        list: &[Transition],
+        by_label: &[FxHashMap<Label, usize>; 2],
+        node: NodeId,
+        follow: &mut dyn FnMut(&Transition) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        for (direction, firsts) in
+            std::iter::zip(Direction::BOTH, by_label).filter(|(_, firsts)| !firsts.is_empty())
+        {
+            for &label in self.graph.labels_at(node, direction) {
+                let from_first = firsts.get(&label).map_or(&[][..], |&first| &list[first..]);
+                let reads_label =
+                    |edge: &&Transition| (edge.label, edge.direction) == (label, direction);
+                from_first
+                    .iter()
+                    .take_while(reads_label)
+                    .try_for_each(&mut *follow)?;
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// False only if the vertex's row is sure to be empty.
+    #[inline]
+    pub fn may_start(&self, Vertex { state, node }: Vertex) -> bool {
+        let state = self.state(state);
+        state.accepts
+            || state.has_calls()
+            || self.has_edge(&state.inner_edges, node)
+            || self.has_edge(&state.last_edges, node)
+    }
+}
+
+fn read_state(machine: &Machine, id: StateId, graph: &LabelledMatrices) -> State {
+    let is_sink = |state| machine.accepts(state) && machine.transitions(state).is_empty();
+    let mut state = State {
+        accepts: machine.accepts(id),
+        is_sink: is_sink(id),
+        ..State::default()
+    };
+    for &(letter, next) in machine.transitions(id) {
+        match letter {
+            Letter::Call(callee) if is_sink(next) => {
+                state.tail_calls.push(machine.start_of(callee))
+            }
+            Letter::Call(callee) => state.calls.push(Call {
+                callee: machine.start_of(callee),
+                next,
+            }),
+            Letter::Edge(label, direction) => {
+                let edges = if is_sink(next) {
+                    &mut state.last_edges
+                } else {
+                    &mut state.inner_edges
+                };
+                let matrix = graph.matrix(label, direction).cloned();
+                edges.list.extend(matrix.map(|matrix| Transition {
+                    matrix,
+                    label,
+                    direction,
+                    next,
+                }));
+            }
+        }
+    }
+    for edges in [&mut state.inner_edges, &mut state.last_edges] {
+        if edges.list.len() > FEW_TRANSITIONS {
+            let by_label = edges.by_label.insert(Box::default());
+            for (at, edge) in edges.list.iter().enumerate() {
+                by_label[edge.direction as usize]
+                    .entry(edge.label)
+                    .or_insert(at);
+            }
+        }
+    }
+    state
+}

@@ -1,0 +1,189 @@
+//! One language on one graph, searched from whichever end is cheaper.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::closure::{Attempt, Closure, Fuel};
+use super::product::Product;
+use super::seeds::Seeds;
+use super::witness::Lengths;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::matrix::{Direction, LabelledMatrices, NodeId};
+use crate::rsm::{Letter, Machine};
+
+/// With no end bound, the search runs backward if that leaves it this many times fewer seeds.
+const FAR_FEWER: usize = 64;
+
+/// The nodes that paths may begin and end at. `None` means any.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ends {
+    pub from: Option<Vec<NodeId>>,
+    pub to: Option<Vec<NodeId>>,
+}
+
+/// Makes the machine of the language or, backward, of its reverse.
+type Compile = Box<dyn Fn(Direction) -> Result<Machine> + Send>;
+
+/// Keeps what it has worked out, so that the questions of one query share their work.
+pub(crate) struct Search {
+    pub(super) graph: LabelledMatrices,
+    pub(super) budget: Budget,
+    compile: Compile,
+    sides: [Option<Side>; 2],
+}
+
+/// The work done in one direction. Backward, sources and targets change places.
+pub(crate) struct Side {
+    pub(super) closure: Closure,
+    pub(super) lengths: Lengths,
+    pub compile_time: Duration,
+}
+
+impl Ends {
+    /// Sorted, and with only the nodes of `graph`.
+    pub fn within(mut self, graph: &LabelledMatrices) -> Self {
+        for nodes in [&mut self.from, &mut self.to].into_iter().flatten() {
+            nodes.retain(|&node| graph.has_node(node));
+            nodes.sort_unstable();
+            nodes.dedup();
+        }
+        self
+    }
+
+    /// The seeds of a search in `direction`, and the nodes that it may end at.
+    pub(super) fn facing(self, direction: Direction) -> (Option<Vec<NodeId>>, Option<Vec<NodeId>>) {
+        direction.order(self.from, self.to)
+    }
+}
+
+impl Side {
+    pub fn machine(&self) -> &Machine {
+        &self.closure.product.machine
+    }
+
+    pub fn seeds(&self) -> usize {
+        self.closure.finished_seeds.max(self.lengths.seeds)
+    }
+
+    /// How many entries of the closure have been derived and stored.
+    pub fn entries(&self) -> usize {
+        self.closure.entries() + self.lengths.entries()
+    }
+}
+
+impl Search {
+    pub fn new(
+        graph: LabelledMatrices,
+        budget: &Budget,
+        compile: impl Fn(Direction) -> Result<Machine> + Send + 'static,
+    ) -> Self {
+        Self {
+            graph,
+            budget: budget.clone(),
+            compile: Box::new(compile),
+            sides: [None, None],
+        }
+    }
+
+    /// The directions that have been searched.
+    pub fn sides(&self) -> impl Iterator<Item = (Direction, &Side)> {
+        std::iter::zip(Direction::BOTH, &self.sides)
+            .filter_map(|(direction, side)| Some((direction, side.as_ref()?)))
+    }
+
+    pub fn side(&mut self, direction: Direction) -> Result<&mut Side> {
+        Ok(match &mut self.sides[direction as usize] {
+            Some(side) => side,
+            vacant => {
+                let started = Instant::now();
+                let product = Arc::new(Product::new(
+                    (self.compile)(direction)?,
+                    self.graph.clone(),
+                    &self.budget,
+                )?);
+                vacant.insert(Side {
+                    closure: Closure::new(product.clone(), &self.budget),
+                    lengths: Lengths::new(product, &self.budget),
+                    compile_time: started.elapsed(),
+                })
+            }
+        })
+    }
+
+    /// Whether a path joins two nodes of the graph. Both ends are searched from in turn, with ever
+    /// more fuel, so the cost is that of the cheaper one, and less if the other end is near.
+    pub(super) fn connects(&mut self, source: NodeId, target: NodeId) -> Result<bool> {
+        let known = self.sides().find_map(|(direction, side)| {
+            let (seed, end) = direction.order(source, target);
+            Some(side.closure.row(seed)?.contains(end))
+        });
+        if let Some(connected) = known {
+            return Ok(connected);
+        }
+        race(|direction, fuel| {
+            let (seed, end) = direction.order(source, target);
+            let closure = &mut self.side(direction)?.closure;
+            Ok(match closure.solve(&[seed], fuel)? {
+                Attempt::Finished => closure.row(seed).map(|row| row.contains(end)),
+                Attempt::OutOfFuel(found) => found.as_row().contains(end).then_some(true),
+            })
+        })
+    }
+
+    /// The way to search between `ends`, which are [`Ends::within`] the graph.
+    pub(super) fn direction(&mut self, ends: &Ends) -> Result<Direction> {
+        match (&ends.from, &ends.to) {
+            (Some(_), None) => Ok(Direction::Forward),
+            (None, Some(_)) => Ok(Direction::Backward),
+            (Some(from), Some(to)) => race(|direction, fuel| {
+                let attempt = self
+                    .side(direction)?
+                    .closure
+                    .solve(direction.order(from, to).0, fuel)?;
+                Ok(matches!(attempt, Attempt::Finished).then_some(direction))
+            }),
+            (None, None) => {
+                let product = &self.side(Direction::Forward)?.closure.product;
+                let sources = Seeds::new(None, product).estimate(&product.graph);
+                let far_fewer = targets_estimate(product) * FAR_FEWER < sources;
+                Ok(if far_fewer {
+                    Direction::Backward
+                } else {
+                    Direction::Forward
+                })
+            }
+        }
+    }
+}
+
+/// Tries each direction with ever more fuel until one has an answer.
+pub(super) fn race<T>(mut attempt: impl FnMut(Direction, Fuel) -> Result<Option<T>>) -> Result<T> {
+    let mut fuel = Fuel::LEAST;
+    loop {
+        for direction in Direction::BOTH {
+            if let Some(answer) = attempt(direction, fuel)? {
+                return Ok(answer);
+            }
+        }
+        fuel = fuel.more();
+    }
+}
+
+/// About how many nodes a path can end at: the heads of the edges that lead to a final state.
+fn targets_estimate(product: &Product) -> usize {
+    let machine = &product.machine;
+    if machine.accepts(crate::rsm::StateId::START) {
+        return product.graph.node_count();
+    }
+    let transitions = machine
+        .states()
+        .flat_map(|state| machine.transitions(state));
+    let heads = transitions
+        .filter(|&&(_, next)| machine.accepts(next))
+        .filter_map(|&(letter, _)| match letter {
+            Letter::Edge(label, direction) => product.graph.matrix(label, direction.reversed()),
+            Letter::Call(_) => None,
+        });
+    heads.map(|matrix| matrix.filled_rows()).sum()
+}

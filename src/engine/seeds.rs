@@ -1,0 +1,89 @@
+//! The nodes that a search begins at, listed only as far as they are asked for.
+
+use super::product::Product;
+use crate::matrix::{Accumulator, LabelledMatrices, Matrix, NodeId, Row};
+use crate::rsm::{BoxId, StateId};
+
+/// A sorted stream of nodes.
+pub(super) struct Seeds {
+    source: Source,
+    /// Every seed below this has been taken.
+    next: NodeId,
+}
+
+enum Source {
+    Listed(Vec<NodeId>),
+    /// The nodes with an edge that a path can begin with.
+    Rows(Vec<Matrix>),
+    AllNodes,
+}
+
+impl Seeds {
+    /// The nodes that were given, which are sorted, or else all that can have an answer.
+    pub fn new(given: Option<Vec<NodeId>>, product: &Product) -> Self {
+        let source = given.map_or_else(|| first_matrices(product), Source::Listed);
+        Self { source, next: 0 }
+    }
+
+    /// At least as many as there are.
+    pub fn estimate(&self, graph: &LabelledMatrices) -> usize {
+        match &self.source {
+            Source::Listed(nodes) => nodes.len(),
+            Source::Rows(matrices) => matrices.iter().map(Matrix::filled_rows).sum(),
+            Source::AllNodes => graph.node_count(),
+        }
+    }
+
+    /// The next `most` seeds, or fewer at the end.
+    pub fn take(&mut self, most: usize, graph: &LabelledMatrices) -> Vec<NodeId> {
+        let rows_of =
+            |matrix: &Matrix| -> Vec<_> { matrix.rows_from(self.next).take(most).collect() };
+        let mut seeds = match &self.source {
+            Source::Listed(nodes) => {
+                let rest = &nodes[nodes.partition_point(|&node| node < self.next)..];
+                rest[..most.min(rest.len())].to_vec()
+            }
+            Source::Rows(matrices) if matrices.len() == 1 => rows_of(&matrices[0]),
+            Source::Rows(matrices) => {
+                let mut union = Accumulator::new(graph.node_bound());
+                matrices
+                    .iter()
+                    .for_each(|matrix| union.add(Row::Sparse(&rows_of(matrix))));
+                union.take().as_row().to_vec()
+            }
+            Source::AllNodes => graph.nodes_from(self.next).take(most).collect(),
+        };
+        seeds.truncate(most);
+        self.next = seeds.last().map_or(self.next, |last| last + 1);
+        seeds
+    }
+}
+
+/// Looks through the states that can be reached before any edge is read. A callee that begins with
+/// a call is taken to match the empty path, which at worst adds seeds that have no answer.
+fn first_matrices(product: &Product) -> Source {
+    let may_be_empty = |start| product.state(start).accepts || product.state(start).has_calls();
+    let mut seen = rustc_hash::FxHashSet::from_iter([StateId::START]);
+    let (mut pending, mut matrices) = (vec![StateId::START], Vec::new());
+    while let Some(id) = pending.pop() {
+        let state = product.state(id);
+        if product.machine.box_of(id) == BoxId::START
+            && (state.accepts || state.tail_calls.iter().any(|&callee| may_be_empty(callee)))
+        {
+            return Source::AllNodes;
+        }
+        matrices.extend(state.edges().map(|edge| edge.matrix.clone()));
+        let after_empty_calls = state
+            .calls
+            .iter()
+            .filter(|call| may_be_empty(call.callee))
+            .map(|call| call.next);
+        pending.extend(
+            state
+                .callees()
+                .chain(after_empty_calls)
+                .filter(|&next| seen.insert(next)),
+        );
+    }
+    Source::Rows(matrices)
+}

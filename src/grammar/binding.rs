@@ -1,0 +1,326 @@
+//! Ties the names of grammar text to a graph: nonterminals, bare names, `_r` and `_i`.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::expression::{Name, Spelling, too_many_symbols};
+use super::indexed::{Expander, Meaning};
+use super::predicates::{Candidates, Endings, Predicates};
+use super::tree::{deriving, never_ends};
+use super::{Expr, Grammar, RuleId, Symbol, WrittenGrammar, cnf};
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+
+const MOST_WARNINGS: usize = 10;
+
+/// A grammar over the predicates of one graph.
+#[derive(Debug)]
+pub(crate) struct BoundGrammar {
+    pub grammar: Grammar,
+    pub start: RuleId,
+    pub warnings: Vec<String>,
+}
+
+impl WrittenGrammar<'_> {
+    /// Resolves every name against `predicates`. `start` overrides the text's start symbol.
+    pub fn bind(
+        &mut self,
+        start: Option<&str>,
+        predicates: &[Arc<str>],
+        budget: &Budget,
+    ) -> Result<BoundGrammar> {
+        let predicates = Predicates::new(predicates);
+        if let Some(start) = &self.cnf_start {
+            cnf::spell_out_indexes(&mut self.productions, &start.text, &predicates)?;
+        }
+        let mut binder = Binder::new(self, &predicates);
+        let start = binder.start_head(start)?;
+        binder.check_heads_derive(start)?;
+        binder.find_indexes();
+        let mut grammar = binder.declare_rules(budget)?;
+        let meanings = binder.meanings(budget)?;
+        let mut expander = Expander::new(&meanings, binder.indexes.len(), budget);
+        for production in &self.productions {
+            let body = production
+                .body
+                .substitute(&mut |name| Ok(Expr::Leaf(binder.names[name.text.as_str()].0)))?;
+            expander.add_production(
+                &mut grammar,
+                &binder.call(binder.heads[production.head.text.as_str()].0, false),
+                &body,
+            )?;
+        }
+        let start = match binder.call(start, false) {
+            Meaning::Fixed(Expr::Leaf(Symbol::Call(rule))) => rule,
+            indexed => grammar.add("(any index)", indexed.under_any_index(binder.indexes.len())),
+        };
+        Ok(BoundGrammar {
+            grammar,
+            start,
+            warnings: binder.warnings,
+        })
+    }
+}
+
+/// Names, each with its position in order of appearance and its first occurrence.
+type Names<'a> = FxHashMap<&'a str, (usize, &'a Name)>;
+
+struct Binder<'a, 'g> {
+    written: &'a WrittenGrammar<'a>,
+    predicates: &'a Predicates<'g>,
+    heads: Names<'a>,
+    /// The names in bodies.
+    names: Names<'a>,
+    /// Whether any terminal is indexed. If none is, a head may end in `_i` like any other name.
+    uses_indexes: bool,
+    /// The numbers of the labels that the indexed terminals fit, in order.
+    indexes: Vec<u64>,
+    /// For each head, its rule, or the first of one rule for each index.
+    rules: Vec<(RuleId, bool)>,
+    warnings: Vec<String>,
+}
+
+impl<'a, 'g> Binder<'a, 'g> {
+    fn new(written: &'a WrittenGrammar<'a>, predicates: &'a Predicates<'g>) -> Self {
+        let (mut heads, mut names) = (Names::default(), Names::default());
+        let note = |names: &mut Names<'a>, name: &'a Name| {
+            let next = names.len();
+            names.entry(&name.text).or_insert((next, name));
+        };
+        for production in &written.productions {
+            note(&mut heads, &production.head);
+            production
+                .body
+                .for_each_leaf(&mut |name| note(&mut names, name));
+        }
+        Self {
+            written,
+            predicates,
+            heads,
+            names,
+            uses_indexes: false,
+            indexes: Vec::new(),
+            rules: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    fn start_head(&self, asked: Option<&str>) -> Result<usize> {
+        let Some(name) = asked.or(self
+            .written
+            .cnf_start
+            .as_ref()
+            .map(|name| name.text.as_str()))
+        else {
+            return Ok(0);
+        };
+        let expanded = self
+            .written
+            .prefixes
+            .resolve(name)
+            .unwrap_or_else(|_| name.to_owned());
+        self.heads
+            .get(expanded.as_str())
+            .map(|&(head, _)| head)
+            .ok_or_else(|| {
+                let heads: Vec<_> = in_order(&self.heads)
+                    .iter()
+                    .take(10)
+                    .map(|head| head.text.as_str())
+                    .collect();
+                Error::invalid(format!(
+                    "the start symbol `{name}` heads no rule; the heads are {}",
+                    heads.join(", ")
+                ))
+            })
+    }
+
+    /// A start symbol that derives nothing is an error; any other such head is only dead weight.
+    fn check_heads_derive(&mut self, start: usize) -> Result<()> {
+        let mut alternatives = vec![Vec::new(); self.heads.len()];
+        for production in &self.written.productions {
+            let callees = production
+                .body
+                .substitute(&mut |name| Ok(Expr::Leaf(self.head_of(name))))?;
+            alternatives[self.heads[production.head.text.as_str()].0].push(callees);
+        }
+        let bodies: Vec<_> = alternatives.into_iter().map(Expr::Choice).collect();
+        let derives = deriving(&Vec::from_iter(&bodies), false, |callee| Some((*callee)?.0));
+        let heads = in_order(&self.heads);
+        if !derives[start] {
+            return Err(self
+                .written
+                .error_at(heads[start], never_ends(&heads[start].text)));
+        }
+        let dead = std::iter::zip(heads, derives).filter(|(_, derives)| !derives);
+        self.warnings.extend(
+            dead.take(MOST_WARNINGS)
+                .map(|(head, _)| never_ends(&head.text)),
+        );
+        Ok(())
+    }
+
+    /// The head that `name` calls, and whether in reverse.
+    fn head_of(&self, name: &Name) -> Option<(usize, bool)> {
+        let head = |text: &str| Some(self.heads.get(text)?.0);
+        head(&name.text).map(|head| (head, false)).or_else(|| {
+            let forward = match Endings::of(&name.text) {
+                Some(Endings {
+                    stem,
+                    index: "i",
+                    reversed: true,
+                }) => format!("{stem}_i"),
+                _ => name.text.strip_suffix("_r")?.to_owned(),
+            };
+            Some((head(&forward).filter(|_| !self.is_exact(name))?, true))
+        })
+    }
+
+    /// Whether `name` means just what it spells, so that its endings say nothing.
+    fn is_exact(&self, name: &Name) -> bool {
+        name.spelling == Spelling::Iri
+            || !self.predicates.named(&name.text, name.spelling).is_empty()
+    }
+
+    fn index_endings(&self, name: &'a Name) -> Option<Endings<'a>> {
+        let endings = Endings::of(&name.text).filter(|endings| endings.index == "i")?;
+        let plain = !self
+            .predicates
+            .named(&format!("{}_i", endings.stem), name.spelling)
+            .is_empty();
+        (!plain && !self.is_exact(name)).then_some(endings)
+    }
+
+    fn find_indexes(&mut self) {
+        let mut indexes = BTreeSet::new();
+        for &(_, name) in self.names.values() {
+            if let Some(endings) = self
+                .index_endings(name)
+                .filter(|_| self.head_of(name).is_none())
+            {
+                self.uses_indexes = true;
+                indexes.extend(
+                    self.predicates
+                        .numbered(endings.stem, name.spelling)
+                        .iter()
+                        .map(|label| label.index),
+                );
+            }
+        }
+        self.indexes = Vec::from_iter(indexes);
+    }
+
+    fn declare_rules(&mut self, budget: &Budget) -> Result<Grammar> {
+        let mut grammar = Grammar::default();
+        for head in in_order(&self.heads) {
+            let indexed = self.uses_indexes && self.index_endings(head).is_some();
+            self.rules.push((RuleId(grammar.rules.len()), indexed));
+            let name: Arc<str> = head.text.as_str().into();
+            for _ in 0..if indexed { self.indexes.len() } else { 1 } {
+                grammar.add(name.clone(), Expr::NO_PATH);
+            }
+            if grammar.rules.len() > budget.limits().grammar_symbols {
+                return Err(too_many_symbols(budget.limits()));
+            }
+        }
+        Ok(grammar)
+    }
+
+    /// What each name stands for, by its position.
+    fn meanings(&mut self, budget: &Budget) -> Result<Vec<Meaning>> {
+        let mut meter = budget.meter();
+        let mut meanings = Vec::new();
+        for name in in_order(&self.names) {
+            meanings.push(match (self.head_of(name), self.index_endings(name)) {
+                (Some((head, reversed)), _) => self.call(head, reversed),
+                (None, Some(endings)) => {
+                    meter.work(self.indexes.len())?;
+                    meter.allocate(self.indexes.len() * size_of::<Expr>())?;
+                    Meaning::Edges(self.indexed_edges(name, &endings)?)
+                }
+                (None, None) => Meaning::Fixed(self.edge(name)?),
+            });
+        }
+        Ok(meanings)
+    }
+
+    fn call(&self, head: usize, reversed: bool) -> Meaning {
+        match self.rules[head] {
+            (first, true) => Meaning::Calls { first, reversed },
+            (rule, false) => Meaning::Fixed(Expr::Leaf(Symbol::Call(rule)).inverse_if(reversed)),
+        }
+    }
+
+    fn edge(&mut self, name: &Name) -> Result<Expr> {
+        let reversed_stem = name
+            .text
+            .strip_suffix("_r")
+            .filter(|_| !self.is_exact(name));
+        let text = reversed_stem.unwrap_or(&name.text);
+        let candidates = self.predicates.named(text, name.spelling);
+        if candidates.is_empty() {
+            self.warn_of_no_predicate(text, text, name.spelling);
+        }
+        Ok(self
+            .only(name, candidates)?
+            .inverse_if(reversed_stem.is_some()))
+    }
+
+    /// The edge under each index. Stored reverse edges come before reversed forward ones.
+    fn indexed_edges(&mut self, name: &Name, endings: &Endings<'_>) -> Result<Vec<Expr>> {
+        let family = self.predicates.numbered(endings.stem, name.spelling);
+        if family.is_empty() {
+            self.warn_of_no_predicate(&format!("{}_i", endings.stem), endings.stem, name.spelling);
+        }
+        let mut labels = vec![[Candidates::new(), Candidates::new()]; self.indexes.len()];
+        for label in family {
+            let at = self.indexes.partition_point(|&index| index < label.index);
+            labels[at][usize::from(label.reversed)].push(label.iri);
+        }
+        let edge = |[forward, stored_reverse]: &[Candidates<'_>; 2]| {
+            if endings.reversed && !stored_reverse.is_empty() {
+                self.only(name, stored_reverse)
+            } else {
+                Ok(self.only(name, forward)?.inverse_if(endings.reversed))
+            }
+        };
+        labels.iter().map(edge).collect()
+    }
+
+    fn only(&self, name: &Name, candidates: &[&Arc<str>]) -> Result<Expr> {
+        match candidates {
+            [] => Ok(Expr::Leaf(Symbol::Missing)),
+            [iri] => Ok(Expr::Leaf(Symbol::Edge(Arc::clone(iri)))),
+            _ => {
+                let mut listed: Vec<_> = candidates
+                    .iter()
+                    .take(10)
+                    .map(|iri| format!("<{iri}>"))
+                    .collect();
+                listed.sort();
+                let (text, listed) = (&name.text, listed.join(", "));
+                let message = format!(
+                    "`{text}` fits several predicates: {listed}; write the one you mean in full or with a prefix"
+                );
+                Err(self.written.error_at(name, message))
+            }
+        }
+    }
+
+    fn warn_of_no_predicate(&mut self, shown: &str, sought: &str, spelling: Spelling) {
+        if self.warnings.len() < MOST_WARNINGS {
+            let warning = self.predicates.missing(shown, sought, spelling);
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
+    }
+}
+
+fn in_order<'a>(names: &Names<'a>) -> Vec<&'a Name> {
+    let mut ordered: Vec<_> = names.values().copied().collect();
+    ordered.sort_unstable_by_key(|&(position, _)| position);
+    ordered.into_iter().map(|(_, name)| name).collect()
+}

@@ -1,0 +1,244 @@
+//! The operators of a path, by recursive descent. From loosest to tightest: `|`, `&`, sequence,
+//! `^`, the repeats, `!`.
+
+use super::{Dialect, Expr, Lexer, Prefixes, Token};
+use crate::budget::Limits;
+use crate::error::{Error, ErrorKind, Result};
+
+const RDF_TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
+
+/// A symbol before anything is known of what it names.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Name {
+    /// The bare name, or the whole IRI.
+    pub text: String,
+    pub spelling: Spelling,
+    pub offset: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Spelling {
+    Bare,
+    Prefixed,
+    Iri,
+}
+
+pub(super) struct Parser<'a> {
+    pub lexer: Lexer<'a>,
+    pub prefixes: Prefixes,
+    limits: &'a Limits,
+    depth: usize,
+    symbols: usize,
+}
+
+type Parsed = Result<Expr<Name>>;
+
+impl<'a> Parser<'a> {
+    pub fn new(lexer: Lexer<'a>, prefixes: Prefixes, limits: &'a Limits) -> Self {
+        Self {
+            lexer,
+            prefixes,
+            limits,
+            depth: 0,
+            symbols: 0,
+        }
+    }
+
+    pub fn expression(&mut self) -> Parsed {
+        self.chain('|', Self::conjunction, Expr::Choice)
+    }
+
+    pub fn name(&mut self) -> Result<Name> {
+        let (text, spelling) = match (self.lexer.token, self.lexer.dialect) {
+            (Token::Word("a"), Dialect::Sparql) => (RDF_TYPE.to_owned(), Spelling::Iri),
+            (Token::Word(word), Dialect::GrammarText) => (word.to_owned(), Spelling::Bare),
+            (Token::Prefixed(..), _) => (self.prefixes.iri(&self.lexer)?, Spelling::Prefixed),
+            (Token::Iri(_), _) => (self.prefixes.iri(&self.lexer)?, Spelling::Iri),
+            (_, Dialect::Sparql) => return Err(self.lexer.expected("a predicate, a rule or `(`")),
+            (_, Dialect::GrammarText) => {
+                return Err(self.lexer.expected("a symbol, `epsilon` or `(`"));
+            }
+        };
+        let offset = self.lexer.start;
+        self.lexer.advance();
+        Ok(Name {
+            text,
+            spelling,
+            offset,
+        })
+    }
+
+    pub fn at_empty_word(&self) -> bool {
+        self.lexer.dialect == Dialect::GrammarText
+            && matches!(
+                self.lexer.token,
+                Token::Word("epsilon" | "eps" | "ε") | Token::Mark('$')
+            )
+    }
+
+    fn conjunction(&mut self) -> Parsed {
+        self.chain('&', Self::sequence, Expr::Conjunction)
+    }
+
+    fn sequence(&mut self) -> Parsed {
+        self.chain('/', Self::factor, Expr::Sequence)
+    }
+
+    fn chain(
+        &mut self,
+        operator: char,
+        operand: fn(&mut Self) -> Parsed,
+        combine: fn(Vec<Expr<Name>>) -> Expr<Name>,
+    ) -> Parsed {
+        let mut parts = vec![operand(self)?];
+        while self.eat_operator(operator) || (operator == '/' && self.at_juxtaposed_factor()) {
+            parts.push(operand(self)?);
+        }
+        Ok(if parts.len() == 1 {
+            parts.remove(0)
+        } else {
+            combine(parts)
+        })
+    }
+
+    /// A rule goes on over a line's end if an operator stands on either side of it, or in brackets.
+    fn eat_operator(&mut self, operator: char) -> bool {
+        let mut ahead = self.lexer.clone();
+        while ahead.eat(Token::LineEnd) {}
+        let found = ahead.eat(Token::Mark(operator));
+        if found || self.depth > 0 {
+            self.lexer = ahead;
+            while self.lexer.eat(Token::LineEnd) {}
+        }
+        found
+    }
+
+    fn at_juxtaposed_factor(&self) -> bool {
+        self.lexer.dialect == Dialect::GrammarText
+            && matches!(
+                self.lexer.token,
+                Token::Word(_)
+                    | Token::Prefixed(..)
+                    | Token::Iri(_)
+                    | Token::Mark('(' | '^' | '!' | '$')
+            )
+    }
+
+    pub fn factor(&mut self) -> Parsed {
+        self.symbols += 1;
+        if self.symbols > self.limits.grammar_symbols {
+            return Err(too_many_symbols(self.limits));
+        }
+        let inverse = self.lexer.eat(Token::Mark('^'));
+        let mut factor = self.primary()?;
+        if let Some((min, max)) = self.repeat()? {
+            factor = factor.repeat(min, max);
+        }
+        Ok(factor.inverse_if(inverse))
+    }
+
+    fn primary(&mut self) -> Parsed {
+        if self.at_empty_word() {
+            self.lexer.advance();
+            Ok(Expr::EMPTY_PATH)
+        } else if self.lexer.eat(Token::Mark('!')) {
+            self.negated_set()
+        } else if self.lexer.token == Token::Mark('(') {
+            self.bracketed(Self::expression)
+        } else {
+            Ok(Expr::Leaf(self.name()?))
+        }
+    }
+
+    fn bracketed(&mut self, inside: fn(&mut Self) -> Parsed) -> Parsed {
+        let opening = self.lexer.start;
+        self.depth += 1;
+        if self.depth > self.limits.nesting {
+            return Err(self.limits.too_deep().at(self.lexer.position(opening)));
+        }
+        self.eat_operator('(');
+        let empty = self.lexer.token == Token::Mark(')');
+        let inner = if empty {
+            Expr::EMPTY_PATH
+        } else {
+            inside(self)?
+        };
+        if !self.lexer.eat(Token::Mark(')')) {
+            let place = self.lexer.position(opening);
+            let wanted = format!(
+                "`)` to close the `(` of line {}, column {}",
+                place.line, place.column
+            );
+            return Err(self.lexer.expected(&wanted));
+        }
+        self.depth -= 1;
+        Ok(inner)
+    }
+
+    fn negated_set(&mut self) -> Parsed {
+        let members = if self.lexer.token == Token::Mark('(') {
+            self.bracketed(|parser| parser.chain('|', Self::negated_member, Expr::Choice))?
+        } else {
+            self.negated_member()?
+        };
+        Ok(Expr::Except(match members {
+            Expr::Choice(members) | Expr::Sequence(members) => members,
+            single => vec![single],
+        }))
+    }
+
+    fn negated_member(&mut self) -> Parsed {
+        let inverse = self.lexer.eat(Token::Mark('^'));
+        Ok(Expr::Leaf(self.name()?).inverse_if(inverse))
+    }
+
+    fn repeat(&mut self) -> Result<Option<(u32, Option<u32>)>> {
+        let bounds = match self.lexer.token {
+            Token::Mark('*') => (0, None),
+            Token::Mark('+') => (1, None),
+            Token::Mark('?') => (0, Some(1)),
+            Token::Mark('{') => self.counts()?,
+            _ => return Ok(None),
+        };
+        self.lexer.advance();
+        Ok(Some(bounds))
+    }
+
+    /// Reads `{n}`, `{n,m}`, `{n,}` or `{,m}` up to its closing brace.
+    fn counts(&mut self) -> Result<(u32, Option<u32>)> {
+        let opening = self.lexer.clone();
+        self.lexer.advance();
+        let min = self.count()?;
+        let max = if self.lexer.eat(Token::Mark(',')) {
+            self.count()?
+        } else {
+            min
+        };
+        match (min, max) {
+            (None, None) => Err(self.lexer.expected("a number of repeats")),
+            _ if self.lexer.token != Token::Mark('}') => Err(self.lexer.expected("`}`")),
+            (Some(min), Some(max)) if min > max => Err(opening.error(format!(
+                "no path repeats at least {min} times and at most {max}"
+            ))),
+            _ => Ok((min.unwrap_or(0), max)),
+        }
+    }
+
+    fn count(&mut self) -> Result<Option<u32>> {
+        let Token::Word(digits) = self.lexer.token else {
+            return Ok(None);
+        };
+        let count = digits
+            .parse()
+            .map_err(|_| self.lexer.expected("a whole number below 2^32"))?;
+        self.lexer.advance();
+        Ok(Some(count))
+    }
+}
+
+pub(super) fn too_many_symbols(limits: &Limits) -> Error {
+    let limit = limits.grammar_symbols;
+    let message =
+        format!("the grammar has more than the limit of {limit} symbols (--max-grammar-symbols)");
+    Error::new(ErrorKind::TooLarge, message)
+}

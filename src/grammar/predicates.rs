@@ -1,0 +1,160 @@
+//! A graph's predicates, found by the names that grammar text gives them.
+
+use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::sync::Arc;
+
+use percent_encoding::percent_decode_str;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::expression::{Name, Spelling};
+
+/// One predicate, or several that share a local name.
+pub(super) type Candidates<'a> = SmallVec<[&'a Arc<str>; 1]>;
+
+/// A predicate such as `call_7`, `call_7_r` or `call_r_7`, under its stem.
+pub(super) struct Numbered<'a> {
+    pub index: u64,
+    pub reversed: bool,
+    pub iri: &'a Arc<str>,
+}
+
+pub(super) struct Predicates<'a> {
+    iris: &'a [Arc<str>],
+    by_local_name: Tables<'a>,
+    by_iri: Tables<'a>,
+}
+
+#[derive(Default)]
+struct Tables<'a> {
+    names: OnceCell<FxHashMap<Cow<'a, str>, Candidates<'a>>>,
+    stems: OnceCell<FxHashMap<String, Vec<Numbered<'a>>>>,
+}
+
+/// A name cut into its stem and its endings: an index and perhaps `_r`, in either order.
+pub(super) struct Endings<'a> {
+    pub stem: &'a str,
+    pub index: &'a str,
+    pub reversed: bool,
+}
+
+impl<'a> Endings<'a> {
+    pub fn of(name: &'a str) -> Option<Self> {
+        let without_last = name.strip_suffix("_r");
+        let (rest, index) = without_last.unwrap_or(name).rsplit_once('_')?;
+        let without_inner = rest.strip_suffix("_r").filter(|_| without_last.is_none());
+        Some(Self {
+            stem: without_inner.unwrap_or(rest),
+            index,
+            reversed: without_last.or(without_inner).is_some(),
+        })
+    }
+}
+
+impl<'a> Predicates<'a> {
+    pub fn new(iris: &'a [Arc<str>]) -> Self {
+        Self {
+            iris,
+            by_local_name: Tables::default(),
+            by_iri: Tables::default(),
+        }
+    }
+
+    pub fn named(&self, name: &str, spelling: Spelling) -> &[&'a Arc<str>] {
+        self.names(spelling)
+            .get(name)
+            .map_or(&[], |candidates| candidates)
+    }
+
+    pub fn numbered(&self, stem: &str, spelling: Spelling) -> &[Numbered<'a>] {
+        let stems = self.tables(spelling).stems.get_or_init(|| {
+            let mut stems: FxHashMap<String, Vec<_>> = FxHashMap::default();
+            for iri in self.iris {
+                if let Some(Endings {
+                    stem,
+                    index,
+                    reversed,
+                }) = Endings::of(&key(iri, spelling))
+                    && let Ok(index) = index.parse()
+                {
+                    let family = match stems.get_mut(stem) {
+                        Some(family) => family,
+                        None => stems.entry(stem.to_owned()).or_default(),
+                    };
+                    family.push(Numbered {
+                        index,
+                        reversed,
+                        iri,
+                    });
+                }
+            }
+            stems
+        });
+        stems.get(stem).map_or(&[], |family| family)
+    }
+
+    /// Whether the graph has `name`, or what `name` reverses, with numbers but not without.
+    pub fn has_only_numbered(&self, name: &Name) -> bool {
+        let stem = name.text.strip_suffix("_r").unwrap_or(&name.text);
+        !self.numbered(stem, name.spelling).is_empty()
+            && [stem, &name.text]
+                .iter()
+                .all(|text| self.named(text, name.spelling).is_empty())
+    }
+
+    /// The warning that `shown` fits no predicate, with the three names nearest to `sought`.
+    pub fn missing(&self, shown: &str, sought: &str, spelling: Spelling) -> String {
+        let compared = |name: &str| -> String {
+            key(name, Spelling::Bare)
+                .to_lowercase()
+                .chars()
+                .take(64)
+                .collect()
+        };
+        let sought = compared(sought);
+        let names = self.names(spelling).keys();
+        let mut scored: Vec<_> = names
+            .map(|other| (strsim::osa_distance(&sought, &compared(other)), other))
+            .collect();
+        scored.sort_unstable();
+        let nearest: Vec<_> = scored
+            .iter()
+            .take(3)
+            .map(|(_, name)| format!("`{name}`"))
+            .collect();
+        let hint = if nearest.is_empty() {
+            "the graph is empty".to_owned()
+        } else {
+            format!("nearest: {}", nearest.join(", "))
+        };
+        format!("`{shown}` is no predicate of the graph and matches nothing ({hint})")
+    }
+
+    fn names(&self, spelling: Spelling) -> &FxHashMap<Cow<'a, str>, Candidates<'a>> {
+        self.tables(spelling).names.get_or_init(|| {
+            let mut names: FxHashMap<_, Candidates<'a>> = FxHashMap::default();
+            names.reserve(self.iris.len());
+            for iri in self.iris {
+                names.entry(key(iri, spelling)).or_default().push(iri);
+            }
+            names
+        })
+    }
+
+    fn tables(&self, spelling: Spelling) -> &Tables<'a> {
+        match spelling {
+            Spelling::Bare => &self.by_local_name,
+            Spelling::Prefixed | Spelling::Iri => &self.by_iri,
+        }
+    }
+}
+
+/// What a name of this spelling is compared with.
+fn key(iri: &str, spelling: Spelling) -> Cow<'_, str> {
+    match spelling {
+        Spelling::Bare => percent_decode_str(iri.rsplit(['#', '/', ':']).next().unwrap_or(iri))
+            .decode_utf8_lossy(),
+        Spelling::Prefixed | Spelling::Iri => iri.into(),
+    }
+}

@@ -1,0 +1,220 @@
+//! A set of nodes: sorted integers while it is thin, machine words once that is smaller.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::NodeId;
+use super::words::{self, bit_of, for_each_bit, word_of};
+
+pub(super) type Sorted = SmallVec<[NodeId; 4]>;
+
+/// A set of nodes, borrowed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Row<'a> {
+    /// A set so small that it needs nowhere to be stored.
+    One(NodeId),
+    Sparse(&'a [NodeId]),
+    Dense(&'a Bits),
+}
+
+/// A set of nodes, owned. It never takes much more than four bytes a node.
+#[derive(Debug)]
+pub(crate) enum RowBuf {
+    Sparse(Sorted),
+    Dense(Bits),
+}
+
+/// The words from the first that holds a node to the last, so that nodes with nearby numbers make
+/// a dense row however large the graph is.
+#[derive(Debug)]
+pub(crate) struct Bits {
+    pub(super) first: u32,
+    pub(super) len: u32,
+    pub(super) words: Box<[u64]>,
+}
+
+impl Bits {
+    /// Whether `len` nodes over so many words are better kept as those words.
+    pub(super) fn suit(len: usize, words: usize) -> bool {
+        len >= 16 && words * 2 <= len
+    }
+
+    pub(super) fn span(&self) -> Range<usize> {
+        self.first as usize..self.first as usize + self.words.len()
+    }
+
+    #[inline]
+    pub(super) fn word(&self, index: usize) -> u64 {
+        self.words
+            .get(index.wrapping_sub(self.first as usize))
+            .copied()
+            .unwrap_or(0)
+    }
+
+    /// Adds nodes that are new and lie within the span.
+    fn add(&mut self, row: Row<'_>) {
+        let first = self.first as usize;
+        match row {
+            Row::Dense(bits) => {
+                words::or_into(&mut self.words[bits.first as usize - first..], &bits.words)
+            }
+            _ => row.for_each(|node| self.words[word_of(node) - first] |= bit_of(node)),
+        }
+        self.len += row.len() as u32;
+    }
+}
+
+impl Row<'_> {
+    pub const EMPTY: Self = Self::Sparse(&[]);
+
+    #[inline]
+    pub fn len(self) -> usize {
+        match self {
+            Self::One(_) => 1,
+            Self::Sparse(nodes) => nodes.len(),
+            Self::Dense(bits) => bits.len as usize,
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn contains(self, node: NodeId) -> bool {
+        match self {
+            Self::One(only) => only == node,
+            Self::Sparse(nodes) => nodes.binary_search(&node).is_ok(),
+            Self::Dense(bits) => bits.word(word_of(node)) & bit_of(node) != 0,
+        }
+    }
+
+    /// Visits the nodes in order.
+    #[inline]
+    pub fn for_each(self, mut visit: impl FnMut(NodeId)) {
+        match self {
+            Self::One(node) => visit(node),
+            Self::Sparse(nodes) => nodes.iter().copied().for_each(visit),
+            Self::Dense(bits) => {
+                for (index, &word) in bits.span().zip(&bits.words) {
+                    for_each_bit(index, word, &mut visit);
+                }
+            }
+        }
+    }
+
+    pub fn to_vec(self) -> Vec<NodeId> {
+        let mut nodes = Vec::with_capacity(self.len());
+        self.for_each(|node| nodes.push(node));
+        nodes
+    }
+
+    /// How many integers or words there are to read.
+    #[inline]
+    pub fn cost(self) -> usize {
+        match self {
+            Self::Dense(bits) => bits.words.len(),
+            _ => self.len(),
+        }
+    }
+
+    /// The words that its nodes lie in. The row is not empty.
+    fn span(self) -> Range<usize> {
+        match self {
+            Self::One(node) => word_of(node)..word_of(node) + 1,
+            Self::Sparse(nodes) => word_of(nodes[0])..word_of(nodes[nodes.len() - 1]) + 1,
+            Self::Dense(bits) => bits.span(),
+        }
+    }
+}
+
+impl RowBuf {
+    #[inline]
+    pub fn as_row(&self) -> Row<'_> {
+        match self {
+            Self::Sparse(nodes) => Row::Sparse(nodes),
+            Self::Dense(bits) => Row::Dense(bits),
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.as_row().is_empty()
+    }
+
+    /// The bytes that it holds on the heap.
+    pub fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Sparse(nodes) if nodes.spilled() => nodes.capacity() * size_of::<NodeId>(),
+            Self::Sparse(_) => 0,
+            Self::Dense(bits) => size_of_val(&*bits.words),
+        }
+    }
+
+    /// Adds nodes of which it has none yet.
+    pub fn extend(&mut self, new: &Self) {
+        if new.is_empty() {
+            return;
+        }
+        let new_span = new.as_row().span();
+        let old_span = if self.is_empty() {
+            new_span.clone()
+        } else {
+            self.as_row().span()
+        };
+        let span = old_span.start.min(new_span.start)..old_span.end.max(new_span.end);
+        let len = self.as_row().len() + new.as_row().len();
+        match self {
+            Self::Dense(bits) if span == old_span => bits.add(new.as_row()),
+            _ if Bits::suit(len, span.len()) => {
+                let mut bits = Bits {
+                    first: span.start as u32,
+                    len: 0,
+                    words: vec![0; span.len()].into(),
+                };
+                bits.add(self.as_row());
+                bits.add(new.as_row());
+                *self = Self::Dense(bits);
+            }
+            Self::Sparse(nodes) => merge(nodes, new),
+            Self::Dense(_) => {
+                let mut nodes = self.as_row().to_vec().into();
+                merge(&mut nodes, new);
+                *self = Self::Sparse(nodes);
+            }
+        }
+    }
+}
+
+impl Default for RowBuf {
+    fn default() -> Self {
+        Self::Sparse(Sorted::new())
+    }
+}
+
+/// Merges in place, from the back, so that nothing before the first new node moves.
+fn merge(nodes: &mut Sorted, new: &RowBuf) {
+    let listed;
+    let new: &[NodeId] = match new {
+        RowBuf::Sparse(new) => new,
+        RowBuf::Dense(_) => {
+            listed = new.as_row().to_vec();
+            &listed
+        }
+    };
+    let mut unmoved = nodes.len();
+    if nodes.capacity() < unmoved + new.len() {
+        nodes.reserve_exact(new.len() + unmoved / 8);
+    }
+    nodes.extend_from_slice(new);
+    let nodes = nodes.as_mut_slice();
+    for (before, &node) in new.iter().enumerate().rev() {
+        while unmoved > 0 && nodes[unmoved - 1] > node {
+            nodes[unmoved + before] = nodes[unmoved - 1];
+            unmoved -= 1;
+        }
+        nodes[unmoved + before] = node;
+    }
+}

@@ -1,0 +1,187 @@
+//! The matches of a request, by each of the three algorithms.
+
+use std::rc::Rc;
+use std::time::Instant;
+
+use super::{Algorithm, GraphView, Language, Mode, PathRequest, Solver, explain};
+use crate::answer::Report;
+use crate::budget::Budget;
+use crate::engine::witness::{Derivations, Enumeration, Path, Route, shortest_path};
+use crate::engine::{Appetite, Ends, Pair};
+use crate::error::Result;
+use crate::matrix::Direction;
+use crate::reference::{
+    AllMiddles, BestMiddle, Cell, MatrixIndex, PathCell, Reachable, explicit_kronecker,
+};
+
+/// A row of the answer: a pair and, in the modes that ask for them, one of its paths.
+pub(super) type Match = (Pair, Option<Path>);
+
+pub(super) type Matches = Box<dyn Iterator<Item = Result<Match>>>;
+
+/// A request whose names are resolved.
+pub(super) struct Question<'a> {
+    pub language: Language,
+    pub view: GraphView,
+    pub ends: Ends,
+    pub request: &'a PathRequest,
+    pub budget: &'a Budget,
+    pub report: &'a Report,
+}
+
+impl Question<'_> {
+    pub fn count(&self) -> Result<u64> {
+        if self.request.algorithm == Algorithm::Kronecker && !self.request.needs_paths() {
+            return self.solver().count(self.ends.clone());
+        }
+        self.matches()?
+            .try_fold(0, |count, found| found.map(|_| count + 1))
+    }
+
+    pub fn matches(&self) -> Result<Matches> {
+        match (self.request.algorithm, self.request.mode) {
+            (Algorithm::Kronecker, _) => self.by_implicit_kronecker(),
+            (Algorithm::KroneckerExplicit, _) => self.by_explicit_kronecker(),
+            (Algorithm::Matrix, Mode::All) => self.paths_by_matrix::<AllMiddles>(),
+            (Algorithm::Matrix, _) if self.request.needs_paths() => {
+                self.paths_by_matrix::<BestMiddle>()
+            }
+            (Algorithm::Matrix, _) => Ok(without_paths(
+                self.matrix_index::<Reachable>()?.1.into_iter().map(Ok),
+            )),
+        }
+    }
+
+    fn solver(&self) -> Solver {
+        Solver::new(&self.language, &self.view, self.budget, self.report)
+    }
+
+    fn longest(&self) -> u64 {
+        self.request.max_length.unwrap_or(u64::MAX)
+    }
+
+    fn by_implicit_kronecker(&self) -> Result<Matches> {
+        let stops_early = self.request.limit.is_some() && self.request.mode != Mode::Count;
+        let appetite = if stops_early {
+            Appetite::Unknown
+        } else {
+            Appetite::Whole
+        };
+        let solver = self.solver();
+        Ok(if self.request.needs_paths() {
+            self.along(
+                solver.routes(self.ends.clone(), self.longest(), appetite)?,
+                solver,
+            )
+        } else {
+            without_paths(solver.pairs(self.ends.clone(), appetite)?)
+        })
+    }
+
+    /// The pairs are its own; their paths come from the default engine's extraction.
+    fn by_explicit_kronecker(&self) -> Result<Matches> {
+        let started = Instant::now();
+        let machine = self.report.solving(|| {
+            self.language
+                .compile(Direction::Forward, &self.view, self.budget)
+        })?;
+        let compile_time = started.elapsed();
+        let pairs = self
+            .report
+            .solving(|| explicit_kronecker(&machine, &self.view.graph, self.budget))?;
+        let (name, dictionary) = (self.language.name(), self.view.dictionary.clone());
+        let work =
+            explain::Work::all_pairs("kronecker-explicit", &self.view, pairs.len(), compile_time);
+        self.report
+            .add_searches(move || vec![work.with_machine(&name, &machine, &dictionary)]);
+
+        let pairs = self.between_ends(pairs).into_iter();
+        if !self.request.needs_paths() {
+            return Ok(without_paths(pairs.map(Ok)));
+        }
+        let (solver, longest) = (self.solver(), self.longest());
+        let extractor = solver.clone();
+        Ok(self.along(
+            pairs.filter_map(move |pair| extractor.route(pair, longest).transpose()),
+            solver,
+        ))
+    }
+
+    fn along(
+        &self,
+        routes: impl Iterator<Item = Result<Route>> + 'static,
+        solver: Solver,
+    ) -> Matches {
+        let longest = self.longest();
+        match self.request.mode {
+            Mode::Shortest => Box::new(routes.map(move |route| {
+                let route = route?;
+                Ok((route.pair, Some(solver.shortest_path(route)?)))
+            })),
+            Mode::All => Box::new(routes.flat_map(move |route| match route {
+                Ok(route) => with_paths(route.pair, solver.all_paths(route, longest)),
+                Err(error) => Box::new(std::iter::once(Err(error))),
+            })),
+            Mode::Pairs | Mode::Count => without_paths(routes.map(|route| Ok(route?.pair))),
+        }
+    }
+
+    fn paths_by_matrix<C: PathCell>(&self) -> Result<Matches> {
+        let (index, mut pairs) = self.matrix_index::<C>()?;
+        let (longest, budget, report) = (self.longest(), self.budget.clone(), self.report.clone());
+        pairs.retain(|&pair| index.length(index.item(pair)) <= longest);
+        let (pairs, index) = (pairs.into_iter(), Rc::new(index));
+        Ok(match self.request.mode {
+            Mode::Shortest => Box::new(pairs.map(move |pair| {
+                Ok((
+                    pair,
+                    Some(shortest_path(&*index, index.item(pair), &budget)?),
+                ))
+            })),
+            Mode::All => Box::new(pairs.flat_map(move |pair| {
+                let mut paths = Enumeration::new(&*index, index.item(pair), longest, &budget);
+                let (index, report) = (index.clone(), report.clone());
+                with_paths(
+                    pair,
+                    std::iter::from_fn(move || {
+                        report.solving(|| paths.next(index.as_ref())).transpose()
+                    }),
+                )
+            })),
+            Mode::Pairs | Mode::Count => without_paths(pairs.map(Ok)),
+        })
+    }
+
+    fn matrix_index<C: Cell>(&self) -> Result<(MatrixIndex<C>, Vec<Pair>)> {
+        let Language { grammar, start } = &self.language;
+        let index = self.report.solving(|| {
+            MatrixIndex::new(grammar, *start, &self.view, &self.view.graph, self.budget)
+        })?;
+        let work =
+            explain::Work::all_pairs("matrix", &self.view, index.entries(), Default::default());
+        let name = self.language.name();
+        self.report
+            .add_searches(move || vec![work.without_machine(&name)]);
+        let pairs = self.between_ends(index.pairs());
+        Ok((index, pairs))
+    }
+
+    fn between_ends(&self, mut pairs: Vec<Pair>) -> Vec<Pair> {
+        let Ends { from, to } = self.ends.clone().within(&self.view.graph);
+        let allows = |nodes: &Option<Vec<_>>, node| {
+            nodes
+                .as_ref()
+                .is_none_or(|nodes| nodes.binary_search(&node).is_ok())
+        };
+        pairs.retain(|&(source, target)| allows(&from, source) && allows(&to, target));
+        pairs
+    }
+}
+
+fn without_paths(pairs: impl Iterator<Item = Result<Pair>> + 'static) -> Matches {
+    Box::new(pairs.map(|pair| Ok((pair?, None))))
+}
+
+fn with_paths(pair: Pair, paths: impl Iterator<Item = Result<Path>> + 'static) -> Matches {
+    Box::new(paths.map(move |path| Ok((pair, Some(path?)))))
+}

@@ -1,0 +1,146 @@
+//! The engine as a query holds it: shared among its patterns, timed, and read through iterators.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::{GraphView, explain};
+use crate::answer::Report;
+use crate::budget::Budget;
+use crate::engine::witness::{AllPaths, Path, Route, Routes};
+use crate::engine::{Appetite, Ends, Pair, Pairs, Search};
+use crate::error::Result;
+use crate::grammar::{Grammar, RuleId};
+use crate::matrix::Direction;
+use crate::rsm::{self, Machine};
+
+/// The paths that one rule of a grammar matches.
+#[derive(Clone, Debug)]
+pub(crate) struct Language {
+    pub grammar: Arc<Grammar>,
+    pub start: RuleId,
+}
+
+impl Language {
+    pub fn name(&self) -> Arc<str> {
+        self.grammar.rules[self.start.0].name.clone()
+    }
+
+    pub(super) fn compile(
+        &self,
+        direction: Direction,
+        view: &GraphView,
+        budget: &Budget,
+    ) -> Result<Machine> {
+        rsm::compile(&self.grammar, self.start, direction, view, budget)
+    }
+}
+
+/// One language on one graph. Clones share all that has been worked out.
+#[derive(Clone)]
+pub(crate) struct Solver {
+    search: Arc<Mutex<Search>>,
+    report: Report,
+}
+
+impl Solver {
+    pub fn new(language: &Language, view: &GraphView, budget: &Budget, report: &Report) -> Self {
+        let compile = {
+            let (language, view, budget) = (language.clone(), view.clone(), budget.clone());
+            move |direction| language.compile(direction, &view, &budget)
+        };
+        let search = Arc::new(Mutex::new(Search::new(view.graph.clone(), budget, compile)));
+        let (explained, name, dictionary) =
+            (search.clone(), language.name(), view.dictionary.clone());
+        report.add_searches(move || {
+            let mut search = explained.lock().unwrap_or_else(PoisonError::into_inner);
+            explain::search(&name, &mut search, &dictionary)
+        });
+        Self {
+            search,
+            report: report.clone(),
+        }
+    }
+
+    pub fn count(&self, ends: Ends) -> Result<u64> {
+        self.solve(|search| Pairs::new(search, ends, Appetite::Whole)?.count(search))
+    }
+
+    pub fn pairs(
+        &self,
+        ends: Ends,
+        appetite: Appetite,
+    ) -> Result<impl Iterator<Item = Result<Pair>> + use<>> {
+        let mut pairs = self.solve(|search| {
+            let mut pairs = Pairs::new(search, ends, appetite)?;
+            pairs.prepare(search).map(|()| pairs)
+        })?;
+        let solver = self.clone();
+        Ok(in_portions(move |portion| match appetite {
+            Appetite::Whole => solver.read(|search| pairs.fill(search, portion)),
+            Appetite::Unknown => solver.solve(|search| pairs.fill(search, portion)),
+        }))
+    }
+
+    /// The pairs that a path of at most `longest` edges joins. Nothing else may be asked of this
+    /// solver between reading a route and using it.
+    pub fn routes(
+        &self,
+        ends: Ends,
+        longest: u64,
+        appetite: Appetite,
+    ) -> Result<impl Iterator<Item = Result<Route>> + use<>> {
+        let mut routes = self.solve(|search| Routes::new(search, ends, longest, appetite))?;
+        let solver = self.clone();
+        Ok(in_portions(move |portion| {
+            solver.solve(|search| routes.fill(search, portion))
+        }))
+    }
+
+    pub fn route(&self, pair: Pair, longest: u64) -> Result<Option<Route>> {
+        self.solve(|search| search.route(pair, longest))
+    }
+
+    pub fn shortest_path(&self, route: Route) -> Result<Path> {
+        self.read(|search| search.shortest_path(route))
+    }
+
+    pub fn all_paths(
+        &self,
+        route: Route,
+        longest: u64,
+    ) -> impl Iterator<Item = Result<Path>> + use<> {
+        let (solver, mut paths) = (self.clone(), AllPaths::new(route, longest));
+        std::iter::from_fn(move || solver.solve(|search| paths.next(search)).transpose())
+    }
+
+    /// Work that counts as the engine's time.
+    fn solve<T>(&self, work: impl FnOnce(&mut Search) -> T) -> T {
+        self.report.solving(|| self.read(work))
+    }
+
+    /// Copying a finished answer out, which is part of printing it.
+    fn read<T>(&self, work: impl FnOnce(&mut Search) -> T) -> T {
+        work(&mut self.search.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+/// The items that `fill` adds to an empty list, until it adds none or fails.
+fn in_portions<T: Copy>(
+    mut fill: impl FnMut(&mut Vec<T>) -> Result<()>,
+) -> impl Iterator<Item = Result<T>> {
+    let (mut portion, mut read, mut failed) = (Vec::new(), 0, false);
+    std::iter::from_fn(move || {
+        if read == portion.len() && !failed {
+            portion.clear();
+            read = 0;
+            if let Err(error) = fill(&mut portion) {
+                portion.clear();
+                failed = true;
+                return Some(Err(error));
+            }
+        }
+        portion
+            .get(read)
+            .map(|&item| Ok(item))
+            .inspect(|_| read += 1)
+    })
+}

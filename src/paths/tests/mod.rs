@@ -1,0 +1,198 @@
+//! Random graphs and grammars, through every algorithm and against oracles that share no code with them.
+
+mod oracle;
+mod pairs;
+mod witnesses;
+
+use std::sync::Arc;
+
+use oxigraph::model::{GraphNameRef, NamedNode, QuadRef};
+use proptest::prelude::*;
+
+use super::algorithms::{Match, Question};
+use super::{GraphView, Language, PathRequest};
+use crate::answer::Report;
+use crate::budget::Budget;
+use crate::engine::Ends;
+use crate::grammar::{Expr, Grammar, RuleId, Symbol};
+use crate::graph::{Snapshot, Transaction};
+
+const LABELS: [&str; 8] = ["e:a", "e:b", "e:c", "e:d", "e:e", "e:f", "e:g", "e:h"];
+const RULES: usize = 3;
+
+/// A graph as `(tail, label, head)`, and a grammar whose first rule is the start.
+#[derive(Clone, Debug)]
+struct Case {
+    edges: Vec<(u32, usize, u32)>,
+    grammar: Grammar,
+}
+
+impl Case {
+    fn view(&self) -> GraphView {
+        let mut transaction = Transaction::new(&Snapshot::default());
+        for &(tail, label, head) in &self.edges {
+            let [tail, label, head] = [
+                format!("e:{tail}"),
+                LABELS[label].into(),
+                format!("e:{head}"),
+            ]
+            .map(NamedNode::new_unchecked);
+            transaction.insert(QuadRef::new(
+                &tail,
+                &label,
+                &head,
+                GraphNameRef::DefaultGraph,
+            ));
+        }
+        let snapshot = transaction.snapshot();
+        GraphView {
+            dictionary: snapshot.dictionary().clone(),
+            graph: snapshot.default_graph().clone(),
+        }
+    }
+
+    fn language(&self) -> Language {
+        Language {
+            grammar: Arc::new(self.grammar.clone()),
+            start: RuleId(0),
+        }
+    }
+
+    fn ask<T>(
+        &self,
+        view: &GraphView,
+        request: &PathRequest,
+        ends: Ends,
+        read: impl FnOnce(&Question<'_>) -> T,
+    ) -> T {
+        let (budget, report) = (&Budget::default(), &Report::new(Default::default()));
+        read(&Question {
+            language: self.language(),
+            view: view.clone(),
+            ends,
+            request,
+            budget,
+            report,
+        })
+    }
+
+    fn matches(&self, view: &GraphView, request: &PathRequest, ends: Ends) -> Vec<Match> {
+        let limit = request.limit.map_or(usize::MAX, |limit| limit as usize);
+        self.ask(view, request, ends, |question| {
+            question
+                .matches()
+                .unwrap()
+                .take(limit)
+                .map(Result::unwrap)
+                .collect()
+        })
+    }
+}
+
+fn expression(conjunction: bool) -> impl Strategy<Value = Expr> + Clone {
+    let edge = (0..3_usize).prop_map(|label| Expr::Leaf(Symbol::Edge(LABELS[label].into())));
+    let leaf = prop_oneof![
+        8 => edge.clone(),
+        3 => edge.clone().prop_map(Expr::inverse),
+        8 => (0..RULES).prop_map(|rule| Expr::Leaf(Symbol::Call(RuleId(rule)))),
+        1 => Just(Expr::EMPTY_PATH),
+        1 => prop::collection::vec((edge, any::<bool>()).prop_map(|(edge, inverse)| edge.inverse_if(inverse)), 0..3).prop_map(Expr::Except),
+    ];
+    leaf.prop_recursive(3, 8, 3, move |inner| {
+        let parts = prop::collection::vec(inner.clone(), 2..4);
+        let bounds = prop::sample::select(vec![
+            (0, None),
+            (1, None),
+            (0, Some(1)),
+            (2, Some(3)),
+            (2, None),
+        ]);
+        prop_oneof![
+            6 => parts.clone().prop_map(Expr::Sequence),
+            2 => parts.clone().prop_map(Expr::Choice),
+            1 => parts.prop_map(if conjunction { Expr::Conjunction } else { Expr::Sequence }),
+            1 => inner.clone().prop_map(Expr::inverse),
+            2 => (inner, bounds).prop_map(|(body, (min, max))| body.repeat(min, max)),
+        ]
+    })
+}
+
+/// Rules that recurse to the left, the right and in the middle, through each other too. Each has an
+/// alternative with no call, or most would match nothing.
+fn grammar(conjunction: bool) -> impl Strategy<Value = Grammar> {
+    let body = (
+        prop::collection::vec(expression(conjunction), 1..4),
+        0..4_usize,
+    )
+        .prop_map(|(mut alternatives, label)| {
+            alternatives.push(if label == 3 {
+                Expr::EMPTY_PATH
+            } else {
+                Expr::Leaf(Symbol::Edge(LABELS[label].into()))
+            });
+            Expr::Choice(alternatives)
+        });
+    prop::collection::vec(body, RULES).prop_map(|bodies| {
+        let mut grammar = Grammar::default();
+        bodies
+            .into_iter()
+            .for_each(|body| _ = grammar.add("R", body));
+        grammar
+    })
+}
+
+/// Graphs with cycles and without, whose three common labels have some rare ones beside them.
+fn case(
+    nodes: u32,
+    edges: std::ops::Range<usize>,
+    conjunction: bool,
+) -> impl Strategy<Value = Case> {
+    let label = prop_oneof![8 => 0..3_usize, 1 => 3..LABELS.len()];
+    let edges = prop::collection::vec((0..nodes, label, 0..nodes), edges);
+    (edges, any::<bool>(), grammar(conjunction)).prop_map(|(mut edges, acyclic, grammar)| {
+        for (tail, _, head) in edges.iter_mut().filter(|_| acyclic) {
+            (*tail, *head) = (*tail.min(head), *tail.max(head) + 1);
+        }
+        Case { edges, grammar }
+    })
+}
+
+/// No end bound, one, the other and both, with few nodes and with many.
+fn all_kinds_of_ends(view: &GraphView, pick: usize) -> Vec<Ends> {
+    let nodes: Vec<_> = view.graph.nodes_from(0).collect();
+    let some = |first: usize, count| {
+        Some(
+            nodes
+                .iter()
+                .cycle()
+                .skip(first)
+                .step_by(3)
+                .take(count)
+                .copied()
+                .collect::<Vec<_>>(),
+        )
+    };
+    let sizes = [
+        (0, 0),
+        (1, 0),
+        (0, 1),
+        (1, 1),
+        (3, 3),
+        (12, 0),
+        (0, 12),
+        (12, 9),
+    ];
+    let end = |first, count| some(first, count).filter(|_| count > 0);
+    sizes
+        .map(|(from, to)| Ends {
+            from: end(pick, from),
+            to: end(pick / 7, to),
+        })
+        .into()
+}
+
+fn allows(ends: &Ends, (source, target): crate::engine::Pair) -> bool {
+    let allows =
+        |nodes: &Option<Vec<_>>, node| nodes.as_ref().is_none_or(|nodes| nodes.contains(node));
+    allows(&ends.from, &source) && allows(&ends.to, &target)
+}

@@ -1,0 +1,90 @@
+use proptest::prelude::*;
+
+use super::{Case, all_kinds_of_ends, allows, case, oracle};
+use crate::answer::Report;
+use crate::budget::Budget;
+use crate::engine::{Appetite, Ends, Pair};
+use crate::paths::{Algorithm, GraphView, PathRequest, Solver};
+use crate::testing::seeded;
+
+fn sorted_pairs(case: &Case, view: &GraphView, request: &PathRequest, ends: Ends) -> Vec<Pair> {
+    let mut pairs: Vec<_> = case
+        .matches(view, request, ends)
+        .into_iter()
+        .map(|(pair, _)| pair)
+        .collect();
+    pairs.sort_unstable();
+    pairs
+}
+
+/// Asks in every way: with each kind of ends, at once and by portions, on one thread and on three,
+/// afresh and of a solver that has answered other questions.
+fn assert_engine_gives(case: &Case, view: &GraphView, expected: &[Pair], pick: usize) {
+    for threads in [1, 3] {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(|| {
+                let used = Solver::new(
+                    &case.language(),
+                    view,
+                    &Budget::default(),
+                    &Report::new(Default::default()),
+                );
+                for ends in all_kinds_of_ends(view, pick).into_iter().rev() {
+                    let expected: Vec<_> = expected
+                        .iter()
+                        .copied()
+                        .filter(|&pair| allows(&ends, pair))
+                        .collect();
+                    for limit in [None, Some(u64::MAX)] {
+                        let request = PathRequest {
+                            limit,
+                            ..PathRequest::default()
+                        };
+                        assert_eq!(
+                            sorted_pairs(case, view, &request, ends.clone()),
+                            expected,
+                            "{ends:?} {limit:?}"
+                        );
+                    }
+                    used.pairs(ends.clone(), Appetite::Unknown).unwrap().next();
+                    assert_eq!(
+                        used.count(ends.clone()).unwrap(),
+                        expected.len() as u64,
+                        "{ends:?}"
+                    );
+                }
+            });
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn all_algorithms_match_the_naive_fixpoint(case in case(9, 0..18, true), pick in 0..50_usize) {
+        let view = case.view();
+        let expected: Vec<_> = oracle::lengths(&case.grammar, &view).into_keys().collect();
+        assert_engine_gives(&case, &view, &expected, pick);
+        for algorithm in [Algorithm::Matrix, Algorithm::KroneckerExplicit] {
+            let request = PathRequest { algorithm, ..PathRequest::default() };
+            if request.check(case.grammar.has_conjunction(case.language().start)).is_ok() {
+                assert_eq!(sorted_pairs(&case, &view, &request, Ends::default()), expected, "{algorithm:?}");
+            }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    /// Rows turn dense from sixteen nodes on, and these graphs span two words.
+    #[test]
+    fn sparse_and_dense_rows_match_the_naive_fixpoint(case in case(80, 50..130, true), pick in 0..500_usize) {
+        let view = case.view();
+        let expected: Vec<_> = oracle::lengths(&case.grammar, &view).into_keys().collect();
+        assert_engine_gives(&case, &view, &expected, pick);
+    }
+}

@@ -1,0 +1,145 @@
+use std::collections::BTreeMap;
+
+use proptest::prelude::*;
+
+use super::{Case, all_kinds_of_ends, allows, case, oracle};
+use crate::engine::Pair;
+use crate::engine::witness::{Path, Step};
+use crate::matrix::Direction;
+use crate::paths::{Algorithm, GraphView, Mode, PathRequest};
+use crate::testing::seeded;
+
+const ALGORITHMS: [Algorithm; 3] = [
+    Algorithm::Kronecker,
+    Algorithm::KroneckerExplicit,
+    Algorithm::Matrix,
+];
+
+fn ends_of(path: &Path) -> Pair {
+    (
+        path.source,
+        path.steps.last().map_or(path.source, |step| step.to),
+    )
+}
+
+fn assert_is_a_witness(case: &Case, view: &GraphView, pair: Pair, path: &Path) {
+    assert_eq!(ends_of(path), pair);
+    let mut node = path.source;
+    for step in &path.steps {
+        assert!(
+            view.graph
+                .matrix(step.label, step.direction)
+                .unwrap()
+                .contains(node, step.to),
+            "{path:?}"
+        );
+        node = step.to;
+    }
+    assert!(oracle::recognises(&case.grammar, view, path), "{path:?}");
+}
+
+/// Every walk of at most `longest` edges, either way along them, whose word is in the language.
+fn brute_force(case: &Case, view: &GraphView, longest: usize) -> Vec<Path> {
+    let mut walks: Vec<_> = view
+        .graph
+        .nodes_from(0)
+        .map(|source| Path {
+            source,
+            steps: Vec::new(),
+        })
+        .collect();
+    let mut at = 0;
+    while let Some(walk) = walks
+        .get(at)
+        .filter(|walk| walk.steps.len() < longest)
+        .cloned()
+    {
+        for (edge, direction) in view
+            .graph
+            .edges()
+            .flat_map(|edge| Direction::BOTH.map(|direction| (edge, direction)))
+        {
+            let (from, to) = direction.order(edge.tail, edge.head);
+            if from == ends_of(&walk).1 {
+                let steps = [
+                    &walk.steps[..],
+                    &[Step {
+                        label: edge.label,
+                        direction,
+                        to,
+                    }],
+                ]
+                .concat();
+                walks.push(Path { steps, ..walk });
+            }
+        }
+        at += 1;
+    }
+    let mut words = BTreeMap::new();
+    walks.retain(|walk| {
+        let word: Vec<_> = walk
+            .steps
+            .iter()
+            .map(|step| (step.label, step.direction))
+            .collect();
+        *words
+            .entry(word)
+            .or_insert_with(|| oracle::recognises(&case.grammar, view, walk))
+    });
+    walks.sort();
+    walks
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn shortest_paths_exist_match_and_are_minimal(case in case(8, 0..12, false), pick in 0..50_usize, max_length in prop::option::of(0..4_u64)) {
+        let view = case.view();
+        let lengths = oracle::lengths(&case.grammar, &view);
+        for (algorithm, kinds) in std::iter::zip(ALGORITHMS, [8, 2, 2]) {
+            for ends in all_kinds_of_ends(&view, pick).into_iter().take(kinds) {
+                let limit = (pick % 2 == 0).then_some(u64::MAX);
+                let request = PathRequest { mode: Mode::Shortest, algorithm, max_length, limit, ..PathRequest::default() };
+                let mut found = Vec::new();
+                for (pair, path) in case.matches(&view, &request, ends.clone()) {
+                    let path = path.unwrap();
+                    assert_is_a_witness(&case, &view, pair, &path);
+                    found.push((pair, path.steps.len() as u64));
+                }
+                found.sort_unstable();
+                let expected = lengths.clone().into_iter().filter(|&(pair, length)| allows(&ends, pair) && max_length.is_none_or(|most| length <= most));
+                assert_eq!(found, expected.collect::<Vec<_>>(), "{algorithm:?} {ends:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn all_paths_equal_brute_force_and_come_shortest_first(case in case(5, 0..6, false), pick in 0..50_usize) {
+        let view = case.view();
+        let walks = brute_force(&case, &view, 3);
+        for (algorithm, kinds) in std::iter::zip(ALGORITHMS, [5, 1, 1]) {
+            for ends in all_kinds_of_ends(&view, pick).into_iter().take(kinds) {
+                let request = PathRequest { mode: Mode::All, algorithm, max_length: Some(3), ..PathRequest::default() };
+                let mut found: Vec<_> = case.matches(&view, &request, ends.clone()).into_iter().flat_map(|(_, path)| path).collect();
+                assert!(found.windows(2).all(|two| ends_of(&two[0]) != ends_of(&two[1]) || two[0].steps.len() <= two[1].steps.len()));
+                found.sort();
+                let expected: Vec<_> = walks.iter().filter(|walk| allows(&ends, ends_of(walk))).cloned().collect();
+                assert_eq!(found, expected, "{algorithm:?} {ends:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn under_a_limit_alone_the_algorithms_give_equally_long_paths(case in case(5, 1..6, false), pick in 0..50_usize) {
+        let view = case.view();
+        let one_pair = all_kinds_of_ends(&view, pick).swap_remove(3);
+        let [implicit, explicit, matrix] = ALGORITHMS.map(|algorithm| {
+            let request = PathRequest { mode: Mode::All, algorithm, limit: Some(6), ..PathRequest::default() };
+            let found = case.matches(&view, &request, one_pair.clone());
+            found.iter().for_each(|(pair, path)| assert_is_a_witness(&case, &view, *pair, path.as_ref().unwrap()));
+            found.into_iter().map(|(_, path)| path.unwrap().steps.len()).collect::<Vec<_>>()
+        });
+        assert_eq!((&implicit, &implicit), (&explicit, &matrix));
+    }
+}

@@ -1,0 +1,34 @@
+//! One graph with the names of its nodes and labels.
+
+use std::sync::Arc;
+
+use crate::graph::Dictionary;
+use crate::matrix::{Direction, Label, LabelledMatrices};
+use crate::rsm::Alphabet;
+
+#[derive(Clone, Debug)]
+pub(crate) struct GraphView {
+    pub dictionary: Dictionary,
+    pub graph: LabelledMatrices,
+}
+
+impl GraphView {
+    pub fn predicates(&self) -> Vec<Arc<str>> {
+        self.graph
+            .labels()
+            .map(|(label, _)| self.dictionary.iri(label).into())
+            .collect()
+    }
+}
+
+impl Alphabet for GraphView {
+    fn label(&self, iri: &str) -> Option<Label> {
+        self.dictionary
+            .iri_id(iri)
+            .filter(|&label| self.graph.matrix(label, Direction::Forward).is_some())
+    }
+
+    fn labels(&self) -> Vec<Label> {
+        self.graph.labels().map(|(label, _)| label).collect()
+    }
+}

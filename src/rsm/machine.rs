@@ -1,0 +1,161 @@
+//! The finished machine.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::automaton::Draft;
+use super::simplify::CallGraph;
+use crate::matrix::{Direction, Label};
+
+/// A box of a machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct BoxId(pub u32);
+
+/// A state. The numbers run through all boxes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct StateId(pub u32);
+
+/// What a transition reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Letter {
+    Edge(Label, Direction),
+    Call(BoxId),
+}
+
+/// A recursive state machine with no empty moves, in which every state leads to a final one.
+#[derive(Debug)]
+pub(crate) struct Machine {
+    boxes: Vec<MachineBox>,
+    accepting: Vec<bool>,
+    transitions: Vec<(Letter, StateId)>,
+    /// Where each state's transitions start, and at the end their number.
+    starts: Vec<usize>,
+    written_states: usize,
+}
+
+#[derive(Debug)]
+pub(crate) struct MachineBox {
+    pub name: Arc<str>,
+    /// The first is its start.
+    states: Range<u32>,
+    /// If there are any, the box matches the pairs that all of them match, and has no transitions.
+    pub conjuncts: Vec<BoxId>,
+}
+
+impl BoxId {
+    pub const START: Self = Self(0);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl StateId {
+    /// The start of the start box.
+    pub const START: Self = Self(0);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Letter {
+    pub fn callee(self) -> Option<BoxId> {
+        match self {
+            Self::Call(callee) => Some(callee),
+            Self::Edge(..) => None,
+        }
+    }
+}
+
+impl MachineBox {
+    pub fn start(&self) -> StateId {
+        StateId(self.states.start)
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = StateId> + use<> {
+        self.states.clone().map(StateId)
+    }
+}
+
+impl Machine {
+    /// Numbers the reachable drafts and their states.
+    pub(super) fn assemble(drafts: &[Draft], written_states: usize) -> Self {
+        let mut order = CallGraph::new(drafts).callees_first;
+        order.reverse();
+        let mut numbers = vec![BoxId::START; drafts.len()];
+        (0..)
+            .zip(&order)
+            .for_each(|(number, draft)| numbers[draft.index()] = BoxId(number));
+        let mut machine = Self {
+            boxes: Vec::new(),
+            accepting: Vec::new(),
+            transitions: Vec::new(),
+            starts: vec![0],
+            written_states,
+        };
+        for Draft {
+            name,
+            automaton,
+            conjuncts,
+        } in order.iter().map(|id| &drafts[id.index()])
+        {
+            let offset = machine.accepting.len() as u32;
+            let outgoing = automaton.moves_by(|step| step.from);
+            for state in 0..automaton.states() as u32 {
+                let first = machine.transitions.len();
+                machine
+                    .transitions
+                    .extend(outgoing.at(state).iter().filter_map(|step| {
+                        let letter = step.letter?;
+                        let letter = letter
+                            .callee()
+                            .map_or(letter, |callee| Letter::Call(numbers[callee.index()]));
+                        Some((letter, StateId(offset + step.to)))
+                    }));
+                machine.transitions[first..].sort_unstable();
+                machine.starts.push(machine.transitions.len());
+            }
+            machine.accepting.extend(&automaton.accepting);
+            machine.boxes.push(MachineBox {
+                name: name.clone(),
+                states: offset..machine.accepting.len() as u32,
+                conjuncts: conjuncts.iter().map(|part| numbers[part.index()]).collect(),
+            });
+        }
+        machine
+    }
+
+    pub fn boxes(&self) -> &[MachineBox] {
+        &self.boxes
+    }
+
+    pub fn box_of(&self, state: StateId) -> BoxId {
+        BoxId(
+            self.boxes
+                .partition_point(|earlier| earlier.states.end <= state.0) as u32,
+        )
+    }
+
+    pub fn start_of(&self, id: BoxId) -> StateId {
+        self.boxes[id.index()].start()
+    }
+
+    pub fn states(&self) -> impl ExactSizeIterator<Item = StateId> + DoubleEndedIterator + use<> {
+        (0..self.accepting.len() as u32).map(StateId)
+    }
+
+    /// How many states the rules had as written, before any simplifying or minimising.
+    pub fn written_states(&self) -> usize {
+        self.written_states
+    }
+
+    pub fn accepts(&self, state: StateId) -> bool {
+        self.accepting[state.index()]
+    }
+
+    /// Sorted by letter: edges by label, then calls.
+    pub fn transitions(&self, state: StateId) -> &[(Letter, StateId)] {
+        &self.transitions[self.starts[state.index()]..self.starts[state.index() + 1]]
+    }
+}

@@ -1,0 +1,186 @@
+//! Fewer calls for the same language: boxes copied into their callers, recursion turned into loops.
+
+use super::automaton::{Automaton, Draft, Guard, Move};
+use super::determinise::reduce;
+use super::{BoxId, Letter};
+use crate::error::Result;
+
+/// A round can free a box of its recursion, which lets the next round copy it. Few need more.
+const MOST_ROUNDS: usize = 6;
+
+/// Copying a box that has several callers may add this many states and moves to the machine.
+const COPY_ALLOWANCE: usize = 512;
+
+/// Leaves every box that the start can reach reduced. The others are left behind as they are.
+pub(super) fn simplify(drafts: &mut [Draft], guard: &mut Guard) -> Result<()> {
+    let mut reduced = vec![false; drafts.len()];
+    for round in 1.. {
+        let mut changed = false;
+        let calls = CallGraph::new(drafts);
+        let inlined = calls.choose_inlined(drafts, round < MOST_ROUNDS);
+        for &id in calls.callees_first.iter().filter(|id| !inlined[id.index()]) {
+            let draft = &drafts[id.index()];
+            if reduced[id.index()] && !draft.callees().any(|callee| inlined[callee.index()]) {
+                continue;
+            }
+            let mut automaton = reduce(splice(id, drafts, &inlined, guard)?, guard)?;
+            if loop_instead_of_recursing(&mut automaton, id) {
+                automaton = reduce(automaton, guard)?;
+            }
+            drafts[id.index()].automaton = automaton;
+            (reduced[id.index()], changed) = (true, true);
+        }
+        let live = calls.callees_first.iter().filter(|id| !inlined[id.index()]);
+        guard.admit(live.map(|id| drafts[id.index()].automaton.size()).sum())?;
+        if !changed {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Who calls whom, from the start box on.
+pub(super) struct CallGraph {
+    /// The reachable boxes, each after those it calls unless they call it back.
+    pub callees_first: Vec<BoxId>,
+    callers: Vec<usize>,
+    /// Boxes that must stay: the start, conjunctions and their parts, and one on every cycle.
+    pinned: Vec<bool>,
+}
+
+impl CallGraph {
+    pub fn new(drafts: &[Draft]) -> Self {
+        let mut graph = Self {
+            callees_first: Vec::new(),
+            callers: vec![0; drafts.len()],
+            pinned: vec![false; drafts.len()],
+        };
+        let mut open = vec![false; drafts.len()];
+        let mut stack = vec![(BoxId::START, drafts[0].callees())];
+        (open[0], graph.pinned[0]) = (true, true);
+        while let Some((caller, callees)) = stack.last_mut() {
+            let in_conjunction = !drafts[caller.index()].conjuncts.is_empty();
+            let Some(callee) = callees.next() else {
+                open[caller.index()] = false;
+                graph.pinned[caller.index()] |= in_conjunction;
+                graph.callees_first.push(*caller);
+                stack.pop();
+                continue;
+            };
+            let at = callee.index();
+            graph.callers[at] += 1;
+            graph.pinned[at] |= open[at] || in_conjunction;
+            if graph.callers[at] == 1 && callee != BoxId::START {
+                open[at] = true;
+                stack.push((callee, drafts[at].callees()));
+            }
+        }
+        graph
+    }
+
+    /// A box is copied if it has one caller, or if it is small and copying it repeats no work that
+    /// a call would share: it calls nothing, or it is little more than another name for one call.
+    fn choose_inlined(&self, drafts: &[Draft], allowed: bool) -> Vec<bool> {
+        let mut inlined = vec![false; drafts.len()];
+        // Of each box, with the boxes that will be copied into it.
+        let mut totals = vec![Totals::default(); drafts.len()];
+        for id in self
+            .callees_first
+            .iter()
+            .map(|id| id.index())
+            .filter(|&id| allowed && !self.pinned[id])
+        {
+            let automaton = &drafts[id].automaton;
+            let mut total = Totals {
+                size: automaton.size(),
+                ..Totals::default()
+            };
+            for letter in automaton.moves.iter().filter_map(|step| step.letter) {
+                match letter.callee().map(BoxId::index) {
+                    Some(callee) if inlined[callee] => total.add(totals[callee]),
+                    Some(_) => total.calls += 1,
+                    None => total.edges += 1,
+                }
+            }
+            let cheap = total.calls == 0 || (total.calls == 1 && total.edges == 0);
+            let growth = total.size * (self.callers[id] - 1);
+            inlined[id] = growth == 0 || (cheap && growth <= COPY_ALLOWANCE);
+            totals[id] = total;
+        }
+        inlined
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    size: usize,
+    edges: usize,
+    calls: usize,
+}
+
+impl Totals {
+    fn add(&mut self, other: Self) {
+        self.size += other.size;
+        self.edges += other.edges;
+        self.calls += other.calls;
+    }
+}
+
+/// The automaton of a box with a copy of each inlined callee in place of its call.
+fn splice(id: BoxId, drafts: &[Draft], inlined: &[bool], guard: &mut Guard) -> Result<Automaton> {
+    let mut spliced = drafts[id.index()].automaton.clone();
+    let mut at = 0;
+    while let Some(&Move { from, letter, to }) = spliced.moves.get(at) {
+        if let Some(callee) = letter
+            .and_then(Letter::callee)
+            .filter(|callee| inlined[callee.index()])
+        {
+            let copy = &drafts[callee.index()].automaton;
+            let offset = spliced.states() as u32;
+            spliced.moves[at] = Move {
+                from,
+                letter: None,
+                to: offset,
+            };
+            spliced
+                .accepting
+                .resize(spliced.states() + copy.states(), false);
+            copy.moves.iter().for_each(|step| {
+                spliced.add_move(offset + step.from, step.letter, offset + step.to)
+            });
+            copy.finals()
+                .for_each(|end| spliced.add_move(offset + end, None, to));
+            guard.admit(spliced.size())?;
+        }
+        at += 1;
+    }
+    Ok(spliced)
+}
+
+/// Arden's rule, on an automaton with no empty moves: `X -> d | X a | b X | X c X` is `Y (c Y)*`
+/// with `Y = b* d a*`. So a call that ends the box jumps to its start instead, and a call that
+/// begins it is replaced by a jump from its final states. Says whether there was any such call.
+fn loop_instead_of_recursing(automaton: &mut Automaton, id: BoxId) -> bool {
+    let start_is_fresh = automaton.moves.iter().all(|step| step.to != 0);
+    let mut goes_on = vec![false; automaton.states()];
+    automaton
+        .moves
+        .iter()
+        .for_each(|step| goes_on[step.from as usize] = true);
+    let ends = |step: &Move| !goes_on[step.to as usize];
+    let begins = |step: &Move| step.from == 0 && start_is_fresh;
+    let replaceable =
+        |step: &mut Move| step.letter == Some(Letter::Call(id)) && (ends(step) || begins(step));
+    let calls: Vec<_> = automaton.moves.extract_if(.., replaceable).collect();
+    let finals: Vec<_> = automaton.finals().collect();
+    for call in &calls {
+        if ends(call) {
+            automaton.add_move(call.from, None, 0);
+        } else {
+            finals
+                .iter()
+                .for_each(|&end| automaton.add_move(end, None, call.to));
+        }
+    }
+    !calls.is_empty()
+}
