@@ -61,11 +61,27 @@ impl<'a> Text<'a> {
         Ok(&self.window[self.window.ceil_char_boundary(self.cursor)..])
     }
 
-    /// The whole lines in about `length` bytes ahead.
+    /// Like [`Self::peek`], wherever in a character the cursor is. A parser scans an unfinished token
+    /// anew after each read, so it should be given all the bytes that it has room for.
+    pub fn peek_bytes(&mut self, length: usize) -> io::Result<&[u8]> {
+        self.peek(length).map_err(io::Error::other)?;
+        Ok(&self.window.as_bytes()[self.cursor..])
+    }
+
+    /// The whole lines in about `length` bytes ahead, and at least one unless the text has ended.
     pub fn peek_lines(&mut self, length: usize) -> Result<&str> {
-        let ahead = self.peek(length)?;
-        let last_break = ahead.rfind(['\n', '\r']).filter(|_| ahead.len() >= length);
-        Ok(last_break.map_or(ahead, |end| &ahead[..=end]))
+        for length in [length, MAX_LINE_BYTES] {
+            let ahead = self.peek(length)?;
+            let end = if ahead.len() < length {
+                Some(ahead.len())
+            } else {
+                ahead.rfind(['\n', '\r']).map(|last| last + 1)
+            };
+            if let Some(end) = end {
+                return Ok(&self.window[self.cursor..][..end]);
+            }
+        }
+        Err(self.line_too_long())
     }
 
     /// Hands each line that is not empty, less its end, to `read`.
@@ -74,10 +90,7 @@ impl<'a> Text<'a> {
             let ahead = &self.window[self.cursor..];
             let (length, with_end) = match memchr2(b'\n', b'\r', ahead.as_bytes()) {
                 Some(length) => (length, length + 1),
-                None if ahead.len() > MAX_LINE_BYTES => {
-                    let error = Error::new(ErrorKind::TooLarge, "the line is longer than 1 MB");
-                    return Err(error.at(self.position()));
-                }
+                None if ahead.len() > MAX_LINE_BYTES => return Err(self.line_too_long()),
                 None if self.decoder.is_some() => {
                     self.decode_more()?;
                     continue;
@@ -106,6 +119,10 @@ impl<'a> Text<'a> {
     /// The error for a fault in the text ahead.
     pub fn error(&self, fault: Fault) -> Error {
         Error::invalid(fault.message).at(self.position_ahead(fault.offset))
+    }
+
+    fn line_too_long(&self) -> Error {
+        Error::new(ErrorKind::TooLarge, "the line is longer than 1 MB").at(self.position_ahead(0))
     }
 
     fn mark(&self, offset: usize) -> Mark {
@@ -173,8 +190,7 @@ impl<'a> Text<'a> {
 
 impl BufRead for Text<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        self.peek(1).map_err(io::Error::other)?;
-        Ok(&self.window.as_bytes()[self.cursor..])
+        self.peek_bytes(1)
     }
 
     fn consume(&mut self, count: usize) {
@@ -184,7 +200,7 @@ impl BufRead for Text<'_> {
 
 impl Read for Text<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.fill_buf()?.read(buffer)?;
+        let count = self.peek_bytes(buffer.len())?.read(buffer)?;
         self.consume(count);
         Ok(count)
     }

@@ -44,7 +44,11 @@ impl Layout {
         warnings: &mut Vec<String>,
     ) -> Result<Option<(Self, Numbering)>, Fault> {
         // `sep=;` is a hint to spreadsheets.
-        let is_row = |line: &&str| !(is_blank(line) || line.len() == 5 && line.starts_with("sep="));
+        let has_value =
+            |line: &str| line.contains(|character: char| !",;|\"' \t".contains(character));
+        let is_row = |line: &&str| {
+            has_value(line) && !is_blank(line) && !(line.len() == 5 && line.starts_with("sep="))
+        };
         let texts = Vec::from_iter(sample.split(['\n', '\r']).filter(is_row).take(SAMPLE_ROWS));
         let separator = best_separator(&texts);
         let lines = texts.iter().filter_map(|&text| {

@@ -54,15 +54,11 @@ fn find_layout(
 ) -> Result<Option<(Layout, Numbering)>> {
     loop {
         let sample = text.peek_lines(SAMPLE_BYTES)?;
-        let blank: usize = sample
-            .split_inclusive(['\n', '\r'])
-            .take_while(|line| fields::is_blank(line) && line.ends_with(['\n', '\r']))
-            .map(str::len)
-            .sum();
-        if blank == 0 {
-            return Layout::of(sample, implied, warnings).map_err(|fault| text.error(fault));
+        let length = sample.len();
+        match Layout::of(sample, implied, warnings).map_err(|fault| text.error(fault))? {
+            None if length > 0 => text.consume(length),
+            found => return Ok(found),
         }
-        text.consume(blank);
     }
 }
 

@@ -6,8 +6,8 @@ use std::collections::HashMap;
 
 use quick_xml::escape::resolve_xml_entity;
 
-use crate::error::{Error, ErrorKind, Result};
-use crate::ingest::bytes::megabytes;
+use super::check_expansion;
+use crate::error::{Error, Result};
 use crate::ingest::text::{Fault, offset_in, quoted};
 
 /// How deep entities may be defined by one another.
@@ -125,13 +125,7 @@ impl Entities {
         let source = match self.declared.get_mut(name) {
             Some(Entity::Expanded(value)) => {
                 self.spent += value.len();
-                if self.spent > self.limit {
-                    let limit = megabytes(self.limit as u64);
-                    let message = format!(
-                        "XML entities expand to more than the limit of {limit} MB (--max-entity-mb)"
-                    );
-                    return Err(Error::new(ErrorKind::TooLarge, message));
-                }
+                check_expansion("XML entities", self.spent, self.limit)?;
                 output.push_str(value);
                 return Ok(());
             }

@@ -9,8 +9,8 @@ use json_event_parser::{JsonEvent, SliceJsonParser};
 use oxigraph::io::{RdfFormat, RdfParser};
 use oxigraph::model::Quad;
 
-use super::parse_error;
-use super::terms::Terms;
+use super::terms::{LONG_IRI_BYTES, Terms};
+use super::{check_expansion, parse_error};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ingest::text::{Text, quoted};
 
@@ -33,12 +33,21 @@ struct Measures {
     /// Whether a term brings a context of its own, which is then applied at each use.
     has_scoped_context: bool,
     largest_context: usize,
+    values: usize,
+    /// Of the strings in contexts, any of which may be a prefix.
+    longest_prefix: usize,
 }
 
 pub(super) fn read(mut text: Text<'_>, parser: RdfParser, terms: &mut Terms<'_, '_>) -> Result<()> {
     let document = text.peek(usize::MAX)?;
     let measures = Measures::of(document);
     measures.check(terms.load.limits.nesting, document.len())?;
+    if measures.longest_prefix > LONG_IRI_BYTES {
+        let bytes = measures
+            .longest_prefix
+            .saturating_mul(measures.keys + measures.values);
+        check_expansion("very long IRIs", bytes, terms.load.limits.entity_expansion)?;
+    }
     let stack = STACK_BYTES
         + measures.depth * STACK_BYTES_PER_LEVEL
         + measures.largest_context * STACK_BYTES_PER_TERM;
@@ -119,7 +128,10 @@ impl Measures {
                     }
                     continue;
                 }
-                _ => {}
+                JsonEvent::String(text) if context.is_some() => {
+                    measures.longest_prefix = measures.longest_prefix.max(text.len())
+                }
+                _ => measures.values += 1,
             }
             context = context.filter(|&(start, _)| depth > start);
             measures.depth = measures.depth.max(depth);

@@ -15,6 +15,7 @@ use std::io;
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
 
 use super::Load;
+use super::bytes::megabytes;
 use super::text::{Text, shortened};
 use crate::error::{Error, ErrorKind, Position, Result};
 use terms::Terms;
@@ -70,4 +71,13 @@ fn placed(error: Error, position: Position) -> Error {
     } else {
         error
     }
+}
+
+fn check_expansion(what: &str, bytes: usize, limit: usize) -> Result<()> {
+    if bytes <= limit {
+        return Ok(());
+    }
+    let limit = megabytes(limit as u64);
+    let message = format!("{what} expand to more than the limit of {limit} MB (--max-entity-mb)");
+    Err(Error::new(ErrorKind::TooLarge, message))
 }

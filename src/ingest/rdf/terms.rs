@@ -6,6 +6,7 @@ use oxilangtag::LanguageTag;
 use oxiri::Iri;
 use rustc_hash::FxHashSet;
 
+use super::check_expansion;
 use crate::error::{Error, Result};
 use crate::ingest::text::{quoted, shortened};
 use crate::ingest::{Load, iri};
@@ -13,10 +14,15 @@ use crate::ingest::{Load, iri};
 /// How many invalid IRIs get a warning of their own.
 const EXAMPLES: usize = 3;
 
+/// An IRI longer than this counts against the limit on expansion at each use: a long prefix,
+/// namespace or base multiplies a document just as an entity does.
+pub(super) const LONG_IRI_BYTES: usize = 2048;
+
 /// Passes quads on to a load once their terms are valid.
 pub(super) struct Terms<'a, 'load> {
     pub load: &'a mut Load<'load>,
     invalid_iris: FxHashSet<String>,
+    long_iri_bytes: usize,
 }
 
 impl<'a, 'load> Terms<'a, 'load> {
@@ -24,6 +30,7 @@ impl<'a, 'load> Terms<'a, 'load> {
         Self {
             load,
             invalid_iris: FxHashSet::default(),
+            long_iri_bytes: 0,
         }
     }
 
@@ -54,6 +61,7 @@ impl<'a, 'load> Terms<'a, 'load> {
     }
 
     fn check_iri(&mut self, node: &mut NamedNode) -> Result<()> {
+        self.count_length(node.as_str())?;
         let Err(cause) = Iri::parse(node.as_str()) else {
             return Ok(());
         };
@@ -84,6 +92,18 @@ impl<'a, 'load> Terms<'a, 'load> {
         Ok(())
     }
 
+    fn count_length(&mut self, iri: &str) -> Result<()> {
+        if iri.len() > LONG_IRI_BYTES {
+            self.long_iri_bytes += iri.len();
+            check_expansion(
+                "very long IRIs",
+                self.long_iri_bytes,
+                self.load.limits.entity_expansion,
+            )?;
+        }
+        Ok(())
+    }
+
     fn check_literal(&mut self, literal: &mut Literal) -> Result<()> {
         match literal.language() {
             // `xml:lang=""` says that there is no language.
@@ -103,7 +123,9 @@ impl<'a, 'load> Terms<'a, 'load> {
                     quoted(literal.value())
                 )));
             }
-            None if Iri::parse(literal.datatype().as_str()).is_err() => {
+            None if literal.datatype().as_str().len() > LONG_IRI_BYTES
+                || Iri::parse(literal.datatype().as_str()).is_err() =>
+            {
                 let mut datatype = literal.datatype().into_owned();
                 self.check_iri(&mut datatype)?;
                 *literal = Literal::new_typed_literal(literal.value(), datatype);

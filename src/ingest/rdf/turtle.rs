@@ -73,7 +73,7 @@ impl Read for Scanned<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut count = 0;
         if self.fault.is_none() {
-            for (&byte, slot) in self.text.fill_buf()?.iter().zip(buffer) {
+            for (&byte, slot) in self.text.peek_bytes(buffer.len())?.iter().zip(buffer) {
                 if let Err(message) = self.scanner.step(byte) {
                     self.fault = Some(message);
                     break;

@@ -33,10 +33,13 @@ fn every_spelling_gives_the_same_edges() {
     ] {
         assert_eq!(quads(name, text), EDGES, "{text}");
     }
-    assert_eq!(
-        quads("a.csv", "# a comment\n".repeat(20_000) + "0,1,a\n1,2,b"),
-        EDGES
-    );
+    for filler in [
+        "# a comment\n".repeat(20_000),
+        ",,\n".repeat(30_000),
+        format!("#{}\n", "x".repeat(200_000)),
+    ] {
+        assert_eq!(quads("a.csv", filler + "0,1,a\n1,2,b"), EDGES);
+    }
 }
 
 #[test]

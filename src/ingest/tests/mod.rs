@@ -47,16 +47,11 @@ fn collect(read: impl FnOnce(Sink<'_>) -> Result<Vec<String>>) -> Result<Loaded>
 /// An empty name is none.
 fn upload_with(name: &str, bytes: impl AsRef<[u8]>, options: &LoadOptions) -> Result<Loaded> {
     let name = Some(name).filter(|name| !name.is_empty());
-    collect(|sink| {
-        read_upload(
-            bytes.as_ref(),
-            name,
-            2 << 20,
-            options,
-            &Limits::default(),
-            sink,
-        )
-    })
+    let limits = Limits {
+        entity_expansion: 1 << 20,
+        ..Limits::default()
+    };
+    collect(|sink| read_upload(bytes.as_ref(), name, 2 << 20, options, &limits, sink))
 }
 
 fn upload(name: &str, bytes: impl AsRef<[u8]>) -> Result<Loaded> {

@@ -309,6 +309,23 @@ fn a_context_can_exhaust_neither_stack_nor_time() {
     assert_too_large("", document(10_000, 10_000), "changed too often");
 }
 
+#[test]
+fn a_long_prefix_counts_against_the_limit_on_expansion() {
+    let prefix = format!("e:{}/", "x".repeat(10_000));
+    let turtle = format!("@prefix : <{prefix}> . {}", "[] :p 1 .".repeat(200));
+    let json = format!(
+        r#"{{"@context": {{"@vocab": "{prefix}"}}, "p": [{} 1]}}"#,
+        "1,".repeat(100_000)
+    );
+    for text in [turtle, json] {
+        assert_too_large(
+            "",
+            text,
+            "very long IRIs expand to more than the limit of 1 MB",
+        );
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(2_000))]
 

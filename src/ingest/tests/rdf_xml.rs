@@ -108,20 +108,7 @@ fn entity_expansion_is_limited() {
             &format!("<!DOCTYPE r [{tower}<!ENTITY a{levels} '{laugh}'>]>"),
             &"<p>&a0;</p>".repeat(uses),
         );
-        let limits = Limits {
-            entity_expansion: 1 << 20,
-            ..Limits::default()
-        };
-        collect(|sink| {
-            read_upload(
-                text.as_bytes(),
-                None,
-                u64::MAX,
-                &LoadOptions::default(),
-                &limits,
-                sink,
-            )
-        })
+        upload("", text)
     };
     assert!(laughs(3, "ha", 10).is_ok() && laughs(30, "", 1).is_ok());
     for error in [
