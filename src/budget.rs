@@ -12,7 +12,8 @@ use crate::error::{Error, ErrorKind, Result};
 pub struct Limits {
     /// How long a query or update may run (`--timeout-s`).
     pub timeout: Option<Duration>,
-    /// How many bytes a query may hold beyond the loaded data (`--query-memory-mb`).
+    /// How many bytes a query may hold beyond the loaded data (`--query-memory-mb`). In a program
+    /// other than `kronpath` itself this covers paths, but not SPARQL's sorts, joins and groups.
     pub query_memory: Option<usize>,
     /// How deep brackets may nest in a query or grammar (`--max-nesting`).
     pub nesting: usize,
@@ -42,6 +43,25 @@ impl Default for Limits {
 }
 
 impl Limits {
+    pub(crate) fn check_memory(&self, bytes: usize) -> Result<()> {
+        let Some(limit) = self.query_memory.filter(|&limit| bytes > limit) else {
+            return Ok(());
+        };
+        let message = format!(
+            "the query needs more than the memory limit of {} MB (--query-memory-mb)",
+            limit >> 20
+        );
+        Err(Error::new(ErrorKind::OutOfMemory, message))
+    }
+
+    pub(crate) fn chain_too_long(&self) -> Error {
+        let message = format!(
+            "a chain of operators or patterns is longer than the limit of {} (--max-chain)",
+            self.chain
+        );
+        Error::new(ErrorKind::TooLarge, message)
+    }
+
     pub(crate) fn check_machine_size(&self, size: usize) -> Result<()> {
         let limit = self.machine_size;
         if size <= limit {
@@ -122,16 +142,7 @@ impl Budget {
 
     fn reserve(&self, bytes: usize) -> Result<()> {
         let total = self.0.bytes.fetch_add(bytes, Relaxed).saturating_add(bytes);
-        match self.0.limits.query_memory {
-            Some(limit) if total > limit => Err(Error::new(
-                ErrorKind::OutOfMemory,
-                format!(
-                    "the query needs more than the memory limit of {} MB (--query-memory-mb)",
-                    limit >> 20
-                ),
-            )),
-            _ => Ok(()),
-        }
+        self.0.limits.check_memory(total)
     }
 }
 

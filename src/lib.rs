@@ -33,6 +33,7 @@
 //! # Ok::<(), kronpath::Error>(())
 //! ```
 
+mod allocator;
 mod answer;
 mod budget;
 mod cli;
@@ -52,6 +53,8 @@ mod sparql;
 #[cfg(test)]
 mod testing;
 
+#[doc(hidden)]
+pub use allocator::CountingAllocator;
 pub use answer::{Answer, Format};
 pub use budget::Limits;
 #[doc(hidden)]

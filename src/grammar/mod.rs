@@ -22,4 +22,4 @@ pub(crate) use lexer::{Dialect, Lexer, Token};
 pub(crate) use prefixes::Prefixes;
 pub(crate) use prologue::{Prologue, split_prologue};
 pub(crate) use text::WrittenGrammar;
-pub(crate) use tree::{Expr, Grammar, Rule, RuleId, Symbol};
+pub(crate) use tree::{Expr, Grammar, RuleId, Symbol};

@@ -53,6 +53,10 @@ impl Prefixes {
         Ok(true)
     }
 
+    pub(super) fn has(&self, prefix: &str) -> bool {
+        self.namespaces.contains_key(prefix)
+    }
+
     /// The IRI that the lexer's token stands for.
     pub(super) fn iri(&self, lexer: &Lexer<'_>) -> Result<String> {
         match lexer.token {

@@ -6,7 +6,7 @@ use oxiri::Iri;
 use rustc_hash::FxHashMap;
 
 use super::expression::{Name, Parser};
-use super::tree::deriving;
+use super::tree::never_ends;
 use super::{Dialect, Expr, Grammar, Lexer, Prefixes, RuleId, Symbol, Token};
 use crate::budget::Limits;
 use crate::error::{Error, Result};
@@ -19,6 +19,8 @@ pub(crate) struct Prologue {
     pub rules: FxHashMap<Arc<str>, RuleId>,
     /// Standard SPARQL: the request with blanks for its rules, so that lines and columns still hold.
     pub sparql: String,
+    /// The first use of a prefix that is not declared, as the likely cause if that fails to parse.
+    pub unknown_prefix: Option<Error>,
 }
 
 struct WrittenRule<'a> {
@@ -41,7 +43,7 @@ pub(crate) fn split_prologue(
     );
     let mut written = Vec::new();
     let mut sparql = String::with_capacity(text.len());
-    let mut copied = 0;
+    let (mut copied, mut unknown_prefix) = (0, None);
     while parser.lexer.token != Token::End {
         if parser.lexer.at_keyword("PATH") {
             let start = parser.lexer.start;
@@ -54,7 +56,7 @@ pub(crate) fn split_prologue(
                     .map(|c| if c == '\n' { c } else { ' ' }),
             );
         } else if !parser.prefixes.declare(&mut parser.lexer)? {
-            skip_operation(&mut parser.lexer)?;
+            skip_operation(&mut parser, &mut unknown_prefix)?;
         }
     }
     sparql.push_str(&text[copied..]);
@@ -63,6 +65,7 @@ pub(crate) fn split_prologue(
         grammar,
         rules,
         sparql,
+        unknown_prefix,
     })
 }
 
@@ -95,7 +98,10 @@ fn read_rule<'a>(parser: &mut Parser<'a>) -> Result<WrittenRule<'a>> {
     })
 }
 
-fn skip_operation(lexer: &mut Lexer<'_>) -> Result<()> {
+fn skip_operation(parser: &mut Parser<'_>, unknown_prefix: &mut Option<Error>) -> Result<()> {
+    let Parser {
+        lexer, prefixes, ..
+    } = parser;
     let mut depth = 0_usize;
     loop {
         match lexer.token {
@@ -105,6 +111,11 @@ fn skip_operation(lexer: &mut Lexer<'_>) -> Result<()> {
             Token::Mark(';') if depth == 0 => {
                 lexer.advance();
                 return Ok(());
+            }
+            Token::Prefixed(prefix, _)
+                if prefix != "_" && unknown_prefix.is_none() && !prefixes.has(prefix) =>
+            {
+                *unknown_prefix = prefixes.iri(lexer).err();
             }
             _ if lexer.at_keyword("PATH") && starts_rule(lexer) => {
                 return Err(
@@ -147,11 +158,10 @@ fn resolve(
         })?;
         grammar.add_alternative(rules[rule.head.text.as_str()], body);
     }
-    let bodies: Vec<_> = grammar.rules.iter().map(|rule| &rule.body).collect();
-    let derives = deriving(&bodies, false, |symbol| Some(symbol.callee()?.0));
-    match std::iter::zip(firsts, derives).find(|(_, derives)| !derives) {
-        Some((rule, _)) => Err(Error::invalid(super::tree::never_ends(rule.written_head))
-            .at(lexer.position(rule.head.offset))),
+    match std::iter::zip(firsts, grammar.productive()).find(|(_, derives)| !derives) {
+        Some((rule, _)) => {
+            Err(Error::invalid(never_ends(rule.written_head)).at(lexer.position(rule.head.offset)))
+        }
         None => Ok((grammar, rules)),
     }
 }

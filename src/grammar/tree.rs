@@ -147,14 +147,7 @@ pub(super) fn deriving<Leaf>(
     empty: bool,
     callee: impl Fn(&Leaf) -> Option<usize>,
 ) -> Vec<bool> {
-    let mut callers = vec![Vec::new(); bodies.len()];
-    for (rule, body) in bodies.iter().enumerate() {
-        body.for_each_leaf(&mut |leaf| {
-            callee(leaf)
-                .into_iter()
-                .for_each(|to| callers[to].push(rule))
-        });
-    }
+    let callers = callers(bodies, &callee);
     let mut derives = vec![false; bodies.len()];
     let mut queued = vec![true; bodies.len()];
     let mut queue: std::collections::VecDeque<_> = (0..bodies.len()).collect();
@@ -169,6 +162,22 @@ pub(super) fn deriving<Leaf>(
     derives
 }
 
+/// For each rule, the rules that call it.
+fn callers<Leaf>(
+    bodies: &[&Expr<Leaf>],
+    callee: impl Fn(&Leaf) -> Option<usize>,
+) -> Vec<Vec<usize>> {
+    let mut callers = vec![Vec::new(); bodies.len()];
+    for (rule, body) in bodies.iter().enumerate() {
+        body.for_each_leaf(&mut |leaf| {
+            callee(leaf)
+                .into_iter()
+                .for_each(|to| callers[to].push(rule))
+        });
+    }
+    callers
+}
+
 /// Why a rule that derives no word is refused.
 pub(super) fn never_ends(name: &str) -> String {
     format!(
@@ -177,9 +186,9 @@ pub(super) fn never_ends(name: &str) -> String {
 }
 
 impl Symbol {
-    pub fn callee(&self) -> Option<RuleId> {
+    fn callee_index(&self) -> Option<usize> {
         match *self {
-            Self::Call(rule) => Some(rule),
+            Self::Call(rule) => Some(rule.0),
             Self::Edge(_) | Self::Missing => None,
         }
     }
@@ -200,8 +209,7 @@ impl Grammar {
 
     /// For each rule, whether it matches the empty path.
     pub fn nullable(&self) -> Vec<bool> {
-        let bodies: Vec<_> = self.rules.iter().map(|rule| &rule.body).collect();
-        deriving(&bodies, true, |symbol| Some(symbol.callee()?.0))
+        deriving(&self.bodies(), true, Symbol::callee_index)
     }
 
     /// The rules that `start` can call, itself first.
@@ -210,20 +218,46 @@ impl Grammar {
         let (mut found, mut next) = (vec![start], 0);
         while let Some(&rule) = found.get(next) {
             self.rules[rule.0].body.for_each_leaf(&mut |symbol| {
-                found.extend(symbol.callee().filter(|&callee| seen.insert(callee)));
+                found.extend(
+                    symbol
+                        .callee_index()
+                        .map(RuleId)
+                        .filter(|&callee| seen.insert(callee)),
+                );
             });
             next += 1;
         }
         found
     }
 
-    /// Whether `&` occurs in `start` or a rule that it calls.
-    pub fn has_conjunction(&self, start: RuleId) -> bool {
+    /// For each rule, whether `&` occurs in it or in a rule that it calls.
+    pub fn conjunctive(&self) -> Vec<bool> {
         fn within(expr: &Expr) -> bool {
             matches!(expr, Expr::Conjunction(_)) || expr.parts().iter().any(within)
         }
-        self.reachable(start)
-            .iter()
-            .any(|rule| within(&self.rules[rule.0].body))
+        let mut conjunctive: Vec<_> = self.rules.iter().map(|rule| within(&rule.body)).collect();
+        let mut pending: Vec<_> = (0..conjunctive.len())
+            .filter(|&rule| conjunctive[rule])
+            .collect();
+        if !pending.is_empty() {
+            let callers = callers(&self.bodies(), Symbol::callee_index);
+            while let Some(rule) = pending.pop() {
+                pending.extend(
+                    callers[rule]
+                        .iter()
+                        .filter(|&&caller| !std::mem::replace(&mut conjunctive[caller], true)),
+                );
+            }
+        }
+        conjunctive
+    }
+
+    /// For each rule, whether it derives any word at all.
+    pub(super) fn productive(&self) -> Vec<bool> {
+        deriving(&self.bodies(), false, Symbol::callee_index)
+    }
+
+    fn bodies(&self) -> Vec<&Expr> {
+        self.rules.iter().map(|rule| &rule.body).collect()
     }
 }

@@ -133,6 +133,7 @@ impl LabelledMatrices {
     }
 
     /// Every edge, by label.
+    #[cfg(test)]
     pub fn edges(&self) -> impl Iterator<Item = Edge> {
         self.labels().flat_map(|(label, matrix)| {
             matrix

@@ -1,5 +1,6 @@
 //! A matrix that is cheap to clone and to change: shared compressed rows under a few patches.
 
+use std::ops::RangeInclusive;
 use std::sync::{Arc, OnceLock};
 
 use imbl::{OrdMap, OrdSet};
@@ -111,6 +112,24 @@ impl Matrix {
     pub fn entries(&self) -> impl Iterator<Item = (NodeId, NodeId)> + Clone {
         self.rows()
             .flat_map(|row| self.row(row).iter().map(move |&column| (row, column)))
+    }
+
+    /// The entries of some rows, in order, for a reader that outlives the snapshot's owner.
+    pub fn into_entries(
+        self,
+        rows: RangeInclusive<NodeId>,
+    ) -> impl Iterator<Item = (NodeId, NodeId)> {
+        let (mut row, mut at) = (*rows.start(), 0);
+        std::iter::from_fn(move || {
+            loop {
+                if let Some(&column) = self.row(row).get(at) {
+                    at += 1;
+                    return Some((row, column));
+                }
+                let next = (row < *rows.end()).then(|| self.next_row(row + 1))?;
+                (row, at) = (next.filter(|next| rows.contains(next))?, 0);
+            }
+        })
     }
 
     /// The number of entries.

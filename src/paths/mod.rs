@@ -18,6 +18,7 @@ use oxigraph::model::NamedNodeRef;
 use spareval::QueryResults;
 
 pub(crate) use bindings::{empty_path_literal, path_literal};
+pub(crate) use request::NO_PATHS_UNDER_CONJUNCTION;
 pub use request::{Algorithm, Mode, PathRequest};
 pub(crate) use solver::{Language, Solver};
 pub(crate) use view::GraphView;
@@ -56,7 +57,7 @@ pub(crate) fn answer(
         start,
         mut warnings,
     } = written.bind(request.start.as_deref(), &view.predicates(), budget)?;
-    request.check(grammar.has_conjunction(start))?;
+    request.check(grammar.conjunctive()[start.0])?;
     let [from, to] = [&request.from, &request.to].map(|names| {
         names
             .as_deref()

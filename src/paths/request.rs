@@ -5,6 +5,8 @@ use serde::Deserialize;
 
 use crate::error::{Error, Result};
 
+pub(crate) const NO_PATHS_UNDER_CONJUNCTION: &str = "a conjunction (`&`) matches a pair by several paths at once, so it has no path to show or measure";
+
 /// A grammar or a regex, and what to report of the paths that match it.
 ///
 /// It is the JSON body of `POST /paths`. In code, start from [`Self::grammar`] or [`Self::regex`].
@@ -66,8 +68,9 @@ impl PathRequest {
         {
             "mode `all` needs `limit` or `max_length`, as there may be no end of paths"
         } else if conjunction && self.needs_paths() {
-            "a conjunction (`&`) matches a pair by several paths at once, so it has no path to show or measure; \
-             use mode `pairs` or `count`, without `max_length`"
+            &format!(
+                "{NO_PATHS_UNDER_CONJUNCTION}; use mode `pairs` or `count`, without `max_length`"
+            )
         } else if conjunction && self.algorithm == Algorithm::KroneckerExplicit {
             "the algorithm `kronecker-explicit` cannot evaluate a conjunction (`&`); use `kronecker` or `matrix`"
         } else {

@@ -1,11 +1,38 @@
 //! SPARQL with `PATH` rules, evaluated by spareval on a snapshot.
+//!
+//! [`parse`] reads the request, once [`nesting`] has found that safe. [`plan`] turns each rule and
+//! closure into a predicate of its own and orders the joins. [`dataset`] then answers those
+//! predicates from the engine and all others from the matrices, under the eye of [`watchdog`].
+
+mod dataset;
+mod functions;
+mod graphs;
+mod nesting;
+mod parse;
+mod plan;
+mod solvers;
+mod update;
+mod watchdog;
+
+use std::sync::Arc;
+use std::time::Instant;
 
 use oxigraph::model::NamedNode;
+use spareval::{QueryEvaluator, QueryResults, QuerySolutionIter, QueryTripleIter};
+use spargebra::Query;
+use spargebra::algebra::GraphPattern;
+pub(crate) use update::update;
 
-use crate::answer::Answer;
+use crate::answer::{Answer, Report};
 use crate::budget::Budget;
+use crate::engine::Appetite;
 use crate::error::Result;
-use crate::graph::{Snapshot, Transaction};
+use crate::graph::Snapshot;
+use dataset::Dataset;
+use graphs::Graphs;
+use parse::Rules;
+use solvers::Solvers;
+use watchdog::{Watchdog, catch_abort, watched};
 
 /// What a request says besides its text.
 #[derive(Clone, Debug, Default)]
@@ -25,20 +52,60 @@ pub(crate) struct Options {
 pub(crate) const STACK_BYTES: usize = 256 << 20;
 
 pub(crate) fn query(
-    _snapshot: &Snapshot,
-    _text: &str,
-    _options: &Options,
-    _budget: &Budget,
+    snapshot: &Snapshot,
+    text: &str,
+    options: &Options,
+    budget: &Budget,
 ) -> Result<Answer> {
-    todo!()
+    let started = Instant::now();
+    let (mut query, rules) = parse::query(text, options, budget)?;
+    let report = Report::new(started.elapsed());
+    let appetite = if matches!(query, Query::Ask { .. }) {
+        Appetite::Unknown
+    } else {
+        Appetite::Whole
+    };
+    let (Query::Select {
+        pattern, dataset, ..
+    }
+    | Query::Construct {
+        pattern, dataset, ..
+    }
+    | Query::Describe {
+        pattern, dataset, ..
+    }
+    | Query::Ask {
+        pattern, dataset, ..
+    }) = &mut query;
+    let graphs = Graphs::new(snapshot, dataset.take(), options);
+    let (evaluator, dataset) = prepare(pattern, appetite, &rules, graphs, budget, &report)?;
+    let results = match catch_abort(|| Ok(evaluator.prepare(&query).execute(dataset)?))? {
+        QueryResults::Solutions(rows) => {
+            QuerySolutionIter::new(rows.variables().into(), watched(rows)).into()
+        }
+        QueryResults::Graph(triples) => QueryTripleIter::new(watched(triples)).into(),
+        boolean => boolean,
+    };
+    Ok(Answer {
+        results,
+        warnings: Vec::new(),
+        report,
+        explain: options.explain,
+    })
 }
 
-/// Applies an update. After an error, drop the transaction.
-pub(crate) fn update(
-    _transaction: &mut Transaction,
-    _text: &str,
-    _options: &Options,
-    _budget: &Budget,
-) -> Result<()> {
-    todo!()
+/// Rewrites `pattern`, and returns what can evaluate it then.
+fn prepare(
+    pattern: &mut GraphPattern,
+    appetite: Appetite,
+    rules: &Rules,
+    graphs: Graphs,
+    budget: &Budget,
+    report: &Report,
+) -> Result<(QueryEvaluator, Dataset)> {
+    let watchdog = Arc::new(Watchdog::new(budget));
+    let solvers = Arc::new(Solvers::new(graphs, budget, report));
+    let paths = plan::plan(pattern, appetite, rules, &solvers, budget)?;
+    let evaluator = functions::evaluator(rules, &solvers, &watchdog);
+    Ok((evaluator, Dataset::new(solvers, paths, watchdog)))
 }

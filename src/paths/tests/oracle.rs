@@ -68,10 +68,9 @@ impl Model<'_> {
         let mut rules =
             vec![[self.table(|_, _| NONE), self.table(|_, _| NONE)]; grammar.rules.len()];
         loop {
-            let both = |rule: &crate::grammar::Rule| {
-                Direction::BOTH.map(|direction| self.evaluate(&rule.body, direction, &rules))
-            };
-            let next: Vec<_> = grammar.rules.iter().map(both).collect();
+            let both =
+                |body| Direction::BOTH.map(|direction| self.evaluate(body, direction, &rules));
+            let next: Vec<_> = grammar.rules.iter().map(|rule| both(&rule.body)).collect();
             if next == rules {
                 return rules[0][0].clone();
             }

@@ -70,7 +70,7 @@ proptest! {
         assert_engine_gives(&case, &view, &expected, pick);
         for algorithm in [Algorithm::Matrix, Algorithm::KroneckerExplicit] {
             let request = PathRequest { algorithm, ..PathRequest::default() };
-            if request.check(case.grammar.has_conjunction(case.language().start)).is_ok() {
+            if request.check(case.grammar.conjunctive()[0]).is_ok() {
                 assert_eq!(sorted_pairs(&case, &view, &request, Ends::default()), expected, "{algorithm:?}");
             }
         }
