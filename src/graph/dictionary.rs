@@ -1,6 +1,7 @@
 //! Terms to consecutive numbers and back.
 
 use std::hash::BuildHasher;
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
@@ -27,7 +28,9 @@ struct Segment {
     first: NodeId,
     keys: String,
     ends: Vec<usize>,
-    /// The digest and the place of each key.
+    /// One more than the place of each numbered node, by its number, as far as those are dense.
+    numbered: Vec<Option<NonZeroU32>>,
+    /// The digest and the place of every other key.
     table: HashTable<(Digest, u32)>,
 }
 
@@ -157,6 +160,9 @@ impl DictionaryWriter {
 }
 
 impl Segment {
+    /// How sparse `numbered` may get.
+    const NUMBERS_PER_KEY: usize = 8;
+
     fn starting_at(first: NodeId) -> Self {
         Self {
             first,
@@ -169,6 +175,9 @@ impl Segment {
     }
 
     fn find(&self, key: &str, digest: Digest, hasher: &DefaultHashBuilder) -> Option<NodeId> {
+        if let Some(Some(next)) = self.numbered.get(digest.0 as usize) {
+            return Some(self.first + next.get() - 1);
+        }
         let found = self.table.find(hasher.hash_one(digest), |&(other, at)| {
             other == digest && (digest.is_exact() || key_at(&self.keys, &self.ends, at) == key)
         });
@@ -179,9 +188,16 @@ impl Segment {
         let at = self.ends.len() as u32;
         self.keys.push_str(key);
         self.ends.push(self.keys.len());
-        let hash = |&(digest, _): &(Digest, u32)| hasher.hash_one(digest);
-        self.table
-            .insert_unique(hash(&(digest, at)), (digest, at), hash);
+        let number = digest.0 as usize;
+        if digest.is_exact() && number < Self::NUMBERS_PER_KEY * self.ends.len() {
+            self.numbered
+                .resize(self.numbered.len().max(number + 1), None);
+            self.numbered[number] = NonZeroU32::new(at + 1);
+        } else {
+            let hash = |&(digest, _): &(Digest, u32)| hasher.hash_one(digest);
+            self.table
+                .insert_unique(hash(&(digest, at)), (digest, at), hash);
+        }
         self.first + at
     }
 }
@@ -281,6 +297,7 @@ mod tests {
     #[test]
     fn nodes_that_spell_one_number_stay_apart() {
         let names = [
+            "99",
             "0",
             "00",
             "7",

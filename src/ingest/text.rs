@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use memchr::{memchr2, memchr2_iter};
+use memchr::{memchr_iter, memrchr2};
 
 use super::bytes::Bytes;
 use crate::error::{Error, ErrorKind, Position, Result};
@@ -88,16 +88,17 @@ impl<'a> Text<'a> {
     pub fn for_each_line(&mut self, mut read: impl FnMut(&str) -> Result<(), Fault>) -> Result<()> {
         loop {
             let ahead = &self.window[self.cursor..];
-            let (length, with_end) = match memchr2(b'\n', b'\r', ahead.as_bytes()) {
-                Some(length) => (length, length + 1),
-                None if ahead.len() > MAX_LINE_BYTES => return Err(self.line_too_long()),
-                None if self.decoder.is_some() => {
-                    self.decode_more()?;
-                    continue;
-                }
-                None if ahead.is_empty() => return Ok(()),
-                None => (ahead.len(), ahead.len()),
-            };
+            let (length, with_end) =
+                match ahead.bytes().position(|byte| matches!(byte, b'\n' | b'\r')) {
+                    Some(length) => (length, length + 1),
+                    None if ahead.len() > MAX_LINE_BYTES => return Err(self.line_too_long()),
+                    None if self.decoder.is_some() => {
+                        self.decode_more()?;
+                        continue;
+                    }
+                    None if ahead.is_empty() => return Ok(()),
+                    None => (ahead.len(), ahead.len()),
+                };
             if length > 0 {
                 read(&ahead[..length]).map_err(|fault| self.error(fault))?;
             }
@@ -136,11 +137,17 @@ impl<'a> Text<'a> {
             at.checked_sub(1)
                 .map_or(after_return, |before| passed[before] == b'\r')
         };
-        let mut line_start = 0;
-        for at in memchr2_iter(b'\n', b'\r', passed) {
-            position.line += u64::from(passed[at] == b'\r' || !follows_return(at));
+        let returns = memchr_iter(b'\r', passed).count();
+        let feeds = memchr_iter(b'\n', passed);
+        let lone_feeds = if returns == 0 && !after_return {
+            feeds.count()
+        } else {
+            feeds.filter(|&at| !follows_return(at)).count()
+        };
+        position.line += (returns + lone_feeds) as u64;
+        let line_start = memrchr2(b'\n', b'\r', passed).map_or(0, |end| end + 1);
+        if line_start > 0 {
             position.column = 1;
-            line_start = at + 1;
         }
         let starts_character = |byte: &&u8| **byte & 0xc0 != 0x80;
         position.column += passed[line_start..].iter().filter(starts_character).count() as u64;
