@@ -84,7 +84,7 @@ impl Dump {
 
 impl Backup {
     pub fn run(self) -> Result<()> {
-        Storage::open(&self.location, Access::ReadOnly)?.backup(&self.destination)
+        Storage::backup(&self.location, &self.destination)
     }
 }
 

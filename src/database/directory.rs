@@ -11,6 +11,8 @@ use crate::error::{Error, ErrorKind, Result};
 pub(crate) enum Access {
     ReadOnly,
     ReadWrite,
+    /// Read and write, after creating the store if need be.
+    Create,
 }
 
 /// The directory of a store, held by one writer or by any number of readers.
@@ -23,7 +25,7 @@ pub(super) struct Directory {
 impl Directory {
     pub fn open(path: &Path, access: Access) -> Result<(Self, Store)> {
         if !path.join("CURRENT").exists() {
-            if access == Access::ReadOnly {
+            if access != Access::Create {
                 return Err(Error::new(ErrorKind::Io, "there is no store here"));
             }
             Self::prepare(path)?;
@@ -31,13 +33,13 @@ impl Directory {
         let _lock = Self::lock(path, access)?;
         let store = match access {
             Access::ReadOnly => Store::open_read_only(path)?,
-            Access::ReadWrite => Store::open(path)?,
+            Access::ReadWrite | Access::Create => Store::open(path)?,
         };
         Ok((Self { access, _lock }, store))
     }
 
     pub fn flush(&self, store: &Store) -> Result<()> {
-        if self.access == Access::ReadWrite {
+        if self.access != Access::ReadOnly {
             store.flush()?;
         }
         Ok(())
@@ -76,7 +78,7 @@ impl Directory {
         };
         let attempt = match access {
             Access::ReadOnly => directory.try_lock_shared(),
-            Access::ReadWrite => directory.try_lock(),
+            Access::ReadWrite | Access::Create => directory.try_lock(),
         };
         if let Err(std::fs::TryLockError::WouldBlock) = attempt {
             let message = "the store is in use by another process; stop that, or ask it over HTTP";

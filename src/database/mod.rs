@@ -47,7 +47,7 @@ impl Database {
     ///
     /// It fails without the cargo feature `rocksdb`, and while the directory is open elsewhere.
     pub fn open(directory: impl AsRef<Path>) -> Result<Self> {
-        Self::on(Storage::open(directory.as_ref(), Access::ReadWrite)?)
+        Self::on(Storage::open(directory.as_ref(), Access::Create)?)
     }
 
     /// Like [`Self::open`], but refuses writes, and shares the directory with other readers.

@@ -80,9 +80,10 @@ impl Storage {
         }
     }
 
-    /// Copies a store on disk to a new directory.
-    pub fn backup(&self, destination: &Path) -> Result<()> {
-        Directory::backup(&self.store, destination)
+    pub fn backup(source: &Path, destination: &Path) -> Result<()> {
+        // A read-only store would leave out the writes that a crash has left only in its log.
+        let source = Self::open(source, Access::ReadWrite)?;
+        Directory::backup(&source.store, destination)
             .map_err(|error| error.in_file(destination.display()))
     }
 

@@ -198,6 +198,8 @@ fn a_directory_that_is_no_store_is_left_alone() {
     let scratch = Scratch::new();
     let edges = scratch.file("edges.csv", AABB);
     run(&["load", "--location", &scratch.path(""), &edges]).failed(1, "no store");
-    run(&["dump", "--location", &scratch.path("typo")]).failed(1, "no store");
+    let (typo, copy) = (scratch.path("typo"), scratch.path("copy"));
+    run(&["dump", "--location", &typo]).failed(1, "no store");
+    run(&["backup", "--location", &typo, "--destination", &copy]).failed(1, "no store");
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 1);
 }
