@@ -149,24 +149,14 @@ impl Layout {
         separator: Separator,
         warnings: &mut Vec<String>,
     ) -> Result<Option<(usize, Self)>, Fault> {
-        let width = usual_width(lines);
         for (at, line) in lines.iter().enumerate().take(MAX_HEADING_ROWS) {
             let Some(Header { columns, index }) =
                 Header::of(&line.row).map_err(|cause| Fault::new(line.offset, cause))?
             else {
-                // What could be an edge is never passed over in search of a header.
-                let is_title = line
-                    .row
-                    .iter()
-                    .filter(|value| is_whole_number(value))
-                    .count()
-                    < 2
-                    && (line.row.len() != width
-                        || lines[at + 1..].iter().any(Line::has_two_numbers));
-                if is_title {
-                    continue;
+                if line.has_two_numbers() {
+                    break;
                 }
-                break;
+                continue;
             };
             let is_unused = |&column: &usize| {
                 !columns.contains(&column)
@@ -199,17 +189,7 @@ impl Layout {
         implied: Option<LabelColumn>,
         warnings: &mut Vec<String>,
     ) -> Result<(usize, Self), Fault> {
-        // Only above numbered nodes can a title or an unknown header be told from an edge.
-        let titles = lines
-            .iter()
-            .take(MAX_HEADING_ROWS)
-            .position(Line::has_two_numbers)
-            .filter(|&titles| {
-                let is_title = |line: &Line<'_>| !line.resembles(&lines[titles]);
-                let is_edge = |line: &Line<'_>| line.has_two_numbers() || line.row.len() < 3;
-                lines[..titles].iter().all(is_title) && lines[titles..].iter().all(is_edge)
-            });
-        let titles = titles.unwrap_or(0);
+        let titles = count_titles(lines);
         let edges = &lines[titles..];
         let margin = edges
             .iter()
@@ -320,10 +300,25 @@ fn best_separator(lines: &[&str]) -> Separator {
         .unwrap_or(Separator::Blanks)
 }
 
-fn usual_width(lines: &[Line<'_>]) -> usize {
-    let mut widths = Vec::from_iter(lines.iter().map(|line| line.row.len()));
-    widths.sort_unstable();
-    widths[widths.len() / 2]
+/// How many lines stand before the first edge, if no header says.
+fn count_titles(lines: &[Line<'_>]) -> usize {
+    let top = || lines.iter().take(MAX_HEADING_ROWS);
+    let above_numbers = top().position(Line::has_two_numbers).filter(|&first| {
+        let is_edge = |line: &Line<'_>| line.has_two_numbers() || line.row.len() < 3;
+        lines[first..].iter().all(is_edge)
+            && !lines[..first]
+                .iter()
+                .any(|line| line.resembles(&lines[first]))
+    });
+    // Above names, only a line that is nothing like three fields can be told from a faulty edge.
+    let is_title =
+        |line: &Line<'_>| matches!(line.row.len(), 1 | 5..) && !is_whole_number(line.row.get(0));
+    let above_names = || {
+        top()
+            .position(|line| !is_title(line))
+            .filter(|&first| lines[first].row.len() == 3)
+    };
+    above_numbers.or_else(above_names).unwrap_or(0)
 }
 
 /// The order under which the two columns of nodes are the only numbers, or else the only ones to

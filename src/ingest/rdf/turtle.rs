@@ -155,6 +155,11 @@ impl Scanner {
             }
             (IriStart | Arrow | Iri, _) => Iri,
 
+            (Between, b'?') => {
+                return Err(
+                    "variables, as in N3 rules and queries, cannot be loaded as data".into(),
+                );
+            }
             (Between, b'#') => Comment,
             (Between, b'<') => IriStart,
             (Between, b'@') => Language,

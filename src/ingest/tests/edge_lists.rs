@@ -117,6 +117,21 @@ fn a_doubtful_value_is_kept_and_pointed_out() {
 }
 
 #[test]
+fn a_title_may_stand_above_names() {
+    for text in [
+        "Who knows whom\nann,bob,knows\nbob,cy,knows\n",
+        "Who knows whom\nfrom to label\nann bob knows\nbob cy knows\n",
+    ] {
+        let Loaded { quads, warnings } = upload("a.csv", text).unwrap();
+        assert_eq!(quads, ["<ann> <knows> <bob>", "<bob> <knows> <cy>"]);
+        assert_eq!(
+            warnings,
+            ["a.csv: skipped `Who knows whom` as a title or header"]
+        );
+    }
+}
+
+#[test]
 fn nodes_may_have_names() {
     assert_eq!(
         quads(

@@ -183,6 +183,7 @@ fn what_is_really_broken_is_refused() {
             "e:a\\b .",
             "line 2, column 13: this character may not follow a backslash",
         ),
+        ("?o .", "line 2, column 9: variables"),
         ("<< e:s e:p e:o >> .", "RDF-star"),
         (
             "x:o .\ne:s e:p \"open\n",
