@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::expression::{Name, Spelling, too_many_symbols};
 use super::indexed::{Expander, Meaning};
 use super::predicates::{Candidates, Endings, Predicates};
-use super::tree::{deriving, never_ends};
+use super::tree::{NEGATED_RULE, deriving, never_ends};
 use super::{Expr, Grammar, RuleId, Symbol, WrittenGrammar, cnf};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
@@ -141,6 +141,12 @@ impl<'a, 'g> Binder<'a, 'g> {
     fn check_heads_derive(&mut self, start: usize) -> Result<()> {
         let mut alternatives = vec![Vec::new(); self.heads.len()];
         for production in &self.written.productions {
+            if let Some(name) = production
+                .body
+                .find_negated(&|name| self.head_of(name).is_some())
+            {
+                return Err(self.written.error_at(name, NEGATED_RULE.to_owned()));
+            }
             let callees = production
                 .body
                 .substitute(&mut |name| Ok(Expr::Leaf(self.head_of(name))))?;

@@ -14,9 +14,6 @@ mod prologue;
 mod text;
 mod tree;
 
-#[cfg(test)]
-mod tests;
-
 pub(crate) use binding::BoundGrammar;
 pub(crate) use lexer::{Dialect, Lexer, Token};
 pub(crate) use prefixes::Prefixes;

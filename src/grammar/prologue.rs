@@ -6,7 +6,7 @@ use oxiri::Iri;
 use rustc_hash::FxHashMap;
 
 use super::expression::{Name, Parser};
-use super::tree::never_ends;
+use super::tree::{NEGATED_RULE, never_ends};
 use super::{Dialect, Expr, Grammar, Lexer, Prefixes, RuleId, Symbol, Token};
 use crate::budget::Limits;
 use crate::error::{Error, Result};
@@ -151,6 +151,12 @@ fn resolve(
             });
     }
     for rule in written {
+        if let Some(name) = rule
+            .body
+            .find_negated(&|name| rules.contains_key(name.text.as_str()))
+        {
+            return Err(Error::invalid(NEGATED_RULE).at(lexer.position(name.offset)));
+        }
         let body = rule.body.substitute(&mut |name| {
             let iri = name.text.as_str();
             let call = rules.get(iri).map(|&rule| Symbol::Call(rule));

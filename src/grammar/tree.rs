@@ -94,6 +94,16 @@ impl<Leaf> Expr<Leaf> {
         }
     }
 
+    /// The first member of a negated set for which `test` holds.
+    pub(super) fn find_negated(&self, test: &impl Fn(&Leaf) -> bool) -> Option<&Leaf> {
+        if !matches!(self, Self::Except(_)) {
+            return self.parts().iter().find_map(|part| part.find_negated(test));
+        }
+        let mut found = None;
+        self.for_each_leaf(&mut |leaf| found = found.or(Some(leaf).filter(|leaf| test(leaf))));
+        found
+    }
+
     /// The same operator over what `convert` makes of each part. A leaf has no operator to keep.
     pub fn map_parts<Other>(
         &self,
@@ -177,6 +187,8 @@ fn callers<Leaf>(
     }
     callers
 }
+
+pub(super) const NEGATED_RULE: &str = "`!` takes predicates only, and this is a rule";
 
 /// Why a rule that derives no word is refused.
 pub(super) fn never_ends(name: &str) -> String {

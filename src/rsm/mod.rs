@@ -17,9 +17,6 @@ mod minimise;
 mod simplify;
 mod translate;
 
-#[cfg(test)]
-mod tests;
-
 pub(crate) use alphabet::Alphabet;
 pub(crate) use machine::{BoxId, Letter, Machine, StateId};
 

@@ -9,6 +9,8 @@ use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpress
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 use super::PathPredicates;
+use super::graph_variable::once_in_each_graph;
+use super::scope::{is_triples, possible};
 use super::walk::{ChildrenMut, children_mut, hidden_variable, join, operands_mut};
 use crate::budget::Budget;
 use crate::engine::Appetite;
@@ -49,6 +51,7 @@ pub(super) fn lower(
         Context {
             appetite,
             graph: None,
+            is_in_each_graph: false,
         },
     )?;
     Ok((lowering.grammar, lowering.uses))
@@ -58,6 +61,8 @@ pub(super) fn lower(
 struct Context<'a> {
     appetite: Appetite,
     graph: Option<&'a NamedNodePattern>,
+    /// Set from a `GRAPH` pattern that has been rewritten down to the one that it left.
+    is_in_each_graph: bool,
 }
 
 struct Lowering<'a> {
@@ -92,11 +97,25 @@ impl Lowering<'_> {
                 *pattern = self.path(subject, path, object, context);
                 return Ok(1);
             }
+            GraphPattern::Graph {
+                name: NamedNodePattern::Variable(name),
+                inner,
+            } if !is_triples(inner) && !context.is_in_each_graph => {
+                *pattern =
+                    once_in_each_graph(name.clone(), std::mem::take(inner), self.fresh_variable());
+                context.is_in_each_graph = true;
+            }
+            // Sides with no variable in common remove nothing, though sparopt may give both a graph's.
+            GraphPattern::Minus { left, right } if possible(left).is_disjoint(&possible(right)) => {
+                *pattern = std::mem::take(left);
+                return self.pattern(pattern, context);
+            }
             GraphPattern::Graph { name, inner } => {
                 return self.pattern(
                     inner,
                     Context {
                         graph: Some(name),
+                        is_in_each_graph: false,
                         ..context
                     },
                 );

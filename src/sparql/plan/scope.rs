@@ -84,14 +84,7 @@ pub(super) fn takes_bindings(pattern: &GraphPattern, outside: &Variables) -> boo
             );
         }
         _ if outside.is_empty() => return true,
-        GraphPattern::Slice { .. } | GraphPattern::Minus { .. } | GraphPattern::Lateral { .. } => {
-            false
-        }
-        // Binding a graph's name from outside shows it to the patterns within.
-        GraphPattern::Graph {
-            name: NamedNodePattern::Variable(name),
-            inner,
-        } if outside.contains(name) => is_triples(inner),
+        GraphPattern::Slice { .. } | GraphPattern::Minus { .. } => false,
         GraphPattern::Extend { variable, .. } if outside.contains(variable) => false,
         GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } => {
             hidden_from((Vec::new(), expressions), inner)
@@ -108,9 +101,9 @@ pub(super) fn takes_bindings(pattern: &GraphPattern, outside: &Variables) -> boo
         .all(|subpattern| takes_bindings(subpattern, outside))
 }
 
-fn is_triples(pattern: &GraphPattern) -> bool {
+pub(super) fn is_triples(pattern: &GraphPattern) -> bool {
     match pattern {
-        GraphPattern::Bgp { .. } => true,
+        GraphPattern::Bgp { .. } | GraphPattern::Path { .. } => true,
         GraphPattern::Join { left, right } | GraphPattern::Union { left, right } => {
             is_triples(left) && is_triples(right)
         }
@@ -119,12 +112,13 @@ fn is_triples(pattern: &GraphPattern) -> bool {
 }
 
 /// Adds every variable that occurs anywhere in these patterns and expressions.
-fn mentioned((patterns, expressions): Children<'_>, found: &mut Variables) {
+pub(super) fn mentioned((patterns, expressions): Children<'_>, found: &mut Variables) {
     for pattern in patterns {
         match pattern {
-            GraphPattern::Bgp { .. } | GraphPattern::Values { .. } | GraphPattern::Group { .. } => {
-                found.extend(possible(pattern))
-            }
+            GraphPattern::Bgp { .. }
+            | GraphPattern::Path { .. }
+            | GraphPattern::Values { .. }
+            | GraphPattern::Project { .. } => found.extend(possible(pattern)),
             GraphPattern::Extend { variable, .. }
             | GraphPattern::Graph {
                 name: NamedNodePattern::Variable(variable),

@@ -1,0 +1,157 @@
+//! The published answers, on the real graphs.
+
+mod common;
+
+use std::path::Path;
+
+use common::{Server, corpus, rows, run};
+use serde_json::Value;
+
+struct Expected {
+    graph: String,
+    grammar: String,
+    pairs: String,
+}
+
+fn expected() -> Vec<Expected> {
+    let table = std::fs::read_to_string(corpus("expected.csv")).unwrap();
+    let row = |line: &str| {
+        let [graph, grammar, pairs, _] = line.split(',').collect::<Vec<_>>()[..] else {
+            panic!("{line}")
+        };
+        Expected {
+            graph: path(graph),
+            grammar: path(&format!("grammars/{grammar}.cfg")),
+            pairs: pairs.to_owned(),
+        }
+    };
+    table.lines().skip(1).map(row).collect()
+}
+
+fn path(relative: &str) -> String {
+    corpus(relative).to_str().unwrap().to_owned()
+}
+
+fn count(graph: &str, grammar: &str, options: &[&str]) -> String {
+    let arguments = [
+        &["paths", graph, "--grammar-file", grammar, "--mode", "count"],
+        options,
+    ]
+    .concat();
+    rows(&run(&arguments).json()).remove(0)
+}
+
+#[test]
+#[ignore = "needs KRONPATH_CORPUS"]
+fn every_expected_count_on_one_thread_and_several() {
+    let expected = expected();
+    assert_eq!(expected.len(), 59);
+    for Expected {
+        graph,
+        grammar,
+        pairs,
+    } in expected
+    {
+        for threads in ["1", "4"] {
+            assert_eq!(
+                count(&graph, &grammar, &["--threads", threads]),
+                pairs,
+                "{graph} x {grammar}"
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs KRONPATH_CORPUS"]
+fn the_other_formats() {
+    for (graph, grammar, pairs) in [
+        ("formats/flow_xz.g", "formats/vf.cnf", "358834"),
+        ("formats/c_wc", "formats/c_alias.cnf", "156"),
+        (
+            "graphs/java_avrora.csv.gz",
+            "formats/java_points_to.cnf",
+            "21532",
+        ),
+        (
+            "graphs/java_eclipse.csv.gz",
+            "formats/java_points_to.cnf",
+            "21830",
+        ),
+    ] {
+        assert_eq!(count(&path(graph), &path(grammar), &[]), pairs, "{graph}");
+    }
+}
+
+#[test]
+#[ignore = "needs KRONPATH_CORPUS"]
+fn the_ontologies_by_every_algorithm_and_by_sparql_over_http() {
+    let ontologies: Vec<_> = expected()
+        .into_iter()
+        .filter(|row| row.graph.contains("/ontologies/"))
+        .collect();
+    assert_eq!(ontologies.len(), 33);
+    for Expected {
+        graph,
+        grammar,
+        pairs,
+    } in ontologies
+    {
+        for algorithm in ["matrix", "kronecker-explicit"] {
+            assert_eq!(
+                count(&graph, &grammar, &["--algorithm", algorithm]),
+                pairs,
+                "{graph} x {grammar}"
+            );
+        }
+        let rule = match Path::new(&grammar).file_stem().unwrap().to_str().unwrap() {
+            "g1" => "^rdfs:subClassOf / :s? / rdfs:subClassOf | ^a / :s? / a",
+            "g1_upward" => "rdfs:subClassOf / :s? / ^rdfs:subClassOf | a / :s? / ^a",
+            "g2_upward" => "rdfs:subClassOf / :s / ^rdfs:subClassOf | ^rdfs:subClassOf",
+            other => panic!("no rule for {other}"),
+        };
+        let answer = Server::start(&[&graph]).query(&format!(
+            "PREFIX : <e:> PATH :s = {rule} SELECT * {{ ?a :s ?b }}"
+        ));
+        assert_eq!(
+            answer.rows().len().to_string(),
+            pairs,
+            "{graph} x {grammar}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs KRONPATH_CORPUS"]
+fn the_cases_that_other_engines_get_wrong() {
+    let file: Value =
+        serde_json::from_slice(&std::fs::read(corpus("../cases/path-semantics.json")).unwrap())
+            .unwrap();
+    let cases = file["cases"].as_array().unwrap();
+    assert!(!cases.is_empty());
+    for case in cases {
+        let server = Server::start(&[]);
+        let [data, query] = ["data", "query"]
+            .map(|field| format!("PREFIX : <http://e/>\n{}", case[field].as_str().unwrap()));
+        assert!(server.post("/store", "application/trig", data).status < 300);
+        let text = |row: &Value| {
+            let cells = row
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|cell| cell.as_str().unwrap());
+            let expanded = cells.map(|cell| {
+                cell.strip_prefix(':')
+                    .map_or(cell.to_owned(), |name| format!("http://e/{name}"))
+            });
+            expanded.collect::<Vec<_>>().join(" ")
+        };
+        let (mut actual, mut expected) = (
+            server.query(&query).rows(),
+            Vec::from_iter(case["rows"].as_array().unwrap().iter().map(text)),
+        );
+        actual.sort();
+        expected.sort();
+        assert_eq!(actual, expected, "{}", case["name"]);
+    }
+}
