@@ -7,7 +7,7 @@ import subprocess
 import pytest
 import SPARQLWrapper as wrapper
 from openapi_spec_validator import validate
-from rdflib import XSD, Dataset, Graph, Literal, URIRef
+from rdflib import XSD, Graph, Literal, URIRef
 from rdflib.plugins.stores.sparqlstore import SPARQLUpdateStore
 from SPARQLWrapper.SPARQLExceptions import QueryBadFormed, Unauthorized
 
@@ -105,6 +105,6 @@ def test_rdflib_uses_it_as_a_store(serve, chain, method, results_format):
     graph.remove((subject, None, Literal(42)))
     assert len(graph) == 2
     assert list(store.contexts()) == [graph.identifier]
-    assert [str(row.to) for row in Dataset(store).query(BALANCED)] == [END]
+    assert [str(row.to) for row in store.query(BALANCED)] == [END]
     store.remove_graph(graph)
     assert len(graph) == 0
