@@ -59,6 +59,10 @@ impl Server {
         format!("http://{}{path}", self.address)
     }
 
+    pub fn process_id(&self) -> u32 {
+        self.process.id()
+    }
+
     /// Its standard error so far.
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.scratch.path("log")).unwrap()

@@ -1,0 +1,179 @@
+//! All pairs: beside other solvers, in two forms of a grammar, in memory, and by each algorithm.
+
+use kronpath::{Database, LoadOptions, PathRequest, QueryResults};
+
+use crate::Options;
+use crate::cases::{Case, Workshop, corpus_path};
+use crate::measure::{self, growth_during};
+use crate::table::{count, figure, heading, megabytes, ratio, row};
+
+pub fn beside_solvers(workshop: &Workshop, options: &Options) {
+    let solvers: Vec<_> = options
+        .solvers
+        .iter()
+        .map(|solver| solver.split_once('=').expect("a solver is NAME=COMMAND"))
+        .collect();
+    let mut columns = vec![
+        "case",
+        "pairs",
+        "1 thread, ms",
+        "all threads, ms",
+        "peak MB",
+    ];
+    columns.extend(solvers.iter().map(|&(name, _)| name));
+    columns.extend(
+        ["rival's MB", "ratio"]
+            .iter()
+            .filter(|_| !solvers.is_empty()),
+    );
+    heading("All pairs", &columns);
+    let mut ratios = Vec::new();
+    for case in workshop.cases(&options.only) {
+        let (one, all) = (
+            case.count(&["--threads", "1"], options.runs),
+            case.count(&[], options.runs),
+        );
+        let mut cells = vec![
+            case.name.clone(),
+            count(case.pairs),
+            figure(one.ms),
+            figure(all.ms),
+            megabytes(all.peak_bytes),
+        ];
+        let run = |&(name, command)| {
+            let run = measure::solver(
+                command,
+                &case.graph,
+                &case.grammar,
+                options.timeout_s,
+                options.runs.min(3),
+            );
+            run.inspect(|run| assert_eq!(run.answer, case.pairs, "{name} on {}", case.name))
+        };
+        let rivals: Vec<_> = solvers.iter().map(run).collect();
+        cells.extend(
+            rivals
+                .iter()
+                .map(|run| run.map_or("none".to_owned(), |run| figure(run.ms))),
+        );
+        if let Some(rival) = rivals
+            .into_iter()
+            .flatten()
+            .min_by(|a, b| a.ms.total_cmp(&b.ms))
+        {
+            cells.extend([megabytes(rival.peak_bytes), ratio(rival.ms / all.ms)]);
+            ratios.extend((!case.name.contains("cycles")).then_some(rival.ms / all.ms));
+        }
+        row(&cells);
+    }
+    if !ratios.is_empty() {
+        let mean = ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64;
+        println!(
+            "\nGeometric mean without the two cycles: {}",
+            ratio(mean.exp())
+        );
+    }
+}
+
+pub fn forms(workshop: &Workshop, options: &Options) {
+    heading(
+        "A grammar in two forms",
+        &["case", "as written, ms", ".cnf, ms", "ratio"],
+    );
+    let forms = if workshop.has_corpus {
+        let named = [
+            ("c_gzip", "c_alias"),
+            ("java_", "java_points_to"),
+            ("flow_", "vf"),
+        ];
+        named
+            .map(|(cases, file)| (cases, corpus_path(&format!("formats/{file}.cnf"))))
+            .to_vec()
+    } else {
+        let dyck = "S\nS X S\nX a B\nB S b\nX c D\nD S d\nCount:\nS";
+        vec![
+            ("dyck", workshop.file("dyck.cnf", dyck)),
+            (
+                "brackets",
+                workshop.file("brackets.cnf", "S a T\nT S b\nS a b\nCount:\nS"),
+            ),
+        ]
+    };
+    for (name, grammar) in forms {
+        for written in workshop.cases(name) {
+            let normal = Case {
+                grammar: grammar.clone(),
+                ..written.clone()
+            }
+            .count(&[], options.runs)
+            .ms;
+            let readable = written.count(&[], options.runs).ms;
+            row(&[
+                written.name,
+                figure(readable),
+                figure(normal),
+                ratio(normal / readable),
+            ]);
+        }
+    }
+}
+
+pub fn memory(workshop: &Workshop, options: &Options) {
+    heading(
+        "Memory beyond the graph, while every pair is read",
+        &["case", "pairs", "MB", "bytes a pair"],
+    );
+    for case in workshop
+        .cases(&options.only)
+        .into_iter()
+        .filter(|case| case.pairs > 10_000_000)
+    {
+        let database = Database::new();
+        database.load(&case.graph, &LoadOptions::default()).unwrap();
+        let request = PathRequest::grammar(std::fs::read_to_string(&case.grammar).unwrap());
+        let (rows, bytes) = growth_during(std::process::id(), || {
+            match database.paths(&request).unwrap().into_results() {
+                QueryResults::Solutions(rows) => rows.map(Result::unwrap).count() as u64,
+                _ => 0,
+            }
+        });
+        assert_eq!(rows, case.pairs, "{}", case.name);
+        row(&[
+            case.name,
+            count(rows),
+            megabytes(bytes),
+            figure(bytes as f64 / rows as f64),
+        ]);
+    }
+}
+
+pub fn algorithms(workshop: &Workshop, options: &Options) {
+    heading(
+        "The three algorithms, ms",
+        &["case", "kronecker", "matrix", "kronecker-explicit"],
+    );
+    for case in workshop.cases(&options.only) {
+        let mut cells = vec![case.name.clone()];
+        for algorithm in ["kronecker", "matrix", "kronecker-explicit"] {
+            cells.push(
+                match case.try_count(
+                    &[
+                        "--algorithm",
+                        algorithm,
+                        "--timeout-s",
+                        "10",
+                        "--query-memory-mb",
+                        "4096",
+                    ],
+                    options.runs,
+                ) {
+                    Ok(run) => figure(run.ms),
+                    Err(error) if error.contains("--timeout-s") => "over 10 s".to_owned(),
+                    Err(error) if error.contains("--query-memory-mb") => "over 4 GB".to_owned(),
+                    Err(error) => panic!("{error}"),
+                },
+            );
+        }
+        row(&cells);
+    }
+}

@@ -1,0 +1,220 @@
+//! The graphs and grammars, from the corpus or generated, each with its right answer.
+
+use std::fmt::Write;
+use std::fs::File;
+use std::path::Path;
+
+use crate::common::{Scratch, corpus, kronpath};
+use crate::measure;
+
+/// The corpus cases that are too small to time.
+const TOO_SMALL: [&str; 7] = [
+    "ontologies/",
+    "core",
+    "pathways",
+    "enzyme.csv.gz,g1",
+    "enzyme.csv.gz,g2",
+    "c_wc",
+    "c_bzip",
+];
+
+pub const DOWN_AND_UP: &str = "S -> subClassOf_r S subClassOf | subClassOf_r subClassOf";
+pub const ANCESTORS: &str = "S -> subClassOf S | subClassOf";
+
+#[derive(Clone)]
+pub struct Case {
+    pub name: String,
+    pub graph: String,
+    pub grammar: String,
+    pub pairs: u64,
+}
+
+/// Makes files for as long as the benchmark runs.
+pub struct Workshop {
+    scratch: Scratch,
+    pub has_corpus: bool,
+}
+
+impl Workshop {
+    pub fn new() -> Self {
+        Self {
+            scratch: Scratch::new(),
+            has_corpus: std::env::var_os("KRONPATH_CORPUS").is_some(),
+        }
+    }
+
+    pub fn file(&self, name: &str, content: &str) -> String {
+        self.scratch.file(name, content)
+    }
+
+    /// A graph of `kronpath datasets generate`.
+    pub fn generated(&self, kind: &str, nodes: u64) -> String {
+        let path = self.scratch.path(&format!("{kind}_{nodes}.csv"));
+        if !Path::new(&path).exists() {
+            let mut command = kronpath();
+            command.args(["datasets", "generate", kind, &nodes.to_string()]);
+            assert!(
+                command
+                    .stdout(File::create(&path).unwrap())
+                    .status()
+                    .unwrap()
+                    .success()
+            );
+        }
+        path
+    }
+
+    /// Edges labelled `p` from each node to the next, and the lines of `more`.
+    pub fn chain(&self, edges: u64, more: &str) -> String {
+        let mut text = more.to_owned();
+        (0..edges).for_each(|node| writeln!(text, "{node} {} p", node + 1).unwrap());
+        self.file(&format!("chain_{edges}.csv"), &text)
+    }
+
+    pub fn cases(&self, only: &str) -> Vec<Case> {
+        let mut cases = if self.has_corpus {
+            corpus_cases()
+        } else {
+            self.generated_cases()
+        };
+        cases.retain(|case| case.name.contains(only));
+        cases
+    }
+
+    /// A corpus case by name or, with no corpus, a generated one.
+    pub fn case(&self, in_corpus: &str, generated: &str) -> Case {
+        let name = if self.has_corpus {
+            in_corpus
+        } else {
+            generated
+        };
+        self.cases(name)
+            .into_iter()
+            .find(|case| case.name == name)
+            .unwrap()
+    }
+
+    fn generated_cases(&self) -> Vec<Case> {
+        let case = |kind, nodes, name, grammar, pairs: Option<u64>| {
+            let (graph, grammar) = (
+                self.generated(kind, nodes),
+                self.file(&format!("{name}.cfg"), grammar),
+            );
+            let by_matrices = || {
+                measure::paths(
+                    &graph,
+                    &grammar,
+                    &["--mode", "count", "--algorithm", "matrix"],
+                    1,
+                )
+                .unwrap()
+                .answer
+            };
+            Case {
+                name: format!("{kind}_{nodes} {name}"),
+                pairs: pairs.unwrap_or_else(by_matrices),
+                graph,
+                grammar,
+            }
+        };
+        let same_generation = "S -> subClassOf S subClassOf_r | subClassOf subClassOf_r";
+        vec![
+            case(
+                "tree",
+                100_000,
+                "down_and_up",
+                DOWN_AND_UP,
+                Some(100_000 / 2),
+            ),
+            case(
+                "tree",
+                1_000_000,
+                "ancestors",
+                ANCESTORS,
+                Some(ancestors_in_tree(1_000_000)),
+            ),
+            case(
+                "tree",
+                8191,
+                "same_generation",
+                same_generation,
+                Some((1..13).map(|depth| 4_u64.pow(depth)).sum()),
+            ),
+            case("cycle", 1000, "closure", "S -> S S | a", Some(1000 * 1000)),
+            case(
+                "two-cycles",
+                512,
+                "brackets",
+                "S -> a S b | a b",
+                Some(257 * 256),
+            ),
+            case(
+                "scale-free",
+                3000,
+                "dyck",
+                "S -> a S b S | c S d S | epsilon",
+                None,
+            ),
+            case(
+                "scale-free",
+                3000,
+                "alias",
+                "S -> d_r V d\nV -> epsilon | S | a_r V | S a_r V | V a | V a S",
+                None,
+            ),
+        ]
+    }
+}
+
+/// The sum of the depths in a binary tree.
+pub fn ancestors_in_tree(nodes: u64) -> u64 {
+    (1..=nodes).map(|node| u64::from(node.ilog2())).sum()
+}
+
+pub fn corpus_path(relative: &str) -> String {
+    corpus(relative).to_str().unwrap().to_owned()
+}
+
+fn corpus_cases() -> Vec<Case> {
+    let table = std::fs::read_to_string(corpus("expected.csv")).unwrap();
+    let case = |line: &str| {
+        let [graph, grammar, pairs, _] = line.split(',').collect::<Vec<_>>()[..] else {
+            panic!("{line}")
+        };
+        Case {
+            name: format!(
+                "{} {grammar}",
+                graph
+                    .trim_start_matches("graphs/")
+                    .trim_end_matches(".csv.gz")
+            ),
+            graph: corpus_path(graph),
+            grammar: corpus_path(&format!("grammars/{grammar}.cfg")),
+            pairs: pairs.parse().unwrap(),
+        }
+    };
+    table
+        .lines()
+        .skip(1)
+        .filter(|line| !TOO_SMALL.iter().any(|small| line.contains(small)))
+        .map(case)
+        .collect()
+}
+
+impl Case {
+    /// Counts the pairs with these flags, and holds the count to the right one.
+    pub fn try_count(&self, flags: &[&str], runs: usize) -> Result<measure::Run, String> {
+        let run = measure::paths(
+            &self.graph,
+            &self.grammar,
+            &[&["--mode", "count"], flags].concat(),
+            runs,
+        )?;
+        assert_eq!(run.answer, self.pairs, "{} {flags:?}", self.name);
+        Ok(run)
+    }
+
+    pub fn count(&self, flags: &[&str], runs: usize) -> measure::Run {
+        self.try_count(flags, runs).unwrap()
+    }
+}

@@ -1,0 +1,172 @@
+//! Times and peaks of memory. The memory figures are Linux's.
+
+use std::io::Read;
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use serde_json::Value;
+
+use crate::common::{kronpath, rows};
+
+/// One run of a solver.
+#[derive(Clone, Copy)]
+pub struct Run {
+    /// The number of rows or, in mode `count`, the count.
+    pub answer: u64,
+    pub ms: f64,
+    pub load_ms: f64,
+    pub peak_bytes: u64,
+}
+
+/// The quickest of `runs`, or the first if that takes over a second.
+pub fn best<T>(runs: usize, ms: impl Fn(&T) -> f64, mut run: impl FnMut() -> T) -> T {
+    let first = run();
+    let more = if ms(&first) > 1000.0 { 0 } else { runs - 1 };
+    (0..more).map(|_| run()).fold(
+        first,
+        |best, next| if ms(&next) < ms(&best) { next } else { best },
+    )
+}
+
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let started = Instant::now();
+    (work(), started.elapsed().as_secs_f64() * 1e3)
+}
+
+pub fn best_timed<T>(runs: usize, mut work: impl FnMut() -> T) -> (T, f64) {
+    best(runs, |&(_, ms)| ms, || timed(&mut work))
+}
+
+/// `kronpath paths` in a fresh process, by its `engine_ms`. Fails with its message.
+pub fn paths(graph: &str, grammar: &str, flags: &[&str], runs: usize) -> Result<Run, String> {
+    let ms = |run: &Result<Run, _>| run.as_ref().map_or(f64::INFINITY, |run| run.ms);
+    best(runs, ms, || {
+        let counting = flags.contains(&"count");
+        let mut command = kronpath();
+        command
+            .args(["paths", graph, "--grammar-file", grammar, "--stats"])
+            .args(flags);
+        let output =
+            finish(command.args(["--results-format", if counting { "json" } else { "tsv" }]));
+        let stats = last_json_line(&output.errors).ok_or(output.errors)?;
+        let count = || {
+            rows(&serde_json::from_str(&output.tail).unwrap())[0]
+                .parse()
+                .unwrap()
+        };
+        Ok(Run {
+            answer: if counting { count() } else { output.lines - 1 },
+            ms: stats["engine_ms"].as_f64().unwrap(),
+            load_ms: stats["load_ms"].as_f64().unwrap(),
+            peak_bytes: output.peak_bytes,
+        })
+    })
+}
+
+/// A user's solver, by the time that it reports. `None` if it fails or runs out of time.
+pub fn solver(
+    command: &str,
+    graph: &str,
+    grammar: &str,
+    timeout_s: u64,
+    runs: usize,
+) -> Option<Run> {
+    let script = command
+        .replace("{graph}", "\"$1\"")
+        .replace("{grammar}", "\"$2\"");
+    best(
+        runs,
+        |run: &Option<Run>| run.map_or(f64::INFINITY, |run| run.ms),
+        || {
+            let output = finish(Command::new("timeout").args([
+                &timeout_s.to_string(),
+                "sh",
+                "-c",
+                &script,
+                "sh",
+                graph,
+                grammar,
+            ]));
+            let report = last_json_line(&output.tail)?;
+            Some(Run {
+                answer: report["pairs"].as_u64()?,
+                ms: report["ms"].as_f64()?,
+                load_ms: 0.0,
+                peak_bytes: output.peak_bytes,
+            })
+        },
+    )
+}
+
+/// How far the resident memory of a process rises while `work` runs.
+pub fn growth_during<T>(process: u32, work: impl FnOnce() -> T) -> (T, u64) {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it takes no pointer. Freed memory that stayed resident would hide what is reused.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+    let read = |field: &str| {
+        let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+        let kilobytes = status.lines().find_map(|line| {
+            line.strip_prefix(field)?
+                .trim()
+                .strip_suffix(" kB")?
+                .parse()
+                .ok()
+        });
+        kilobytes.unwrap_or(0_u64) << 10
+    };
+    // This sets the peak back to the present.
+    let _ = std::fs::write(format!("/proc/{process}/clear_refs"), "5");
+    let before = read("VmRSS:");
+    (work(), read("VmHWM:").saturating_sub(before))
+}
+
+struct Output {
+    /// The last chunk or two of standard output, which may be gigabytes in all.
+    tail: String,
+    lines: u64,
+    errors: String,
+    peak_bytes: u64,
+}
+
+#[expect(
+    clippy::zombie_processes,
+    reason = "wait4 reaps it, and tells its peak memory"
+)]
+fn finish(command: &mut Command) -> Output {
+    let mut errors_file = tempfile::tempfile().unwrap();
+    let mut child = command
+        .stdout(Stdio::piped())
+        .stderr(errors_file.try_clone().unwrap())
+        .spawn()
+        .unwrap();
+    let (mut stdout, mut chunk, mut tail, mut lines) = (
+        child.stdout.take().unwrap(),
+        vec![0; 1 << 16],
+        Vec::new(),
+        0,
+    );
+    while let length @ 1.. = stdout.read(&mut chunk).unwrap() {
+        lines += memchr::memchr_iter(b'\n', &chunk[..length]).count() as u64;
+        tail.drain(..tail.len().saturating_sub(4096));
+        tail.extend(&chunk[..length]);
+    }
+    // SAFETY: `rusage` is plain integers, for which zero is valid, and both pointers are to locals.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::wait4(child.id() as i32, &mut 0, 0, &mut usage);
+        usage
+    };
+    std::io::Seek::rewind(&mut errors_file).unwrap();
+    Output {
+        tail: String::from_utf8_lossy(&tail).into_owned(),
+        lines,
+        errors: std::io::read_to_string(errors_file).unwrap(),
+        peak_bytes: usage.ru_maxrss as u64 * 1024,
+    }
+}
+
+fn last_json_line(text: &str) -> Option<Value> {
+    serde_json::from_str(text.lines().last()?).ok()
+}
