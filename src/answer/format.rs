@@ -1,6 +1,6 @@
 //! An answer in the standard formats.
 
-use std::io::{BufWriter, Write};
+use std::io::Write;
 
 use oxigraph::io::{RdfFormat, RdfSerializer};
 use oxigraph::model::{GraphName, Quad};
@@ -9,10 +9,8 @@ use serde_json::{Map, Value};
 use spareval::QueryResults;
 
 use super::Answer;
+use super::buffer::Buffer;
 use crate::error::{Error, Result};
-
-/// The serializers write a character at a time; the writer beneath gets pieces of this size.
-const BUFFER_BYTES: usize = 64 << 10;
 
 /// A format for an [`Answer`]. [`Answer::write`] also takes either kind as it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,9 +44,9 @@ impl Answer {
     ///
     /// Results JSON also gets the members `warnings`, if there are any, and `explain`, if asked
     /// for. After an error, what was written is incomplete.
-    pub fn write(self, format: impl Into<Format>, mut writer: impl Write) -> Result<()> {
-        let format = format.into();
-        let mut tail = buffered(&mut writer, |out| write_results(self.results, format, out))?;
+    pub fn write(self, format: impl Into<Format>, writer: impl Write) -> Result<()> {
+        let (format, mut out) = (format.into(), Buffer::new(writer));
+        write_results(self.results, format, &mut out)?;
         if format == Format::JSON {
             let mut members = Map::new();
             if !self.warnings.is_empty() {
@@ -57,9 +55,14 @@ impl Answer {
             if self.explain {
                 members.insert("explain".into(), self.report.explain());
             }
-            end_json(&mut tail, members);
+            if !members.is_empty() {
+                // Two objects become one without the `}{` between them.
+                out.unwrite_byte();
+                write!(out, ",{}", &Value::Object(members).to_string()[1..])?;
+            }
+            writeln!(out)?;
         }
-        finish(writer, &tail)
+        Ok(out.flush()?)
     }
 }
 
@@ -67,26 +70,11 @@ impl Answer {
 pub(crate) fn write_quads(
     quads: impl Iterator<Item = Result<Quad>>,
     format: RdfFormat,
-    mut writer: impl Write,
+    writer: impl Write,
 ) -> Result<()> {
-    let tail = buffered(&mut writer, |out| serialize_quads(quads, format, out))?;
-    finish(writer, &tail)
-}
-
-/// Runs `write` and returns what it left in the buffer, which a failure must not flush.
-pub(super) fn buffered<W: Write>(
-    writer: W,
-    write: impl FnOnce(&mut BufWriter<W>) -> Result<()>,
-) -> Result<Vec<u8>> {
-    let mut buffer = BufWriter::with_capacity(BUFFER_BYTES, writer);
-    let outcome = write(&mut buffer);
-    let tail = buffer.into_parts().1;
-    outcome.map(|()| tail.unwrap_or_else(|panicked| panicked.into_inner()))
-}
-
-pub(super) fn finish(mut writer: impl Write, tail: &[u8]) -> Result<()> {
-    writer.write_all(tail)?;
-    Ok(writer.flush()?)
+    let mut out = Buffer::new(writer);
+    serialize_quads(quads, format, &mut out)?;
+    Ok(out.flush()?)
 }
 
 fn write_results(results: QueryResults<'_>, format: Format, out: impl Write) -> Result<()> {
@@ -131,14 +119,4 @@ fn serialize_quads(
     }
     serializer.finish()?;
     Ok(())
-}
-
-/// Adds members to the object whose closing brace ends `tail`, and ends the line.
-fn end_json(tail: &mut Vec<u8>, members: Map<String, Value>) {
-    if !members.is_empty() {
-        tail.pop();
-        tail.push(b',');
-        tail.extend(Value::Object(members).to_string().bytes().skip(1));
-    }
-    tail.push(b'\n');
 }

@@ -1,5 +1,6 @@
 //! What a query gives back, and its bytes in each format.
 
+mod buffer;
 mod format;
 mod report;
 mod table;

@@ -9,7 +9,7 @@ use spareval::QueryResults;
 use unicode_width::UnicodeWidthStr;
 
 use super::Answer;
-use super::format::{buffered, finish};
+use super::buffer::Buffer;
 use crate::error::Result;
 use crate::graph::vocabulary::PREFIXES;
 
@@ -24,8 +24,9 @@ const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
 type Row = Vec<String>;
 
 impl Answer {
-    pub(crate) fn write_table(self, mut writer: impl Write) -> Result<()> {
-        let tail = buffered(&mut writer, |out| match self.results {
+    pub(crate) fn write_table(self, writer: impl Write) -> Result<()> {
+        let out = &mut Buffer::new(writer);
+        match self.results {
             QueryResults::Boolean(value) => Ok(writeln!(out, "{value}")?),
             QueryResults::Solutions(rows) => {
                 let names = rows.variables().iter().map(|name| name.as_str().to_owned());
@@ -47,8 +48,8 @@ impl Answer {
                 });
                 write_rows(header.into(), rows, out)
             }
-        })?;
-        finish(writer, &tail)
+        }?;
+        Ok(out.flush()?)
     }
 }
 

@@ -56,6 +56,10 @@ impl Database {
     }
 
     /// Sets the limits on each later request.
+    ///
+    /// A request that passes one inside a SPARQL join or sort is stopped by unwinding, so do not
+    /// build with `panic = "abort"`. The memory limit covers the search for paths; only the
+    /// `kronpath` binary, which counts its allocations, extends it to joins and sorts.
     #[must_use]
     pub fn with_limits(self, limits: Limits) -> Self {
         Self { limits, ..self }

@@ -39,6 +39,9 @@ pub(super) struct Reply {
     /// Sent with the first chunk.
     headers: HeaderMap,
     held: Vec<u8>,
+    /// A query's memory is what its thread has allocated and not freed, so it must be the one to
+    /// free the chunks that it has sent.
+    in_flight: Vec<Bytes>,
     chunks: mpsc::Sender<Chunk>,
     budget: Budget,
 }
@@ -61,6 +64,7 @@ impl Server {
             let mut reply = Reply {
                 headers: HeaderMap::new(),
                 held: Vec::new(),
+                in_flight: Vec::new(),
                 chunks: sender,
                 budget: budget.clone(),
             };
@@ -126,6 +130,8 @@ impl Reply {
 
     fn send_chunk(&mut self) -> crate::Result<()> {
         let chunk = self.take_chunk();
+        self.in_flight.retain(|bytes| !bytes.is_unique());
+        self.in_flight.push(chunk.1.clone());
         self.held.reserve(CHUNK_BYTES + CHUNK_BYTES / 8);
         let sent = Handle::current().block_on(within(&self.budget, self.chunks.send(chunk)))?;
         sent.map_err(|_| Error::new(ErrorKind::Cancelled, "the client hung up"))

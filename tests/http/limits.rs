@@ -51,6 +51,15 @@ fn a_sort_or_distinct_over_a_billion_rows_is_refused() {
 }
 
 #[test]
+fn what_has_been_sent_does_not_count_as_memory() {
+    let server = serve(&long_chain(), &["--query-memory-mb", "4"]);
+    let answer =
+        server.query("SELECT * { ?s ?p ?o BIND(CONCAT(STR(?s), STR(?p), STR(?o)) AS ?all) }");
+    assert!(answer.text.len() > 8 << 20);
+    assert_eq!(answer.rows().len(), CHAIN_EDGES);
+}
+
+#[test]
 fn a_failure_after_the_first_chunk_breaks_the_connection() {
     let server = serve(&long_chain(), &["--timeout-s", "3"]);
     let request = format!("GET /query?query={} HTTP/1.0\r\n\r\n", encode(ENDLESS_ROWS));
