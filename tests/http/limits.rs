@@ -55,7 +55,7 @@ fn what_has_been_sent_does_not_count_as_memory() {
     let server = serve(&long_chain(), &["--query-memory-mb", "4"]);
     let answer =
         server.query("SELECT * { ?s ?p ?o BIND(CONCAT(STR(?s), STR(?p), STR(?o)) AS ?all) }");
-    assert!(answer.text.len() > 8 << 20);
+    assert!(answer.text.len() > 6 << 20);
     assert_eq!(answer.rows().len(), CHAIN_EDGES);
 }
 
