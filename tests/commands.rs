@@ -116,6 +116,18 @@ fn results_come_in_the_format_asked_for() {
 }
 
 #[test]
+fn xml_keeps_a_carriage_return_and_refuses_what_it_cannot_hold() {
+    for form in ["SELECT ?o", "CONSTRUCT { <e:s> <e:p> ?o }"] {
+        let as_xml = |text| {
+            let query = format!("{form} {{ BIND('{text}' AS ?o) }}");
+            run(&["query", "--query", &query, "--results-format", "xml"])
+        };
+        assert!(as_xml(r"a\r\nb").stdout.contains(">a&#13;\nb<"));
+        as_xml(r"a\u001Bb").failed(1, "U+001B");
+    }
+}
+
+#[test]
 fn a_table_is_aligned_and_data_in_it_stays_text() {
     let query = r#"SELECT ?x ?y { VALUES (?x ?y) {
         (node:1 '狼'@ja) ('狼狼狼' 1.5) (UNDEF <e:o>) ('\u001B[2J' 'a\nb\u009B\u202E') } }"#;

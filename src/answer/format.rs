@@ -10,6 +10,7 @@ use spareval::QueryResults;
 
 use super::Answer;
 use super::buffer::Buffer;
+use super::xml::XmlText;
 use crate::error::{Error, Result};
 
 /// A format for an [`Answer`]. [`Answer::write`] also takes either kind as it is.
@@ -25,6 +26,15 @@ pub enum Format {
 impl Format {
     /// The one format with room for warnings and an explanation.
     pub(crate) const JSON: Self = Self::Results(QueryResultsFormat::Json);
+
+    fn buffer<'a>(self, writer: impl Write + 'a) -> Buffer<Box<dyn Write + 'a>> {
+        Buffer::new(match self {
+            Self::Results(QueryResultsFormat::Xml) | Self::Rdf(RdfFormat::RdfXml) => {
+                Box::new(XmlText(writer))
+            }
+            _ => Box::new(writer),
+        })
+    }
 }
 
 impl From<QueryResultsFormat> for Format {
@@ -45,7 +55,8 @@ impl Answer {
     /// Results JSON also gets the members `warnings`, if there are any, and `explain`, if asked
     /// for. After an error, what was written is incomplete.
     pub fn write(self, format: impl Into<Format>, writer: impl Write) -> Result<()> {
-        let (format, mut out) = (format.into(), Buffer::new(writer));
+        let format = format.into();
+        let mut out = format.buffer(writer);
         write_results(self.results, format, &mut out)?;
         if format == Format::JSON {
             let mut members = Map::new();
@@ -72,7 +83,7 @@ pub(crate) fn write_quads(
     format: RdfFormat,
     writer: impl Write,
 ) -> Result<()> {
-    let mut out = Buffer::new(writer);
+    let mut out = Format::from(format).buffer(writer);
     serialize_quads(quads, format, &mut out)?;
     Ok(out.flush()?)
 }

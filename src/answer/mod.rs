@@ -4,6 +4,7 @@ mod buffer;
 mod format;
 mod report;
 mod table;
+mod xml;
 
 pub use format::Format;
 pub(crate) use format::write_quads;
