@@ -1,0 +1,73 @@
+// The panel that shows a path or the machine.
+
+import { labelsOf } from "../server/labels.js";
+import { cancellable, wasCancelled } from "../ui/activity.js";
+import { fill, find, placeholder } from "../ui/dom.js";
+import { messageOf, notice } from "../ui/notices.js";
+import { Tabs } from "../ui/tabs.js";
+import { drawMachines } from "./machine.js";
+import { abridged, drawPath } from "./path.js";
+
+/** @import { Prefixes } from "../language/prefixes.js" */
+/** @import { Lookup } from "../server/witness.js" */
+/** @import { Explanation } from "./machine.js" */
+
+const pathPanel = find("path", HTMLElement);
+const machinePanel = find("machine", HTMLElement);
+const tabs = new Tabs("pictures");
+let looking = new AbortController();
+
+export function clearPictures() {
+  supersede();
+  fill(pathPanel, placeholder("Click a row to see the path that joins its pair."));
+  fill(machinePanel, placeholder("The state machine of a query appears here once its answer is complete."));
+}
+
+/** Brings the path into view, for a user who asked for it. */
+export function revealPath() {
+  tabs.select("path");
+}
+
+/**
+ * @param {Lookup | undefined} lookup
+ * @param {Prefixes} prefixes
+ */
+export async function showPath(lookup, prefixes) {
+  const mine = supersede();
+  pathPanel.setAttribute("aria-busy", "true");
+  const content = lookup
+    ? await cancellable((signal) => pictureOf(lookup, prefixes, signal), mine)
+    : [placeholder("To see a path here, select both ends of a rule or of a property path.")];
+  if (looking !== mine) return;
+  fill(pathPanel, ...content);
+  pathPanel.setAttribute("aria-busy", "false");
+}
+
+/**
+ * @param {Explanation | undefined} explanation
+ * @param {Prefixes} prefixes
+ */
+export function showMachine(explanation, prefixes) {
+  fill(machinePanel, ...drawMachines(explanation, prefixes));
+}
+
+/**
+ * @param {Lookup} lookup
+ * @param {Prefixes} prefixes
+ * @param {AbortSignal} signal
+ */
+async function pictureOf(lookup, prefixes, signal) {
+  try {
+    const path = await lookup(signal);
+    if (!path) return [placeholder("No path joins this pair now.")];
+    return drawPath(path, prefixes, await labelsOf(abridged(path.nodes, path)));
+  } catch (error) {
+    return [placeholder(wasCancelled(error) ? "Cancelled." : notice("note", `No picture: ${messageOf(error)}.`))];
+  }
+}
+
+function supersede() {
+  looking.abort();
+  pathPanel.setAttribute("aria-busy", "false");
+  return (looking = new AbortController());
+}

@@ -1,0 +1,171 @@
+// A path as a mountain range: it climbs along an edge, and descends against one.
+
+import { localName } from "../language/prefixes.js";
+import { nameOf } from "../results/terms.js";
+import { element, shape } from "../ui/dom.js";
+import { clipped, counted } from "../ui/words.js";
+import { arrowhead, canvas, towards, widthOf } from "./canvas.js";
+
+/** @import { Prefixes } from "../language/prefixes.js" */
+/** @import { Path } from "../server/witness.js" */
+/** @typedef {{ text: string, title: string, rise: number, inverse: boolean }} Step */
+/**
+ * The text of a node, or of a step halfway between two. Its side is -1 for left, 0 for centred, 1 for right.
+ * @typedef {{ text: string, title: string, column: number, level: number, side: number, width: number }} Caption
+ */
+
+const LEVEL = 50;
+const LEAST_COLUMN = 34;
+const GAP = 13;
+const MARGIN = 34;
+const MOST_CHARACTERS = 26;
+/** Of a longer path, so many steps are drawn at each end. */
+const END_STEPS = 20;
+
+/**
+ * The items to draw: all of them, or those at the two ends around a stand-in.
+ * @template Item
+ * @param {Item[]} items
+ * @param {Path} path
+ * @param {Item[]} standIn
+ */
+export function abridged(items, { steps }, ...standIn) {
+  const omitted = steps.length - 2 * END_STEPS;
+  const kept = END_STEPS + items.length - steps.length;
+  return omitted <= 1 ? items : [...items.slice(0, kept), ...standIn, ...items.slice(-kept)];
+}
+
+/**
+ * @param {Path} path
+ * @param {Prefixes} prefixes
+ * @param {Map<string, string>} labels
+ */
+export function drawPath(path, prefixes, labels) {
+  const allSteps = stepsOf(path);
+  const omitted = { text: counted(allSteps.length - 2 * END_STEPS, "more step"), title: "", rise: 0, inverse: false };
+  const steps = abridged(allSteps, path, omitted);
+  const names = abridged(path.nodes, path).map((node) => ({
+    text: (node.type === "uri" && labels.get(node.value)) || nameOf(node, prefixes),
+    title: nameOf(node, prefixes),
+  }));
+  const { nodeCaptions, stepCaptions } = captionsOf(names, steps);
+  const captions = [...nodeCaptions, ...stepCaptions];
+  const columnWidth = roomyColumn(captions);
+  /** @param {Caption} caption */
+  const place = ({ column, level }) => ({ x: column * columnWidth, y: -level * LEVEL });
+  /** @type {(caption: Caption, lift: number) => SVGElement} */
+  const write = (caption, lift) => {
+    const { x, y } = place(caption);
+    const anchor = ["end", "middle", "start"][caption.side + 1];
+    const position = { x: x + caption.side * GAP, y: caption.side ? y : y - lift * 19, "text-anchor": anchor };
+    return shape("text", position, caption.text, shape("title", {}, caption.title));
+  };
+
+  const points = nodeCaptions.map(place);
+  const edges = steps.map(({ rise, inverse }, at) => {
+    const [tail, head] = inverse ? [points[at + 1], points[at]] : [points[at], points[at + 1]];
+    const tip = towards(head, tail, 9);
+    return shape(
+      "g",
+      { class: `step ${["down", "omitted", "up"][rise + 1]}` },
+      shape("line", { x1: tail.x, y1: tail.y, x2: towards(tip, tail, 4).x, y2: towards(tip, tail, 4).y }),
+      rise !== 0 && arrowhead(tail, tip),
+      write(stepCaptions[at], 1),
+    );
+  });
+  const nodes = nodeCaptions.map((caption, at) =>
+    shape(
+      "g",
+      { class: at === 0 || at === steps.length ? "node end" : "node" },
+      shape("circle", { cx: points[at].x, cy: points[at].y, r: 6 }),
+      write(caption, steps[at - 1]?.rise || -(steps[at]?.rise ?? 1)),
+    ),
+  );
+  const bounds = {
+    left: Math.min(...captions.map((caption) => place(caption).x - reach(caption, -1))) - GAP,
+    right: Math.max(...captions.map((caption) => place(caption).x + reach(caption, 1))) + GAP,
+    top: Math.min(...points.map(({ y }) => y)) - MARGIN,
+    bottom: Math.max(...points.map(({ y }) => y)) + MARGIN,
+  };
+  const description = names.map(({ text }) => text).join(", ");
+  return [summary(nodeCaptions, allSteps), canvas(bounds, `The path: ${description}`, ...edges, ...nodes)];
+}
+
+/**
+ * Where all steps go one way, as in `a a b b`, the first predicate climbs and the others descend.
+ * @param {Path} path
+ * @returns {Step[]}
+ */
+function stepsOf({ steps }) {
+  const oneWay = steps.every(({ inverse }) => inverse === steps[0].inverse);
+  return steps.map(({ predicate, inverse }) => ({
+    text: (inverse ? "^" : "") + localName(predicate),
+    title: predicate,
+    rise: (inverse ? -1 : 1) * (oneWay && predicate !== steps[0].predicate ? -1 : 1),
+    inverse,
+  }));
+}
+
+/**
+ * Captions stand on the outside of the slopes, above a peak and below a valley.
+ * @param {{ text: string, title: string }[]} names
+ * @param {Step[]} steps
+ */
+function captionsOf(names, steps) {
+  /** @type {(name: { text: string, title: string }, column: number, level: number, rise: number) => Caption} */
+  const caption = ({ text, title }, column, level, rise) => {
+    const shown = clipped(text, MOST_CHARACTERS);
+    const width = widthOf(shown, Number.isInteger(column) ? 13 : 11);
+    return { text: shown, title, column, level, side: rise && -rise * steps[0].rise, width };
+  };
+  const levels = [0];
+  steps.forEach(({ rise }, at) => levels.push(levels[at] + rise));
+  return {
+    stepCaptions: steps.map((step, at) => caption(step, at + 0.5, levels[at] + step.rise / 2, step.rise)),
+    nodeCaptions: names.map((name, at) => {
+      const [arriving, leaving] = [steps[at - 1]?.rise ?? 0, steps[at]?.rise ?? 0];
+      return caption(name, at, levels[at], Math.sign(arriving + leaving));
+    }),
+  };
+}
+
+/**
+ * The least width of a column at which no two captions of a level touch.
+ * @param {Caption[]} captions
+ */
+function roomyColumn(captions) {
+  const widths = captions.flatMap((left) =>
+    captions
+      .filter(({ level, column }) => level === left.level && column > left.column)
+      .map((right) => (reach(left, 1) + GAP + reach(right, -1)) / (right.column - left.column)),
+  );
+  return Math.max(LEAST_COLUMN, ...widths);
+}
+
+/**
+ * How far a caption extends from its point, to the left (-1) or the right (1).
+ * @param {Caption} caption
+ * @param {number} direction
+ */
+function reach({ side, width }, direction) {
+  if (side === 0) return width / 2;
+  return side === direction ? GAP + width : 0;
+}
+
+/**
+ * @param {Caption[]} nodes
+ * @param {Step[]} steps
+ */
+function summary(nodes, steps) {
+  const up = steps.filter(({ rise }) => rise > 0).length;
+  const [from, to] = [nodes[0], nodes[nodes.length - 1]].map(({ text }) =>
+    element("strong", {}, element("bdi", {}, text)),
+  );
+  return element(
+    "p",
+    { class: "caption" },
+    element("span", {}, from, " to ", to, ` in ${counted(steps.length, "step")}`),
+    up > 0 && element("span", { class: "key up" }, `${counted(up, "step")} up`),
+    up < steps.length && element("span", { class: "key down" }, `${counted(steps.length - up, "step")} down`),
+  );
+}

@@ -1,0 +1,88 @@
+// What the console knows of the loaded data.
+
+import { BUILT_IN, CUSTOMARY, isWritable, localName, namespaceOf } from "../language/prefixes.js";
+import { send } from "./http.js";
+import { select } from "./stream.js";
+
+/**
+ * @typedef {object} Stats
+ * @property {number} triples
+ * @property {number} nodes
+ * @property {{ iri: string, edges: number }[]} predicates
+ * @property {number} default_graph_triples
+ * @property {{ iri: string, triples: number }[]} named_graphs
+ * @property {boolean} union_default_graph
+ * @property {"open" | "token" | "off"} writes
+ */
+/** @typedef {{ predicate: string, node?: string, graph?: string }} Hierarchy A relation to climb, and where to begin. */
+
+const DEMO_NAMESPACE = "http://example.org/";
+/** Local names of relations that lead from child to parent, the likeliest first. */
+const UPWARD = [/^subClassOf$/, /^broader/, /^(is_?a|(has_?)?parent|part_?of|P279)$/i, /^subPropertyOf$/, /^type$/];
+const MOST_PROBES = 8;
+const PROBING_MS = 4000;
+
+export const dataset = {
+  /** @type {Stats | undefined} */
+  stats: undefined,
+  /** The commonest first. @type {string[]} */
+  predicates: [],
+  /** For showing its IRIs, whatever a query declares. */
+  prefixes: BUILT_IN,
+  /** @type {Hierarchy | undefined} */
+  hierarchy: undefined,
+  isDemo: false,
+};
+
+/** Sends `change` whenever `dataset` has been brought up to date. */
+export const datasetEvents = new EventTarget();
+
+export async function surveyDataset() {
+  /** @type {Stats} */
+  const stats = await (await send("stats")).json();
+  const predicates = stats.predicates.map(({ iri }) => iri);
+  // The probes only make the first example a better one, so they may fail.
+  const signal = AbortSignal.timeout(PROBING_MS);
+  const [wolves, hierarchy] = await Promise.all([
+    select(`SELECT * { <${DEMO_NAMESPACE}Wolf> rdfs:subClassOf <${DEMO_NAMESPACE}Canidae> }`, signal).catch(() => []),
+    findHierarchy(stats, predicates, signal),
+  ]);
+  const isDemo = wolves.length > 0;
+  const prefixes = new Map([...BUILT_IN, ...CUSTOMARY]);
+  const namespace = isDemo ? DEMO_NAMESPACE : namespaceOf(hierarchy?.node ?? "");
+  if (namespace !== "" && ![...prefixes.values()].includes(namespace)) prefixes.set(":", namespace);
+  Object.assign(dataset, { stats, predicates, prefixes, hierarchy, isDemo });
+  datasetEvents.dispatchEvent(new Event("change"));
+}
+
+/**
+ * @param {Stats} stats
+ * @param {string[]} predicates
+ * @param {AbortSignal} signal
+ * @returns {Promise<Hierarchy | undefined>}
+ */
+async function findHierarchy(stats, predicates, signal) {
+  const upward = UPWARD.flatMap((name) => predicates.filter((iri) => name.test(localName(iri))));
+  const candidates = [...new Set([...upward, ...predicates])].filter(isWritable).slice(0, MOST_PROBES);
+  const named = stats.named_graphs.filter(({ iri }) => isWritable(iri)).sort((a, b) => b.triples - a.triples);
+  const graph = stats.default_graph_triples > 0 || stats.union_default_graph ? undefined : named[0]?.iri;
+  for (const predicate of candidates) {
+    const [row] = await select(deepNodeQuery(predicate, graph), signal).catch(() => []);
+    const node = row?.node?.value;
+    if (node && isWritable(node)) return { predicate, node, graph };
+  }
+  return candidates.length > 0 ? { predicate: candidates[0], graph } : undefined;
+}
+
+/**
+ * Looks among a sample of the relation for a node with ancestors some way up, as it has cousins.
+ * @param {string} predicate
+ * @param {string | undefined} graph
+ */
+function deepNodeQuery(predicate, graph) {
+  return `SELECT ?node ${graph ? `FROM <${graph}>` : ""} {
+    { SELECT * { ?node <${predicate}> ?parent FILTER(isIRI(?node) && !isLiteral(?parent)) } LIMIT 200 }
+    BIND(EXISTS { ?parent <${predicate}> [] } AS ?second)
+    BIND(EXISTS { ?parent <${predicate}> [ <${predicate}> [] ] } AS ?third)
+  } ORDER BY DESC(?third) DESC(?second) ?node LIMIT 1`;
+}

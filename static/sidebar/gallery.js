@@ -1,0 +1,56 @@
+// The examples of `queries/`.
+
+import { localName } from "../language/prefixes.js";
+import { isGrammarKeyword, ruleNames, tokenize } from "../language/tokens.js";
+import { dataset } from "../server/dataset.js";
+import { element, fill, find } from "../ui/dom.js";
+
+/** @import { Draft } from "../language/draft.js" */
+/** @typedef {{ file: string, title: string, asks: string, text: string }} Example */
+
+/** Those to meet first, in this order. The rest follow by name. */
+const LEADING = ["same-generation", "nearest-cousins", "show-the-path", "balanced-paths"];
+
+/**
+ * @param {Example[]} examples
+ * @param {(draft: Draft) => void} open
+ */
+export function showGallery(examples, open) {
+  /** @type {(example: Example, language: Draft["language"], lacking?: string[]) => HTMLElement} */
+  const entry = ({ title, asks, text }, language, lacking = []) =>
+    element(
+      "button",
+      { class: "entry", click: () => open({ language, text, options: {} }) },
+      element("strong", {}, title),
+      element("span", {}, asks),
+      lacking.length > 0 && element("small", {}, `This data has no ${lacking.join(", ")}`),
+    );
+  /** @param {Example} example */
+  const lead = ({ file }) => LEADING.findIndex((name) => file.endsWith(`${name}.rq`)) + 1 || LEADING.length + 1;
+  const queries = examples.filter(({ file }) => file.endsWith(".rq")).sort((a, b) => lead(a) - lead(b));
+  const labels = new Set(dataset.predicates.map(localName).flatMap((name) => [name, name.replace(/_\d+$/, "_i")]));
+  const grammars = examples
+    .filter(({ file }) => file.endsWith(".cfg"))
+    .map((example) => ({ example, lacking: terminalsOf(example.text).filter((name) => !labels.has(name)) }))
+    .sort((a, b) => a.lacking.length - b.lacking.length);
+  const sections = [
+    [
+      element("h2", {}, "Queries on the tree of life"),
+      !dataset.isDemo && element("p", { class: "aside" }, "These ask about the data of kronpath serve --demo."),
+      ...queries.map((example) => entry(example, "sparql")),
+    ],
+    [
+      element("h2", {}, "Standard grammars"),
+      ...grammars.map(({ example, lacking }) => entry(example, "grammar", lacking)),
+    ],
+  ];
+  fill(find("examples", HTMLElement), ...(dataset.isDemo ? sections : sections.reverse()).flat());
+}
+
+/** @param {string} grammar */
+function terminalsOf(grammar) {
+  const tokens = tokenize(grammar, "grammar");
+  const rules = ruleNames(tokens);
+  const words = tokens.filter((token) => token.kind === "word" && !rules.has(token.text) && !isGrammarKeyword(token));
+  return [...new Set(words.map(({ text }) => text))];
+}

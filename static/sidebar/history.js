@@ -1,0 +1,69 @@
+// The drafts that were run in this browser, the latest first.
+
+import { fromFragment, toFragment } from "../language/draft.js";
+import { element, fill, find, placeholder } from "../ui/dom.js";
+import { keep, recall } from "../ui/storage.js";
+import { clipped } from "../ui/words.js";
+
+/** @import { Draft } from "../language/draft.js" */
+/** @typedef {{ fragment: string, time: number }} Entry */
+
+const MOST_ENTRIES = 50;
+/** A pasted file would crowd out all the rest. */
+const MOST_CHARACTERS = 50_000;
+
+export class History {
+  #open;
+
+  /** @param {(draft: Draft) => void} open */
+  constructor(open) {
+    this.#open = open;
+    this.#show();
+  }
+
+  /** @param {Draft} draft */
+  add(draft) {
+    const fragment = toFragment(draft);
+    if (fragment.length > MOST_CHARACTERS) return;
+    const others = entries().filter((entry) => entry.fragment !== fragment);
+    this.#replace([{ fragment, time: Date.now() }, ...others].slice(0, MOST_ENTRIES));
+  }
+
+  /** @param {Entry[]} list */
+  #replace(list) {
+    keep("history", list);
+    this.#show();
+  }
+
+  #show() {
+    const buttons = entries().flatMap(({ fragment, time }) => {
+      const draft = fromFragment(fragment);
+      if (!draft) return [];
+      const when = new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+      const options = Object.entries(draft.options).map((option) => option.join(" "));
+      return element(
+        "button",
+        { class: "entry", click: () => this.#open(draft) },
+        element("code", {}, gist(draft.text)),
+        element("small", {}, [when, ...options].join(" · ")),
+      );
+    });
+    const last =
+      buttons.length > 0
+        ? element("button", { class: "quiet clear", click: () => this.#replace([]) }, "Clear history")
+        : placeholder("The queries that you run are kept here, in this browser only.");
+    fill(find("history", HTMLElement), ...buttons, last);
+  }
+}
+
+/** @returns {Entry[]} */
+function entries() {
+  const kept = recall("history");
+  return Array.isArray(kept) ? kept.filter((entry) => typeof entry?.fragment === "string") : [];
+}
+
+/** @param {string} text */
+function gist(text) {
+  const telling = text.replace(/^\s*(#.*|PREFIX\s+\S*\s*<[^>]*>)/gim, "").trim();
+  return clipped((telling || text).replace(/\s+/g, " "), 160);
+}
