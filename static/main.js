@@ -3,7 +3,6 @@
 import { form, readDraft, showDraft, writeDraft } from "./editor/form.js";
 import { starters } from "./editor/starter.js";
 import { fromFragment, toFragment } from "./language/draft.js";
-import { revealPath } from "./pictures/panel.js";
 import { clearAnswer, prepare, run } from "./results/run.js";
 import { replaceTable } from "./results/table.js";
 import { dataset, datasetEvents, surveyDataset } from "./server/dataset.js";
@@ -81,7 +80,6 @@ function listen() {
     }
   });
   addEventListener("hashchange", openLink);
-  find("table", HTMLElement).addEventListener("click", revealPath);
   find("copy-link", HTMLElement).addEventListener("click", () =>
     copy(new URL(toFragment(readDraft()), location.href).href, "link"),
   );
@@ -96,6 +94,7 @@ async function start() {
     if (dataset.stats) showInventory(dataset.stats);
     showGallery(examples, open);
     if (!untouched) return;
+    history.replaceState(null, "", location.pathname);
     writeStarters();
     runStarter();
   };

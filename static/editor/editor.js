@@ -110,7 +110,7 @@ export class Editor {
     const caret = this.#field.selectionStart;
     const { typed, suggestions } = suggest(this.text, caret, this.#language);
     // After a whole name, Enter must start a new line.
-    const isWhole = suggestions.some(({ text }) => text === typed && !text.endsWith(":"));
+    const isWhole = suggestions.some(({ text }) => text === typed);
     const welcome = asked || (!isWhole && (typed.length >= EAGER_LENGTH || typed === ":"));
     if (!welcome || suggestions.length === 0) this.#completion.close();
     else

@@ -24,7 +24,7 @@ export function suggest(text, caret, language) {
   if (/^(comment|string|variable|number|iri)$/.test(current?.kind ?? "")) return { typed: "", suggestions: [] };
   const typed = current?.kind === "name" || current?.kind === "word" ? text.slice(current.start, caret) : "";
   const previous = significant(tokens).findLast(({ start }) => start < caret - typed.length);
-  const candidates = isKeyword(previous, "PREFIX") ? declarations() : names(tokens, language);
+  const candidates = isKeyword(previous, "PREFIX") ? declarations() : names(tokens, language, typed);
   const sought = typed.toLowerCase();
   const suggestions = candidates.filter(({ text, aliases = [] }) =>
     [text, ...aliases].some((name) => name.toLowerCase().startsWith(sought)),
@@ -41,9 +41,10 @@ function declarations() {
 /**
  * @param {Token[]} tokens
  * @param {Language} language
+ * @param {string} typed
  * @returns {Suggestion[]}
  */
-function names(tokens, language) {
+function names(tokens, language, typed) {
   const prefixes = prefixesIn(tokens);
   const terminal = terminalNames(dataset.predicates, prefixes);
   const predicates = (dataset.stats?.predicates ?? []).map(({ iri, edges }) => ({
@@ -56,7 +57,7 @@ function names(tokens, language) {
   return [
     ...described(ruleNames(tokens), "rule"),
     ...predicates,
-    ...[...prefixes].map(([text, detail]) => ({ text, detail })),
+    ...[...prefixes].filter(([text]) => text !== typed).map(([text, detail]) => ({ text, detail })),
     ...(language === "grammar"
       ? described(["epsilon"], "the empty path")
       : [...described(["kp:length", "kp:path"], "(rule, from, to)"), ...described(KEYWORDS, "")]),

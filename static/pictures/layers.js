@@ -6,7 +6,9 @@
 /** @typedef {Size & { from: number, to: number }} Edge Of the size of its label. No loop. */
 
 const LAYER_GAP = 20;
-const SLOT_GAP = 14;
+const SLOT_GAP = 12;
+/** Slots of one height line up from layer to layer, which keeps edges straight. */
+const LEAST_HEIGHT = 36;
 const SWEEPS = 4;
 
 /**
@@ -19,7 +21,7 @@ export function layOut(start, vertices, edges) {
   const layers = [];
   /** @type {(layer: number, size: Size) => Slot} */
   const addSlot = (layer, { width, height }) => {
-    const slot = { layer, width, height, x: 0, y: 0, neighbours: [] };
+    const slot = { layer, width, height: Math.max(height, LEAST_HEIGHT), x: 0, y: 0, neighbours: [] };
     (layers[layer] ??= []).push(slot);
     return slot;
   };
@@ -32,7 +34,7 @@ export function layOut(start, vertices, edges) {
     const direction = Math.sign(last.layer - first.layer);
     const route = [first];
     for (let layer = first.layer + direction; layer !== last.layer; layer += direction) {
-      route.push(addSlot(layer, route.length === 1 ? edge : { width: 0, height: SLOT_GAP }));
+      route.push(addSlot(layer, route.length === 1 ? edge : { width: 0, height: 0 }));
     }
     route.push(last);
     route.slice(1).forEach((slot, at) => {

@@ -26,6 +26,7 @@ export function clearPictures() {
 /** Brings the path into view, for a user who asked for it. */
 export function revealPath() {
   tabs.select("path");
+  pathPanel.scrollIntoView({ block: "nearest" });
 }
 
 /**

@@ -3,7 +3,7 @@
 import { localName } from "../language/prefixes.js";
 import { nameOf } from "../results/terms.js";
 import { element, shape } from "../ui/dom.js";
-import { clipped, counted } from "../ui/words.js";
+import { clipped, counted, number } from "../ui/words.js";
 import { arrowhead, canvas, towards, widthOf } from "./canvas.js";
 
 /** @import { Prefixes } from "../language/prefixes.js" */
@@ -14,8 +14,10 @@ import { arrowhead, canvas, towards, widthOf } from "./canvas.js";
  * @typedef {{ text: string, title: string, column: number, level: number, side: number, width: number }} Caption
  */
 
-const LEVEL = 50;
-const LEAST_COLUMN = 34;
+/** A path spreads over about this much room, with columns and levels between these sizes. */
+const ROOM = 280;
+const COLUMN = { least: 16, most: 56 };
+const LEVEL = { least: 42, most: 76 };
 const GAP = 13;
 const MARGIN = 34;
 const MOST_CHARACTERS = 26;
@@ -50,9 +52,11 @@ export function drawPath(path, prefixes, labels) {
   }));
   const { nodeCaptions, stepCaptions } = captionsOf(names, steps);
   const captions = [...nodeCaptions, ...stepCaptions];
-  const columnWidth = roomyColumn(captions);
+  const levels = nodeCaptions.map(({ level }) => level);
+  const levelHeight = share(ROOM, Math.max(...levels) - Math.min(...levels), LEVEL);
+  const columnWidth = Math.max(share(0.7 * ROOM, steps.length, COLUMN), roomyColumn(captions));
   /** @param {Caption} caption */
-  const place = ({ column, level }) => ({ x: column * columnWidth, y: -level * LEVEL });
+  const place = ({ column, level }) => ({ x: column * columnWidth, y: -level * levelHeight });
   /** @type {(caption: Caption, lift: number) => SVGElement} */
   const write = (caption, lift) => {
     const { x, y } = place(caption);
@@ -64,11 +68,11 @@ export function drawPath(path, prefixes, labels) {
   const points = nodeCaptions.map(place);
   const edges = steps.map(({ rise, inverse }, at) => {
     const [tail, head] = inverse ? [points[at + 1], points[at]] : [points[at], points[at + 1]];
-    const tip = towards(head, tail, 9);
+    const [tip, neck] = [9, 13].map((distance) => towards(head, tail, distance));
     return shape(
       "g",
       { class: `step ${["down", "omitted", "up"][rise + 1]}` },
-      shape("line", { x1: tail.x, y1: tail.y, x2: towards(tip, tail, 4).x, y2: towards(tip, tail, 4).y }),
+      shape("line", { x1: tail.x, y1: tail.y, x2: neck.x, y2: neck.y }),
       rise !== 0 && arrowhead(tail, tip),
       write(stepCaptions[at], 1),
     );
@@ -139,8 +143,15 @@ function roomyColumn(captions) {
       .filter(({ level, column }) => level === left.level && column > left.column)
       .map((right) => (reach(left, 1) + GAP + reach(right, -1)) / (right.column - left.column)),
   );
-  return Math.max(LEAST_COLUMN, ...widths);
+  return Math.max(...widths);
 }
+
+/**
+ * @param {number} room
+ * @param {number} parts
+ * @param {{ least: number, most: number }} size
+ */
+const share = (room, parts, { least, most }) => Math.max(least, Math.min(most, room / parts));
 
 /**
  * How far a caption extends from its point, to the left (-1) or the right (1).
@@ -165,7 +176,7 @@ function summary(nodes, steps) {
     "p",
     { class: "caption" },
     element("span", {}, from, " to ", to, ` in ${counted(steps.length, "step")}`),
-    up > 0 && element("span", { class: "key up" }, `${counted(up, "step")} up`),
-    up < steps.length && element("span", { class: "key down" }, `${counted(steps.length - up, "step")} down`),
+    up > 0 && element("span", { class: "key up" }, `${number(up)} up`),
+    up < steps.length && element("span", { class: "key down" }, `${number(steps.length - up)} down`),
   );
 }

@@ -3,7 +3,7 @@
 import { editors } from "../editor/form.js";
 import { prefixesIn } from "../language/prefixes.js";
 import { tokenize } from "../language/tokens.js";
-import { clearPictures, showMachine, showPath } from "../pictures/panel.js";
+import { clearPictures, revealPath, showMachine, showPath } from "../pictures/panel.js";
 import { dataset, surveyDataset } from "../server/dataset.js";
 import { Problem } from "../server/http.js";
 import { requestFor, submit } from "../server/request.js";
@@ -68,7 +68,10 @@ class Run {
     this.#request = request;
     this.#prefixes = prefixes;
     this.#witnessOf = witnesses(request);
-    this.#table = new Table(prefixes, (row) => showPath(this.#witnessOf(row), prefixes));
+    this.#table = new Table(prefixes, (row) => {
+      revealPath();
+      showPath(this.#witnessOf(row), prefixes);
+    });
   }
 
   async start() {
@@ -133,12 +136,13 @@ class Run {
     }
   }
 
-  /** Picks a row for the user, unless they have: one a little way down, as the nearest pairs come first. */
+  /** Picks a row for the user, unless they have: one a little way down, as the first often joins a node to itself. */
   #showFirstPath() {
+    if (panel.querySelector("[aria-selected=true]")) return;
     const { page } = this.#table;
     const last = page.findLastIndex((row, index) => index < 8 && this.#witnessOf(row));
-    if (last < 0) showPath(undefined, this.#prefixes);
-    else if (!panel.querySelector("[aria-selected=true]")) this.#table.select(last);
+    if (last >= 0) this.#table.mark(last);
+    showPath(page[last] && this.#witnessOf(page[last]), this.#prefixes);
   }
 
   /** @param {unknown} error */

@@ -67,16 +67,21 @@ export class Table {
   }
 
   /**
-   * Selects a row of the page, as a click does.
+   * Shows a row of the page as the selected one.
    * @param {number} index
    */
-  select(index) {
+  mark(index) {
     for (const line of this.#body.rows) {
       const selected = line.sectionRowIndex === index;
       line.setAttribute("aria-selected", String(selected));
       line.tabIndex = selected ? 0 : -1;
     }
-    this.#onSelect(this.rows[this.#first + index]);
+  }
+
+  /** @param {number} index */
+  #select(index) {
+    this.mark(index);
+    this.#onSelect(this.page[index]);
   }
 
   get page() {
@@ -109,12 +114,12 @@ export class Table {
       ];
       if (target === undefined || target < 0 || target > last) return;
       event.preventDefault();
-      this.select(target);
+      this.#select(target);
       this.#body.rows[target].focus();
     };
     return element(
       "tr",
-      { tabindex: index === 0 ? 0 : -1, click: () => this.select(index), keydown },
+      { tabindex: index === 0 ? 0 : -1, click: () => this.#select(index), keydown },
       element("th", { scope: "row" }, number(this.#first + index + 1)),
       ...this.#terms(row).map((term) => cellOf(term, this.#prefixes)),
     );

@@ -119,7 +119,9 @@ fn it_describes_every_route_with_its_methods() {
         .skip(1);
     let routes = calls.map(|call| call.split('"').nth(1).unwrap().replace('*', ""));
     let described = members(&description.0["paths"]).map(|(route, _)| route.to_owned());
-    let routes: BTreeSet<_> = routes.chain(["/".into()]).collect();
+    let routes: BTreeSet<_> = routes
+        .chain(["/".into(), "/console/{file}".into()])
+        .collect();
     assert_eq!(routes, described.collect());
     for route in routes {
         let refusal = server
@@ -146,6 +148,7 @@ fn every_response_is_described_and_every_described_success_is_real() {
     let mut seen = BTreeSet::new();
     for (method, target, kind, body) in [
         ("GET", "/", "", ""),
+        ("GET", "/console/main.js", "", ""),
         ("GET", "/health", "", ""),
         ("GET", "/metrics", "", ""),
         ("GET", "/openapi.json", "", ""),
@@ -181,6 +184,7 @@ fn every_response_is_described_and_every_described_success_is_real() {
         ("GET", "/store/g", "", ""),
     ] {
         let route = target.split('?').next().unwrap().replace("/g", "/{name}");
+        let route = route.replace("main.js", "{file}");
         let operation = &description.0["paths"][&route][method.to_lowercase()];
         let reply = server.send(method, target, &[("content-type", kind)], body);
         seen.insert((
@@ -212,7 +216,7 @@ fn serves(server: &Server, route: &str, media_type: &str) -> bool {
     ["", "?default", "?query=ASK%7B%7D"]
         .iter()
         .any(|parameters| {
-            let path = route.replace("{name}", "g") + parameters;
+            let path = route.replace("{name}", "g").replace("{file}", "main.js") + parameters;
             let reply = server.send("GET", &path, &[("accept", media_type)], "");
             reply.header("content-type").starts_with(media_type)
         })

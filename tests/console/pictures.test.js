@@ -1,0 +1,78 @@
+// The path of a pair, and the machine.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { file, generated, open, PREFIX } from "./harness.js";
+
+test("a same-generation path climbs and then descends", async (t) => {
+  const ui = await open(t, ["--demo"]);
+  const path = ["wolf 0", "dog family 1", "carnivorans 2", "mammals 3", "primates 2", "great apes 1", "human 0"];
+  assert.deepEqual(await ui.pathOf(":Human"), path);
+  assert.deepEqual(await ui.overlaps("#path"), []);
+  for (const mode of ["", "shortest"]) {
+    await ui.runGrammar("S -> subClassOf S? ^subClassOf", { from: ":Wolf", mode });
+    assert.deepEqual(await ui.pathOf(":Human"), path);
+  }
+  await ui.runGrammar("S -> (eats S? ^eats)+", { from: ":Leopard" });
+  const heights = (await ui.pathOf(":NileCrocodile")).map((node) => node.at(-1));
+  assert.deepEqual(heights, ["0", "1", "0", "1", "0"]);
+  assert.deepEqual(await ui.overlaps("#path"), []);
+});
+
+test("the pair is found in a SPARQL query however its pattern is written", async (t) => {
+  const ui = await open(t, ["--demo"]);
+  for (const query of [
+    "SELECT * { ?a a :Species ; :eats+ ?b FILTER(?a = :Cheetah) }",
+    "SELECT $b { VALUES ?x { 1 } :Cheetah (:eats|:pollinates)/:eats $b . }",
+    "PATH :r = :eats{2} SELECT ?a { ?a rdfs:subClassOf+ :Felidae . ?a :r :RedOatGrass FILTER(?a = :Cheetah) }",
+  ]) {
+    await ui.run(PREFIX + query);
+    const row = query.includes("SELECT ?a") ? ":Cheetah" : ":RedOatGrass";
+    assert.deepEqual(await ui.pathOf(row), ["cheetah 0", "impala 1", "red oat grass 2"], query);
+  }
+  await ui.run(`${PREFIX}SELECT ?a { ?a :eats+ ?b }`);
+  assert.match(await ui.text("#path"), /select both ends/);
+  await ui.run(`${PREFIX}PATH :both = :eats & :eats+ SELECT * { ?a :both ?b }`);
+  assert.match(await ui.text("#path"), /conjunction/);
+});
+
+test("blank nodes, literals and named graphs have their paths too", async (t) => {
+  const data = `${PREFIX}_:x :p :m . _:y :p :n . :m :p "end" . :g { :u :p :v . :v :p :w } :h { :u :p :w }`;
+  const ui = await open(t, [file("blank.trig", data)]);
+  const withoutIds = (path) => path.map((node) => node.replace(/^_:\S+/, "_:"));
+  await ui.run(`${PREFIX}SELECT * { ?a :p+ ?b FILTER(isBlank(?a)) }`);
+  assert.deepEqual(withoutIds(await ui.pathOf("end")), ["_: 0", ":m 1", "end 2"]);
+  await ui.run(`${PREFIX}SELECT * { GRAPH ?g { :u :p+ :w } }`);
+  assert.deepEqual(await ui.pathOf(":g"), [":u 0", ":v 1", ":w 2"]);
+  assert.deepEqual(await ui.pathOf(":h"), [":u 0", ":w 1"]);
+  await ui.runGrammar(`${PREFIX}S -> p+`);
+  assert.deepEqual(withoutIds(await ui.pathOf(":n")), ["_: 0", ":n 1"]);
+});
+
+test("brackets rise and fall, a long path is abridged, and an empty one is a dot", async (t) => {
+  const ui = await open(t, [generated("two-cycles", 64)]);
+  await ui.runGrammar("S -> a S? b", { from: "node:0", to: "node:0" });
+  const heights = (await ui.path()).map((node) => Number(node.split(" ")[1]));
+  assert.deepEqual([heights.length, Math.max(...heights), heights.at(-1)], [42, 20, 0]);
+  assert.match(await ui.text("#path"), /in 2,112 steps[^]*2,072 more steps/);
+  await ui.runGrammar("S -> a*", { from: "node:0", to: "node:0" });
+  assert.deepEqual(await ui.path(), ["node:0 0"]);
+});
+
+test("the machine shows its states, edges and calls", async (t) => {
+  const ui = await open(t, ["--demo"]);
+  const letters = (selector) =>
+    ui.page.locator(`#machine ${selector}`).evaluateAll((texts) => texts.map((text) => text.firstChild.data).sort());
+  await ui.tab("Machine").click();
+  assert.deepEqual(await ui.texts("#machine figcaption"), [":sameGeneration"]);
+  assert.equal((await letters(".state text")).length, 4);
+  assert.equal((await letters(".final text")).length, 1);
+  assert.deepEqual(await letters(".transition text"), [":sameGeneration", "^subClassOf", "^subClassOf", "subClassOf"]);
+  assert.deepEqual(await letters("text.call"), [":sameGeneration"]);
+  assert.match(await ui.download("DOT"), /^digraph/);
+  await ui.runGrammar("S -> eats+ type", { to: ":Species" });
+  assert.match(await ui.text("#machine"), /backward.*reversed/);
+  assert.deepEqual(await letters(".transition text"), ["^eats", "^eats", "^type"]);
+  await ui.runGrammar("S -> eats{40}");
+  assert.match(await ui.text("#machine"), /41 states are too many to draw/);
+});
