@@ -16,9 +16,9 @@ test("of a million rows it counts all, shows a page, and says what it kept", asy
 });
 
 test("Cancel stops the query in the server, and keeps the rows so far", async (t) => {
-  const ui = await open(t, ["--demo", "--max-queries", "4", "--timeout-s", "3600"]);
+  const ui = await open(t, ["--demo", "--timeout-s", "3600"]);
   const running = async () =>
-    /^kronpath_queries_running (\d+)/m.exec(await (await fetch(`${ui.url}metrics`)).text())[1];
+    /^kronpath_running_queries (\d+)/m.exec(await (await fetch(`${ui.url}metrics`)).text())[1];
   await ui.start(ENDLESS.replace("*", "(COUNT(*) AS ?n)"));
   await eventually(async () => assert.equal(await running(), "1"));
   await ui.button("Cancel").click();
