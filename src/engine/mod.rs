@@ -7,6 +7,7 @@
 
 mod closure;
 mod components;
+mod leaves;
 mod pairs;
 mod parallel;
 mod product;

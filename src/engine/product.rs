@@ -6,13 +6,14 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashMap;
 
 use super::components::for_each_component;
+use super::leaves::Leaves;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::matrix::{Direction, Label, LabelledMatrices, Matrix, NodeId};
 use crate::rsm::{Letter, Machine, StateId};
 
 /// A state with more transitions than this finds them by the node's labels.
-const FEW_TRANSITIONS: usize = 6;
+pub(super) const FEW_TRANSITIONS: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct Vertex {
@@ -46,6 +47,9 @@ pub(super) struct State {
     pub tail_calls: Vec<StateId>,
     /// The starts of the boxes that this state intersects.
     pub conjuncts: Vec<StateId>,
+    /// If one edge transition is the only way here, the transpose of its matrix.
+    pub only_way_in: Option<Matrix>,
+    pub leaves: Option<Leaves>,
 }
 
 #[derive(Clone, Copy)]
@@ -85,8 +89,24 @@ impl StateId {
 }
 
 impl State {
+    #[inline]
     pub fn has_calls(&self) -> bool {
         !(self.calls.is_empty() && self.tail_calls.is_empty() && self.conjuncts.is_empty())
+    }
+
+    /// Its one transition, if that is all that can happen here.
+    #[inline]
+    pub fn only_way_on(&self) -> Option<&Transition> {
+        match (&self.inner_edges.list[..], &self.last_edges.list[..]) {
+            ([only], []) | ([], [only]) if !self.accepts && !self.has_calls() => Some(only),
+            _ => None,
+        }
+    }
+
+    /// Its [`Self::only_way_on`], if that ends the box: the way that most brackets close.
+    #[inline]
+    pub fn last_step(&self) -> Option<&Transition> {
+        self.only_way_on().filter(|_| self.inner_edges.list.is_empty())
     }
 
     pub fn edges(&self) -> impl Iterator<Item = &Transition> {
@@ -117,6 +137,18 @@ impl Product {
                 .iter()
                 .map(|&part| machine.start_of(part));
             states[conjunction.start().index()].conjuncts = starts.collect();
+        }
+        let mut ways_in = vec![0_u32; states.len()];
+        machine.boxes().iter().for_each(|entered| ways_in[entered.start().index()] += 1);
+        let transitions = || machine.states().flat_map(|id| machine.transitions(id));
+        transitions().for_each(|(_, next)| ways_in[next.index()] += 1);
+        for &(letter, next) in transitions().filter(|(_, next)| ways_in[next.index()] == 1) {
+            if let Letter::Edge(label, direction) = letter {
+                states[next.index()].only_way_in = graph.matrix(label, direction.reversed()).cloned();
+            }
+        }
+        for id in 0..states.len() {
+            states[id].leaves = Leaves::of(&states[id], &states);
         }
         let successors = |state| {
             machine
@@ -154,48 +186,37 @@ impl Product {
     }
 
     /// Visits each transition that has edges at `node`, with the nodes that they lead to.
-    #[inline]
-    pub fn try_edges(
-        &self,
-        transitions: &Transitions,
-        node: NodeId,
-        mut visit: impl FnMut(&Transition, &[NodeId]) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        let mut follow = |transition: &Transition| match transition.matrix.row(node) {
-            [] => ControlFlow::Continue(()),
-            heads => visit(transition, heads),
-        };
-        match &transitions.by_label {
-            None => transitions.list.iter().try_for_each(follow),
-            Some(by_label) => self.try_by_label(&transitions.list, by_label, node, &mut follow),
+    #[inline(always)]
+    pub fn for_each_edge(&self, transitions: &Transitions, node: NodeId, mut visit: impl FnMut(&Transition, &[NodeId])) {
+        if let Some(by_label) = &transitions.by_label {
+            let _ = self.try_by_label(&transitions.list, by_label, node, &mut |edge| {
+                visit(edge, edge.matrix.row(node));
+                ControlFlow::Continue(())
+            });
+            return;
+        }
+        for edge in &transitions.list {
+            if let heads @ [_, ..] = edge.matrix.row(node) {
+                visit(edge, heads);
+            }
         }
     }
 
-    #[inline]
-    pub fn for_each_edge(
-        &self,
-        transitions: &Transitions,
-        node: NodeId,
-        mut visit: impl FnMut(&Transition, &[NodeId]),
-    ) {
-        let _ = self.try_edges(transitions, node, |transition, heads| {
-            visit(transition, heads);
-            ControlFlow::Continue(())
-        });
-    }
-
-    #[inline]
+    #[inline(always)]
     pub fn has_edge(&self, transitions: &Transitions, node: NodeId) -> bool {
-        self.try_edges(transitions, node, |_, _| ControlFlow::Break(()))
-            .is_break()
+        match &transitions.by_label {
+            None => transitions.list.iter().any(|edge| edge.matrix.has_row(node)),
+            Some(by_label) => self.try_by_label(&transitions.list, by_label, node, &mut |_| ControlFlow::Break(())).is_break(),
+        }
     }
 
+    #[inline(never)]
     fn try_by_label(
         &self,
         list: &[Transition],
         by_label: &[FxHashMap<Label, usize>; 2],
         node: NodeId,
-        follow: &mut dyn FnMut(&Transition) -> ControlFlow<()>,
+        visit: &mut impl FnMut(&Transition) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         for (direction, firsts) in
             std::iter::zip(Direction::BOTH, by_label).filter(|(_, firsts)| !firsts.is_empty())
@@ -207,7 +228,7 @@ impl Product {
                 from_first
                     .iter()
                     .take_while(reads_label)
-                    .try_for_each(&mut *follow)?;
+                    .try_for_each(&mut *visit)?;
             }
         }
         ControlFlow::Continue(())

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::closure::{Attempt, Closure, Fuel};
 use super::product::Product;
 use super::seeds::Seeds;
-use super::witness::Lengths;
+use super::witness::{Layers, Lengths};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::matrix::{Direction, LabelledMatrices, NodeId};
@@ -36,6 +36,7 @@ pub(crate) struct Search {
 /// The work done in one direction. Backward, sources and targets change places.
 pub(crate) struct Side {
     pub(super) closure: Closure,
+    pub(super) layers: Layers,
     pub(super) lengths: Lengths,
     pub compile_time: Duration,
 }
@@ -63,12 +64,12 @@ impl Side {
     }
 
     pub fn seeds(&self) -> usize {
-        self.closure.finished_seeds.max(self.lengths.seeds)
+        self.closure.finished_seeds.max(self.layers.seeds + self.lengths.seeds)
     }
 
     /// How many entries of the closure have been derived and stored.
     pub fn entries(&self) -> usize {
-        self.closure.entries() + self.lengths.entries()
+        self.closure.entries() + self.layers.entries() + self.lengths.entries()
     }
 }
 
@@ -104,7 +105,8 @@ impl Search {
                 )?);
                 vacant.insert(Side {
                     closure: Closure::new(product.clone(), &self.budget),
-                    lengths: Lengths::new(product, &self.budget),
+                    layers: Layers::new(product.clone(), &self.budget),
+ lengths: Lengths::new(product, &self.budget),
                     compile_time: started.elapsed(),
                 })
             }

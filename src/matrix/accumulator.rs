@@ -7,134 +7,103 @@ use super::row::{Bits, Sorted};
 use super::words::{self, BITS, bit_of, for_each_bit, word_of};
 use super::{NodeId, Row, RowBuf};
 
-/// Cleared words that wait for their next user, so that a small query on a large graph does not
+/// Cleared memory that waits for its next user, so that a small query on a large graph does not
 /// begin by zeroing a bit for every node.
-static SPARE: Mutex<Vec<Vec<u64>>> = Mutex::new(Vec::new());
+static SPARE: Mutex<Vec<(Vec<u64>, Vec<u32>)>> = Mutex::new(Vec::new());
 const MOST_SPARES: usize = 64;
 
-/// A set under construction.
-///
-/// Every word that is not zero is in `touched` or within `swept`.
+/// A set under construction. It lists the words that it sets for as long as they are few, and
+/// after that only keeps a span that covers them.
 #[derive(Debug)]
 pub(crate) struct Accumulator {
     words: Vec<u64>,
-    /// Words set one at a time, each listed once.
-    touched: Vec<u32>,
-    /// Covers the long dense rows, whose words are not worth listing.
+    /// Its first `listed` places name words, each once. It has room for all words and one more.
+    list: Vec<u32>,
+    listed: usize,
+    /// Every word that is not zero is in this span or listed.
     swept: Range<usize>,
     /// How many words the nodes can lie in.
     width: usize,
+    /// How many more integers and words may be added before reading all words costs less than listing.
+    allowance: usize,
 }
 
 impl Accumulator {
     /// For nodes below `bound`.
     pub fn new(bound: NodeId) -> Self {
-        let spare = SPARE.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let mut accumulator = Self {
-            words: spare.unwrap_or_default(),
-            touched: Vec::new(),
-            swept: 0..0,
-            width: 0,
-        };
+        let (words, list) = SPARE.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default();
+        let mut accumulator = Self { words, list, listed: 0, swept: 0..0, width: 0, allowance: 0 };
         accumulator.widen(bound);
         accumulator
     }
 
-    /// Makes room for nodes below `bound`.
+    /// Makes room for nodes below `bound`. The accumulator is empty.
     pub fn widen(&mut self, bound: NodeId) {
         self.width = self.width.max(bound.div_ceil(BITS) as usize);
-        if self.words.len() < self.width {
+        self.allowance = self.width;
+        if self.list.len() <= self.width {
             self.words.resize(self.width, 0);
+            self.list.resize(self.width + 1, 0);
         }
     }
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.touched.is_empty() && self.swept.is_empty()
+        self.listed == 0 && self.swept.is_empty()
     }
 
     /// Says whether the node is new.
     #[inline]
     pub fn insert(&mut self, node: NodeId) -> bool {
-        let word = &mut self.words[word_of(node)];
-        let before = *word;
-        *word |= bit_of(node);
-        if before == 0 {
-            self.touched.push(word_of(node) as u32);
-        }
-        before & bit_of(node) == 0
+        let is_new = self.words[word_of(node)] & bit_of(node) == 0;
+        self.add_listing([(word_of(node), bit_of(node))]);
+        is_new
     }
 
     #[inline]
     pub fn add(&mut self, row: Row<'_>) {
         match row {
-            Row::One(node) | Row::Sparse(&[node]) => drop(self.insert(node)),
-            Row::Sparse(nodes) => {
-                self.add_words(nodes.iter().map(|&node| (word_of(node), bit_of(node))))
-            }
-            Row::Dense(bits) if bits.words.len() * 64 < self.width => {
-                self.add_words(bits.span().zip(bits.words.iter().copied()));
-            }
-            Row::Dense(bits) => {
-                words::or_into(&mut self.words[bits.span()], &bits.words);
-                self.sweep(bits.span());
-            }
+            Row::One(node) => self.add_nodes(&[node]),
+            Row::Sparse(nodes) => self.add_nodes(nodes),
+            Row::Dense(bits) => self.add_bits(bits),
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_nodes(&mut self, nodes: &[NodeId]) {
+        if let Some(left) = self.allowance.checked_sub(nodes.len()) {
+            self.allowance = left;
+            return self.add_listing(nodes.iter().map(|&node| (word_of(node), bit_of(node))));
+        }
+        (self.allowance, self.swept) = (0, 0..self.width);
+        let words = self.words.as_mut_slice();
+        nodes.iter().for_each(|&node| words[word_of(node)] |= bit_of(node));
+    }
+
+    fn add_bits(&mut self, bits: &Bits) {
+        if bits.words.len() * 32 < self.width && bits.words.len() <= self.allowance {
+            self.allowance -= bits.words.len();
+            self.add_listing(bits.span().zip(bits.words.iter().copied()));
+        } else {
+            words::or_into(&mut self.words[bits.span()], &bits.words);
+            self.sweep(bits.span());
         }
     }
 
     /// Whether a word is new is a coin toss, so the list grows without a branch.
-    #[inline]
-    fn add_words(&mut self, added: impl ExactSizeIterator<Item = (usize, u64)>) {
-        let mut listed = self.touched.len();
-        self.touched.resize(listed + added.len(), 0);
-        let (words, touched) = (self.words.as_mut_slice(), self.touched.as_mut_slice());
+    #[inline(always)]
+    fn add_listing(&mut self, added: impl IntoIterator<Item = (usize, u64)>) {
+        let (words, list, mut listed) = (self.words.as_mut_slice(), self.list.as_mut_slice(), self.listed);
         for (index, bits) in added {
-            touched[listed] = index as u32;
+            list[listed] = index as u32;
             listed += usize::from((words[index] == 0) & (bits != 0));
             words[index] |= bits;
         }
-        self.touched.truncate(listed);
+        self.listed = listed;
     }
 
     fn sweep(&mut self, span: Range<usize>) {
-        self.swept = if self.swept.is_empty() {
-            span
-        } else {
-            self.swept.start.min(span.start)..self.swept.end.max(span.end)
-        };
-    }
-
-    /// Returns the nodes that `known` lacks, and leaves the accumulator empty.
-    pub fn take_without(&mut self, known: Row<'_>) -> RowBuf {
-        if self.is_empty() {
-            return RowBuf::default();
-        }
-        self.sweep_if_crowded();
-        match known {
-            Row::Dense(bits) if self.swept.is_empty() => {
-                self.touched
-                    .iter()
-                    .for_each(|&index| self.words[index as usize] &= !bits.word(index as usize));
-            }
-            Row::Dense(bits) => words::remove_from(&mut self.words[bits.span()], &bits.words),
-            Row::Sparse(nodes)
-                if self.swept.is_empty() && self.touched.len() * 16 < nodes.len() =>
-            {
-                for index in self.touched.iter().map(|&index| index as usize) {
-                    let from = nodes.partition_point(|&node| word_of(node) < index);
-                    let within = nodes[from..]
-                        .iter()
-                        .take_while(|&&node| word_of(node) == index);
-                    within.for_each(|&node| self.words[index] &= !bit_of(node));
-                }
-            }
-            _ => known.for_each(|node| self.words[word_of(node)] &= !bit_of(node)),
-        }
-        if self.swept.is_empty() {
-            self.take_touched()
-        } else {
-            self.take_swept()
-        }
+        self.swept = if self.swept.is_empty() { span } else { self.swept.start.min(span.start)..self.swept.end.max(span.end) };
     }
 
     /// Returns the nodes, and leaves the accumulator empty.
@@ -143,88 +112,81 @@ impl Accumulator {
         self.take_without(Row::EMPTY)
     }
 
-    pub fn clear(&mut self) {
-        self.touched
-            .drain(..)
-            .for_each(|index| self.words[index as usize] = 0);
-        self.words[std::mem::take(&mut self.swept)].fill(0);
+    /// Returns the nodes that `known` lacks, and leaves the accumulator empty.
+    pub fn take_without(&mut self, known: Row<'_>) -> RowBuf {
+        if self.is_empty() {
+            return RowBuf::default();
+        }
+        self.sweep_if_crowded();
+        self.remove(known);
+        let swept = std::mem::take(&mut self.swept);
+        let is_sorted = !swept.is_empty();
+        if is_sorted {
+            self.listed = words::list_filled(&self.words, swept, &mut self.list);
+        }
+        let list = &mut self.list[..std::mem::take(&mut self.listed)];
+        if !is_sorted {
+            list.sort_unstable();
+        }
+        self.allowance = self.width;
+        take_words(&mut self.words, list)
     }
 
-    /// Leaves only one of `touched` and `swept` in use. Reading a span in order beats sorting the
+    pub fn clear(&mut self) {
+        self.list[..std::mem::take(&mut self.listed)].iter().for_each(|&index| self.words[index as usize] = 0);
+        self.words[std::mem::take(&mut self.swept)].fill(0);
+        self.allowance = self.width;
+    }
+
+    /// Leaves only one of the list and the span in use. Reading a span in order beats sorting the
     /// list once the list holds a good share of it.
     fn sweep_if_crowded(&mut self) {
-        if self.touched.is_empty() || (self.swept.is_empty() && self.touched.len() < 8) {
+        if self.listed == 0 || (self.swept.is_empty() && self.listed < 16) {
             return;
         }
-        let (low, high) = self
-            .touched
-            .iter()
-            .fold((u32::MAX, 0), |(low, high), &index| {
-                (low.min(index), high.max(index))
-            });
+        let bounds = |(low, high): (u32, u32), &index: &u32| (low.min(index), high.max(index));
+        let (low, high) = self.list[..self.listed].iter().fold((u32::MAX, 0), bounds);
         let span = low as usize..high as usize + 1;
-        if !self.swept.is_empty() || span.len() < self.touched.len() * 8 {
+        if !self.swept.is_empty() || span.len() < self.listed * 16 {
             self.sweep(span);
-            self.touched.clear();
+            self.listed = 0;
         }
     }
 
-    fn take_touched(&mut self) -> RowBuf {
-        self.touched
-            .retain(|&index| self.words[index as usize] != 0);
-        self.touched.sort_unstable();
-        let (Some(&low), Some(&high)) = (self.touched.first(), self.touched.last()) else {
-            return RowBuf::default();
-        };
-        let len = self
-            .touched
-            .iter()
-            .map(|&index| self.words[index as usize].count_ones() as usize)
-            .sum();
-        let span = low as usize..high as usize + 1;
-        let row = if Bits::suit(len, span.len()) {
-            self.take_bits(span, len)
-        } else {
-            take_sorted(
-                &mut self.words,
-                self.touched.iter().map(|&index| index as usize),
-                len,
-            )
-        };
-        self.touched.clear();
-        row
-    }
-
-    fn take_swept(&mut self) -> RowBuf {
-        let swept = std::mem::take(&mut self.swept);
-        let filled = |&index: &usize| self.words[index] != 0;
-        let Some(low) = swept.clone().find(filled) else {
-            return RowBuf::default();
-        };
-        let span = low..swept.rev().find(filled).unwrap_or(low) + 1;
-        let len = words::count(&self.words[span.clone()]);
-        if Bits::suit(len, span.len()) {
-            self.take_bits(span, len)
-        } else {
-            take_sorted(&mut self.words, span, len)
+    fn remove(&mut self, known: Row<'_>) {
+        let listed = self.list[..self.listed].iter().map(|&index| index as usize);
+        match known {
+            Row::Dense(bits) if self.swept.is_empty() => listed.for_each(|index| self.words[index] &= !bits.word(index)),
+            Row::Dense(bits) => words::remove_from(&mut self.words[bits.span()], &bits.words),
+            Row::Sparse(nodes) if self.swept.is_empty() && self.listed * 16 < nodes.len() => {
+                for index in listed {
+                    let from = nodes.partition_point(|&node| word_of(node) < index);
+                    let within = nodes[from..].iter().take_while(|&&node| word_of(node) == index);
+                    within.for_each(|&node| self.words[index] &= !bit_of(node));
+                }
+            }
+            _ => known.for_each(|node| self.words[word_of(node)] &= !bit_of(node)),
         }
-    }
-
-    fn take_bits(&mut self, span: Range<usize>, len: usize) -> RowBuf {
-        let bits = Bits {
-            first: span.start as u32,
-            len: len as u32,
-            words: self.words[span.clone()].into(),
-        };
-        self.words[span].fill(0);
-        RowBuf::Dense(bits)
     }
 }
 
-fn take_sorted(words: &mut [u64], indexes: impl Iterator<Item = usize>, len: usize) -> RowBuf {
+/// The row of the words that `list` names in order, which are left zero.
+#[inline]
+fn take_words(words: &mut [u64], list: &[u32]) -> RowBuf {
+    let len = words::count(words, list);
+    let is_filled = |&&index: &&u32| words[index as usize] != 0;
+    let (Some(&low), Some(&high)) = (list.iter().find(is_filled), list.iter().rfind(is_filled)) else {
+        return RowBuf::default();
+    };
+    let span = low as usize..high as usize + 1;
+    if Bits::suit(len, span.len()) {
+        let bits = Bits { first: low, len: len as u32, words: words[span.clone()].into() };
+        words[span].fill(0);
+        return RowBuf::Dense(bits);
+    }
     let mut sorted = Sorted::from_elem(0, len);
     let (nodes, mut filled) = (sorted.as_mut_slice(), 0);
-    for index in indexes {
+    for index in list.iter().map(|&index| index as usize) {
         for_each_bit(index, std::mem::take(&mut words[index]), |node| {
             nodes[filled] = node;
             filled += 1;
@@ -238,7 +200,7 @@ impl Drop for Accumulator {
         self.clear();
         let mut spare = SPARE.lock().unwrap_or_else(PoisonError::into_inner);
         if spare.len() < MOST_SPARES && !std::thread::panicking() {
-            spare.push(std::mem::take(&mut self.words));
+            spare.push((std::mem::take(&mut self.words), std::mem::take(&mut self.list)));
         }
     }
 }

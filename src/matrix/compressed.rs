@@ -2,7 +2,7 @@
 
 use sprs::CsMatI;
 
-use super::NodeId;
+use super::{NodeId, Row, RowBuf};
 
 /// Compressed sparse rows, each sorted and free of repeats.
 #[derive(Debug)]
@@ -12,7 +12,8 @@ pub(super) struct Compressed {
     first: NodeId,
     /// Present when most rows are empty: `stored` then has only the others.
     directory: Option<Directory>,
-    filled_rows: usize,
+    /// The non-empty rows. As bits they stay in the cache when the rows themselves do not.
+    filled: RowBuf,
 }
 
 /// Finds a row among the non-empty ones: its high bits pick a bucket of about one row.
@@ -48,26 +49,27 @@ impl Compressed {
                 entries.filter_map(|(row, column)| Some((directory.find(row - first)?, column))),
             ),
         };
-        let starts = stored.indptr();
-        let filled_rows = starts.iter_outer_sz().filter(|row| !row.is_empty()).count();
-        Self {
-            stored,
-            first,
-            directory,
-            filled_rows,
-        }
+        let filled = match &directory {
+            Some(directory) => directory.rows.iter().map(|offset| first + offset).collect(),
+            None => {
+                let starts = stored.indptr();
+                let rows = (first..).zip(starts.iter_outer_sz());
+                rows.filter(|(_, columns)| !columns.is_empty()).map(|(row, _)| row).collect()
+            }
+        };
+        Self { stored, first, directory, filled: RowBuf::for_lookup(filled) }
     }
 
-    #[inline]
+#[inline(always)]
     pub fn row(&self, row: NodeId) -> &[NodeId] {
         let offset = row.wrapping_sub(self.first);
-        match &self.directory {
-            None => self.stored_row(offset as usize),
-            Some(directory) => directory.find(offset).map_or(&[], |at| self.stored_row(at)),
-        }
+        self.stored_row(match &self.directory {
+            None => offset as usize,
+            Some(directory) => directory.find(offset).unwrap_or(directory.rows.len()),
+        })
     }
 
-    #[inline]
+    #[inline(always)]
     fn stored_row(&self, at: usize) -> &[NodeId] {
         match self.stored.indptr().into_raw_storage().get(at..at + 2) {
             Some(&[start, end]) => &self.stored.indices()[start as usize..end as usize],
@@ -75,24 +77,13 @@ impl Compressed {
         }
     }
 
-    /// The first non-empty row at or after `from`.
-    #[inline]
-    pub fn next_row(&self, from: NodeId) -> Option<NodeId> {
-        let offset = from.saturating_sub(self.first);
-        let found = match &self.directory {
-            None => (offset..self.stored.rows() as NodeId)
-                .find(|&at| !self.stored_row(at as usize).is_empty()),
-            Some(directory) => directory.rows.get(directory.rank(offset)).copied(),
-        };
-        found.map(|offset| offset + self.first)
-    }
-
-    pub fn len(&self) -> usize {
+pub fn len(&self) -> usize {
         self.stored.nnz()
     }
 
-    pub fn filled_rows(&self) -> usize {
-        self.filled_rows
+    #[inline(always)]
+    pub fn filled(&self) -> Row<'_> {
+        self.filled.as_row()
     }
 }
 
@@ -155,22 +146,13 @@ impl Directory {
         }
     }
 
-    /// How many rows come before `row`.
-    #[inline]
-    fn rank(&self, row: NodeId) -> usize {
-        let bucket = (row >> self.shift) as usize;
-        match self.buckets.get(bucket..bucket + 2) {
-            Some(&[start, end]) => {
-                let nearby = &self.rows[start as usize..end as usize];
-                start as usize + nearby.partition_point(|&other| other < row)
-            }
-            _ => self.rows.len(),
-        }
-    }
-
-    #[inline]
+    #[inline(never)]
     fn find(&self, row: NodeId) -> Option<usize> {
-        let at = self.rank(row);
-        (self.rows.get(at) == Some(&row)).then_some(at)
+        let bucket = (row >> self.shift) as usize;
+        let &[start, end] = self.buckets.get(bucket..bucket + 2)? else {
+            return None;
+        };
+        let nearby = &self.rows[start as usize..end as usize];
+        Some(start as usize + nearby.binary_search(&row).ok()?)
     }
 }

@@ -80,7 +80,7 @@ impl LabelledMatrices {
             || labels_at_nodes(Direction::Forward),
             || labels_at_nodes(Direction::Backward),
         );
-        let only_heads = incoming.rows().filter(|&node| outgoing.row_len(node) == 0);
+        let only_heads = incoming.rows().filter(|&node| !outgoing.has_row(node));
         Self {
             edge_count: matrices.iter().map(|(_, both)| both[0].len()).sum(),
             node_count: outgoing.filled_rows() + only_heads.count(),
@@ -113,7 +113,7 @@ impl LabelledMatrices {
 
     /// Whether any edge touches `node`.
     pub fn has_node(&self, node: NodeId) -> bool {
-        self.labels.iter().any(|labels| labels.row_len(node) > 0)
+        self.labels.iter().any(|labels| labels.has_row(node))
     }
 
     /// The nodes from `from` on, in order.

@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use imbl::{OrdMap, OrdSet};
 
-use super::NodeId;
 use super::compressed::Compressed;
+use super::{NodeId, Row};
 
 /// A sparse Boolean matrix. A change never shows in an earlier clone.
 ///
@@ -36,7 +36,7 @@ impl Matrix {
         let base = Compressed::new(entries);
         Self {
             len: base.len(),
-            filled_rows: base.filled_rows(),
+            filled_rows: base.filled().len(),
             base: Arc::new(base),
             patches: OrdMap::new(),
             changes: 0,
@@ -44,7 +44,7 @@ impl Matrix {
     }
 
     /// The columns of a row, in order.
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, row: NodeId) -> &[NodeId] {
         if self.changes == 0 {
             self.base.row(row)
@@ -53,6 +53,7 @@ impl Matrix {
         }
     }
 
+    #[cold]
     fn patched_row(&self, row: NodeId) -> &[NodeId] {
         let base = self.base.row(row);
         let Some(patch) = self.patches.get(&row) else {
@@ -70,9 +71,24 @@ impl Matrix {
         })
     }
 
+    #[inline]
     pub fn row_len(&self, row: NodeId) -> usize {
-        let patch = self.patches.get(&row);
+ let patch = (self.changes > 0).then(|| self.patches.get(&row)).flatten();
         patch.map_or_else(|| self.base.row(row).len(), |patch| patch.len)
+    }
+
+    #[inline(always)]
+    pub fn has_row(&self, row: NodeId) -> bool {
+        match self.base.filled() {
+            filled @ Row::Dense(_) if self.changes == 0 => filled.contains(row),
+            _ => self.row_len(row) > 0,
+        }
+    }
+
+    /// The non-empty rows, if the matrix has them at hand as a set.
+    #[inline]
+    pub fn filled(&self) -> Option<Row<'_>> {
+        (self.changes == 0).then(|| self.base.filled())
     }
 
     pub fn contains(&self, row: NodeId, column: NodeId) -> bool {
@@ -85,11 +101,11 @@ impl Matrix {
     #[inline]
     fn next_row(&self, mut from: NodeId) -> Option<NodeId> {
         if self.changes == 0 {
-            return self.base.next_row(from);
+            return self.base.filled().first_from(from);
         }
         loop {
             let patched = self.patches.get_next(&from).map(|(&row, _)| row);
-            let row = patched.into_iter().chain(self.base.next_row(from)).min()?;
+            let row = patched.into_iter().chain(self.base.filled().first_from(from)).min()?;
             if self.row_len(row) > 0 {
                 return Some(row);
             }

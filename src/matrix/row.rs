@@ -18,7 +18,7 @@ pub(crate) enum Row<'a> {
     Dense(&'a Bits),
 }
 
-/// A set of nodes, owned. It never takes much more than four bytes a node.
+/// A set of nodes, owned. As a row it never takes much more than four bytes a node.
 #[derive(Debug)]
 pub(crate) enum RowBuf {
     Sparse(Sorted),
@@ -50,6 +50,12 @@ impl Bits {
             .get(index.wrapping_sub(self.first as usize))
             .copied()
             .unwrap_or(0)
+    }
+
+    fn of(span: Range<usize>, parts: &[Row<'_>]) -> Self {
+        let mut bits = Self { first: span.start as u32, len: 0, words: vec![0; span.len()].into() };
+        parts.iter().for_each(|&part| bits.add(part));
+        bits
     }
 
     /// Adds nodes that are new and lie within the span.
@@ -105,6 +111,46 @@ impl Row<'_> {
         }
     }
 
+    /// Visits the nodes in order, many at a time. It skips those outside `mask` where that is cheap.
+    #[inline]
+    pub fn for_each_slice(self, mask: Option<Row<'_>>, mut visit: impl FnMut(&[NodeId])) {
+        const FULL: usize = 4 * words::BITS as usize;
+        let bits = match (self, mask) {
+            (_, Some(Row::Sparse(few))) if few.len() * 8 < self.len() => {
+                return visit(&Vec::from_iter(few.iter().copied().filter(|&node| self.contains(node))));
+            }
+            (Self::One(node), _) => return visit(&[node]),
+            (Self::Sparse(nodes), _) => return nodes.chunks(FULL).for_each(visit),
+            (Self::Dense(bits), _) => bits,
+        };
+        let (mut nodes, mut filled) = ([0; FULL + words::BITS as usize], 0);
+        for (index, &word) in bits.span().zip(&bits.words) {
+            let kept = if let Some(Row::Dense(mask)) = mask { mask.word(index) } else { u64::MAX };
+            for_each_bit(index, word & kept, |node| {
+                nodes[filled] = node;
+                filled += 1;
+            });
+            if filled >= FULL {
+                visit(&nodes[..std::mem::take(&mut filled)]);
+            }
+        }
+        visit(&nodes[..filled]);
+    }
+
+    /// The first node at or after `from`.
+    #[inline]
+    pub fn first_from(self, from: NodeId) -> Option<NodeId> {
+        match self {
+            Self::One(node) => (node >= from).then_some(node),
+            Self::Sparse(nodes) => nodes.get(nodes.partition_point(|&node| node < from)).copied(),
+            Self::Dense(bits) => (word_of(from).max(bits.span().start)..bits.span().end).find_map(|index| {
+                let earlier = if index == word_of(from) { bit_of(from) - 1 } else { 0 };
+                let word = bits.word(index) & !earlier;
+                (word != 0).then(|| index as NodeId * words::BITS + word.trailing_zeros())
+            }),
+        }
+    }
+
     pub fn to_vec(self) -> Vec<NodeId> {
         let mut nodes = Vec::with_capacity(self.len());
         self.for_each(|node| nodes.push(node));
@@ -131,6 +177,14 @@ impl Row<'_> {
 }
 
 impl RowBuf {
+    /// A set of sorted nodes that is mostly asked what it contains, and may take more room for it.
+    pub(super) fn for_lookup(nodes: Vec<NodeId>) -> Self {
+        let row = Row::Sparse(&nodes);
+        if nodes.len() > 4 && row.span().len() <= 4 * nodes.len() {
+            return Self::Dense(Bits::of(row.span(), &[row]));
+        }
+        Self::Sparse(nodes.into())
+    }
     #[inline]
     pub fn as_row(&self) -> Row<'_> {
         match self {
@@ -168,17 +222,8 @@ impl RowBuf {
         let len = self.as_row().len() + new.as_row().len();
         match self {
             Self::Dense(bits) if span == old_span => bits.add(new.as_row()),
-            _ if Bits::suit(len, span.len()) => {
-                let mut bits = Bits {
-                    first: span.start as u32,
-                    len: 0,
-                    words: vec![0; span.len()].into(),
-                };
-                bits.add(self.as_row());
-                bits.add(new.as_row());
-                *self = Self::Dense(bits);
-            }
-            Self::Sparse(nodes) => merge(nodes, new),
+            _ if Bits::suit(len, span.len()) => *self = Self::Dense(Bits::of(span, &[self.as_row(), new.as_row()])),
+Self::Sparse(nodes) => merge(nodes, new),
             Self::Dense(_) => {
                 let mut nodes = self.as_row().to_vec().into();
                 merge(&mut nodes, new);

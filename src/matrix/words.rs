@@ -1,5 +1,7 @@
 //! Loops over machine words, compiled once more for AVX2 and picked at run time.
 
+use std::ops::Range;
+
 use multiversion::multiversion;
 
 use super::NodeId;
@@ -36,7 +38,18 @@ pub(super) fn remove_from(target: &mut [u64], source: &[u64]) {
     std::iter::zip(target, source).for_each(|(target, source)| *target &= !source);
 }
 
-#[multiversion(targets("x86_64+avx2+popcnt"))]
-pub(super) fn count(words: &[u64]) -> usize {
-    words.iter().map(|word| word.count_ones() as usize).sum()
+/// How many bits the words that `list` names have.
+#[multiversion(targets("x86_64+popcnt"))]
+pub(super) fn count(words: &[u64], list: &[u32]) -> usize {
+    list.iter().map(|&index| words[index as usize].count_ones() as usize).sum()
+}
+
+/// Names the words of `span` that are not zero at the start of `list`, and returns their number.
+pub(super) fn list_filled(words: &[u64], span: Range<usize>, list: &mut [u32]) -> usize {
+    let mut listed = 0;
+    for (index, &word) in span.clone().zip(&words[span]) {
+        list[listed] = index as u32;
+        listed += usize::from(word != 0);
+    }
+    listed
 }

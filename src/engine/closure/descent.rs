@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rustc_hash::FxHashSet;
 
-use super::expansion::{Expansion, calls_at};
+use super::expansion::{Expansion, calls_at, only_end};
 use super::table::{RowId, RowWriter, Slot};
 use super::{Context, Stop};
 use crate::engine::product::Vertex;
@@ -92,6 +92,10 @@ impl<'a> Descent<'a> {
         if self.expansion.context.table.get(seed) != Slot::Unseen {
             return Ok(());
         }
+        let Context { product, table, .. } = self.expansion.context;
+        if let Some(end) = only_end(product, seed) {
+            return Ok(table.set(seed, Slot::Finished(table.store_one(&mut self.writer, end)?))?);
+        }
         let mut frame = self.open(seed);
         loop {
             match self.advance(&mut frame) {
@@ -177,8 +181,12 @@ impl<'a> Descent<'a> {
     /// Makes the row of `vertex` part of the frame's: as a row of its own, or by walking through it.
     fn include(&mut self, frame: &mut Frame, vertex: Vertex) -> Result<Option<Vertex>, Stop> {
         let Context { product, table, .. } = self.expansion.context;
-        match table.get(vertex) {
-            Slot::Finished(row) => self.included.push(row),
+        // What only one edge leads to is reached once for each time that its tail is expanded.
+        let way_in = product.state(vertex.state).only_way_in.as_ref();
+        if way_in.is_some_and(|transpose| transpose.row_len(vertex.node) == 1) {
+            return Ok(self.expand(frame, vertex));
+        }
+        match table.get(vertex) { Slot::Finished(row) => self.included.push(row),
             _ if vertex == frame.vertex => {}
             Slot::Open(_) => frame.is_blocked = true,
             Slot::Unseen => {

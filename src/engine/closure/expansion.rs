@@ -1,16 +1,17 @@
 //! One step of the closure: what a vertex's row is made of.
 
-use std::ops::ControlFlow;
+
 
 use super::table::RowId;
 use super::{Context, Stop};
 use crate::budget::Meter;
-use crate::engine::product::{Call, Product, State, Vertex};
+use crate::engine::leaves::Leaves;
+use crate::engine::product::{Call, Product, State, Transition, Vertex};
 use crate::matrix::{Accumulator, NodeId, Row};
 use crate::rsm::StateId;
 
 /// A vertex whose last edges are more than this gets a row, which may be dense and is shared.
-const FEW_HEADS: usize = 32;
+const FEW_HEADS: usize = 64;
 
 /// The parts of a row, as they are collected.
 pub(super) struct Expansion<'a> {
@@ -22,6 +23,9 @@ pub(super) struct Expansion<'a> {
     pub steps: usize,
     metered_steps: usize,
     pub meter: Meter,
+    // Scratch lists.
+    leaves: Vec<NodeId>,
+    ends: Vec<NodeId>,
 }
 
 impl<'a> Expansion<'a> {
@@ -32,7 +36,7 @@ impl<'a> Expansion<'a> {
             reached: Vec::new(),
             steps: 0,
             metered_steps: 0,
-            meter: context.budget.meter(),
+            meter: context.budget.meter(), leaves: Vec::new(), ends: Vec::new(),
         }
     }
 
@@ -111,72 +115,85 @@ impl<'a> Expansion<'a> {
     #[inline]
     fn arrive(&mut self, id: StateId, nodes: Row<'_>) {
         let state = self.context.product.state(id);
-        let mut arrive_at = |node| {
-            self.steps += 1;
-            if !self.settle(state, node) {
-                self.reached.push(id.at(node));
-            }
-        };
-        match only_way_on(state) {
-            // Indexed labels make matrices far thinner than the rows that meet them.
-            Some(gate) if gate.filled_rows() * 8 < nodes.len() => {
-                gate.rows()
-                    .filter(|&node| nodes.contains(node))
-                    .for_each(arrive_at);
-            }
-            _ => nodes.for_each(&mut arrive_at),
-        }
+        self.steps += nodes.cost();
+        let mask = state.only_way_on().and_then(|only| only.matrix.filled());
+        nodes.for_each_slice(mask, |nodes| self.arrive_at(id, state, nodes));
     }
 
-    /// Adds a vertex's row on the spot if it takes no more than a few last edges. Most vertices
-    /// are such leaves, and this way they are never stored.
-    #[inline]
-    fn settle(&mut self, state: &State, node: NodeId) -> bool {
-        let product = self.context.product;
-        if product.has_edge(&state.inner_edges, node)
-            || (state.has_calls()
-                && state
-                    .callees()
-                    .any(|callee| product.may_start(callee.at(node))))
-        {
-            return false;
-        }
-        let all_few = product.try_edges(&state.last_edges, node, |_, heads| {
-            if heads.len() > FEW_HEADS {
-                return ControlFlow::Break(());
+    /// Adds the rows of the leaves among the nodes, and lists the others as reached.
+    fn arrive_at(&mut self, id: StateId, state: &State, nodes: &[NodeId]) {
+        self.steps += nodes.len();
+        let Some(Leaves { gates, short_calls }) = &state.leaves else {
+            return self.reached.extend(nodes.iter().map(|&node| id.at(node)));
+        };
+        let mut kept = std::mem::take(&mut self.leaves);
+        let mut leaves = nodes;
+        if !gates.is_empty() {
+            kept.clear();
+            for &node in nodes {
+                if gates.iter().any(|gate| gate.has_row(node)) {
+                    self.reached.push(id.at(node));
+                } else {
+                    kept.push(node);
+                }
             }
-            self.add(Row::Sparse(heads));
-            ControlFlow::Continue(())
-        });
-        if state.accepts && all_few.is_continue() {
-            self.found.insert(node);
+            leaves = &kept;
         }
-        all_few.is_continue()
+        if state.accepts {
+            self.found.add_nodes(leaves);
+        }
+        self.take_last_edges(id, leaves);
+        for (matrix, next) in short_calls {
+            let mut ends = std::mem::take(&mut self.ends);
+            ends.clear();
+            for &leaf in leaves {
+                match matrix.row(leaf) {
+                    &[end] => ends.push(end),
+                    heads if heads.len() > FEW_HEADS => self.reached.push(id.at(leaf)),
+                    heads => ends.extend(heads),
+                }
+            }
+            self.take_last_edges(*next, &ends);
+            self.ends = ends;
+        }
+        self.leaves = kept;
+    }
+
+    #[inline]
+    fn take_last_edges(&mut self, id: StateId, nodes: &[NodeId]) {
+        for Transition { matrix, .. } in &self.context.product.state(id).last_edges.list {
+            for &node in nodes {
+                match matrix.row(node) {
+                    heads if heads.len() > FEW_HEADS => self.reached.push(id.at(node)),
+                    heads => {
+                        self.steps += heads.len();
+                        self.found.add_nodes(heads);
+                    }
+                }
+            }
+        }
     }
 }
 
-/// The matrix of a state's one transition, if nothing else can happen there.
+/// The one node in a vertex's row, if a glance shows that there is just one.
 #[inline]
-fn only_way_on(state: &State) -> Option<&crate::matrix::Matrix> {
-    match (&state.inner_edges.list[..], &state.last_edges.list[..]) {
-        ([only], []) | ([], [only]) if !state.accepts && !state.has_calls() => Some(&only.matrix),
+pub(super) fn only_end(product: &Product, Vertex { state, node }: Vertex) -> Option<NodeId> {
+    let state = product.state(state);
+    if state.has_calls() || product.has_edge(&state.inner_edges, node) {
+        return None;
+    }
+    match (&state.last_edges.list[..], state.accepts) {
+        ([], true) => Some(node),
+        ([last], false) => <[NodeId; 1]>::try_from(last.matrix.row(node)).ok().map(|[head]| head),
         _ => None,
     }
 }
 
 /// The rows that a vertex has to read before it can go on, each with the state that follows.
 #[inline]
-pub(super) fn calls_at(
-    product: &Product,
-    Vertex { state: id, node }: Vertex,
-) -> impl Iterator<Item = (Vertex, StateId)> {
+pub(super) fn calls_at(product: &Product, Vertex { state: id, node }: Vertex) -> impl Iterator<Item = (Vertex, StateId)> {
     let state = product.state(id);
-    let calls = state
-        .calls
-        .iter()
-        .map(move |&Call { callee, next }| (callee.at(node), next));
+    let calls = state.calls.iter().map(move |&Call { callee, next }| (callee.at(node), next));
     let conjuncts = state.conjuncts.iter().map(move |part| (part.at(node), id));
-    calls
-        .filter(|&(callee, _)| product.may_start(callee))
-        .chain(conjuncts)
+    calls.filter(|&(callee, _)| product.may_start(callee)).chain(conjuncts)
 }

@@ -172,6 +172,15 @@ impl Table {
     }
 
     #[inline]
+    pub fn store_one(&self, writer: &mut RowWriter, node: NodeId) -> Result<RowId> {
+        if node >= SINGLE {
+            return self.store(writer, RowBuf::Sparse([node][..].into()));
+        }
+        writer.entries += 1;
+        Ok(RowId(SINGLE + node))
+    }
+
+    #[inline]
     pub fn store(&self, writer: &mut RowWriter, row: RowBuf) -> Result<RowId> {
         writer.entries += row.as_row().len();
         match row.as_row() {

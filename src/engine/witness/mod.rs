@@ -1,14 +1,16 @@
 //! The paths themselves: one shortest for a pair, or all of them in order of length.
 //!
 //! Both are read off an index of [`Derivations`]. The default one is [`Lengths`]; the matrix
-//! algorithm brings its own.
+//! algorithm brings its own. [`Layers`] is a shortcut for the shortest paths of all pairs.
 
 mod enumeration;
+mod layers;
 mod lengths;
 mod routes;
 mod shortest;
 
 pub(crate) use enumeration::Enumeration;
+pub(super) use layers::Layers;
 pub(super) use lengths::Lengths;
 pub(crate) use routes::{AllPaths, Route, Routes};
 pub(crate) use shortest::shortest_path;

@@ -1,11 +1,12 @@
 //! Drives the index of lengths: as far as a question needs, and from the cheaper end.
 
+use super::layers::LinkId;
 use super::lengths::EntryId;
 use super::{Derivations, Enumeration, Path, shortest_path};
 use crate::engine::closure::Fuel;
 use crate::engine::search::race;
 use crate::engine::seeds::Seeds;
-use crate::engine::{Appetite, Ends, Pair, Pairs, Search};
+use crate::engine::{Appetite, Ends, Pair, Pairs, Search, Side};
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId};
 
@@ -15,7 +16,13 @@ pub(crate) struct Route {
     pub pair: Pair,
     pub length: u64,
     direction: Direction,
-    entry: EntryId,
+    place: Place,
+}
+
+/// Which index has the path.
+#[derive(Clone, Copy, Debug)]
+enum Place {
+ Layers(LinkId), Lengths(EntryId),
 }
 
 impl Search {
@@ -40,10 +47,7 @@ impl Search {
             }
             let route = lengths.end(row, end).map(|entry| Route {
                 pair,
-                length: lengths.length(entry),
-                direction,
-                entry,
-            });
+                length: lengths.length(entry), direction, place: Place::Lengths(entry) });
             let is_final =
                 route.is_some() || lengths.horizon().is_none_or(|horizon| horizon > longest);
             Ok(is_final.then(|| route.filter(|route| route.length <= longest)))
@@ -52,8 +56,12 @@ impl Search {
 
     pub fn shortest_path(&mut self, route: Route) -> Result<Path> {
         let budget = self.budget.clone();
-        let lengths = &self.side(route.direction)?.lengths;
-        Ok(shortest_path(lengths, route.entry, &budget)?.facing(route.direction))
+        let (side, direction) = (self.side(route.direction)?, route.direction);
+        let path = match route.place {
+            Place::Layers(link) => side.layers.path(direction.order(route.pair.0, route.pair.1).0, link, &budget),
+            Place::Lengths(entry) => shortest_path(&side.lengths, entry, &budget),
+        };
+        Ok(path?.facing(direction))
     }
 }
 
@@ -79,6 +87,8 @@ struct FromSeeds {
     read: usize,
     fuel: Fuel,
     least_fuel: Fuel,
+    /// Whether the shortcut applies, and has not failed yet.
+    by_layers: bool,
 }
 
 impl Routes {
@@ -97,8 +107,7 @@ impl Routes {
             } else {
                 Fuel::LEAST
             };
-            Plan::FromSeeds(FromSeeds {
-                direction,
+            Plan::FromSeeds(FromSeeds { by_layers: appetite == Appetite::Whole && longest == u64::MAX && ends.from.is_none() && ends.to.is_none(), direction,
                 seeds: Seeds::new(
                     ends.facing(direction).0,
                     &search.side(direction)?.closure.product,
@@ -150,7 +159,17 @@ impl FromSeeds {
         let Some(&seed) = self.batch.last() else {
             return Ok(false);
         };
-        let (direction, lengths) = (self.direction, &mut search.side(self.direction)?.lengths);
+        let direction = self.direction;
+        let Side { layers, lengths, .. } = search.side(direction)?;
+        if self.by_layers && let Some(ends) = layers.solve(seed)? {
+            routes.extend(ends.map(|id| {
+                let (pair, length) = (direction.order(seed, layers.link(id).node), layers.link(id).length.into());
+                Route { pair, length, direction, place: Place::Layers(id) }
+            }));
+            self.batch.pop();
+            return Ok(true);
+        }
+        self.by_layers = false;
         let row = lengths.open(seed)?;
         lengths.advance(longest, self.fuel)?;
         let new = lengths.ends_of(row).get(self.read..).unwrap_or_default();
@@ -163,12 +182,7 @@ impl FromSeeds {
                         direction.order(seed, lengths.ends(entry).1),
                         lengths.length(entry),
                     );
-                    Route {
-                        pair,
-                        length,
-                        direction,
-                        entry,
-                    }
+                    Route { pair, length, direction, place: Place::Lengths(entry) }
                 }),
         );
         if lengths.horizon().is_none_or(|horizon| horizon > longest) {
@@ -210,9 +224,10 @@ impl AllPaths {
     }
 
     pub fn next(&mut self, search: &mut Search) -> Result<Option<Path>> {
-        let Route {
-            direction, entry, ..
-        } = self.route;
+        let Route { direction, place: Place::Lengths(entry), .. } = self.route else {
+            self.route = search.route(self.route.pair, u64::MAX)?.expect("the pair has a path");
+            return self.next(search);
+        };
         let budget = search.budget.clone();
         let lengths = &mut search.side(direction)?.lengths;
         loop {

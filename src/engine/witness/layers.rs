@@ -1,0 +1,222 @@
+//! Shortest paths from every seed, where no call leads back to itself: callees first, so that each
+//! row is one small Dijkstra search that stays in the cache and is stored flat.
+//!
+//! It is to [`Lengths`](super::Lengths) what the closure's descent is to its fixpoint: the quick
+//! way through the common case, which gives up at the first cycle.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::shortest::check_printable;
+use super::{Path, Step};
+use crate::budget::{Budget, Meter};
+use crate::engine::product::{Product, Transition, Vertex};
+use crate::error::Result;
+use crate::matrix::{Direction, Label, NodeId};
+use crate::rsm::StateId;
+
+/// A row begins again when it has met unfinished callees. Calls in a loop could make that endless.
+const MOST_ATTEMPTS: u8 = 4;
+
+pub(super) type LinkId = u32;
+const NONE: LinkId = LinkId::MAX;
+
+/// A shortest path to `node`: that of `before`, then that of `through`, then `edge`, if each is there.
+#[derive(Clone, Copy)]
+pub(super) struct Link {
+    pub node: NodeId,
+    /// Saturates, at which the row is given up.
+    pub length: u32,
+    before: LinkId,
+    through: LinkId,
+    edge: Option<(Label, Direction)>,
+}
+
+enum Row {
+    /// With the number of attempts so far.
+    Begun(u8),
+    /// Its ends.
+    Finished(Range<LinkId>),
+}
+
+pub(crate) struct Layers {
+    product: Arc<Product>,
+    links: Vec<Link>,
+    rows: FxHashMap<Vertex, Row>,
+    // The row under construction.
+    queue: BinaryHeap<Reverse<(u32, LinkId, StateId)>>,
+    shortest: FxHashMap<Vertex, u32>,
+    ends: Vec<Link>,
+    /// By node, its place in `ends`, if it is there.
+    places: Vec<u32>,
+    missing: Vec<Vertex>,
+    pub seeds: usize,
+    meter: Meter,
+}
+
+impl Layers {
+    pub(in crate::engine) fn new(product: Arc<Product>, budget: &Budget) -> Self {
+        Self {
+            product,
+            links: Vec::new(),
+            rows: FxHashMap::default(),
+            queue: BinaryHeap::new(),
+            shortest: FxHashMap::default(),
+            ends: Vec::new(),
+            places: Vec::new(),
+            missing: Vec::new(),
+            seeds: 0,
+            meter: budget.meter(),
+        }
+    }
+
+    pub fn entries(&self) -> usize {
+        self.links.len()
+    }
+
+    pub(super) fn link(&self, id: LinkId) -> &Link {
+        &self.links[id as usize]
+    }
+
+    /// The ends of a seed's row, or `None` if it takes more than this can do.
+    pub(super) fn solve(&mut self, seed: NodeId) -> Result<Option<Range<LinkId>>> {
+        let (product, seed) = (self.product.clone(), Vertex::seed(seed));
+        self.places.resize(product.graph.node_bound() as usize, NONE);
+        self.seeds += 1;
+        let mut pending = vec![seed];
+        while let Some(&start) = pending.last() {
+            match self.rows.entry(start).or_insert(Row::Begun(0)) {
+                Row::Finished(ends) if pending.len() == 1 => return Ok(Some(ends.clone())),
+                Row::Finished(_) => drop(pending.pop()),
+                Row::Begun(MOST_ATTEMPTS) => break,
+                Row::Begun(attempts) => {
+                    *attempts += 1;
+                    self.attempt(&product, start)?;
+                    if self.missing.iter().any(|callee| self.rows.contains_key(callee)) {
+                        break;
+                    }
+                    pending.append(&mut self.missing);
+                }
+            }
+        }
+        self.missing.clear();
+        Ok(None)
+    }
+
+    /// Finishes a row, or lists the callees that it lacks.
+    fn attempt(&mut self, product: &Product, start: Vertex) -> Result<()> {
+        let first = self.links.len();
+        self.reach(start.state, Link { node: start.node, length: 0, before: NONE, through: NONE, edge: None });
+        while let Some(Reverse((length, id, state))) = self.queue.pop() {
+            if self.shortest[&state.at(self.link(id).node)] == length {
+                let steps = self.go_on(product, state, id);
+                self.meter.work(steps)?;
+                self.meter.hold(self.links.capacity() * size_of::<Link>() + (self.rows.capacity() + self.shortest.capacity()) * 24)?;
+            }
+        }
+        let used = self.shortest.len();
+        self.shortest.clear();
+        self.shortest.shrink_to(used * 8 + 256);
+        self.ends.iter().for_each(|end| self.places[end.node as usize] = NONE);
+        let overflows = self.links.len() + self.ends.len() >= NONE as usize || self.ends.iter().any(|end| end.length == u32::MAX);
+        if self.missing.is_empty() && !overflows {
+            let ends = self.links.len() as LinkId..(self.links.len() + self.ends.len()) as LinkId;
+            self.rows.insert(start, Row::Finished(ends));
+            self.links.append(&mut self.ends);
+        } else {
+            self.links.truncate(first);
+            self.ends.clear();
+        }
+        Ok(())
+    }
+
+    /// Returns about how many steps it took.
+    fn go_on(&mut self, product: &Product, state: StateId, id: LinkId) -> usize {
+        let Link { node, length, .. } = *self.link(id);
+        let (state, mut steps) = (product.state(state), 1);
+        let here = Link { node, length, before: id, through: NONE, edge: None };
+        if state.accepts {
+            self.end(here);
+        }
+        product.for_each_edge(&state.inner_edges, node, |edge, heads| {
+            steps += heads.len();
+            heads.iter().for_each(|&head| self.reach(edge.next, here.then(edge, head)));
+        });
+        let calls = state.calls.iter().map(|call| (call.callee, Some(call.next)));
+        for (callee, next) in calls.chain(state.tail_calls.iter().map(|&callee| (callee, None))) {
+            if product.may_start(callee.at(node)) {
+                match self.rows.get(&callee.at(node)) {
+                    Some(Row::Finished(ends)) => steps += self.resume(product, here, ends.clone(), next),
+                    _ => self.missing.push(callee.at(node)),
+                }
+            }
+        }
+        if self.missing.is_empty() {
+            product.for_each_edge(&state.last_edges, node, |edge, heads| heads.iter().for_each(|&head| self.end(here.then(edge, head))));
+        }
+        steps
+    }
+
+    fn resume(&mut self, product: &Product, call: Link, ends: Range<LinkId>, next: Option<StateId>) -> usize {
+        let last = next.and_then(|next| product.state(next).last_step());
+        if !self.missing.is_empty() && (last.is_some() || next.is_none()) {
+            return 1;
+        }
+        for through in ends.clone() {
+            let Link { node, length, .. } = *self.link(through);
+            let returned = Link { node, length: call.length.saturating_add(length), through, ..call };
+            match (last, next) {
+                (Some(last), _) => last.matrix.row(node).iter().for_each(|&head| self.end(returned.then(last, head))),
+                (None, Some(next)) => self.reach(next, returned),
+                (None, None) => self.end(returned),
+            }
+        }
+        ends.len()
+    }
+
+    fn reach(&mut self, state: StateId, link: Link) {
+        let vertex = state.at(link.node);
+        if self.shortest.get(&vertex).is_none_or(|&shortest| link.length < shortest) {
+            self.shortest.insert(vertex, link.length);
+            self.queue.push(Reverse((link.length, self.links.len() as LinkId, state)));
+            self.links.push(link);
+        }
+    }
+
+    #[inline(always)]
+    fn end(&mut self, link: Link) {
+        let place = &mut self.places[link.node as usize];
+        match self.ends.get_mut(*place as usize) {
+            Some(known) if known.length <= link.length => {}
+            Some(known) => *known = link,
+            None => {
+                *place = self.ends.len() as u32;
+                self.ends.push(link);
+            }
+        }
+    }
+
+    pub(super) fn path(&self, source: NodeId, end: LinkId, budget: &Budget) -> Result<Path> {
+        check_printable(self.link(end).length.into(), budget)?;
+        let (mut steps, mut pending, mut meter) = (Vec::new(), vec![end], budget.meter());
+        while let Some(id) = pending.pop() {
+            meter.work(1)?;
+            let Link { node, before, through, edge, .. } = *self.link(id);
+            steps.extend(edge.map(|(label, direction)| Step { label, direction, to: node }));
+            pending.extend([before, through].into_iter().filter(|&part| part != NONE && self.link(part).length > 0));
+        }
+        steps.reverse();
+        Ok(Path { source, steps })
+    }
+}
+
+impl Link {
+    #[inline(always)]
+    fn then(self, edge: &Transition, head: NodeId) -> Self {
+        Self { node: head, length: self.length.saturating_add(1), edge: Some((edge.label, edge.direction)), ..self }
+    }
+}
