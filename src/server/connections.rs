@@ -5,6 +5,12 @@ use std::pin::pin;
 use std::time::Duration;
 
 use axum::Router;
+use axum::body::HttpBody;
+use axum::extract::Request;
+use axum::http::HeaderValue;
+use axum::http::header::CONNECTION;
+use axum::middleware::Next;
+use axum::response::Response;
 use axum::serve::Listener;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -73,6 +79,18 @@ pub(super) async fn accept_until(
     let _ = timeout(GRACE, closing.closed()).await;
     server.jobs.cancel_all().await;
     let _ = timeout(GRACE, closing.closed()).await;
+}
+
+/// A refused body may be left unread, and then hyper closes the connection without a word.
+/// A client that is not told would lose its next request on it.
+pub(super) async fn announce_close(request: Request, next: Next) -> Response {
+    let has_body = !request.body().is_end_stream();
+    let mut response = next.run(request).await;
+    if has_body && !response.status().is_success() {
+        let close = HeaderValue::from_static("close");
+        response.headers_mut().insert(CONNECTION, close);
+    }
+    response
 }
 
 async fn converse(

@@ -127,5 +127,6 @@ fn router(server: &Arc<Server>) -> Router {
             server.clone(),
             monitor::observe,
         ))
+        .layer(middleware::from_fn(connections::announce_close))
         .with_state(server.clone())
 }

@@ -112,6 +112,7 @@ fn with_a_token_file_writes_need_the_token_and_reads_do_not() {
         .post("/store", "text/turtle", vec![b' '; 20 << 20])
         .expect(401);
     assert_eq!(refusal.header("www-authenticate"), "Bearer");
+    assert_eq!(refusal.header("connection"), "close");
     assert_allowed(
         &server,
         &[
