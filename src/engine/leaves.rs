@@ -19,9 +19,18 @@ pub(super) struct Leaves {
 impl Leaves {
     /// There are none if a callee might match anywhere, or if it would take many matrices to tell.
     pub fn of(state: &State, states: &[State]) -> Option<Self> {
-        let is_plain = |callee: StateId| !states[callee.index()].accepts && !states[callee.index()].has_calls();
-        let edges = state.edges().count() + state.callees().map(|callee| states[callee.index()].edges().count()).sum::<usize>();
-        if !state.conjuncts.is_empty() || !state.callees().all(is_plain) || edges > 2 * FEW_TRANSITIONS {
+        let is_plain = |callee: StateId| {
+            !states[callee.index()].accepts && !states[callee.index()].has_calls()
+        };
+        let edges = state.edges().count()
+            + state
+                .callees()
+                .map(|callee| states[callee.index()].edges().count())
+                .sum::<usize>();
+        if !state.conjuncts.is_empty()
+            || !state.callees().all(is_plain)
+            || edges > 2 * FEW_TRANSITIONS
+        {
             return None;
         }
         let mut gates: Vec<_> = state.inner_edges.list.iter().collect();
@@ -30,12 +39,23 @@ impl Leaves {
             let (callee, next) = (&states[call.callee.index()], &states[call.next.index()]);
             if next.last_step().is_some() {
                 gates.extend(&callee.inner_edges.list);
-                short_calls.extend(callee.last_edges.list.iter().map(|edge| (edge.matrix.clone(), call.next)));
+                short_calls.extend(
+                    callee
+                        .last_edges
+                        .list
+                        .iter()
+                        .map(|edge| (edge.matrix.clone(), call.next)),
+                );
             } else {
                 gates.extend(callee.edges());
             }
         }
-        gates.extend(state.tail_calls.iter().flat_map(|callee| states[callee.index()].edges()));
+        gates.extend(
+            state
+                .tail_calls
+                .iter()
+                .flat_map(|callee| states[callee.index()].edges()),
+        );
         let gates = gates.into_iter().map(|edge| edge.matrix.clone()).collect();
         Some(Self { gates, short_calls })
     }

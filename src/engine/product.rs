@@ -106,7 +106,8 @@ impl State {
     /// Its [`Self::only_way_on`], if that ends the box: the way that most brackets close.
     #[inline]
     pub fn last_step(&self) -> Option<&Transition> {
-        self.only_way_on().filter(|_| self.inner_edges.list.is_empty())
+        self.only_way_on()
+            .filter(|_| self.inner_edges.list.is_empty())
     }
 
     pub fn edges(&self) -> impl Iterator<Item = &Transition> {
@@ -139,12 +140,16 @@ impl Product {
             states[conjunction.start().index()].conjuncts = starts.collect();
         }
         let mut ways_in = vec![0_u32; states.len()];
-        machine.boxes().iter().for_each(|entered| ways_in[entered.start().index()] += 1);
+        machine
+            .boxes()
+            .iter()
+            .for_each(|entered| ways_in[entered.start().index()] += 1);
         let transitions = || machine.states().flat_map(|id| machine.transitions(id));
         transitions().for_each(|(_, next)| ways_in[next.index()] += 1);
         for &(letter, next) in transitions().filter(|(_, next)| ways_in[next.index()] == 1) {
             if let Letter::Edge(label, direction) = letter {
-                states[next.index()].only_way_in = graph.matrix(label, direction.reversed()).cloned();
+                states[next.index()].only_way_in =
+                    graph.matrix(label, direction.reversed()).cloned();
             }
         }
         for id in 0..states.len() {
@@ -187,7 +192,12 @@ impl Product {
 
     /// Visits each transition that has edges at `node`, with the nodes that they lead to.
     #[inline(always)]
-    pub fn for_each_edge(&self, transitions: &Transitions, node: NodeId, mut visit: impl FnMut(&Transition, &[NodeId])) {
+    pub fn for_each_edge(
+        &self,
+        transitions: &Transitions,
+        node: NodeId,
+        mut visit: impl FnMut(&Transition, &[NodeId]),
+    ) {
         if let Some(by_label) = &transitions.by_label {
             let _ = self.try_by_label(&transitions.list, by_label, node, &mut |edge| {
                 visit(edge, edge.matrix.row(node));
@@ -205,8 +215,15 @@ impl Product {
     #[inline(always)]
     pub fn has_edge(&self, transitions: &Transitions, node: NodeId) -> bool {
         match &transitions.by_label {
-            None => transitions.list.iter().any(|edge| edge.matrix.has_row(node)),
-            Some(by_label) => self.try_by_label(&transitions.list, by_label, node, &mut |_| ControlFlow::Break(())).is_break(),
+            None => transitions
+                .list
+                .iter()
+                .any(|edge| edge.matrix.has_row(node)),
+            Some(by_label) => self
+                .try_by_label(&transitions.list, by_label, node, &mut |_| {
+                    ControlFlow::Break(())
+                })
+                .is_break(),
         }
     }
 

@@ -64,7 +64,9 @@ impl Side {
     }
 
     pub fn seeds(&self) -> usize {
-        self.closure.finished_seeds.max(self.layers.seeds + self.lengths.seeds)
+        self.closure
+            .finished_seeds
+            .max(self.layers.seeds + self.lengths.seeds)
     }
 
     /// How many entries of the closure have been derived and stored.
@@ -106,7 +108,7 @@ impl Search {
                 vacant.insert(Side {
                     closure: Closure::new(product.clone(), &self.budget),
                     layers: Layers::new(product.clone(), &self.budget),
- lengths: Lengths::new(product, &self.budget),
+                    lengths: Lengths::new(product, &self.budget),
                     compile_time: started.elapsed(),
                 })
             }

@@ -31,8 +31,19 @@ pub(crate) struct Accumulator {
 impl Accumulator {
     /// For nodes below `bound`.
     pub fn new(bound: NodeId) -> Self {
-        let (words, list) = SPARE.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default();
-        let mut accumulator = Self { words, list, listed: 0, swept: 0..0, width: 0, allowance: 0 };
+        let (words, list) = SPARE
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop()
+            .unwrap_or_default();
+        let mut accumulator = Self {
+            words,
+            list,
+            listed: 0,
+            swept: 0..0,
+            width: 0,
+            allowance: 0,
+        };
         accumulator.widen(bound);
         accumulator
     }
@@ -77,7 +88,9 @@ impl Accumulator {
         }
         (self.allowance, self.swept) = (0, 0..self.width);
         let words = self.words.as_mut_slice();
-        nodes.iter().for_each(|&node| words[word_of(node)] |= bit_of(node));
+        nodes
+            .iter()
+            .for_each(|&node| words[word_of(node)] |= bit_of(node));
     }
 
     fn add_bits(&mut self, bits: &Bits) {
@@ -93,7 +106,11 @@ impl Accumulator {
     /// Whether a word is new is a coin toss, so the list grows without a branch.
     #[inline(always)]
     fn add_listing(&mut self, added: impl IntoIterator<Item = (usize, u64)>) {
-        let (words, list, mut listed) = (self.words.as_mut_slice(), self.list.as_mut_slice(), self.listed);
+        let (words, list, mut listed) = (
+            self.words.as_mut_slice(),
+            self.list.as_mut_slice(),
+            self.listed,
+        );
         for (index, bits) in added {
             list[listed] = index as u32;
             listed += usize::from((words[index] == 0) & (bits != 0));
@@ -103,7 +120,11 @@ impl Accumulator {
     }
 
     fn sweep(&mut self, span: Range<usize>) {
-        self.swept = if self.swept.is_empty() { span } else { self.swept.start.min(span.start)..self.swept.end.max(span.end) };
+        self.swept = if self.swept.is_empty() {
+            span
+        } else {
+            self.swept.start.min(span.start)..self.swept.end.max(span.end)
+        };
     }
 
     /// Returns the nodes, and leaves the accumulator empty.
@@ -133,7 +154,9 @@ impl Accumulator {
     }
 
     pub fn clear(&mut self) {
-        self.list[..std::mem::take(&mut self.listed)].iter().for_each(|&index| self.words[index as usize] = 0);
+        self.list[..std::mem::take(&mut self.listed)]
+            .iter()
+            .for_each(|&index| self.words[index as usize] = 0);
         self.words[std::mem::take(&mut self.swept)].fill(0);
         self.allowance = self.width;
     }
@@ -156,12 +179,16 @@ impl Accumulator {
     fn remove(&mut self, known: Row<'_>) {
         let listed = self.list[..self.listed].iter().map(|&index| index as usize);
         match known {
-            Row::Dense(bits) if self.swept.is_empty() => listed.for_each(|index| self.words[index] &= !bits.word(index)),
+            Row::Dense(bits) if self.swept.is_empty() => {
+                listed.for_each(|index| self.words[index] &= !bits.word(index))
+            }
             Row::Dense(bits) => words::remove_from(&mut self.words[bits.span()], &bits.words),
             Row::Sparse(nodes) if self.swept.is_empty() && self.listed * 16 < nodes.len() => {
                 for index in listed {
                     let from = nodes.partition_point(|&node| word_of(node) < index);
-                    let within = nodes[from..].iter().take_while(|&&node| word_of(node) == index);
+                    let within = nodes[from..]
+                        .iter()
+                        .take_while(|&&node| word_of(node) == index);
                     within.for_each(|&node| self.words[index] &= !bit_of(node));
                 }
             }
@@ -175,12 +202,17 @@ impl Accumulator {
 fn take_words(words: &mut [u64], list: &[u32]) -> RowBuf {
     let len = words::count(words, list);
     let is_filled = |&&index: &&u32| words[index as usize] != 0;
-    let (Some(&low), Some(&high)) = (list.iter().find(is_filled), list.iter().rfind(is_filled)) else {
+    let (Some(&low), Some(&high)) = (list.iter().find(is_filled), list.iter().rfind(is_filled))
+    else {
         return RowBuf::default();
     };
     let span = low as usize..high as usize + 1;
     if Bits::suit(len, span.len()) {
-        let bits = Bits { first: low, len: len as u32, words: words[span.clone()].into() };
+        let bits = Bits {
+            first: low,
+            len: len as u32,
+            words: words[span.clone()].into(),
+        };
         words[span].fill(0);
         return RowBuf::Dense(bits);
     }
@@ -200,7 +232,10 @@ impl Drop for Accumulator {
         self.clear();
         let mut spare = SPARE.lock().unwrap_or_else(PoisonError::into_inner);
         if spare.len() < MOST_SPARES && !std::thread::panicking() {
-            spare.push((std::mem::take(&mut self.words), std::mem::take(&mut self.list)));
+            spare.push((
+                std::mem::take(&mut self.words),
+                std::mem::take(&mut self.list),
+            ));
         }
     }
 }

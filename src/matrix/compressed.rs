@@ -54,13 +54,20 @@ impl Compressed {
             None => {
                 let starts = stored.indptr();
                 let rows = (first..).zip(starts.iter_outer_sz());
-                rows.filter(|(_, columns)| !columns.is_empty()).map(|(row, _)| row).collect()
+                rows.filter(|(_, columns)| !columns.is_empty())
+                    .map(|(row, _)| row)
+                    .collect()
             }
         };
-        Self { stored, first, directory, filled: RowBuf::for_lookup(filled) }
+        Self {
+            stored,
+            first,
+            directory,
+            filled: RowBuf::for_lookup(filled),
+        }
     }
 
-#[inline(always)]
+    #[inline(always)]
     pub fn row(&self, row: NodeId) -> &[NodeId] {
         let offset = row.wrapping_sub(self.first);
         self.stored_row(match &self.directory {
@@ -77,7 +84,7 @@ impl Compressed {
         }
     }
 
-pub fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.stored.nnz()
     }
 

@@ -73,7 +73,7 @@ impl Matrix {
 
     #[inline]
     pub fn row_len(&self, row: NodeId) -> usize {
- let patch = (self.changes > 0).then(|| self.patches.get(&row)).flatten();
+        let patch = (self.changes > 0).then(|| self.patches.get(&row)).flatten();
         patch.map_or_else(|| self.base.row(row).len(), |patch| patch.len)
     }
 
@@ -105,7 +105,10 @@ impl Matrix {
         }
         loop {
             let patched = self.patches.get_next(&from).map(|(&row, _)| row);
-            let row = patched.into_iter().chain(self.base.filled().first_from(from)).min()?;
+            let row = patched
+                .into_iter()
+                .chain(self.base.filled().first_from(from))
+                .min()?;
             if self.row_len(row) > 0 {
                 return Some(row);
             }

@@ -53,7 +53,11 @@ impl Bits {
     }
 
     fn of(span: Range<usize>, parts: &[Row<'_>]) -> Self {
-        let mut bits = Self { first: span.start as u32, len: 0, words: vec![0; span.len()].into() };
+        let mut bits = Self {
+            first: span.start as u32,
+            len: 0,
+            words: vec![0; span.len()].into(),
+        };
         parts.iter().for_each(|&part| bits.add(part));
         bits
     }
@@ -117,7 +121,9 @@ impl Row<'_> {
         const FULL: usize = 4 * words::BITS as usize;
         let bits = match (self, mask) {
             (_, Some(Row::Sparse(few))) if few.len() * 8 < self.len() => {
-                return visit(&Vec::from_iter(few.iter().copied().filter(|&node| self.contains(node))));
+                return visit(&Vec::from_iter(
+                    few.iter().copied().filter(|&node| self.contains(node)),
+                ));
             }
             (Self::One(node), _) => return visit(&[node]),
             (Self::Sparse(nodes), _) => return nodes.chunks(FULL).for_each(visit),
@@ -125,7 +131,11 @@ impl Row<'_> {
         };
         let (mut nodes, mut filled) = ([0; FULL + words::BITS as usize], 0);
         for (index, &word) in bits.span().zip(&bits.words) {
-            let kept = if let Some(Row::Dense(mask)) = mask { mask.word(index) } else { u64::MAX };
+            let kept = if let Some(Row::Dense(mask)) = mask {
+                mask.word(index)
+            } else {
+                u64::MAX
+            };
             for_each_bit(index, word & kept, |node| {
                 nodes[filled] = node;
                 filled += 1;
@@ -142,12 +152,20 @@ impl Row<'_> {
     pub fn first_from(self, from: NodeId) -> Option<NodeId> {
         match self {
             Self::One(node) => (node >= from).then_some(node),
-            Self::Sparse(nodes) => nodes.get(nodes.partition_point(|&node| node < from)).copied(),
-            Self::Dense(bits) => (word_of(from).max(bits.span().start)..bits.span().end).find_map(|index| {
-                let earlier = if index == word_of(from) { bit_of(from) - 1 } else { 0 };
-                let word = bits.word(index) & !earlier;
-                (word != 0).then(|| index as NodeId * words::BITS + word.trailing_zeros())
-            }),
+            Self::Sparse(nodes) => nodes
+                .get(nodes.partition_point(|&node| node < from))
+                .copied(),
+            Self::Dense(bits) => {
+                (word_of(from).max(bits.span().start)..bits.span().end).find_map(|index| {
+                    let earlier = if index == word_of(from) {
+                        bit_of(from) - 1
+                    } else {
+                        0
+                    };
+                    let word = bits.word(index) & !earlier;
+                    (word != 0).then(|| index as NodeId * words::BITS + word.trailing_zeros())
+                })
+            }
         }
     }
 
@@ -222,8 +240,10 @@ impl RowBuf {
         let len = self.as_row().len() + new.as_row().len();
         match self {
             Self::Dense(bits) if span == old_span => bits.add(new.as_row()),
-            _ if Bits::suit(len, span.len()) => *self = Self::Dense(Bits::of(span, &[self.as_row(), new.as_row()])),
-Self::Sparse(nodes) => merge(nodes, new),
+            _ if Bits::suit(len, span.len()) => {
+                *self = Self::Dense(Bits::of(span, &[self.as_row(), new.as_row()]))
+            }
+            Self::Sparse(nodes) => merge(nodes, new),
             Self::Dense(_) => {
                 let mut nodes = self.as_row().to_vec().into();
                 merge(&mut nodes, new);

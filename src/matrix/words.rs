@@ -41,7 +41,9 @@ pub(super) fn remove_from(target: &mut [u64], source: &[u64]) {
 /// How many bits the words that `list` names have.
 #[multiversion(targets("x86_64+popcnt"))]
 pub(super) fn count(words: &[u64], list: &[u32]) -> usize {
-    list.iter().map(|&index| words[index as usize].count_ones() as usize).sum()
+    list.iter()
+        .map(|&index| words[index as usize].count_ones() as usize)
+        .sum()
 }
 
 /// Names the words of `span` that are not zero at the start of `list`, and returns their number.

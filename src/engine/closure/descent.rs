@@ -94,7 +94,10 @@ impl<'a> Descent<'a> {
         }
         let Context { product, table, .. } = self.expansion.context;
         if let Some(end) = only_end(product, seed) {
-            return Ok(table.set(seed, Slot::Finished(table.store_one(&mut self.writer, end)?))?);
+            return Ok(table.set(
+                seed,
+                Slot::Finished(table.store_one(&mut self.writer, end)?),
+            )?);
         }
         let mut frame = self.open(seed);
         loop {
@@ -186,7 +189,8 @@ impl<'a> Descent<'a> {
         if way_in.is_some_and(|transpose| transpose.row_len(vertex.node) == 1) {
             return Ok(self.expand(frame, vertex));
         }
-        match table.get(vertex) { Slot::Finished(row) => self.included.push(row),
+        match table.get(vertex) {
+            Slot::Finished(row) => self.included.push(row),
             _ if vertex == frame.vertex => {}
             Slot::Open(_) => frame.is_blocked = true,
             Slot::Unseen => {

@@ -1,7 +1,5 @@
 //! One step of the closure: what a vertex's row is made of.
 
-
-
 use super::table::RowId;
 use super::{Context, Stop};
 use crate::budget::Meter;
@@ -36,7 +34,9 @@ impl<'a> Expansion<'a> {
             reached: Vec::new(),
             steps: 0,
             metered_steps: 0,
-            meter: context.budget.meter(), leaves: Vec::new(), ends: Vec::new(),
+            meter: context.budget.meter(),
+            leaves: Vec::new(),
+            ends: Vec::new(),
         }
     }
 
@@ -184,16 +184,26 @@ pub(super) fn only_end(product: &Product, Vertex { state, node }: Vertex) -> Opt
     }
     match (&state.last_edges.list[..], state.accepts) {
         ([], true) => Some(node),
-        ([last], false) => <[NodeId; 1]>::try_from(last.matrix.row(node)).ok().map(|[head]| head),
+        ([last], false) => <[NodeId; 1]>::try_from(last.matrix.row(node))
+            .ok()
+            .map(|[head]| head),
         _ => None,
     }
 }
 
 /// The rows that a vertex has to read before it can go on, each with the state that follows.
 #[inline]
-pub(super) fn calls_at(product: &Product, Vertex { state: id, node }: Vertex) -> impl Iterator<Item = (Vertex, StateId)> {
+pub(super) fn calls_at(
+    product: &Product,
+    Vertex { state: id, node }: Vertex,
+) -> impl Iterator<Item = (Vertex, StateId)> {
     let state = product.state(id);
-    let calls = state.calls.iter().map(move |&Call { callee, next }| (callee.at(node), next));
+    let calls = state
+        .calls
+        .iter()
+        .map(move |&Call { callee, next }| (callee.at(node), next));
     let conjuncts = state.conjuncts.iter().map(move |part| (part.at(node), id));
-    calls.filter(|&(callee, _)| product.may_start(callee)).chain(conjuncts)
+    calls
+        .filter(|&(callee, _)| product.may_start(callee))
+        .chain(conjuncts)
 }

@@ -85,7 +85,8 @@ impl Layers {
     /// The ends of a seed's row, or `None` if it takes more than this can do.
     pub(super) fn solve(&mut self, seed: NodeId) -> Result<Option<Range<LinkId>>> {
         let (product, seed) = (self.product.clone(), Vertex::seed(seed));
-        self.places.resize(product.graph.node_bound() as usize, NONE);
+        self.places
+            .resize(product.graph.node_bound() as usize, NONE);
         self.seeds += 1;
         let mut pending = vec![seed];
         while let Some(&start) = pending.last() {
@@ -96,7 +97,11 @@ impl Layers {
                 Row::Begun(attempts) => {
                     *attempts += 1;
                     self.attempt(&product, start)?;
-                    if self.missing.iter().any(|callee| self.rows.contains_key(callee)) {
+                    if self
+                        .missing
+                        .iter()
+                        .any(|callee| self.rows.contains_key(callee))
+                    {
                         break;
                     }
                     pending.append(&mut self.missing);
@@ -110,19 +115,34 @@ impl Layers {
     /// Finishes a row, or lists the callees that it lacks.
     fn attempt(&mut self, product: &Product, start: Vertex) -> Result<()> {
         let first = self.links.len();
-        self.reach(start.state, Link { node: start.node, length: 0, before: NONE, through: NONE, edge: None });
+        self.reach(
+            start.state,
+            Link {
+                node: start.node,
+                length: 0,
+                before: NONE,
+                through: NONE,
+                edge: None,
+            },
+        );
         while let Some(Reverse((length, id, state))) = self.queue.pop() {
             if self.shortest[&state.at(self.link(id).node)] == length {
                 let steps = self.go_on(product, state, id);
                 self.meter.work(steps)?;
-                self.meter.hold(self.links.capacity() * size_of::<Link>() + (self.rows.capacity() + self.shortest.capacity()) * 24)?;
+                self.meter.hold(
+                    self.links.capacity() * size_of::<Link>()
+                        + (self.rows.capacity() + self.shortest.capacity()) * 24,
+                )?;
             }
         }
         let used = self.shortest.len();
         self.shortest.clear();
         self.shortest.shrink_to(used * 8 + 256);
-        self.ends.iter().for_each(|end| self.places[end.node as usize] = NONE);
-        let overflows = self.links.len() + self.ends.len() >= NONE as usize || self.ends.iter().any(|end| end.length == u32::MAX);
+        self.ends
+            .iter()
+            .for_each(|end| self.places[end.node as usize] = NONE);
+        let overflows = self.links.len() + self.ends.len() >= NONE as usize
+            || self.ends.iter().any(|end| end.length == u32::MAX);
         if self.missing.is_empty() && !overflows {
             let ends = self.links.len() as LinkId..(self.links.len() + self.ends.len()) as LinkId;
             self.rows.insert(start, Row::Finished(ends));
@@ -138,39 +158,71 @@ impl Layers {
     fn go_on(&mut self, product: &Product, state: StateId, id: LinkId) -> usize {
         let Link { node, length, .. } = *self.link(id);
         let (state, mut steps) = (product.state(state), 1);
-        let here = Link { node, length, before: id, through: NONE, edge: None };
+        let here = Link {
+            node,
+            length,
+            before: id,
+            through: NONE,
+            edge: None,
+        };
         if state.accepts {
             self.end(here);
         }
         product.for_each_edge(&state.inner_edges, node, |edge, heads| {
             steps += heads.len();
-            heads.iter().for_each(|&head| self.reach(edge.next, here.then(edge, head)));
+            heads
+                .iter()
+                .for_each(|&head| self.reach(edge.next, here.then(edge, head)));
         });
-        let calls = state.calls.iter().map(|call| (call.callee, Some(call.next)));
+        let calls = state
+            .calls
+            .iter()
+            .map(|call| (call.callee, Some(call.next)));
         for (callee, next) in calls.chain(state.tail_calls.iter().map(|&callee| (callee, None))) {
             if product.may_start(callee.at(node)) {
                 match self.rows.get(&callee.at(node)) {
-                    Some(Row::Finished(ends)) => steps += self.resume(product, here, ends.clone(), next),
+                    Some(Row::Finished(ends)) => {
+                        steps += self.resume(product, here, ends.clone(), next)
+                    }
                     _ => self.missing.push(callee.at(node)),
                 }
             }
         }
         if self.missing.is_empty() {
-            product.for_each_edge(&state.last_edges, node, |edge, heads| heads.iter().for_each(|&head| self.end(here.then(edge, head))));
+            product.for_each_edge(&state.last_edges, node, |edge, heads| {
+                heads
+                    .iter()
+                    .for_each(|&head| self.end(here.then(edge, head)))
+            });
         }
         steps
     }
 
-    fn resume(&mut self, product: &Product, call: Link, ends: Range<LinkId>, next: Option<StateId>) -> usize {
+    fn resume(
+        &mut self,
+        product: &Product,
+        call: Link,
+        ends: Range<LinkId>,
+        next: Option<StateId>,
+    ) -> usize {
         let last = next.and_then(|next| product.state(next).last_step());
         if !self.missing.is_empty() && (last.is_some() || next.is_none()) {
             return 1;
         }
         for through in ends.clone() {
             let Link { node, length, .. } = *self.link(through);
-            let returned = Link { node, length: call.length.saturating_add(length), through, ..call };
+            let returned = Link {
+                node,
+                length: call.length.saturating_add(length),
+                through,
+                ..call
+            };
             match (last, next) {
-                (Some(last), _) => last.matrix.row(node).iter().for_each(|&head| self.end(returned.then(last, head))),
+                (Some(last), _) => last
+                    .matrix
+                    .row(node)
+                    .iter()
+                    .for_each(|&head| self.end(returned.then(last, head))),
                 (None, Some(next)) => self.reach(next, returned),
                 (None, None) => self.end(returned),
             }
@@ -180,9 +232,14 @@ impl Layers {
 
     fn reach(&mut self, state: StateId, link: Link) {
         let vertex = state.at(link.node);
-        if self.shortest.get(&vertex).is_none_or(|&shortest| link.length < shortest) {
+        if self
+            .shortest
+            .get(&vertex)
+            .is_none_or(|&shortest| link.length < shortest)
+        {
             self.shortest.insert(vertex, link.length);
-            self.queue.push(Reverse((link.length, self.links.len() as LinkId, state)));
+            self.queue
+                .push(Reverse((link.length, self.links.len() as LinkId, state)));
             self.links.push(link);
         }
     }
@@ -205,9 +262,23 @@ impl Layers {
         let (mut steps, mut pending, mut meter) = (Vec::new(), vec![end], budget.meter());
         while let Some(id) = pending.pop() {
             meter.work(1)?;
-            let Link { node, before, through, edge, .. } = *self.link(id);
-            steps.extend(edge.map(|(label, direction)| Step { label, direction, to: node }));
-            pending.extend([before, through].into_iter().filter(|&part| part != NONE && self.link(part).length > 0));
+            let Link {
+                node,
+                before,
+                through,
+                edge,
+                ..
+            } = *self.link(id);
+            steps.extend(edge.map(|(label, direction)| Step {
+                label,
+                direction,
+                to: node,
+            }));
+            pending.extend(
+                [before, through]
+                    .into_iter()
+                    .filter(|&part| part != NONE && self.link(part).length > 0),
+            );
         }
         steps.reverse();
         Ok(Path { source, steps })
@@ -217,6 +288,11 @@ impl Layers {
 impl Link {
     #[inline(always)]
     fn then(self, edge: &Transition, head: NodeId) -> Self {
-        Self { node: head, length: self.length.saturating_add(1), edge: Some((edge.label, edge.direction)), ..self }
+        Self {
+            node: head,
+            length: self.length.saturating_add(1),
+            edge: Some((edge.label, edge.direction)),
+            ..self
+        }
     }
 }

@@ -22,7 +22,8 @@ pub(crate) struct Route {
 /// Which index has the path.
 #[derive(Clone, Copy, Debug)]
 enum Place {
- Layers(LinkId), Lengths(EntryId),
+    Layers(LinkId),
+    Lengths(EntryId),
 }
 
 impl Search {
@@ -47,7 +48,10 @@ impl Search {
             }
             let route = lengths.end(row, end).map(|entry| Route {
                 pair,
-                length: lengths.length(entry), direction, place: Place::Lengths(entry) });
+                length: lengths.length(entry),
+                direction,
+                place: Place::Lengths(entry),
+            });
             let is_final =
                 route.is_some() || lengths.horizon().is_none_or(|horizon| horizon > longest);
             Ok(is_final.then(|| route.filter(|route| route.length <= longest)))
@@ -58,7 +62,10 @@ impl Search {
         let budget = self.budget.clone();
         let (side, direction) = (self.side(route.direction)?, route.direction);
         let path = match route.place {
-            Place::Layers(link) => side.layers.path(direction.order(route.pair.0, route.pair.1).0, link, &budget),
+            Place::Layers(link) => {
+                side.layers
+                    .path(direction.order(route.pair.0, route.pair.1).0, link, &budget)
+            }
             Place::Lengths(entry) => shortest_path(&side.lengths, entry, &budget),
         };
         Ok(path?.facing(direction))
@@ -107,7 +114,12 @@ impl Routes {
             } else {
                 Fuel::LEAST
             };
-            Plan::FromSeeds(FromSeeds { by_layers: appetite == Appetite::Whole && longest == u64::MAX && ends.from.is_none() && ends.to.is_none(), direction,
+            Plan::FromSeeds(FromSeeds {
+                by_layers: appetite == Appetite::Whole
+                    && longest == u64::MAX
+                    && ends.from.is_none()
+                    && ends.to.is_none(),
+                direction,
                 seeds: Seeds::new(
                     ends.facing(direction).0,
                     &search.side(direction)?.closure.product,
@@ -160,11 +172,23 @@ impl FromSeeds {
             return Ok(false);
         };
         let direction = self.direction;
-        let Side { layers, lengths, .. } = search.side(direction)?;
-        if self.by_layers && let Some(ends) = layers.solve(seed)? {
+        let Side {
+            layers, lengths, ..
+        } = search.side(direction)?;
+        if self.by_layers
+            && let Some(ends) = layers.solve(seed)?
+        {
             routes.extend(ends.map(|id| {
-                let (pair, length) = (direction.order(seed, layers.link(id).node), layers.link(id).length.into());
-                Route { pair, length, direction, place: Place::Layers(id) }
+                let (pair, length) = (
+                    direction.order(seed, layers.link(id).node),
+                    layers.link(id).length.into(),
+                );
+                Route {
+                    pair,
+                    length,
+                    direction,
+                    place: Place::Layers(id),
+                }
             }));
             self.batch.pop();
             return Ok(true);
@@ -182,7 +206,12 @@ impl FromSeeds {
                         direction.order(seed, lengths.ends(entry).1),
                         lengths.length(entry),
                     );
-                    Route { pair, length, direction, place: Place::Lengths(entry) }
+                    Route {
+                        pair,
+                        length,
+                        direction,
+                        place: Place::Lengths(entry),
+                    }
                 }),
         );
         if lengths.horizon().is_none_or(|horizon| horizon > longest) {
@@ -224,8 +253,15 @@ impl AllPaths {
     }
 
     pub fn next(&mut self, search: &mut Search) -> Result<Option<Path>> {
-        let Route { direction, place: Place::Lengths(entry), .. } = self.route else {
-            self.route = search.route(self.route.pair, u64::MAX)?.expect("the pair has a path");
+        let Route {
+            direction,
+            place: Place::Lengths(entry),
+            ..
+        } = self.route
+        else {
+            self.route = search
+                .route(self.route.pair, u64::MAX)?
+                .expect("the pair has a path");
             return self.next(search);
         };
         let budget = search.budget.clone();

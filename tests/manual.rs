@@ -1,0 +1,87 @@
+//! The examples of the README and the language page, with the answers that they print.
+
+mod common;
+
+use std::path::Path;
+use std::process::Command;
+
+use common::{Ran, Scratch, Server};
+
+/// The fenced blocks of a page, as their language and their text.
+fn blocks(page: &str) -> Vec<(String, String)> {
+    let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(page)).unwrap();
+    let fenced = text.split("```").skip(1).step_by(2);
+    fenced
+        .map(|block| block.split_once('\n').unwrap())
+        .map(|(language, text)| (language.to_owned(), text.to_owned()))
+        .collect()
+}
+
+fn csv_answer(server: &Server, query: &str) -> String {
+    let headers = [
+        ("content-type", "application/sparql-query"),
+        ("accept", "text/csv"),
+    ];
+    server
+        .send("POST", "/query", &headers, query)
+        .expect(200)
+        .text
+        .replace('\r', "")
+}
+
+#[test]
+fn the_query_of_the_readme() {
+    let (_, session) = blocks("README.md")
+        .into_iter()
+        .find(|(language, _)| language == "console")
+        .unwrap();
+    let (query, answer) = session
+        .split_once("--data '")
+        .unwrap()
+        .1
+        .split_once("'\n")
+        .unwrap();
+    assert_eq!(csv_answer(&Server::start(&["--demo"]), query), answer);
+}
+
+#[test]
+fn the_queries_of_the_language_page() {
+    let (server, blocks) = (Server::start(&["--demo"]), blocks("docs/language.md"));
+    let examples: Vec<_> = blocks
+        .windows(2)
+        .filter(|two| two[0].0 == "sparql")
+        .collect();
+    assert_eq!(examples.len(), 3);
+    for example in examples {
+        assert_eq!(csv_answer(&server, &example[0].1), example[1].1);
+    }
+}
+
+#[test]
+fn the_commands_of_the_language_page() {
+    let sessions: Vec<_> = blocks("docs/language.md")
+        .into_iter()
+        .filter(|(language, _)| language == "console")
+        .collect();
+    assert_eq!(sessions.len(), 2);
+    for (_, session) in sessions {
+        let (commands, printed): (Vec<_>, Vec<_>) =
+            session.lines().partition(|line| line.starts_with("$ "));
+        let script: String = commands
+            .iter()
+            .map(|command| format!("{}\n", &command[2..]))
+            .collect();
+        let scratch = Scratch::new();
+        let mut shell = Command::new("sh");
+        shell.args([
+            "-ec",
+            &format!("kronpath() {{ \"$0\" \"$@\"; }}\n{script}"),
+            env!("CARGO_BIN_EXE_kronpath"),
+        ]);
+        let ran = Ran::from(shell.current_dir(scratch.path("")).output().unwrap()).succeeded();
+        assert_eq!(
+            (ran.stdout.lines().collect::<Vec<_>>(), ran.stderr.as_str()),
+            (printed, "")
+        );
+    }
+}
