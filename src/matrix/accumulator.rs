@@ -284,7 +284,7 @@ mod tests {
                 assert_eq!(known.as_row().to_vec(), Vec::from_iter(model.clone()));
                 assert_eq!(known.as_row().len(), model.len());
                 assert!((0..BOUND).step_by(37).all(|node| known.as_row().contains(node) == model.contains(&node)));
-                assert!(known.heap_bytes() <= 5 * model.len());
+                assert!(known.heap_bytes() <= 6 * model.len());
                 assert!(accumulator.words.iter().all(|&word| word == 0));
             }
         }

@@ -1,4 +1,4 @@
-//! A set of nodes: sorted integers while it is thin, machine words once that is smaller.
+//! A set of nodes: sorted integers while it is thin, machine words once those are about as small.
 
 use std::ops::Range;
 
@@ -18,7 +18,7 @@ pub(crate) enum Row<'a> {
     Dense(&'a Bits),
 }
 
-/// A set of nodes, owned. As a row it never takes much more than four bytes a node.
+/// A set of nodes, owned. As a row it never takes more than six bytes a node.
 #[derive(Debug)]
 pub(crate) enum RowBuf {
     Sparse(Sorted),
@@ -37,7 +37,7 @@ pub(crate) struct Bits {
 impl Bits {
     /// Whether `len` nodes over so many words are better kept as those words.
     pub(super) fn suit(len: usize, words: usize) -> bool {
-        len >= 16 && words * 2 <= len
+        len >= 16 && words * 4 <= len * 3
     }
 
     pub(super) fn span(&self) -> Range<usize> {

@@ -106,6 +106,9 @@ fn prepare(
     let watchdog = Arc::new(Watchdog::new(budget));
     let solvers = Arc::new(Solvers::new(graphs, budget, report));
     let paths = plan::plan(pattern, appetite, rules, &solvers, budget)?;
-    let evaluator = functions::evaluator(rules, &solvers, &watchdog);
+    let mut evaluator = functions::evaluator(rules, &solvers, &watchdog);
+    if !plan::is_worth_optimising(pattern) {
+        evaluator = evaluator.without_optimizations();
+    }
     Ok((evaluator, Dataset::new(solvers, paths, watchdog)))
 }

@@ -24,6 +24,9 @@ use crate::engine::Appetite;
 use crate::error::Result;
 use crate::paths::Language;
 
+/// sparopt takes more than quadratic time, and cannot be stopped meanwhile.
+const MOST_NODES_TO_OPTIMISE: usize = 512;
+
 /// A triple pattern that the engine answers.
 pub(super) struct PathPattern {
     pub language: Language,
@@ -82,4 +85,15 @@ pub(super) fn plan(
         }));
     order::order(pattern, &paths, &nullable, solvers, budget)?;
     Ok(paths)
+}
+
+/// Whether a planned pattern is small enough for sparopt, which moves filters and finds the keys
+/// of hash joins. A larger one runs as it is.
+pub(super) fn is_worth_optimising(pattern: &GraphPattern) -> bool {
+    fn nodes((patterns, expressions): walk::Children<'_>) -> usize {
+        let below_patterns = patterns.into_iter().map(|pattern| 1 + nodes(walk::children(pattern)));
+        let operators = expressions.into_iter().map(walk::operands).filter(|(patterns, operands)| patterns.len() + operands.len() > 0);
+        below_patterns.chain(operators.map(|operands| 1 + nodes(operands))).sum()
+    }
+    nodes((vec![pattern], Vec::new())) <= MOST_NODES_TO_OPTIMISE
 }
