@@ -1,12 +1,13 @@
 // The first example: same generation, written for whatever data is loaded.
 
 import { BUILT_IN, shorten, terminalNames } from "../language/prefixes.js";
-import { dataset } from "../server/dataset.js";
+import { dataset, DEMO_NAMESPACE } from "../server/dataset.js";
 
 /** @import { Draft } from "../language/draft.js" */
 /** @import { Language } from "../language/tokens.js" */
 /** @import { Hierarchy } from "../server/dataset.js" */
 
+const RULE = ":sameGeneration";
 const LIMIT = 1000;
 const SUBCLASS = { predicate: `${BUILT_IN.get("rdfs:")}subClassOf` };
 
@@ -14,22 +15,21 @@ const SUBCLASS = { predicate: `${BUILT_IN.get("rdfs:")}subClassOf` };
 export function starters() {
   /** @type {Hierarchy} */
   const { predicate, node, graph } = dataset.isDemo
-    ? { ...SUBCLASS, node: `${dataset.prefixes.get(":")}Wolf` }
+    ? { ...SUBCLASS, node: `${DEMO_NAMESPACE}Wolf` }
     : (dataset.hierarchy ?? SUBCLASS);
   const [up, start] = [predicate, node].map((iri) => iri && shorten(iri, dataset.prefixes));
-  const used = [...dataset.prefixes].filter(
-    ([prefix]) => !BUILT_IN.has(prefix) && [up, start].some((name) => name?.startsWith(prefix)),
+  const used = [...new Map([[":", DEMO_NAMESPACE], ...dataset.prefixes])].filter(
+    ([prefix]) => !BUILT_IN.has(prefix) && [RULE, up, start].some((name) => name?.startsWith(prefix)),
   );
   const declarations = used.map(([prefix, namespace]) => `PREFIX ${prefix} <${namespace}>\n`).join("");
-  const rule = used.some(([prefix]) => prefix === ":") ? ":sameGeneration" : "<urn:sameGeneration>";
   const terminal = terminalNames(dataset.predicates, BUILT_IN)(predicate);
   const comment = "# Same generation: climb any number of steps, then descend just as many.";
   const query = `${comment}
 # The rule mentions itself, which is all it takes to count.
-${declarations}PATH ${rule} = ${up} / ${rule}? / ^${up}
+${declarations}PATH ${RULE} = ${up} / ${RULE}? / ^${up}
 
 SELECT ${start ? "" : "?node "}?cousin${graph ? ` FROM <${graph}>` : ""}
-WHERE { ${start ?? "?node"} ${rule} ?cousin }
+WHERE { ${start ?? "?node"} ${RULE} ?cousin }
 LIMIT ${LIMIT}`;
   const grammar = `${comment}
 # A rule lists the edges to follow. ^ walks an edge backwards, and ? makes a part optional.

@@ -47,7 +47,7 @@ export function drawBox(box, boxes, prefixes) {
   const { slots, routes, ...bounds } = layOut(box.start, new Map(sizes), links);
   const entry = { x: slots[box.start].x - RADIUS, y: slots[box.start].y };
   const outside = { x: entry.x - 20, y: entry.y };
-  const states = box.states.map((state) => {
+  const states = box.states.map((state, number) => {
     const { x, y } = slots[state];
     const isFinal = box.finals.includes(state);
     return shape(
@@ -55,7 +55,7 @@ export function drawBox(box, boxes, prefixes) {
       { class: isFinal ? "state final" : "state" },
       shape("circle", { cx: x, cy: y, r: RADIUS }),
       isFinal && shape("circle", { cx: x, cy: y, r: RADIUS - 3.5 }),
-      shape("text", { x, y }, String(state)),
+      shape("text", { x, y }, String(number)),
     );
   });
   return canvas(

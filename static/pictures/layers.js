@@ -9,7 +9,8 @@ const LAYER_GAP = 20;
 const SLOT_GAP = 12;
 /** Slots of one height line up from layer to layer, which keeps edges straight. */
 const LEAST_HEIGHT = 36;
-const SWEEPS = 4;
+const SORTING_SWEEPS = 4;
+const SMOOTHING_SWEEPS = 24;
 
 /**
  * @param {number} start
@@ -81,34 +82,63 @@ function rank(roots, edges) {
   return ranks;
 }
 
-/**
- * Sorts each layer by the mean height of the neighbours, which undoes most crossings.
- * @param {Slot[][]} layers
- */
+/** @param {Slot[][]} layers */
 function arrange(layers) {
   let left = 0;
   for (const layer of layers) {
     const width = Math.max(...layer.map((slot) => slot.width));
     for (const slot of layer) slot.x = left + width / 2;
     left += width + LAYER_GAP;
-    stack(layer);
+    stack(layer, () => 0);
   }
-  for (let sweep = 0; sweep < SWEEPS; sweep++) {
+  // Sorting each layer by the heights of its neighbours on one side undoes most crossings.
+  for (let sweep = 0; sweep < SORTING_SWEEPS; sweep++) {
     const side = sweep % 2 === 0 ? 1 : -1;
     /** @param {Slot} slot */
-    const pull = (slot) => {
-      const pulling = slot.neighbours.filter(({ layer }) => layer === slot.layer + side);
-      return pulling.length === 0 ? slot.y : pulling.reduce((sum, { y }) => sum + y, 0) / pulling.length;
-    };
-    for (const layer of side > 0 ? layers.toReversed() : layers) stack(layer.sort((a, b) => pull(a) - pull(b)));
+    const pull = (slot) =>
+      meanHeight(
+        slot.neighbours.filter(({ layer }) => layer === slot.layer + side),
+        slot,
+      );
+    for (const layer of side > 0 ? layers.toReversed() : layers)
+      stack(
+        layer.sort((a, b) => pull(a) - pull(b)),
+        () => 0,
+      );
+  }
+  for (let sweep = 0; sweep < SMOOTHING_SWEEPS; sweep++) {
+    for (const layer of layers) stack(layer, (slot) => meanHeight(slot.neighbours, slot));
   }
 }
 
-/** @param {Slot[]} layer */
-function stack(layer) {
-  let top = -layer.reduce((sum, { height }) => sum + height + SLOT_GAP, -SLOT_GAP) / 2;
-  for (const slot of layer) {
+/**
+ * @param {Slot[]} slots
+ * @param {Slot} otherwise
+ */
+function meanHeight(slots, otherwise) {
+  return slots.length === 0 ? otherwise.y : slots.reduce((sum, { y }) => sum + y, 0) / slots.length;
+}
+
+/**
+ * Puts the slots, in their order, as near to where they want to be as they fit. Those that would
+ * overlap move as one run.
+ * @param {Slot[]} layer
+ * @param {(slot: Slot) => number} wanted
+ */
+function stack(layer, wanted) {
+  /** @type {{ slots: Slot[], shift: number }[]} */
+  const runs = [];
+  const wishes = layer.map(wanted);
+  let top = 0;
+  layer.forEach((slot, at) => {
     slot.y = top + slot.height / 2;
     top += slot.height + SLOT_GAP;
-  }
+    let run = { slots: [slot], shift: wishes[at] - slot.y };
+    for (let above = runs.at(-1); above && above.shift > run.shift; runs.pop(), above = runs.at(-1)) {
+      const slots = [...above.slots, ...run.slots];
+      run = { slots, shift: (above.shift * above.slots.length + run.shift * run.slots.length) / slots.length };
+    }
+    runs.push(run);
+  });
+  for (const { slots, shift } of runs) for (const slot of slots) slot.y += shift;
 }

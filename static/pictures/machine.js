@@ -4,6 +4,7 @@ import { element, placeholder } from "../ui/dom.js";
 import { save } from "../ui/export.js";
 import { counted, duration, number } from "../ui/words.js";
 import { drawBox } from "./box.js";
+import { foldIndices } from "./fold.js";
 
 /** @import { Prefixes } from "../language/prefixes.js" */
 /** @import { Box } from "./box.js" */
@@ -38,8 +39,8 @@ export function drawMachines(explanation, prefixes) {
     "under ^. A dashed line stands for a whole path through the box of that name.";
   return [
     ...working.flatMap((search) => drawSearch(search, prefixes)),
-    working.some(({ machine }) => machine) ? element("p", { class: "footnote" }, guide) : undefined,
-    element("p", { class: "footnote" }, `In the engine: ${times.join(", ")}.`),
+    working.some(({ machine }) => machine) && footnote(guide),
+    footnote(`In the engine: ${times.join(", ")}.`),
   ];
 }
 
@@ -65,9 +66,9 @@ function drawSearch({ direction, seeds, states, machine, dot = "" }, prefixes) {
   );
   const figures = boxes
     .slice(0, MOST_BOXES)
-    .map((box) => element("figure", {}, element("figcaption", {}, box.name), contentOf(box, boxes, prefixes)));
+    .map((box) => element("figure", {}, element("figcaption", {}, box.name), ...contentOf(box, boxes, prefixes)));
   const rest = `The DOT file has all ${number(boxes.length)} boxes.`;
-  return [caption, ...figures, boxes.length > MOST_BOXES && element("p", { class: "footnote" }, rest)];
+  return [caption, ...figures, boxes.length > MOST_BOXES && footnote(rest)];
 }
 
 /**
@@ -77,13 +78,14 @@ function drawSearch({ direction, seeds, states, machine, dot = "" }, prefixes) {
  */
 function contentOf(box, boxes, prefixes) {
   if (box.conjuncts.length > 0) {
-    const parts = box.conjuncts.map((part) => boxes[part].name);
-    return element("p", { class: "footnote" }, `The pairs that match each of ${parts.join(" and ")}.`);
+    return [footnote(`The pairs that match each of ${box.conjuncts.map((part) => boxes[part].name).join(" and ")}.`)];
   }
-  if (box.states.length <= MOST_STATES) return drawBox(box, boxes, prefixes);
-  return element(
-    "p",
-    { class: "footnote" },
-    `${number(box.states.length)} states are too many to draw. The DOT file has them.`,
-  );
+  if (box.states.length <= MOST_STATES) return [drawBox(box, boxes, prefixes)];
+  const states = counted(box.states.length, "state");
+  const folded = foldIndices(box, MOST_STATES);
+  if (!folded) return [footnote(`${states} are too many to draw. The DOT file has them.`)];
+  return [drawBox(folded, boxes, prefixes), footnote(`Folded from ${states}: _i stands for each number in turn.`)];
 }
+
+/** @param {string} text */
+const footnote = (text) => element("p", { class: "footnote" }, text);

@@ -19,7 +19,7 @@ let looking = new AbortController();
 
 export function clearPictures() {
   supersede();
-  fill(pathPanel, placeholder("Click a row to see the path that joins its pair."));
+  fill(pathPanel, placeholder("Click a row of an answer to see the path that joins its pair."));
   fill(machinePanel, placeholder("The state machine of a query appears here once its answer is complete."));
 }
 
@@ -41,6 +41,10 @@ export async function showPath(lookup, prefixes) {
     : [placeholder("To see a path here, select both ends of a rule or of a property path.")];
   if (looking !== mine) return;
   fill(pathPanel, ...content);
+  // A picture larger than the panel opens where the path starts.
+  const start = pathPanel.querySelector("circle")?.getBoundingClientRect();
+  const view = pathPanel.getBoundingClientRect();
+  if (start) pathPanel.scrollTo(0, pathPanel.scrollTop + start.top - view.top - view.height / 2);
   pathPanel.setAttribute("aria-busy", "false");
 }
 

@@ -19,10 +19,10 @@ const ROOM = 280;
 const COLUMN = { least: 16, most: 56 };
 const LEVEL = { least: 42, most: 76 };
 const GAP = 13;
-const MARGIN = 34;
+const MARGIN = 36;
 const MOST_CHARACTERS = 26;
 /** Of a longer path, so many steps are drawn at each end. */
-const END_STEPS = 20;
+const END_STEPS = 32;
 
 /**
  * The items to draw: all of them, or those at the two ends around a stand-in.
@@ -44,7 +44,9 @@ export function abridged(items, { steps }, ...standIn) {
  */
 export function drawPath(path, prefixes, labels) {
   const allSteps = stepsOf(path);
-  const omitted = { text: counted(allSteps.length - 2 * END_STEPS, "more step"), title: "", rise: 0, inverse: false };
+  const middle = allSteps.slice(END_STEPS, -END_STEPS);
+  const rise = Math.sign(middle.reduce((sum, step) => sum + step.rise, 0));
+  const omitted = { text: counted(middle.length, "more step"), title: "", rise, inverse: false };
   const steps = abridged(allSteps, path, omitted);
   const names = abridged(path.nodes, path).map((node) => ({
     text: (node.type === "uri" && labels.get(node.value)) || nameOf(node, prefixes),
@@ -66,15 +68,15 @@ export function drawPath(path, prefixes, labels) {
   };
 
   const points = nodeCaptions.map(place);
-  const edges = steps.map(({ rise, inverse }, at) => {
-    const [tail, head] = inverse ? [points[at + 1], points[at]] : [points[at], points[at + 1]];
+  const edges = steps.map((step, at) => {
+    const [tail, head] = step.inverse ? [points[at + 1], points[at]] : [points[at], points[at + 1]];
     const [tip, neck] = [9, 13].map((distance) => towards(head, tail, distance));
     return shape(
       "g",
-      { class: `step ${["down", "omitted", "up"][rise + 1]}` },
+      { class: step === omitted ? "step omitted" : `step ${step.rise > 0 ? "up" : "down"}` },
       shape("line", { x1: tail.x, y1: tail.y, x2: neck.x, y2: neck.y }),
-      rise !== 0 && arrowhead(tail, tip),
-      write(stepCaptions[at], 1),
+      step !== omitted && arrowhead(tail, tip),
+      write(stepCaptions[at], 0),
     );
   });
   const nodes = nodeCaptions.map((caption, at) =>
@@ -125,7 +127,7 @@ function captionsOf(names, steps) {
   const levels = [0];
   steps.forEach(({ rise }, at) => levels.push(levels[at] + rise));
   return {
-    stepCaptions: steps.map((step, at) => caption(step, at + 0.5, levels[at] + step.rise / 2, step.rise)),
+    stepCaptions: steps.map((step, at) => caption(step, at + 0.5, levels[at] + (step.rise || 1) / 2, step.rise)),
     nodeCaptions: names.map((name, at) => {
       const [arriving, leaving] = [steps[at - 1]?.rise ?? 0, steps[at]?.rise ?? 0];
       return caption(name, at, levels[at], Math.sign(arriving + leaving));

@@ -16,7 +16,7 @@ import { select } from "./stream.js";
  */
 /** @typedef {{ predicate: string, node?: string, graph?: string }} Hierarchy A relation to climb, and where to begin. */
 
-const DEMO_NAMESPACE = "http://example.org/";
+export const DEMO_NAMESPACE = "http://example.org/";
 /** Local names of relations that lead from child to parent, the likeliest first. */
 const UPWARD = [/^subClassOf$/, /^broader/, /^(is_?a|(has_?)?parent|part_?of|P279)$/i, /^subPropertyOf$/, /^type$/];
 const MOST_PROBES = 8;
@@ -67,7 +67,7 @@ async function findHierarchy(stats, predicates, signal) {
   const named = stats.named_graphs.filter(({ iri }) => isWritable(iri)).sort((a, b) => b.triples - a.triples);
   const graph = stats.default_graph_triples > 0 || stats.union_default_graph ? undefined : named[0]?.iri;
   for (const predicate of candidates) {
-    const [row] = await select(deepNodeQuery(predicate, graph), signal).catch(() => []);
+    const [row] = await select(relatedNodeQuery(predicate, graph), signal).catch(() => []);
     const node = row?.node?.value;
     if (node && isWritable(node)) return { predicate, node, graph };
   }
@@ -75,14 +75,18 @@ async function findHierarchy(stats, predicates, signal) {
 }
 
 /**
- * Looks among a sample of the relation for a node with ancestors some way up, as it has cousins.
+ * Takes a sample of the nodes that have a sibling, and from it one with ancestors some way up.
  * @param {string} predicate
  * @param {string | undefined} graph
  */
-function deepNodeQuery(predicate, graph) {
+function relatedNodeQuery(predicate, graph) {
+  const up = `<${predicate}>`;
   return `SELECT ?node ${graph ? `FROM <${graph}>` : ""} {
-    { SELECT * { ?node <${predicate}> ?parent FILTER(isIRI(?node) && !isLiteral(?parent)) } LIMIT 200 }
-    BIND(EXISTS { ?parent <${predicate}> [] } AS ?second)
-    BIND(EXISTS { ?parent <${predicate}> [ <${predicate}> [] ] } AS ?third)
+    { SELECT * {
+        ?node ${up} ?parent FILTER(isIRI(?node) && !isLiteral(?parent))
+        FILTER EXISTS { ?sibling ${up} ?parent FILTER(?sibling != ?node) }
+      } LIMIT 200 }
+    BIND(EXISTS { ?parent ${up} [] } AS ?second)
+    BIND(EXISTS { ?parent ${up} [ ${up} [] ] } AS ?third)
   } ORDER BY DESC(?third) DESC(?second) ?node LIMIT 1`;
 }

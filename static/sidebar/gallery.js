@@ -23,7 +23,7 @@ export function showGallery(examples, open) {
       { class: "entry", click: () => open({ language, text, options: {} }) },
       element("strong", {}, title),
       element("span", {}, asks),
-      lacking.length > 0 && element("small", {}, `Needs other data, with edges ${lacking.join(", ")}`),
+      lacking.length > 0 && element("small", {}, `For data with edges labelled ${lacking.join(", ")}`),
     );
   /** @param {Example} example */
   const lead = ({ file }) => LEADING.findIndex((name) => file.endsWith(`${name}.rq`)) + 1 || LEADING.length + 1;

@@ -24,7 +24,10 @@ test("on the demo it asks for the wolf's generation, and draws a path unasked", 
 
 test("on an edge list it climbs the hierarchy, or else any relation", async (t) => {
   await bothStartersGive(await open(t, [generated("tree", 15)]), "8 rows");
-  await bothStartersGive(await open(t, [file("roads.csv", "1 3 road\n2 3 road\n")]), "2 rows");
+  await bothStartersGive(
+    await open(t, [file("roads.csv", "1 3 road\n2 3 road\n1 2 rail\n2 3 rail\n3 4 rail\n")]),
+    "2 rows",
+  );
 });
 
 test("it finds a hierarchy in a named graph, under a prefix that needs declaring", async (t) => {

@@ -4,6 +4,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { file, generated, open, PREFIX } from "./harness.js";
 
+const letters = (ui, selector) =>
+  ui.page.locator(`#machine ${selector}`).evaluateAll((texts) => texts.map((text) => text.firstChild.data).sort());
+
 test("a same-generation path climbs and then descends", async (t) => {
   const ui = await open(t, ["--demo"]);
   const path = ["wolf 0", "dog family 1", "carnivorans 2", "mammals 3", "primates 2", "great apes 1", "human 0"];
@@ -53,26 +56,44 @@ test("brackets rise and fall, a long path is abridged, and an empty one is a dot
   const ui = await open(t, [generated("two-cycles", 64)]);
   await ui.runGrammar("S -> a S? b", { from: "node:0", to: "node:0" });
   const heights = (await ui.path()).map((node) => Number(node.split(" ")[1]));
-  assert.deepEqual([heights.length, Math.max(...heights), heights.at(-1)], [42, 20, 0]);
-  assert.match(await ui.text("#path"), /in 2,112 steps[^]*2,072 more steps/);
+  assert.deepEqual([heights.length, Math.max(...heights), heights.at(-1)], [66, 32, 0]);
+  assert.match(await ui.text("#path"), /in 2,112 steps[^]*2,048 more steps/);
+  const [start, panel] = await Promise.all(
+    ["#path circle", "#path"].map((part) => ui.page.locator(part).first().boundingBox()),
+  );
+  assert(start.y > panel.y && start.y < panel.y + panel.height, "its start is in view");
+  assert.deepEqual(await ui.overlaps("#path"), []);
+  assert(await ui.page.locator("#path").evaluate((panel) => panel.scrollWidth < 2 * panel.clientWidth));
   await ui.runGrammar("S -> a*", { from: "node:0", to: "node:0" });
   assert.deepEqual(await ui.path(), ["node:0 0"]);
 });
 
 test("the machine shows its states, edges and calls", async (t) => {
   const ui = await open(t, ["--demo"]);
-  const letters = (selector) =>
-    ui.page.locator(`#machine ${selector}`).evaluateAll((texts) => texts.map((text) => text.firstChild.data).sort());
   await ui.tab("Machine").click();
   assert.deepEqual(await ui.texts("#machine figcaption"), [":sameGeneration"]);
-  assert.equal((await letters(".state text")).length, 4);
-  assert.equal((await letters(".final text")).length, 1);
-  assert.deepEqual(await letters(".transition text"), [":sameGeneration", "^subClassOf", "^subClassOf", "subClassOf"]);
-  assert.deepEqual(await letters("text.call"), [":sameGeneration"]);
+  assert.equal((await letters(ui, ".state text")).length, 4);
+  assert.equal((await letters(ui, ".final text")).length, 1);
+  assert.deepEqual(await letters(ui, ".transition text"), [
+    ":sameGeneration",
+    "^subClassOf",
+    "^subClassOf",
+    "subClassOf",
+  ]);
+  assert.deepEqual(await letters(ui, "text.call"), [":sameGeneration"]);
   assert.match(await ui.download("DOT"), /^digraph/);
   await ui.runGrammar("S -> eats+ type", { to: ":Species" });
   assert.match(await ui.text("#machine"), /backward.*reversed/);
-  assert.deepEqual(await letters(".transition text"), ["^eats", "^eats", "^type"]);
+  assert.deepEqual(await letters(ui, ".transition text"), ["^eats", "^eats", "^type"]);
   await ui.runGrammar("S -> eats{40}");
   assert.match(await ui.text("#machine"), /41 states are too many to draw/);
+});
+
+test("the states of numbered labels are folded", async (t) => {
+  const calls = Array.from({ length: 40 }, (_, site) => `0 1 call_${site}\n1 2 ret_${site}\n`);
+  const ui = await open(t, [file("calls.csv", calls.join(""))]);
+  await ui.runGrammar("S -> call_i S? ret_i");
+  await ui.tab("Machine").click();
+  assert.deepEqual(await letters(ui, ".transition text"), ["S", "call_i", "ret_i", "ret_i"]);
+  assert.match(await ui.text("#machine"), /Folded from 82 states/);
 });
