@@ -49,8 +49,10 @@ export async function surveyDataset() {
   ]);
   const isDemo = wolves.length > 0;
   const prefixes = new Map([...BUILT_IN, ...CUSTOMARY]);
-  const namespace = isDemo ? DEMO_NAMESPACE : namespaceOf(hierarchy?.node ?? "");
-  if (namespace !== "" && ![...prefixes.values()].includes(namespace)) prefixes.set(":", namespace);
+  const known = new Set(prefixes.values());
+  const samples = [isDemo ? DEMO_NAMESPACE : (hierarchy?.node ?? ""), ...predicates].filter(isWritable);
+  const own = samples.map(namespaceOf).find((namespace) => !known.has(namespace));
+  if (own) prefixes.set(":", own);
   Object.assign(dataset, { stats, predicates, prefixes, hierarchy, isDemo });
   datasetEvents.dispatchEvent(new Event("change"));
 }
