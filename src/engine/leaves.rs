@@ -27,7 +27,7 @@ impl Leaves {
                 .callees()
                 .map(|callee| states[callee.index()].edges().count())
                 .sum::<usize>();
-        if !state.conjuncts.is_empty()
+        if state.is_conjunction
             || !state.callees().all(is_plain)
             || edges > 2 * FEW_TRANSITIONS
         {

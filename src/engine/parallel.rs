@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 /// Below so many steps, waking a thread costs more than it saves. Tests share almost anything.
 pub(super) const WORTH_SHARING: usize = if cfg!(test) { 8 } else { 1 << 15 };
 
+const LONGEST_CHUNK: usize = 1024;
+
 /// Threads that are helping some query now. A query takes only idle ones, and never the last, so
 /// that it does not wait behind another.
 static HELPING: AtomicUsize = AtomicUsize::new(0);
@@ -30,21 +32,21 @@ pub(super) fn share_out<W: Send, E: Send>(
     len: usize,
     worthwhile: bool,
     workers: &mut Vec<W>,
-    mut new_worker: impl FnMut() -> W,
+    mut new_worker: impl FnMut(usize) -> W,
     job: impl Fn(&mut W, Range<usize>) -> Result<(), E> + Sync,
 ) -> Result<(), E> {
     let helpers = (worthwhile && len > 1).then(Helpers::idle);
     let count = 1 + helpers.as_ref().map_or(0, |helpers| helpers.0);
     while workers.len() < count {
-        workers.push(new_worker());
+        workers.push(new_worker(workers.len()));
     }
     if count == 1 {
-        return job(&mut workers[0], 0..len);
+        return (0..len).step_by(LONGEST_CHUNK).try_for_each(|start| job(&mut workers[0], start..len.min(start + LONGEST_CHUNK)));
     }
     let chunks = Chunks {
         next: AtomicUsize::new(0),
         len,
-        size: (len / (count * 32)).clamp(1, 1024),
+        size: (len / (count * 32)).clamp(1, LONGEST_CHUNK),
     };
     let drain = |worker: &mut W| {
         let outcome = std::iter::from_fn(|| chunks.next()).try_for_each(|chunk| job(worker, chunk));

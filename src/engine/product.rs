@@ -45,9 +45,9 @@ pub(super) struct State {
     pub calls: Vec<Call>,
     /// The starts of the boxes whose call leads to a sink.
     pub tail_calls: Vec<StateId>,
-    /// The starts of the boxes that this state intersects.
-    pub conjuncts: Vec<StateId>,
-    /// If one edge transition is the only way here, the transpose of its matrix.
+    /// Whether its row is the intersection of its callees' rows. Its calls then lead nowhere.
+    pub is_conjunction: bool,
+    /// If one edge transition is the only way here, and few of its edges meet, its transpose.
     pub only_way_in: Option<Matrix>,
     pub leaves: Option<Leaves>,
 }
@@ -91,7 +91,7 @@ impl StateId {
 impl State {
     #[inline]
     pub fn has_calls(&self) -> bool {
-        !(self.calls.is_empty() && self.tail_calls.is_empty() && self.conjuncts.is_empty())
+        !(self.calls.is_empty() && self.tail_calls.is_empty() )
     }
 
     /// Its one transition, if that is all that can happen here.
@@ -110,6 +110,15 @@ impl State {
             .filter(|_| self.inner_edges.list.is_empty())
     }
 
+    /// The matrix of its one last edge, if without an inner edge nothing else can happen here.
+    #[inline(always)]
+    fn plain_ending(&self) -> Option<&Matrix> {
+        match &self.last_edges.list[..] {
+            [last] if !self.accepts && !self.has_calls() && self.inner_edges.by_label.is_none() => Some(&last.matrix),
+            _ => None,
+        }
+    }
+
     pub fn edges(&self) -> impl Iterator<Item = &Transition> {
         self.inner_edges.list.iter().chain(&self.last_edges.list)
     }
@@ -117,7 +126,7 @@ impl State {
     /// The starts of the boxes that it needs.
     pub fn callees(&self) -> impl Iterator<Item = StateId> {
         let calls = self.calls.iter().map(|call| call.callee);
-        calls.chain(self.tail_calls.iter().chain(&self.conjuncts).copied())
+        calls.chain(self.tail_calls.iter().copied())
     }
 }
 
@@ -133,11 +142,9 @@ impl Product {
             states.push(read_state(&machine, id, &graph));
         }
         for conjunction in machine.boxes() {
-            let starts = conjunction
-                .conjuncts
-                .iter()
-                .map(|&part| machine.start_of(part));
-            states[conjunction.start().index()].conjuncts = starts.collect();
+            let (next, state) = (conjunction.start(), &mut states[conjunction.start().index()]);
+            state.is_conjunction = !conjunction.conjuncts.is_empty();
+            state.calls.extend(conjunction.conjuncts.iter().map(|&part| Call { callee: machine.start_of(part), next }));
         }
         let mut ways_in = vec![0_u32; states.len()];
         machine
@@ -148,8 +155,8 @@ impl Product {
         transitions().for_each(|(_, next)| ways_in[next.index()] += 1);
         for &(letter, next) in transitions().filter(|(_, next)| ways_in[next.index()] == 1) {
             if let Letter::Edge(label, direction) = letter {
-                states[next.index()].only_way_in =
-                    graph.matrix(label, direction.reversed()).cloned();
+                let transpose = graph.matrix(label, direction.reversed());
+                states[next.index()].only_way_in = transpose.filter(|matrix| matrix.len() < 2 * matrix.filled_rows()).cloned();
             }
         }
         for id in 0..states.len() {
@@ -215,10 +222,11 @@ impl Product {
     #[inline(always)]
     pub fn has_edge(&self, transitions: &Transitions, node: NodeId) -> bool {
         match &transitions.by_label {
-            None => transitions
-                .list
-                .iter()
-                .any(|edge| edge.matrix.has_row(node)),
+            None => match &transitions.list[..] {
+                [] => false,
+                [only] => only.matrix.has_row(node),
+                several => several.iter().any(|edge| edge.matrix.has_row(node)),
+            },
             Some(by_label) => self
                 .try_by_label(&transitions.list, by_label, node, &mut |_| {
                     ControlFlow::Break(())
@@ -249,6 +257,27 @@ impl Product {
             }
         }
         ControlFlow::Continue(())
+    }
+
+    /// The row of a vertex whose box can only end after one edge: the row of that edge's matrix.
+    #[inline(always)]
+    pub fn matrix_row(&self, Vertex { state, node }: Vertex) -> Option<&[NodeId]> {
+        let state = self.state(state);
+        let matrix = state.plain_ending()?;
+        (!self.has_edge(&state.inner_edges, node)).then(|| matrix.row(node))
+    }
+
+    /// Hands the seeds that have no [`Self::matrix_row`] to `searched`, and returns how many
+    /// entries the rows of the others have.
+    pub fn sift_seeds(&self, seeds: &[NodeId], mut searched: impl FnMut(NodeId)) -> u64 {
+        let start = self.state(StateId::START);
+        let Some(matrix) = start.plain_ending() else {
+            seeds.iter().copied().for_each(searched);
+            return 0;
+        };
+        let mut leaves = seeds.to_vec();
+        start.inner_edges.list.iter().for_each(|edge| edge.matrix.extract_filled(&mut leaves, &mut searched));
+        matrix.total_len(&leaves)
     }
 
     /// False only if the vertex's row is sure to be empty.

@@ -36,8 +36,10 @@ impl Seeds {
 
     /// The next `most` seeds, or fewer at the end.
     pub fn take(&mut self, most: usize, graph: &LabelledMatrices) -> Vec<NodeId> {
-        let rows_of =
-            |matrix: &Matrix| -> Vec<_> { matrix.rows_from(self.next).take(most).collect() };
+        let rows_of = |matrix: &Matrix| match matrix.filled() {
+            Some(all) if self.next == 0 && all.len() <= most => all.to_vec(),
+            _ => matrix.rows_from(self.next).take(most).collect(),
+        };
         let mut seeds = match &self.source {
             Source::Listed(nodes) => {
                 let rest = &nodes[nodes.partition_point(|&node| node < self.next)..];

@@ -51,7 +51,7 @@ impl Accumulator {
     /// Makes room for nodes below `bound`. The accumulator is empty.
     pub fn widen(&mut self, bound: NodeId) {
         self.width = self.width.max(bound.div_ceil(BITS) as usize);
-        self.allowance = self.width;
+        self.allowance = self.width / 8;
         if self.list.len() <= self.width {
             self.words.resize(self.width, 0);
             self.list.resize(self.width + 1, 0);
@@ -87,10 +87,7 @@ impl Accumulator {
             return self.add_listing(nodes.iter().map(|&node| (word_of(node), bit_of(node))));
         }
         (self.allowance, self.swept) = (0, 0..self.width);
-        let words = self.words.as_mut_slice();
-        nodes
-            .iter()
-            .for_each(|&node| words[word_of(node)] |= bit_of(node));
+        words::set_all(&mut self.words, nodes);
     }
 
     fn add_bits(&mut self, bits: &Bits) {
@@ -133,6 +130,21 @@ impl Accumulator {
         self.take_without(Row::EMPTY)
     }
 
+    /// Returns the nodes together with those of `base`, unless that has them all, and leaves the
+    /// accumulator empty.
+    #[inline]
+    pub fn take_with(&mut self, base: Row<'_>) -> Option<RowBuf> {
+        if self.is_empty() {
+            return None;
+        }
+        if self.swept.is_empty() && self.listed * 4 <= base.len() {
+            let new = self.take_without(base);
+            return (!new.is_empty()).then(|| RowBuf::union(base, &new));
+        }
+        self.add(base);
+        Some(self.take()).filter(|union| union.as_row().len() > base.len())
+    }
+
     /// Returns the nodes that `known` lacks, and leaves the accumulator empty.
     pub fn take_without(&mut self, known: Row<'_>) -> RowBuf {
         if self.is_empty() {
@@ -149,7 +161,7 @@ impl Accumulator {
         if !is_sorted {
             list.sort_unstable();
         }
-        self.allowance = self.width;
+        self.allowance = self.width / 8;
         take_words(&mut self.words, list)
     }
 
@@ -158,7 +170,7 @@ impl Accumulator {
             .iter()
             .for_each(|&index| self.words[index as usize] = 0);
         self.words[std::mem::take(&mut self.swept)].fill(0);
-        self.allowance = self.width;
+        self.allowance = self.width / 8;
     }
 
     /// Leaves only one of the list and the span in use. Reading a span in order beats sorting the
@@ -170,7 +182,7 @@ impl Accumulator {
         let bounds = |(low, high): (u32, u32), &index: &u32| (low.min(index), high.max(index));
         let (low, high) = self.list[..self.listed].iter().fold((u32::MAX, 0), bounds);
         let span = low as usize..high as usize + 1;
-        if !self.swept.is_empty() || span.len() < self.listed * 16 {
+        if !self.swept.is_empty() || span.len() < self.listed * 32 {
             self.sweep(span);
             self.listed = 0;
         }
@@ -183,7 +195,7 @@ impl Accumulator {
                 listed.for_each(|index| self.words[index] &= !bits.word(index))
             }
             Row::Dense(bits) => words::remove_from(&mut self.words[bits.span()], &bits.words),
-            Row::Sparse(nodes) if self.swept.is_empty() && self.listed * 16 < nodes.len() => {
+            Row::Sparse(nodes) if self.swept.is_empty() && self.listed * 8 < nodes.len() => {
                 for index in listed {
                     let from = nodes.partition_point(|&node| word_of(node) < index);
                     let within = nodes[from..]
@@ -276,6 +288,8 @@ mod tests {
                     accumulator.take()
                 }).collect();
                 rows.iter().for_each(|row| accumulator.add(row.as_row()));
+                let whole = accumulator.take_with(known.as_row());
+                rows.iter().for_each(|row| accumulator.add(row.as_row()));
                 let new = accumulator.take_without(known.as_row());
                 let union: BTreeSet<_> = sets.into_iter().flatten().collect();
                 assert_eq!(new.as_row().to_vec(), Vec::from_iter(&union - &model));
@@ -283,6 +297,7 @@ mod tests {
                 model.extend(union);
                 assert_eq!(known.as_row().to_vec(), Vec::from_iter(model.clone()));
                 assert_eq!(known.as_row().len(), model.len());
+assert_eq!(whole.map(|whole| whole.as_row().to_vec()), (!new.is_empty()).then(|| known.as_row().to_vec()));
                 assert!((0..BOUND).step_by(37).all(|node| known.as_row().contains(node) == model.contains(&node)));
                 assert!(known.heap_bytes() <= 6 * model.len());
                 assert!(accumulator.words.iter().all(|&word| word == 0));

@@ -1,5 +1,7 @@
 //! An immutable sprs matrix whose size follows its entries, however large its row numbers are.
 
+use std::ops::Range;
+
 use sprs::CsMatI;
 
 use super::{NodeId, Row, RowBuf};
@@ -69,19 +71,40 @@ impl Compressed {
 
     #[inline(always)]
     pub fn row(&self, row: NodeId) -> &[NodeId] {
-        let offset = row.wrapping_sub(self.first);
-        self.stored_row(match &self.directory {
-            None => offset as usize,
-            Some(directory) => directory.find(offset).unwrap_or(directory.rows.len()),
-        })
+        let starts = self.stored.indptr().into_raw_storage();
+        &self.stored.indices()[span(starts, self.directory.as_ref(), row.wrapping_sub(self.first))]
     }
 
-    #[inline(always)]
-    fn stored_row(&self, at: usize) -> &[NodeId] {
-        match self.stored.indptr().into_raw_storage().get(at..at + 2) {
-            Some(&[start, end]) => &self.stored.indices()[start as usize..end as usize],
-            _ => &[],
+    /// See [`Matrix::gather`](super::Matrix::gather). Returns how much of `buffer` it has filled.
+    pub fn gather(&self, rows: &[NodeId], longest: usize, buffer: &mut Vec<NodeId>, skip: impl FnMut(NodeId)) -> usize {
+        if self.len() <= 2 * self.filled().len() {
+            self.gather_by::<2>(rows, longest, buffer, skip)
+        } else {
+            self.gather_by::<32>(rows, longest, buffer, skip)
         }
+    }
+
+    /// Copies `N` entries for each short row and keeps only its own, since a loop over rows of
+    /// random lengths would be mispredicted once a row.
+    #[inline(never)]
+    fn gather_by<const N: usize>(&self, rows: &[NodeId], longest: usize, buffer: &mut Vec<NodeId>, mut skip: impl FnMut(NodeId)) -> usize {
+        let (starts, indices) = (self.stored.indptr().into_raw_storage(), self.stored.indices());
+        let (first, directory) = (self.first, self.directory.as_ref());
+        buffer.resize(buffer.len().max(rows.len() * longest + N), 0);
+        let (buffer, mut filled) = (buffer.as_mut_slice(), 0);
+        for &row in rows {
+            let span = span(starts, directory, row.wrapping_sub(first));
+            if span.len() > longest {
+                skip(row);
+                continue;
+            }
+            match indices[span.start..].first_chunk::<N>().filter(|_| span.len() <= N) {
+                Some(chunk) => buffer[filled..filled + N].copy_from_slice(chunk),
+                None => buffer[filled..filled + span.len()].copy_from_slice(&indices[span.clone()]),
+            }
+            filled += span.len();
+        }
+        filled
     }
 
     pub fn len(&self) -> usize {
@@ -91,6 +114,16 @@ impl Compressed {
     #[inline(always)]
     pub fn filled(&self) -> Row<'_> {
         self.filled.as_row()
+    }
+}
+
+/// Where the row at `offset` from the first lies among the entries.
+#[inline(always)]
+fn span(starts: &[u32], directory: Option<&Directory>, offset: NodeId) -> Range<usize> {
+    let at = directory.map_or(offset as usize, |directory| directory.find(offset).unwrap_or(starts.len()));
+    match starts.get(at..at + 2) {
+        Some(&[start, end]) => start as usize..end as usize,
+        _ => 0..0,
     }
 }
 

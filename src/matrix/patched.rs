@@ -71,17 +71,57 @@ impl Matrix {
         })
     }
 
+    /// The given rows laid end to end in `buffer`, less those of over `longest` entries, which go
+    /// to `skip`.
+    #[inline]
+    pub fn gather<'a>(&self, rows: &[NodeId], longest: usize, buffer: &'a mut Vec<NodeId>, mut skip: impl FnMut(NodeId)) -> &'a [NodeId] {
+        if self.changes == 0 {
+            let filled = self.base.gather(rows, longest, buffer, skip);
+            return &buffer[..filled];
+        }
+        buffer.clear();
+        for &row in rows {
+            match self.patched_row(row) {
+                long if long.len() > longest => skip(row),
+                short => buffer.extend_from_slice(short),
+            }
+        }
+        buffer
+    }
+
     #[inline]
     pub fn row_len(&self, row: NodeId) -> usize {
         let patch = (self.changes > 0).then(|| self.patches.get(&row)).flatten();
         patch.map_or_else(|| self.base.row(row).len(), |patch| patch.len)
     }
 
-    #[inline(always)]
-    pub fn has_row(&self, row: NodeId) -> bool {
+    /// How many entries the given rows have.
+    pub fn total_len(&self, rows: &[NodeId]) -> u64 {
+        match self.changes {
+            0 => rows.iter().map(|&row| self.base.row(row).len() as u64).sum(),
+            _ => rows.iter().map(|&row| self.row_len(row) as u64).sum(),
+        }
+    }
+
+    #[inline(always)] pub fn has_row(&self, row: NodeId) -> bool {
         match self.base.filled() {
             filled @ Row::Dense(_) if self.changes == 0 => filled.contains(row),
             _ => self.row_len(row) > 0,
+        }
+    }
+
+    /// Takes the non-empty rows out of `rows`, and hands them to `taken`.
+    #[inline]
+    pub fn extract_filled(&self, rows: &mut Vec<NodeId>, mut taken: impl FnMut(NodeId)) {
+        let mut keep_unless = |row, is_filled: bool| {
+            if is_filled {
+                taken(row);
+            }
+            !is_filled
+        };
+        match self.filled() {
+            Some(filled @ Row::Dense(_)) => rows.retain(|&row| keep_unless(row, filled.contains(row))),
+            _ => rows.retain(|&row| keep_unless(row, self.has_row(row))),
         }
     }
 

@@ -78,7 +78,7 @@ impl Bits {
 impl Row<'_> {
     pub const EMPTY: Self = Self::Sparse(&[]);
 
-    #[inline]
+    #[inline(always)]
     pub fn len(self) -> usize {
         match self {
             Self::One(_) => 1,
@@ -92,7 +92,7 @@ impl Row<'_> {
         self.len() == 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn contains(self, node: NodeId) -> bool {
         match self {
             Self::One(only) => only == node,
@@ -121,9 +121,8 @@ impl Row<'_> {
         const FULL: usize = 4 * words::BITS as usize;
         let bits = match (self, mask) {
             (_, Some(Row::Sparse(few))) if few.len() * 8 < self.len() => {
-                return visit(&Vec::from_iter(
-                    few.iter().copied().filter(|&node| self.contains(node)),
-                ));
+                let common = Vec::from_iter(few.iter().copied().filter(|&node| self.contains(node)));
+ return common.chunks(FULL).for_each(visit);
             }
             (Self::One(node), _) => return visit(&[node]),
             (Self::Sparse(nodes), _) => return nodes.chunks(FULL).for_each(visit),
@@ -171,7 +170,7 @@ impl Row<'_> {
 
     pub fn to_vec(self) -> Vec<NodeId> {
         let mut nodes = Vec::with_capacity(self.len());
-        self.for_each(|node| nodes.push(node));
+        self.for_each_slice(None, |some| nodes.extend_from_slice(some));
         nodes
     }
 
@@ -214,6 +213,20 @@ impl RowBuf {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.as_row().is_empty()
+    }
+
+    /// The nodes of two rows that have none in common.
+    pub fn union(base: Row<'_>, new: &Self) -> Self {
+        let mut union = match base {
+            Row::Dense(bits) => Self::Dense(Bits::of(bits.span(), &[base])),
+            _ => {
+                let mut nodes = Sorted::with_capacity(base.len() + new.as_row().len());
+                base.for_each_slice(None, |some| nodes.extend_from_slice(some));
+                Self::Sparse(nodes)
+            }
+        };
+        union.extend(new);
+        union
     }
 
     /// The bytes that it holds on the heap.
@@ -275,7 +288,13 @@ fn merge(nodes: &mut Sorted, new: &RowBuf) {
     }
     nodes.extend_from_slice(new);
     let nodes = nodes.as_mut_slice();
+    let is_sparse = new.len() * 16 < unmoved;
     for (before, &node) in new.iter().enumerate().rev() {
+        if is_sparse {
+            let place = nodes[..unmoved].partition_point(|&other| other < node);
+            nodes.copy_within(place..unmoved, place + before + 1);
+            unmoved = place;
+        }
         while unmoved > 0 && nodes[unmoved - 1] > node {
             nodes[unmoved + before] = nodes[unmoved - 1];
             unmoved -= 1;

@@ -46,12 +46,26 @@ pub(super) fn count(words: &[u64], list: &[u32]) -> usize {
         .sum()
 }
 
+#[multiversion(targets("x86_64+bmi2"))]
+pub(super) fn set_all(words: &mut [u64], nodes: &[NodeId]) {
+    let (fours, rest) = nodes.as_chunks::<4>();
+    let mut set = |&node: &NodeId| words[word_of(node)] |= bit_of(node);
+    fours.iter().for_each(|four| four.iter().for_each(&mut set));
+    rest.iter().for_each(set);
+}
+
 /// Names the words of `span` that are not zero at the start of `list`, and returns their number.
+#[multiversion(targets("x86_64+avx2+bmi1"))]
 pub(super) fn list_filled(words: &[u64], span: Range<usize>, list: &mut [u32]) -> usize {
+    let (blocks, rest) = words[span.clone()].as_chunks::<{ BITS as usize }>();
+    let mask = |block: &[u64]| (0..).zip(block).fold(0, |mask, (at, &word)| mask | u64::from(word != 0) << at);
     let mut listed = 0;
-    for (index, &word) in span.clone().zip(&words[span]) {
-        list[listed] = index as u32;
-        listed += usize::from(word != 0);
+    for number in 0..=blocks.len() {
+        let filled = blocks.get(number).map_or_else(|| mask(rest), |block| mask(block));
+        for_each_bit(number, filled, |offset| {
+            list[listed] = span.start as u32 + offset;
+            listed += 1;
+        });
     }
     listed
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rustc_hash::FxHashSet;
 
-use super::expansion::{Expansion, calls_at, only_end};
+use super::expansion::Expansion;
 use super::table::{RowId, RowWriter, Slot};
 use super::{Context, Stop};
 use crate::engine::product::Vertex;
@@ -28,7 +28,8 @@ pub(super) struct Descent<'a> {
     blocked: Vec<Vertex>,
     cycles: Vec<Vertex>,
     sharing: &'a AtomicBool,
-    writer: RowWriter,
+ detour: Detour,
+ writer: RowWriter,
     reuse: Reuse,
 }
 
@@ -65,11 +66,29 @@ impl Reuse {
     }
 }
 
+/// The order in which the thread with this number takes a frame's vertices. Threads that descend
+/// in one order fall into step, and then all build the same rows.
+#[derive(Clone, Copy)]
+pub(super) struct Detour(pub usize);
+
+impl Detour {
+    #[inline]
+    fn apply(self, vertices: &mut [Vertex]) {
+        if self.0 % 2 == 1 {
+            vertices.reverse();
+        }
+        if self.0 > 1 {
+            // Halves, then quarters, then eighths, for each further pair of threads.
+            let fraction = u64::from((self.0 as u32 / 2).reverse_bits());
+            vertices.rotate_left(((vertices.len() as u64 * fraction) >> 32) as usize);
+        }
+    }
+}
+
 impl<'a> Descent<'a> {
     pub fn new(
         context: Context<'a>,
-        sharing: &'a AtomicBool,
-        (writer, reuse): (RowWriter, Reuse),
+        sharing: &'a AtomicBool, detour: Detour, (writer, reuse): (RowWriter, Reuse),
     ) -> Self {
         Self {
             expansion: Expansion::new(context),
@@ -81,24 +100,25 @@ impl<'a> Descent<'a> {
             serial: 0,
             blocked: Vec::new(),
             cycles: Vec::new(),
-            sharing,
-            writer,
+            sharing, detour, writer,
             reuse,
         }
     }
 
     /// Finishes the row of `seed`, or marks it open if it depends on a cycle.
+    #[inline]
     pub fn solve(&mut self, seed: Vertex) -> Result<(), Stop> {
-        if self.expansion.context.table.get(seed) != Slot::Unseen {
+        let table = self.expansion.context.table;
+ if table.get(seed) != Slot::Unseen {
             return Ok(());
         }
-        let Context { product, table, .. } = self.expansion.context;
-        if let Some(end) = only_end(product, seed) {
-            return Ok(table.set(
-                seed,
-                Slot::Finished(table.store_one(&mut self.writer, end)?),
-            )?);
+        match self.alias(seed) {
+            Some(row) => Ok(table.set(seed, Slot::Finished(row))?),
+            None => self.descend(seed),
         }
+    }
+
+    fn descend(&mut self, seed: Vertex) -> Result<(), Stop> {
         let mut frame = self.open(seed);
         loop {
             match self.advance(&mut frame) {
@@ -135,7 +155,9 @@ impl<'a> Descent<'a> {
             self.included.truncate(second.first_included);
             self.parked.truncate(second.first_parked);
         }
-        self.unite(0, 0)
+        self.expansion.add_finished(&self.included);
+        self.parked.iter().for_each(|parked| self.expansion.add(parked.as_row()));
+        self.expansion.found.take()
     }
 
     /// Lifts the marks, adds a vertex of each cycle met to `cycles`, and returns what outlives it.
@@ -145,6 +167,15 @@ impl<'a> Descent<'a> {
             .for_each(|&vertex| self.expansion.context.table.reset(vertex));
         cycles.extend(self.cycles);
         (self.writer, self.reuse)
+    }
+
+    /// The row of a vertex that has one edge, to a vertex whose row is finished.
+    #[inline(always)]
+    fn alias(&self, Vertex { state, node }: Vertex) -> Option<RowId> {
+        let Context { product, table, .. } = self.expansion.context;
+        let edge = product.state(state).only_way_on()?;
+        let &[head] = edge.matrix.row(node) else { return None };
+        table.get(edge.next.at(head)).finished()
     }
 
     fn open(&mut self, vertex: Vertex) -> Frame {
@@ -166,15 +197,17 @@ impl<'a> Descent<'a> {
 
     /// Works through the frame's vertices until it needs a row that nobody has begun.
     fn advance(&mut self, frame: &mut Frame) -> Result<Option<Vertex>, Stop> {
+        if frame.next_reached == frame.first_reached {
+            if let Some(callee) = self.expand(frame, frame.vertex) {
+                return Ok(Some(callee));
+            }
+            frame.next_reached += 1;
+            self.detour.apply(&mut self.expansion.reached[frame.next_reached..]);
+        }
+        self.expansion.check()?;
         while let Some(&vertex) = self.expansion.reached.get(frame.next_reached) {
-            self.expansion.check()?;
-            let needed = if frame.next_reached == frame.first_reached {
-                self.expand(frame, vertex)
-            } else {
-                self.include(frame, vertex)?
-            };
-            if needed.is_some() {
-                return Ok(needed);
+            if let Some(needed) = self.include(frame, vertex)? {
+                return Ok(Some(needed));
             }
             frame.next_reached += 1;
         }
@@ -182,12 +215,14 @@ impl<'a> Descent<'a> {
     }
 
     /// Makes the row of `vertex` part of the frame's: as a row of its own, or by walking through it.
+    #[inline(always)]
     fn include(&mut self, frame: &mut Frame, vertex: Vertex) -> Result<Option<Vertex>, Stop> {
         let Context { product, table, .. } = self.expansion.context;
         // What only one edge leads to is reached once for each time that its tail is expanded.
         let way_in = product.state(vertex.state).only_way_in.as_ref();
         if way_in.is_some_and(|transpose| transpose.row_len(vertex.node) == 1) {
-            return Ok(self.expand(frame, vertex));
+            self.expansion.check()?;
+ return Ok(self.expand(frame, vertex));
         }
         match table.get(vertex) {
             Slot::Finished(row) => self.included.push(row),
@@ -201,6 +236,7 @@ impl<'a> Descent<'a> {
                     return Ok(self.need(frame, vertex));
                 }
                 if self.walked.insert((frame.serial, vertex)) {
+ self.expansion.check()?;
                     if let Some(callee) = self.expand(frame, vertex) {
                         self.walked.remove(&(frame.serial, vertex));
                         return Ok(Some(callee));
@@ -216,18 +252,24 @@ impl<'a> Descent<'a> {
     /// Collects the parts of the row of `vertex`, or returns a callee that has to come first.
     fn expand(&mut self, frame: &mut Frame, vertex: Vertex) -> Option<Vertex> {
         let Context { product, table, .. } = self.expansion.context;
-        if product.state(vertex.state).has_calls() {
-            for (callee, _) in calls_at(product, vertex) {
-                match table.get(callee) {
-                    Slot::Finished(_) => {}
-                    Slot::Open(_) => frame.is_blocked = true,
-                    Slot::Unseen if self.need(frame, callee).is_some() => return Some(callee),
-                    Slot::Unseen => {}
-                }
+        let calls = &product.state(vertex.state).calls;
+        let row_of = |callee| product.matrix_row(callee).map(Row::Sparse).or_else(|| table.finished(callee));
+        for call in calls {
+            let callee = call.callee.at(vertex.node);
+            match row_of(callee) {
+                // With no other call that could make it wait, there is no need to look twice.
+                Some(ends) if calls.len() == 1 => self.expansion.arrive(call.next, ends),
+                Some(_) => {}
+                None if !product.may_start(callee) => {}
+                None if matches!(table.get(callee), Slot::Open(_)) => frame.is_blocked = true,
+                None if self.need(frame, callee).is_some() => return Some(callee),
+                None => {}
             }
-            let row_of = |callee| table.finished(callee).unwrap_or(Row::EMPTY);
-            for (callee, next) in calls_at(product, vertex) {
-                self.expansion.resume(vertex, next, row_of(callee), row_of);
+        }
+        if calls.len() > 1 {
+            let row_of = |callee| row_of(callee).unwrap_or(Row::EMPTY);
+            for call in calls {
+                self.expansion.resume(vertex, call.next, row_of(call.callee.at(vertex.node)), row_of);
             }
         }
         self.expansion.follow_edges(vertex);
@@ -268,32 +310,31 @@ impl<'a> Descent<'a> {
             self.blocked.push(frame.vertex);
             return Ok(table.set(frame.vertex, Slot::Open(0))?);
         }
-        let has_own_nodes =
-            !self.expansion.found.is_empty() || self.parked.len() > frame.first_parked;
-        let id = match self.included[frame.first_included..] {
-            [only, ref rest @ ..] if !has_own_nodes && rest.iter().all(|&other| other == only) => {
-                self.included.truncate(frame.first_included);
-                only
-            }
-            _ => {
-                let row = self.unite(frame.first_included, frame.first_parked);
-                table.store(&mut self.writer, row)?
-            }
-        };
+        let id = self.unite(frame.first_included, frame.first_parked)?;
         if frame.walked > 0 && self.reuse.record(frame.walked, table.row(id).len()) {
             self.sharing.store(true, Relaxed);
         }
         Ok(table.set(frame.vertex, Slot::Finished(id))?)
     }
 
-    fn unite(&mut self, first_included: usize, first_parked: usize) -> RowBuf {
-        self.expansion
-            .add_finished(&mut self.included[first_included..]);
-        self.included.truncate(first_included);
-        for parked in self.parked.drain(first_parked..) {
+    /// The union of a frame's parts. Often the longest of them has all the rest, or nearly, and is
+    /// shared or copied rather than taken apart.
+    fn unite(&mut self, first_included: usize, first_parked: usize) -> Result<RowId, Stop> {
+        let table = self.expansion.context.table;
+        let longest = self.expansion.add_all_but_longest(&self.included[first_included..]);
+self.included.truncate(first_included);
+        while self.parked.len() > first_parked && let Some(parked) = self.parked.pop() {
             self.expansion.add(parked.as_row());
         }
-        self.expansion.found.take()
+        let row = match longest {
+            Some((id, row)) => match self.expansion.found.take_with(row) {
+                Some(union) => union,
+                None => return Ok(id),
+            },
+            None => self.expansion.found.take(),
+        };
+        self.expansion.steps += row.as_row().cost() / 8;
+        Ok(table.store(&mut self.writer, row)?)
     }
 
     fn meter_memory(&mut self) -> Result<(), Stop> {

@@ -4,12 +4,15 @@ use super::table::RowId;
 use super::{Context, Stop};
 use crate::budget::Meter;
 use crate::engine::leaves::Leaves;
-use crate::engine::product::{Call, Product, State, Transition, Vertex};
+use crate::engine::product::{Call, Product, State, Vertex};
 use crate::matrix::{Accumulator, NodeId, Row};
 use crate::rsm::StateId;
 
 /// A vertex whose last edges are more than this gets a row, which may be dense and is shared.
 const FEW_HEADS: usize = 64;
+
+/// Likewise one whose call has more ends than this, each with edges to follow.
+const FEW_ENDS: usize = 2;
 
 /// The parts of a row, as they are collected.
 pub(super) struct Expansion<'a> {
@@ -24,6 +27,7 @@ pub(super) struct Expansion<'a> {
     // Scratch lists.
     leaves: Vec<NodeId>,
     ends: Vec<NodeId>,
+    heads: Vec<NodeId>,
 }
 
 impl<'a> Expansion<'a> {
@@ -36,7 +40,7 @@ impl<'a> Expansion<'a> {
             metered_steps: 0,
             meter: context.budget.meter(),
             leaves: Vec::new(),
-            ends: Vec::new(),
+            ends: Vec::new(), heads: Vec::new(),
         }
     }
 
@@ -59,11 +63,30 @@ impl<'a> Expansion<'a> {
         self.found.add(row);
     }
 
-    /// Adds finished rows, each once however often it is listed.
-    pub fn add_finished(&mut self, rows: &mut [RowId]) {
-        rows.sort_unstable();
-        for same in rows.chunk_by(RowId::eq) {
-            self.add(self.context.table.row(same[0]));
+    /// Adds finished rows, but for the longest, which it returns. It skips most repeats.
+    pub fn add_all_but_longest(&mut self, rows: &[RowId]) -> Option<(RowId, Row<'a>)> {
+        let table = self.context.table;
+        let (&first, others) = rows.split_first()?;
+        let mut longest = (first, table.row(first));
+        if others.is_empty() {
+            return Some(longest);
+        }
+        let mut recent = [first; 64];
+        for &id in others {
+            if std::mem::replace(&mut recent[id.bucket(64)], id) != id && id != longest.0 {
+                let mut next = (id, table.row(id));
+                if next.1.len() > longest.1.len() {
+                    std::mem::swap(&mut next, &mut longest);
+                }
+                self.add(next.1);
+            }
+        }
+        Some(longest)
+    }
+
+    pub fn add_finished(&mut self, rows: &[RowId]) {
+        if let Some((_, longest)) = self.add_all_but_longest(rows) {
+            self.add(longest);
         }
     }
 
@@ -96,14 +119,11 @@ impl<'a> Expansion<'a> {
         ends: Row<'_>,
         row_of: impl Fn(Vertex) -> Row<'r>,
     ) {
-        let conjuncts = &self.context.product.state(caller.state).conjuncts;
-        if conjuncts.is_empty() {
+        let state = self.context.product.state(caller.state);
+        if !state.is_conjunction {
             return self.arrive(next, ends);
         }
-        let rows: Vec<_> = conjuncts
-            .iter()
-            .map(|part| row_of(part.at(caller.node)))
-            .collect();
+        let rows: Vec<_> = state.callees().map(|part| row_of(part.at(caller.node))).collect();
         self.steps += ends.len();
         ends.for_each(|node| {
             if rows.iter().all(|row| row.contains(node)) {
@@ -113,10 +133,12 @@ impl<'a> Expansion<'a> {
     }
 
     #[inline]
-    fn arrive(&mut self, id: StateId, nodes: Row<'_>) {
+    pub fn arrive(&mut self, id: StateId, nodes: Row<'_>) {
         let state = self.context.product.state(id);
-        self.steps += nodes.cost();
-        let mask = state.only_way_on().and_then(|only| only.matrix.filled());
+        if let Row::Sparse(few @ ([] | [_])) = nodes {
+            return self.arrive_at(id, state, few);
+        }
+        self.steps += nodes.cost(); let mask = state.only_way_on().and_then(|only| only.matrix.filled());
         nodes.for_each_slice(mask, |nodes| self.arrive_at(id, state, nodes));
     }
 
@@ -130,12 +152,9 @@ impl<'a> Expansion<'a> {
         let mut leaves = nodes;
         if !gates.is_empty() {
             kept.clear();
-            for &node in nodes {
-                if gates.iter().any(|gate| gate.has_row(node)) {
-                    self.reached.push(id.at(node));
-                } else {
-                    kept.push(node);
-                }
+            kept.extend_from_slice(nodes);
+            for gate in gates {
+                gate.extract_filled(&mut kept, |node| self.reached.push(id.at(node)));
             }
             leaves = &kept;
         }
@@ -144,66 +163,31 @@ impl<'a> Expansion<'a> {
         }
         self.take_last_edges(id, leaves);
         for (matrix, next) in short_calls {
-            let mut ends = std::mem::take(&mut self.ends);
-            ends.clear();
-            for &leaf in leaves {
-                match matrix.row(leaf) {
-                    &[end] => ends.push(end),
-                    heads if heads.len() > FEW_HEADS => self.reached.push(id.at(leaf)),
-                    heads => ends.extend(heads),
-                }
-            }
-            self.take_last_edges(*next, &ends);
-            self.ends = ends;
+            let mut buffer = std::mem::take(&mut self.ends);
+            let ends = matrix.gather(leaves, FEW_ENDS, &mut buffer, |leaf| self.reached.push(id.at(leaf)));
+            self.take_last_edges(*next, ends);
+            self.ends = buffer;
         }
         self.leaves = kept;
     }
 
     #[inline]
     fn take_last_edges(&mut self, id: StateId, nodes: &[NodeId]) {
-        for Transition { matrix, .. } in &self.context.product.state(id).last_edges.list {
-            for &node in nodes {
-                match matrix.row(node) {
-                    heads if heads.len() > FEW_HEADS => self.reached.push(id.at(node)),
-                    heads => {
-                        self.steps += heads.len();
-                        self.found.add_nodes(heads);
-                    }
-                }
+        for last in &self.context.product.state(id).last_edges.list {
+            if let &[only] = nodes && let heads = last.matrix.row(only) && heads.len() <= FEW_HEADS {
+                self.found.add_nodes(heads);
+                continue;
             }
+            let heads = last.matrix.gather(nodes, FEW_HEADS, &mut self.heads, |node| self.reached.push(id.at(node)));
+            self.steps += heads.len();
+            self.found.add_nodes(heads);
         }
     }
 }
 
-/// The one node in a vertex's row, if a glance shows that there is just one.
+/// The calls whose ends a vertex has to know before it can go on, with the state that follows.
 #[inline]
-pub(super) fn only_end(product: &Product, Vertex { state, node }: Vertex) -> Option<NodeId> {
-    let state = product.state(state);
-    if state.has_calls() || product.has_edge(&state.inner_edges, node) {
-        return None;
-    }
-    match (&state.last_edges.list[..], state.accepts) {
-        ([], true) => Some(node),
-        ([last], false) => <[NodeId; 1]>::try_from(last.matrix.row(node))
-            .ok()
-            .map(|[head]| head),
-        _ => None,
-    }
-}
-
-/// The rows that a vertex has to read before it can go on, each with the state that follows.
-#[inline]
-pub(super) fn calls_at(
-    product: &Product,
-    Vertex { state: id, node }: Vertex,
-) -> impl Iterator<Item = (Vertex, StateId)> {
-    let state = product.state(id);
-    let calls = state
-        .calls
-        .iter()
-        .map(move |&Call { callee, next }| (callee.at(node), next));
-    let conjuncts = state.conjuncts.iter().map(move |part| (part.at(node), id));
-    calls
-        .filter(|&(callee, _)| product.may_start(callee))
-        .chain(conjuncts)
+pub(super) fn calls_at(product: &Product, Vertex { state, node }: Vertex) -> impl Iterator<Item = (Vertex, StateId)> {
+    let calls = product.state(state).calls.iter().map(move |&Call { callee, next }| (callee.at(node), next));
+    calls.filter(|&(callee, _)| product.may_start(callee))
 }

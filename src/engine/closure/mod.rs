@@ -20,7 +20,7 @@ mod waves;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use descent::{Descent, Reuse};
+use descent::{Descent, Detour, Reuse};
 use table::{RowWriter, Table};
 
 use super::parallel::{WORTH_SHARING, share_out};
@@ -103,9 +103,22 @@ impl Closure {
     }
 
     /// The answer for a seed, if it is finished.
-    #[inline]
-    pub fn row(&self, seed: NodeId) -> Option<Row<'_>> {
-        self.table.finished(Vertex::seed(seed))
+    #[inline(always)]
+ pub fn row(&self, seed: NodeId) -> Option<Row<'_>> {
+        let seed = Vertex::seed(seed);
+ self.product.matrix_row(seed).map(Row::Sparse).or_else(|| self.table.finished(seed))
+    }
+
+    /// How many entries the finished rows of `seeds` have.
+    pub fn count(&self, seeds: &[NodeId]) -> u64 {
+        let mut counts = Vec::new();
+        let Ok(()) = share_out(seeds.len(), seeds.len() >= 4 * WORTH_SHARING, &mut counts, |_| 0, |count, chunk| {
+            let mut stored = 0;
+            let add_stored = |seed| stored += self.table.finished(Vertex::seed(seed)).map_or(0, Row::len);
+            *count += self.product.sift_seeds(&seeds[chunk], add_stored) + stored as u64;
+            Ok::<_, std::convert::Infallible>(())
+        });
+        counts.iter().sum()
     }
 
     /// How many entries the stored rows have.
@@ -190,12 +203,12 @@ impl Closure {
             .min(fuel.0)
             .min(seeds.len().saturating_mul(256));
         let mut descents = Vec::new();
-        let new_descent = || {
+        let new_descent = |number| {
             let kept = self
                 .workers
                 .pop()
                 .unwrap_or_else(|| (RowWriter::new(&self.budget), Reuse::default()));
-            Descent::new(context, sharing, kept)
+            Descent::new(context, sharing, Detour(number), kept)
         };
         let outcome = share_out(
             seeds.len(),
@@ -203,9 +216,9 @@ impl Closure {
             &mut descents,
             new_descent,
             |descent, chunk| {
-                seeds[chunk]
-                    .iter()
-                    .try_for_each(|&seed| descent.solve(Vertex::seed(seed)))
+                let mut searched = Vec::new();
+            context.product.sift_seeds(&seeds[chunk], |seed| searched.push(seed));
+            searched.into_iter().try_for_each(|seed| descent.solve(Vertex::seed(seed)))
             },
         );
         if let (Err(Stop::OutOfFuel), Some(found)) = (&outcome, found) {

@@ -14,7 +14,7 @@ use crate::matrix::{NodeId, Row, RowBuf};
 const PAGE: usize = 64;
 
 /// A finished row. Vertices with the same row often share one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct RowId(u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +33,15 @@ const STORED: u32 = 2;
 const OPEN: u32 = 1 << 30;
 const SINGLE: u32 = 1 << 31;
 
+impl RowId {
+    #[inline]
+    pub fn bucket(self, buckets: usize) -> usize {
+ self.0 as usize % buckets }
+}
+
 impl Slot {
+#[inline]
+pub fn finished(self) -> Option<RowId> { if let Self::Finished(id) = self { Some(id) } else { None } }
     #[inline]
     fn decode(code: u32) -> Self {
         match code {
@@ -95,7 +103,7 @@ impl Table {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, Vertex { state, node }: Vertex) -> Slot {
         let column = &self.columns[state.index()];
         Slot::decode(match column.many.get() {
@@ -106,13 +114,10 @@ impl Table {
 
     #[inline]
     pub fn finished(&self, vertex: Vertex) -> Option<Row<'_>> {
-        match self.get(vertex) {
-            Slot::Finished(id) => Some(self.row(id)),
-            _ => None,
-        }
+        Some(self.row(self.get(vertex).finished()?))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, RowId(code): RowId) -> Row<'_> {
         match code {
             SINGLE.. => Row::One(code - SINGLE),
@@ -169,15 +174,6 @@ impl Table {
                 .allocate((few.capacity() - capacity) * size_of::<(NodeId, u32)>())?;
         }
         Ok(())
-    }
-
-    #[inline]
-    pub fn store_one(&self, writer: &mut RowWriter, node: NodeId) -> Result<RowId> {
-        if node >= SINGLE {
-            return self.store(writer, RowBuf::Sparse([node][..].into()));
-        }
-        writer.entries += 1;
-        Ok(RowId(SINGLE + node))
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use crate::engine::components::for_each_component;
 use crate::engine::product::Vertex;
-use crate::matrix::{Accumulator, Row, RowBuf};
+use crate::matrix::{Accumulator, RowBuf};
 use crate::rsm::StateId;
 
 /// A position among the unknowns.
@@ -25,6 +25,29 @@ pub(super) struct Unknown {
     pub includers: SmallVec<[Id; 4]>,
     pub callers: SmallVec<[Caller; 2]>,
     followers: usize,
+}
+
+/// What a row is about to gain. Any thread can work it out; only one applies it.
+pub(super) struct Growth {
+    pub new: RowBuf,
+    /// The whole row to be, if there is so much news that a copy costs little more.
+    grown: Option<RowBuf>,
+    /// The leader that `new` is new to, and the length of its row then.
+    against: (Id, usize),
+}
+
+impl Growth {
+    /// Takes the nodes of `found` that a leader lacks.
+    pub fn of(found: &mut Accumulator, leader: Id, unknown: &Unknown) -> Self {
+        let row = unknown.row.as_row();
+        let new = found.take_without(row);
+        let is_much = new.as_row().cost() * 8 > row.cost().max(64);
+        Self { grown: is_much.then(|| RowBuf::union(row, &new)), new, against: (leader, row.len()) }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.new.heap_bytes() + self.grown.as_ref().map_or(0, RowBuf::heap_bytes)
+    }
 }
 
 /// Asks an unknown to take in another's row, or only its news.
@@ -109,27 +132,34 @@ impl Unknowns {
         &self.all[self.leader(id) as usize]
     }
 
-    /// Adds nodes that a leader's row lacks.
-    pub fn grow(&mut self, leader: Id, new: RowBuf) {
+    /// Adds nodes to a row. If that has changed since `growth` was worked out, it is worked out again.
+    pub fn grow(&mut self, id: Id, mut growth: Growth, scratch: &mut Accumulator) -> bool {
+        let leader = self.leader(id);
         let unknown = &mut self.all[leader as usize];
+        if growth.against != (leader, unknown.row.as_row().len()) {
+            scratch.add(growth.new.as_row());
+            growth = Growth::of(scratch, leader, unknown);
+        }
+        let Growth { new, grown, .. } = growth;
+        let has_grown = !new.is_empty();
         self.row_bytes -= unknown.row.heap_bytes();
-        unknown.row.extend(&new);
+        match grown {
+            Some(grown) => unknown.row = grown,
+            None => unknown.row.extend(&new),
+        }
         self.row_bytes += unknown.row.heap_bytes();
         if unknown.news.is_empty() {
             unknown.news = new;
         } else {
             unknown.news.extend(&new);
         }
+        has_grown
     }
 
-    /// Adds nodes between waves, when the leader may have some of them already.
-    pub fn offer(&mut self, id: Id, nodes: Row<'_>, scratch: &mut Accumulator) {
-        let leader = self.leader(id);
-        scratch.add(nodes);
-        let new = scratch.take_without(self.all[leader as usize].row.as_row());
-        if !new.is_empty() {
-            self.grow(leader, new);
-            self.make_due(leader);
+    /// Adds nodes between waves.
+    pub fn offer(&mut self, id: Id, growth: Growth, scratch: &mut Accumulator) {
+        if self.grow(id, growth, scratch) {
+            self.make_due(self.leader(id));
         }
     }
 
@@ -202,7 +232,7 @@ impl Unknowns {
         }
         // A merge unsettles the levels as a new inclusion does.
         self.inclusions += 1;
-        self.offer(leader, Row::EMPTY, scratch);
+        self.offer(leader, Growth::of(scratch, leader, &self.all[leader as usize]), scratch);
         if !self.all[leader as usize].inbox.is_empty() {
             self.make_due(leader);
         }

@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 
 use super::expansion::{Expansion, calls_at};
 use super::table::{RowId, RowWriter, Slot};
-use super::unknowns::{Caller, Id, Letter, Unknowns};
+use super::unknowns::{Caller, Growth, Id, Letter, Unknowns};
 use super::{Context, Stop};
 use crate::budget::Meter;
 use crate::engine::parallel::{WORTH_SHARING, share_out};
@@ -65,7 +65,7 @@ enum Ends {
 /// What a task found to be part of its unknown's row.
 struct Findings {
     id: Id,
-    nodes: RowBuf,
+    nodes: Growth,
     open: RowBuf,
     unseen: Vec<Vertex>,
     /// The row has no other part than one vertex's row, and never will.
@@ -133,7 +133,7 @@ impl Waves<'_> {
                 tasks.len(),
                 work >= WORTH_SHARING,
                 &mut self.workers,
-                || Worker::new(context),
+                |_| Worker::new(context),
                 |worker, chunk| {
                     tasks[chunk]
                         .iter()
@@ -183,9 +183,7 @@ impl Waves<'_> {
             is_alias,
         }: Findings,
     ) -> Result<(), Stop> {
-        if !nodes.is_empty() {
-            self.unknowns.offer(id, nodes.as_row(), &mut self.scratch);
-        }
+        self.unknowns.offer(id, nodes, &mut self.scratch);
         let mut parts = open.as_row().to_vec();
         for vertex in unseen {
             parts.extend(self.unknown(vertex)?);
@@ -212,7 +210,7 @@ impl Waves<'_> {
             .iter()
             .map(|worker| worker.expansion.steps)
             .sum();
-        if added > 0 && (added * 8 >= size || steps - self.ranked.steps >= size * 16) {
+        if added > 0 && (added * 3 >= size || steps - self.ranked.steps >= size * 64) {
             self.unknowns.rank(&mut self.scratch);
             let inclusions = self.unknowns.inclusions;
             self.ranked = Ranked { inclusions, steps };
@@ -244,7 +242,7 @@ impl Waves<'_> {
         let work: usize = level
             .iter()
             .map(|&id| &unknowns.all[id as usize])
-            .map(|unknown| unknown.inbox.len() * (4 + unknown.row.as_row().cost() / 8))
+            .map(|unknown| unknown.inbox.len() * (8 + unknown.row.as_row().cost() / 4))
             .sum();
         if work == 0 {
             return Ok(());
@@ -253,7 +251,7 @@ impl Waves<'_> {
             level.len(),
             work >= WORTH_SHARING,
             &mut self.workers,
-            || Worker::new(context),
+            |_| Worker::new(context),
             |worker, chunk| {
                 level[chunk]
                     .iter()
@@ -265,7 +263,7 @@ impl Waves<'_> {
             .iter_mut()
             .flat_map(|worker| worker.growth.drain(..))
         {
-            self.unknowns.grow(id, new);
+            self.unknowns.grow(id, new, &mut self.scratch);
         }
         level
             .iter()
@@ -347,7 +345,7 @@ struct Worker<'a> {
     ids: Accumulator,
     finished: Vec<RowId>,
     findings: Vec<Findings>,
-    growth: Vec<(Id, RowBuf)>,
+    growth: Vec<(Id, Growth)>,
 }
 
 impl<'a> Worker<'a> {
@@ -392,12 +390,12 @@ impl<'a> Worker<'a> {
                 Slot::Unseen => unseen.push(vertex),
             }
         }
-        self.expansion.add_finished(&mut self.finished);
+        self.expansion.add_finished(&self.finished);
         self.finished.clear();
         let known = unknowns.get(id);
-        let nodes = self.expansion.found.take_without(known.row.as_row());
+        let nodes = Growth::of(&mut self.expansion.found, unknowns.leader(id), known);
         let open = self.ids.take_without(known.includes.as_row());
-        if !(nodes.is_empty() && open.is_empty() && unseen.is_empty()) {
+        if !(nodes.new.is_empty() && open.is_empty() && unseen.is_empty()) {
             self.expansion
                 .meter
                 .allocate(nodes.heap_bytes() + open.heap_bytes() + size_of_val(&unseen[..]))?;
@@ -425,10 +423,8 @@ impl<'a> Worker<'a> {
             }
         }
         self.ids.clear();
-        let new = self.expansion.found.take_without(unknown.row.as_row());
-        if !new.is_empty() {
-            self.growth.push((id, new));
-        }
+        let growth = Growth::of(&mut self.expansion.found, id, unknown);
+ if !growth.new.is_empty() { self.growth.push((id, growth)); }
         self.expansion.check()
     }
 }
