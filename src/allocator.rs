@@ -3,8 +3,10 @@
 //! spareval's sorts, joins and groups take their memory without asking, so the only true account
 //! of it is the allocator's. The binary installs this one. Without it the count stays at zero.
 
-use std::alloc::{GlobalAlloc, Layout, System};
+use std::alloc::{GlobalAlloc, Layout};
 use std::cell::Cell;
+
+use mimalloc::MiMalloc;
 
 thread_local! {
     static BALANCE: Cell<isize> = const { Cell::new(0) };
@@ -25,33 +27,33 @@ fn count(allocated: usize, freed: usize) {
     );
 }
 
-/// The system's allocator, with a count for each thread.
+/// mimalloc, whose huge pages suit the engine's scattered reads, with a count for each thread.
 pub struct CountingAllocator;
 
-// SAFETY: every call goes to `System` unchanged. The counter is a constant-initialised thread local
+// SAFETY: every call goes to `MiMalloc` unchanged. The counter is a constant-initialised thread local
 // with no destructor, so using it neither allocates nor unwinds.
 unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         count(layout.size(), 0);
-        unsafe { System.alloc(layout) }
+        unsafe { MiMalloc.alloc(layout) }
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         count(layout.size(), 0);
-        unsafe { System.alloc_zeroed(layout) }
+        unsafe { MiMalloc.alloc_zeroed(layout) }
     }
 
     #[inline]
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         count(size, layout.size());
-        unsafe { System.realloc(pointer, layout, size) }
+        unsafe { MiMalloc.realloc(pointer, layout, size) }
     }
 
     #[inline]
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
         count(0, layout.size());
-        unsafe { System.dealloc(pointer, layout) }
+        unsafe { MiMalloc.dealloc(pointer, layout) }
     }
 }

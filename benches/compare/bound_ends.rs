@@ -2,8 +2,7 @@
 
 use crate::Options;
 use crate::cases::Workshop;
-use crate::common::Server;
-use crate::measure::timed;
+use crate::measure::{settled_server, timed};
 use crate::table::{count, figure, heading, ratio, row};
 
 const PROLOGUE: &str = "PREFIX : <urn:kronpath:label:> PATH :rule = :rule/:rule | :p ";
@@ -22,7 +21,7 @@ pub fn queries(workshop: &Workshop, _: &Options) {
         "Bound ends on a chain of 200,000 edges",
         &["query", "ms", "of one triple pattern"],
     );
-    let server = Server::start(&[&workshop.chain(200_000, "199997 0 rare\n")]);
+    let server = settled_server(&workshop.chain(200_000, "199997 0 rare\n"));
     let mut single = None;
     for (query, rows) in [
         ("SELECT * { node:199997 :p ?o }", 1),
@@ -54,7 +53,7 @@ pub fn writes(workshop: &Workshop, _: &Options) {
     );
     let mut smallest = None;
     for edges in [1000, 1_000_000] {
-        let server = Server::start(&[&workshop.chain(edges, "")]);
+        let server = settled_server(&workshop.chain(edges, ""));
         let ms = median(|repeat| {
             server
                 .update(&format!(

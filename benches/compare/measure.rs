@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use serde_json::Value;
 
-use crate::common::{kronpath, rows};
+use crate::common::{Server, kronpath, rows};
 
 /// One run of a solver.
 #[derive(Clone, Copy)]
@@ -96,6 +96,13 @@ pub fn solver(
             })
         },
     )
+}
+
+/// A server whose oxigraph store, which fills in the background, has caught up.
+pub fn settled_server(graph: &str) -> Server {
+    let server = Server::start(&[graph]);
+    server.get("/store?graph=urn:none").expect(404);
+    server
 }
 
 /// How far the resident memory of a process rises while `work` runs.

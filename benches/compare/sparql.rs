@@ -7,8 +7,8 @@ use oxigraph::store::Store;
 
 use crate::Options;
 use crate::cases::Workshop;
-use crate::common::{Server, rows, run as run_command};
-use crate::measure::{best_timed, growth_during, timed};
+use crate::common::{rows, run as run_command};
+use crate::measure::{best_timed, growth_during, settled_server, timed};
 use crate::table::{count, figure, heading, megabytes, ratio, row};
 
 const PREFIXES: &str = "PREFIX : <urn:kronpath:label:> PREFIX node: <urn:kronpath:node:> ";
@@ -87,7 +87,7 @@ fn compare(graph: &str, options: &Options, queries: &[String]) -> f64 {
             .unwrap();
         loader.commit().unwrap();
     });
-    let server = Server::start(&[graph]);
+    let server = settled_server(graph);
     for query in queries.iter().filter(|query| query.contains(&options.only)) {
         let text = format!("{PREFIXES}{query}");
         let ((ours, our_ms), our_bytes) = growth_during(server.process_id(), || {

@@ -27,10 +27,7 @@ impl Leaves {
                 .callees()
                 .map(|callee| states[callee.index()].edges().count())
                 .sum::<usize>();
-        if state.is_conjunction
-            || !state.callees().all(is_plain)
-            || edges > 2 * FEW_TRANSITIONS
-        {
+        if state.is_conjunction || !state.callees().all(is_plain) || edges > 2 * FEW_TRANSITIONS {
             return None;
         }
         let mut gates: Vec<_> = state.inner_edges.list.iter().collect();

@@ -37,7 +37,9 @@ struct Rows {
     allowed_ends: Option<Vec<NodeId>>,
     /// The seeds that have been taken. Those before `read` are done with, and those before `solved`
     /// have their rows.
- batch: Vec<NodeId>, read: usize, solved: usize,
+    batch: Vec<NodeId>,
+    read: usize,
+    solved: usize,
     batch_size: usize,
     fuel: Fuel,
     /// What has been handed out of the row of the seed at `read`, before that was finished.
@@ -70,7 +72,8 @@ impl Pairs {
             seeds: Seeds::new(seeds, &search.side(direction)?.closure.product),
             allowed_ends,
             batch: Vec::new(),
-            read: 0, solved: 0,
+            read: 0,
+            solved: 0,
             batch_size,
             fuel,
             handed_out: RowBuf::default(),
@@ -113,9 +116,13 @@ impl Pairs {
             Plan::Tested(tested) => count = tested.len() as u64,
             Plan::Rows(mut rows) if rows.allowed_ends.is_none() && rows.fuel == Fuel::UNLIMITED => {
                 rows.solve_batch(search)?;
-                count = search.side(rows.direction)?.closure.count(&rows.batch[rows.read..]);
+                count = search
+                    .side(rows.direction)?
+                    .closure
+                    .count(&rows.batch[rows.read..]);
             }
-            Plan::Rows(mut rows) => { while rows.advance(search, |_, ends| {
+            Plan::Rows(mut rows) => {
+                while rows.advance(search, |_, ends| {
                     count += ends.len() as u64;
                     true
                 })? {}
@@ -164,15 +171,24 @@ impl Rows {
     /// Sees that the next seed has a row, if the fuel allows. The batch is empty at the end.
     fn solve_batch(&mut self, search: &mut Search) -> Result<Attempt> {
         if self.read == self.batch.len() {
-            (self.batch, self.read, self.solved) = (self.seeds.take(self.batch_size, &search.graph), 0, 0);
+            (self.batch, self.read, self.solved) =
+                (self.seeds.take(self.batch_size, &search.graph), 0, 0);
         }
         if self.read < self.solved {
             return Ok(Attempt::Finished);
         }
-        let end = self.batch.len().min(self.read.saturating_add(self.batch_size));
-        let attempt = search.side(self.direction)?.closure.solve(&self.batch[self.read..end], self.fuel)?;
+        let end = self
+            .batch
+            .len()
+            .min(self.read.saturating_add(self.batch_size));
+        let attempt = search
+            .side(self.direction)?
+            .closure
+            .solve(&self.batch[self.read..end], self.fuel)?;
         match attempt {
-            Attempt::Finished => (self.solved, self.batch_size) = (end, self.batch_size.saturating_mul(2)),
+            Attempt::Finished => {
+                (self.solved, self.batch_size) = (end, self.batch_size.saturating_mul(2))
+            }
             Attempt::OutOfFuel(_) => (self.batch_size, self.fuel) = (1, self.fuel.more()),
         }
         Ok(attempt)

@@ -41,7 +41,9 @@ pub(super) fn share_out<W: Send, E: Send>(
         workers.push(new_worker(workers.len()));
     }
     if count == 1 {
-        return (0..len).step_by(LONGEST_CHUNK).try_for_each(|start| job(&mut workers[0], start..len.min(start + LONGEST_CHUNK)));
+        return (0..len)
+            .step_by(LONGEST_CHUNK)
+            .try_for_each(|start| job(&mut workers[0], start..len.min(start + LONGEST_CHUNK)));
     }
     let chunks = Chunks {
         next: AtomicUsize::new(0),

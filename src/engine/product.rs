@@ -91,7 +91,7 @@ impl StateId {
 impl State {
     #[inline]
     pub fn has_calls(&self) -> bool {
-        !(self.calls.is_empty() && self.tail_calls.is_empty() )
+        !(self.calls.is_empty() && self.tail_calls.is_empty())
     }
 
     /// Its one transition, if that is all that can happen here.
@@ -114,7 +114,9 @@ impl State {
     #[inline(always)]
     fn plain_ending(&self) -> Option<&Matrix> {
         match &self.last_edges.list[..] {
-            [last] if !self.accepts && !self.has_calls() && self.inner_edges.by_label.is_none() => Some(&last.matrix),
+            [last] if !self.accepts && !self.has_calls() && self.inner_edges.by_label.is_none() => {
+                Some(&last.matrix)
+            }
             _ => None,
         }
     }
@@ -142,9 +144,17 @@ impl Product {
             states.push(read_state(&machine, id, &graph));
         }
         for conjunction in machine.boxes() {
-            let (next, state) = (conjunction.start(), &mut states[conjunction.start().index()]);
+            let (next, state) = (
+                conjunction.start(),
+                &mut states[conjunction.start().index()],
+            );
             state.is_conjunction = !conjunction.conjuncts.is_empty();
-            state.calls.extend(conjunction.conjuncts.iter().map(|&part| Call { callee: machine.start_of(part), next }));
+            state
+                .calls
+                .extend(conjunction.conjuncts.iter().map(|&part| Call {
+                    callee: machine.start_of(part),
+                    next,
+                }));
         }
         let mut ways_in = vec![0_u32; states.len()];
         machine
@@ -156,7 +166,9 @@ impl Product {
         for &(letter, next) in transitions().filter(|(_, next)| ways_in[next.index()] == 1) {
             if let Letter::Edge(label, direction) = letter {
                 let transpose = graph.matrix(label, direction.reversed());
-                states[next.index()].only_way_in = transpose.filter(|matrix| matrix.len() < 2 * matrix.filled_rows()).cloned();
+                states[next.index()].only_way_in = transpose
+                    .filter(|matrix| matrix.len() < 2 * matrix.filled_rows())
+                    .cloned();
             }
         }
         for id in 0..states.len() {
@@ -276,7 +288,11 @@ impl Product {
             return 0;
         };
         let mut leaves = seeds.to_vec();
-        start.inner_edges.list.iter().for_each(|edge| edge.matrix.extract_filled(&mut leaves, &mut searched));
+        start
+            .inner_edges
+            .list
+            .iter()
+            .for_each(|edge| edge.matrix.extract_filled(&mut leaves, &mut searched));
         matrix.total_len(&leaves)
     }
 

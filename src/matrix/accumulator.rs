@@ -276,32 +276,32 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(200))]
+            #![proptest_config(crate::testing::seeded(200))]
 
-        #[test]
-        fn unions_and_differences_match_a_set(rounds in prop::collection::vec(prop::collection::vec(nodes(), 0..4), 1..5)) {
-            let mut accumulator = Accumulator::new(BOUND);
-            let (mut known, mut model) = (RowBuf::default(), BTreeSet::new());
-            for sets in rounds {
-                let rows: Vec<_> = sets.iter().map(|set| {
-                    accumulator.add(Row::Sparse(&Vec::from_iter(set.clone())));
-                    accumulator.take()
-                }).collect();
-                rows.iter().for_each(|row| accumulator.add(row.as_row()));
-                let whole = accumulator.take_with(known.as_row());
-                rows.iter().for_each(|row| accumulator.add(row.as_row()));
-                let new = accumulator.take_without(known.as_row());
-                let union: BTreeSet<_> = sets.into_iter().flatten().collect();
-                assert_eq!(new.as_row().to_vec(), Vec::from_iter(&union - &model));
-                known.extend(&new);
-                model.extend(union);
-                assert_eq!(known.as_row().to_vec(), Vec::from_iter(model.clone()));
-                assert_eq!(known.as_row().len(), model.len());
-assert_eq!(whole.map(|whole| whole.as_row().to_vec()), (!new.is_empty()).then(|| known.as_row().to_vec()));
-                assert!((0..BOUND).step_by(37).all(|node| known.as_row().contains(node) == model.contains(&node)));
-                assert!(known.heap_bytes() <= 6 * model.len());
-                assert!(accumulator.words.iter().all(|&word| word == 0));
+            #[test]
+            fn unions_and_differences_match_a_set(rounds in prop::collection::vec(prop::collection::vec(nodes(), 0..4), 1..5)) {
+                let mut accumulator = Accumulator::new(BOUND);
+                let (mut known, mut model) = (RowBuf::default(), BTreeSet::new());
+                for sets in rounds {
+                    let rows: Vec<_> = sets.iter().map(|set| {
+                        accumulator.add(Row::Sparse(&Vec::from_iter(set.clone())));
+                        accumulator.take()
+                    }).collect();
+                    rows.iter().for_each(|row| accumulator.add(row.as_row()));
+                    let whole = accumulator.take_with(known.as_row());
+                    rows.iter().for_each(|row| accumulator.add(row.as_row()));
+                    let new = accumulator.take_without(known.as_row());
+                    let union: BTreeSet<_> = sets.into_iter().flatten().collect();
+                    assert_eq!(new.as_row().to_vec(), Vec::from_iter(&union - &model));
+                    known.extend(&new);
+                    model.extend(union);
+                    assert_eq!(known.as_row().to_vec(), Vec::from_iter(model.clone()));
+                    assert_eq!(known.as_row().len(), model.len());
+    assert_eq!(whole.map(|whole| whole.as_row().to_vec()), (!new.is_empty()).then(|| known.as_row().to_vec()));
+                    assert!((0..BOUND).step_by(37).all(|node| known.as_row().contains(node) == model.contains(&node)));
+                    assert!(known.heap_bytes() <= 6 * model.len());
+                    assert!(accumulator.words.iter().all(|&word| word == 0));
+                }
             }
         }
-    }
 }

@@ -72,11 +72,21 @@ impl Compressed {
     #[inline(always)]
     pub fn row(&self, row: NodeId) -> &[NodeId] {
         let starts = self.stored.indptr().into_raw_storage();
-        &self.stored.indices()[span(starts, self.directory.as_ref(), row.wrapping_sub(self.first))]
+        &self.stored.indices()[span(
+            starts,
+            self.directory.as_ref(),
+            row.wrapping_sub(self.first),
+        )]
     }
 
     /// See [`Matrix::gather`](super::Matrix::gather). Returns how much of `buffer` it has filled.
-    pub fn gather(&self, rows: &[NodeId], longest: usize, buffer: &mut Vec<NodeId>, skip: impl FnMut(NodeId)) -> usize {
+    pub fn gather(
+        &self,
+        rows: &[NodeId],
+        longest: usize,
+        buffer: &mut Vec<NodeId>,
+        skip: impl FnMut(NodeId),
+    ) -> usize {
         if self.len() <= 2 * self.filled().len() {
             self.gather_by::<2>(rows, longest, buffer, skip)
         } else {
@@ -87,8 +97,17 @@ impl Compressed {
     /// Copies `N` entries for each short row and keeps only its own, since a loop over rows of
     /// random lengths would be mispredicted once a row.
     #[inline(never)]
-    fn gather_by<const N: usize>(&self, rows: &[NodeId], longest: usize, buffer: &mut Vec<NodeId>, mut skip: impl FnMut(NodeId)) -> usize {
-        let (starts, indices) = (self.stored.indptr().into_raw_storage(), self.stored.indices());
+    fn gather_by<const N: usize>(
+        &self,
+        rows: &[NodeId],
+        longest: usize,
+        buffer: &mut Vec<NodeId>,
+        mut skip: impl FnMut(NodeId),
+    ) -> usize {
+        let (starts, indices) = (
+            self.stored.indptr().into_raw_storage(),
+            self.stored.indices(),
+        );
         let (first, directory) = (self.first, self.directory.as_ref());
         buffer.resize(buffer.len().max(rows.len() * longest + N), 0);
         let (buffer, mut filled) = (buffer.as_mut_slice(), 0);
@@ -98,7 +117,10 @@ impl Compressed {
                 skip(row);
                 continue;
             }
-            match indices[span.start..].first_chunk::<N>().filter(|_| span.len() <= N) {
+            match indices[span.start..]
+                .first_chunk::<N>()
+                .filter(|_| span.len() <= N)
+            {
                 Some(chunk) => buffer[filled..filled + N].copy_from_slice(chunk),
                 None => buffer[filled..filled + span.len()].copy_from_slice(&indices[span.clone()]),
             }
@@ -120,7 +142,9 @@ impl Compressed {
 /// Where the row at `offset` from the first lies among the entries.
 #[inline(always)]
 fn span(starts: &[u32], directory: Option<&Directory>, offset: NodeId) -> Range<usize> {
-    let at = directory.map_or(offset as usize, |directory| directory.find(offset).unwrap_or(starts.len()));
+    let at = directory.map_or(offset as usize, |directory| {
+        directory.find(offset).unwrap_or(starts.len())
+    });
     match starts.get(at..at + 2) {
         Some(&[start, end]) => start as usize..end as usize,
         _ => 0..0,

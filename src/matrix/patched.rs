@@ -74,7 +74,13 @@ impl Matrix {
     /// The given rows laid end to end in `buffer`, less those of over `longest` entries, which go
     /// to `skip`.
     #[inline]
-    pub fn gather<'a>(&self, rows: &[NodeId], longest: usize, buffer: &'a mut Vec<NodeId>, mut skip: impl FnMut(NodeId)) -> &'a [NodeId] {
+    pub fn gather<'a>(
+        &self,
+        rows: &[NodeId],
+        longest: usize,
+        buffer: &'a mut Vec<NodeId>,
+        mut skip: impl FnMut(NodeId),
+    ) -> &'a [NodeId] {
         if self.changes == 0 {
             let filled = self.base.gather(rows, longest, buffer, skip);
             return &buffer[..filled];
@@ -98,12 +104,16 @@ impl Matrix {
     /// How many entries the given rows have.
     pub fn total_len(&self, rows: &[NodeId]) -> u64 {
         match self.changes {
-            0 => rows.iter().map(|&row| self.base.row(row).len() as u64).sum(),
+            0 => rows
+                .iter()
+                .map(|&row| self.base.row(row).len() as u64)
+                .sum(),
             _ => rows.iter().map(|&row| self.row_len(row) as u64).sum(),
         }
     }
 
-    #[inline(always)] pub fn has_row(&self, row: NodeId) -> bool {
+    #[inline(always)]
+    pub fn has_row(&self, row: NodeId) -> bool {
         match self.base.filled() {
             filled @ Row::Dense(_) if self.changes == 0 => filled.contains(row),
             _ => self.row_len(row) > 0,
@@ -120,7 +130,9 @@ impl Matrix {
             !is_filled
         };
         match self.filled() {
-            Some(filled @ Row::Dense(_)) => rows.retain(|&row| keep_unless(row, filled.contains(row))),
+            Some(filled @ Row::Dense(_)) => {
+                rows.retain(|&row| keep_unless(row, filled.contains(row)))
+            }
             _ => rows.retain(|&row| keep_unless(row, self.has_row(row))),
         }
     }

@@ -121,8 +121,9 @@ impl Row<'_> {
         const FULL: usize = 4 * words::BITS as usize;
         let bits = match (self, mask) {
             (_, Some(Row::Sparse(few))) if few.len() * 8 < self.len() => {
-                let common = Vec::from_iter(few.iter().copied().filter(|&node| self.contains(node)));
- return common.chunks(FULL).for_each(visit);
+                let common =
+                    Vec::from_iter(few.iter().copied().filter(|&node| self.contains(node)));
+                return common.chunks(FULL).for_each(visit);
             }
             (Self::One(node), _) => return visit(&[node]),
             (Self::Sparse(nodes), _) => return nodes.chunks(FULL).for_each(visit),

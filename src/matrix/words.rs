@@ -58,10 +58,16 @@ pub(super) fn set_all(words: &mut [u64], nodes: &[NodeId]) {
 #[multiversion(targets("x86_64+avx2+bmi1"))]
 pub(super) fn list_filled(words: &[u64], span: Range<usize>, list: &mut [u32]) -> usize {
     let (blocks, rest) = words[span.clone()].as_chunks::<{ BITS as usize }>();
-    let mask = |block: &[u64]| (0..).zip(block).fold(0, |mask, (at, &word)| mask | u64::from(word != 0) << at);
+    let mask = |block: &[u64]| {
+        (0..)
+            .zip(block)
+            .fold(0, |mask, (at, &word)| mask | u64::from(word != 0) << at)
+    };
     let mut listed = 0;
     for number in 0..=blocks.len() {
-        let filled = blocks.get(number).map_or_else(|| mask(rest), |block| mask(block));
+        let filled = blocks
+            .get(number)
+            .map_or_else(|| mask(rest), |block| mask(block));
         for_each_bit(number, filled, |offset| {
             list[listed] = span.start as u32 + offset;
             listed += 1;

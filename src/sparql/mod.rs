@@ -11,6 +11,7 @@ mod nesting;
 mod parse;
 mod plan;
 mod solvers;
+mod syntax_error;
 mod update;
 mod watchdog;
 

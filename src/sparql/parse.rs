@@ -6,9 +6,9 @@ use oxiri::Iri;
 use rustc_hash::FxHashMap;
 use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
 
-use super::{Options, nesting};
+use super::{Options, nesting, syntax_error};
 use crate::budget::Budget;
-use crate::error::{Error, Position, Result};
+use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Prologue, RuleId, split_prologue};
 use crate::graph::vocabulary::PREFIXES;
 use crate::paths::{Language, NO_PATHS_UNDER_CONJUNCTION};
@@ -84,8 +84,11 @@ fn parse<T>(
         unknown_prefix,
     } = split_prologue(text, base, budget.limits())?;
     nesting::check(&sparql, budget.limits())?;
-    let parsed = parse(parser, &sparql)
-        .map_err(|error| unknown_prefix.unwrap_or_else(|| syntax_error(&error, &sparql)))?;
+    let parsed = parse(parser.clone(), &sparql).map_err(|error| {
+        unknown_prefix.unwrap_or_else(|| {
+            syntax_error::explain(&error, &sparql, |text| parse(parser, text).err())
+        })
+    })?;
     let rules = Rules {
         nullable: grammar.nullable().into(),
         conjunctive: grammar.conjunctive().into(),
@@ -93,50 +96,4 @@ fn parse<T>(
         by_iri: Arc::new(rules),
     };
     budget.check().map(|()| (parsed, rules))
-}
-
-/// spargebra gives its position only as text, and lists character classes among what it expected.
-fn syntax_error(error: &SparqlSyntaxError, text: &str) -> Error {
-    let message = error.to_string();
-    let placed = || {
-        let (place, expected) = message
-            .strip_prefix("error at ")?
-            .split_once(": expected ")?;
-        let (line, column) = place.split_once(':')?;
-        let position = Position {
-            line: line.parse().ok()?,
-            column: column.parse().ok()?,
-        };
-        let expected = expected.strip_prefix("one of ").unwrap_or(expected);
-        let readable: Vec<_> = expected
-            .split(", ")
-            .filter(|option| !option.starts_with('[') && !option.ends_with(']'))
-            .take(12)
-            .collect();
-        let cause = match readable[..] {
-            [] => String::new(),
-            _ => format!(": expected {}", readable.join(", ")),
-        };
-        Some(
-            Error::invalid(format!(
-                "SPARQL syntax error {}{cause}",
-                surroundings(text, position)
-            ))
-            .at(position),
-        )
-    };
-    placed().unwrap_or_else(|| Error::invalid(message.clone()))
-}
-
-fn surroundings(text: &str, position: Position) -> String {
-    let line = text
-        .split('\n')
-        .nth(position.line as usize - 1)
-        .unwrap_or_default();
-    let before = (position.column as usize).saturating_sub(16);
-    let nearby: String = line.chars().skip(before).take(32).collect();
-    match nearby.trim() {
-        "" => "at the end of the text".to_owned(),
-        nearby => format!("near `{nearby}`"),
-    }
 }

@@ -105,10 +105,21 @@ fn long_lists_of_data_are_no_chains() {
 
 #[test]
 fn a_plan_too_large_to_optimise_gives_the_same_rows() {
-    let optionals: String = (0..150).map(|number| format!("OPTIONAL {{ ?o label:a+ ?v{number} }} ")).collect();
-    let query = format!("SELECT ?s ?v149 {{ {{ SELECT * {{ ?s label:a ?o }} LIMIT 9 }} {optionals} FILTER(?s != :9) }}");
+    let optionals: String = (0..150)
+        .map(|number| format!("OPTIONAL {{ ?o label:a+ ?v{number} }} "))
+        .collect();
+    let query = format!(
+        "SELECT ?s ?v149 {{ {{ SELECT * {{ ?s label:a ?o }} LIMIT 9 }} {optionals} FILTER(?s != :9) }}"
+    );
     let with_room = std::thread::Builder::new().stack_size(64 << 20);
-    assert_eq!(with_room.spawn(move || select(&chain("aa"), &query)).unwrap().join().unwrap(), "0 2, 1 -");
+    assert_eq!(
+        with_room
+            .spawn(move || select(&chain("aa"), &query))
+            .unwrap()
+            .join()
+            .unwrap(),
+        "0 2, 1 -"
+    );
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! `PATH` rules and standard paths in SPARQL.
 
-use super::{PREFIX, assert_fails, database, failure, rows_in_order, select};
+use super::{PREFIX, assert_fails, database, rows_in_order, select};
 
 const FAMILY: &str = ":ann :in :x . :bob :in :x . :cy :in :y . :x :in :top . :y :in :top . :bob :name 'Bob' . :cy :name 'Cy'";
 const COUSIN: &str = "PATH :cousin = :in / :cousin? / ^:in ";
@@ -250,10 +250,33 @@ fn errors_are_placed_in_the_text_as_sent() {
     ] {
         assert_fails(graph.query(&format!("{PREFIX}\n{query}")), message);
     }
-    let place = |rule| {
-        let error = failure(graph.query(&format!("{PREFIX}\n{rule} ASK {{ ?s ?p }}")));
-        (error.line(), error.column())
-    };
-    assert_eq!(place("PATH :é = :p |\n :ü"), place("\n   "));
-    assert_eq!(place("\n").0, Some(3));
+    for (query, message) in [
+        (
+            "PATH :é = :p |\n :ü ASK { ?s ?p }",
+            "line 3, column 17: SPARQL syntax error: `}` is not expected here",
+        ),
+        (
+            "ASK { ?s ?p ?o ?x . ?a ?b ?c }",
+            "line 2, column 16: SPARQL syntax error: `?x` is not",
+        ),
+        (
+            "SELECT * { ?s :p+ ?o LIMIT 1",
+            "line 2, column 22: SPARQL syntax error: `LIMIT` is not",
+        ),
+        (
+            "SELCT * { ?s ?p ?o }",
+            "line 2, column 1: SPARQL syntax error: `SELCT` is not",
+        ),
+        (
+            "ASK {\n?s ?p ?o",
+            "line 3, column 9: SPARQL syntax error: the text ends too soon",
+        ),
+        ("INSERT DATA {}", "is this an update"),
+        (
+            "SELECT ?s { ?s ?p ?o } GROUP BY ?o",
+            "SELECT contains a variable that is unbound",
+        ),
+    ] {
+        assert_fails(graph.query(&format!("{PREFIX}\n{query}")), message);
+    }
 }

@@ -28,8 +28,8 @@ pub(super) struct Descent<'a> {
     blocked: Vec<Vertex>,
     cycles: Vec<Vertex>,
     sharing: &'a AtomicBool,
- detour: Detour,
- writer: RowWriter,
+    detour: Detour,
+    writer: RowWriter,
     reuse: Reuse,
 }
 
@@ -88,7 +88,9 @@ impl Detour {
 impl<'a> Descent<'a> {
     pub fn new(
         context: Context<'a>,
-        sharing: &'a AtomicBool, detour: Detour, (writer, reuse): (RowWriter, Reuse),
+        sharing: &'a AtomicBool,
+        detour: Detour,
+        (writer, reuse): (RowWriter, Reuse),
     ) -> Self {
         Self {
             expansion: Expansion::new(context),
@@ -100,7 +102,9 @@ impl<'a> Descent<'a> {
             serial: 0,
             blocked: Vec::new(),
             cycles: Vec::new(),
-            sharing, detour, writer,
+            sharing,
+            detour,
+            writer,
             reuse,
         }
     }
@@ -109,7 +113,7 @@ impl<'a> Descent<'a> {
     #[inline]
     pub fn solve(&mut self, seed: Vertex) -> Result<(), Stop> {
         let table = self.expansion.context.table;
- if table.get(seed) != Slot::Unseen {
+        if table.get(seed) != Slot::Unseen {
             return Ok(());
         }
         match self.alias(seed) {
@@ -156,7 +160,9 @@ impl<'a> Descent<'a> {
             self.parked.truncate(second.first_parked);
         }
         self.expansion.add_finished(&self.included);
-        self.parked.iter().for_each(|parked| self.expansion.add(parked.as_row()));
+        self.parked
+            .iter()
+            .for_each(|parked| self.expansion.add(parked.as_row()));
         self.expansion.found.take()
     }
 
@@ -174,7 +180,9 @@ impl<'a> Descent<'a> {
     fn alias(&self, Vertex { state, node }: Vertex) -> Option<RowId> {
         let Context { product, table, .. } = self.expansion.context;
         let edge = product.state(state).only_way_on()?;
-        let &[head] = edge.matrix.row(node) else { return None };
+        let &[head] = edge.matrix.row(node) else {
+            return None;
+        };
         table.get(edge.next.at(head)).finished()
     }
 
@@ -202,7 +210,8 @@ impl<'a> Descent<'a> {
                 return Ok(Some(callee));
             }
             frame.next_reached += 1;
-            self.detour.apply(&mut self.expansion.reached[frame.next_reached..]);
+            self.detour
+                .apply(&mut self.expansion.reached[frame.next_reached..]);
         }
         self.expansion.check()?;
         while let Some(&vertex) = self.expansion.reached.get(frame.next_reached) {
@@ -222,7 +231,7 @@ impl<'a> Descent<'a> {
         let way_in = product.state(vertex.state).only_way_in.as_ref();
         if way_in.is_some_and(|transpose| transpose.row_len(vertex.node) == 1) {
             self.expansion.check()?;
- return Ok(self.expand(frame, vertex));
+            return Ok(self.expand(frame, vertex));
         }
         match table.get(vertex) {
             Slot::Finished(row) => self.included.push(row),
@@ -236,7 +245,7 @@ impl<'a> Descent<'a> {
                     return Ok(self.need(frame, vertex));
                 }
                 if self.walked.insert((frame.serial, vertex)) {
- self.expansion.check()?;
+                    self.expansion.check()?;
                     if let Some(callee) = self.expand(frame, vertex) {
                         self.walked.remove(&(frame.serial, vertex));
                         return Ok(Some(callee));
@@ -253,7 +262,12 @@ impl<'a> Descent<'a> {
     fn expand(&mut self, frame: &mut Frame, vertex: Vertex) -> Option<Vertex> {
         let Context { product, table, .. } = self.expansion.context;
         let calls = &product.state(vertex.state).calls;
-        let row_of = |callee| product.matrix_row(callee).map(Row::Sparse).or_else(|| table.finished(callee));
+        let row_of = |callee| {
+            product
+                .matrix_row(callee)
+                .map(Row::Sparse)
+                .or_else(|| table.finished(callee))
+        };
         for call in calls {
             let callee = call.callee.at(vertex.node);
             match row_of(callee) {
@@ -269,7 +283,12 @@ impl<'a> Descent<'a> {
         if calls.len() > 1 {
             let row_of = |callee| row_of(callee).unwrap_or(Row::EMPTY);
             for call in calls {
-                self.expansion.resume(vertex, call.next, row_of(call.callee.at(vertex.node)), row_of);
+                self.expansion.resume(
+                    vertex,
+                    call.next,
+                    row_of(call.callee.at(vertex.node)),
+                    row_of,
+                );
             }
         }
         self.expansion.follow_edges(vertex);
@@ -321,9 +340,13 @@ impl<'a> Descent<'a> {
     /// shared or copied rather than taken apart.
     fn unite(&mut self, first_included: usize, first_parked: usize) -> Result<RowId, Stop> {
         let table = self.expansion.context.table;
-        let longest = self.expansion.add_all_but_longest(&self.included[first_included..]);
-self.included.truncate(first_included);
-        while self.parked.len() > first_parked && let Some(parked) = self.parked.pop() {
+        let longest = self
+            .expansion
+            .add_all_but_longest(&self.included[first_included..]);
+        self.included.truncate(first_included);
+        while self.parked.len() > first_parked
+            && let Some(parked) = self.parked.pop()
+        {
             self.expansion.add(parked.as_row());
         }
         let row = match longest {

@@ -40,7 +40,8 @@ impl<'a> Expansion<'a> {
             metered_steps: 0,
             meter: context.budget.meter(),
             leaves: Vec::new(),
-            ends: Vec::new(), heads: Vec::new(),
+            ends: Vec::new(),
+            heads: Vec::new(),
         }
     }
 
@@ -123,7 +124,10 @@ impl<'a> Expansion<'a> {
         if !state.is_conjunction {
             return self.arrive(next, ends);
         }
-        let rows: Vec<_> = state.callees().map(|part| row_of(part.at(caller.node))).collect();
+        let rows: Vec<_> = state
+            .callees()
+            .map(|part| row_of(part.at(caller.node)))
+            .collect();
         self.steps += ends.len();
         ends.for_each(|node| {
             if rows.iter().all(|row| row.contains(node)) {
@@ -138,7 +142,8 @@ impl<'a> Expansion<'a> {
         if let Row::Sparse(few @ ([] | [_])) = nodes {
             return self.arrive_at(id, state, few);
         }
-        self.steps += nodes.cost(); let mask = state.only_way_on().and_then(|only| only.matrix.filled());
+        self.steps += nodes.cost();
+        let mask = state.only_way_on().and_then(|only| only.matrix.filled());
         nodes.for_each_slice(mask, |nodes| self.arrive_at(id, state, nodes));
     }
 
@@ -164,7 +169,9 @@ impl<'a> Expansion<'a> {
         self.take_last_edges(id, leaves);
         for (matrix, next) in short_calls {
             let mut buffer = std::mem::take(&mut self.ends);
-            let ends = matrix.gather(leaves, FEW_ENDS, &mut buffer, |leaf| self.reached.push(id.at(leaf)));
+            let ends = matrix.gather(leaves, FEW_ENDS, &mut buffer, |leaf| {
+                self.reached.push(id.at(leaf))
+            });
             self.take_last_edges(*next, ends);
             self.ends = buffer;
         }
@@ -174,11 +181,18 @@ impl<'a> Expansion<'a> {
     #[inline]
     fn take_last_edges(&mut self, id: StateId, nodes: &[NodeId]) {
         for last in &self.context.product.state(id).last_edges.list {
-            if let &[only] = nodes && let heads = last.matrix.row(only) && heads.len() <= FEW_HEADS {
+            if let &[only] = nodes
+                && let heads = last.matrix.row(only)
+                && heads.len() <= FEW_HEADS
+            {
                 self.found.add_nodes(heads);
                 continue;
             }
-            let heads = last.matrix.gather(nodes, FEW_HEADS, &mut self.heads, |node| self.reached.push(id.at(node)));
+            let heads = last
+                .matrix
+                .gather(nodes, FEW_HEADS, &mut self.heads, |node| {
+                    self.reached.push(id.at(node))
+                });
             self.steps += heads.len();
             self.found.add_nodes(heads);
         }
@@ -187,7 +201,14 @@ impl<'a> Expansion<'a> {
 
 /// The calls whose ends a vertex has to know before it can go on, with the state that follows.
 #[inline]
-pub(super) fn calls_at(product: &Product, Vertex { state, node }: Vertex) -> impl Iterator<Item = (Vertex, StateId)> {
-    let calls = product.state(state).calls.iter().map(move |&Call { callee, next }| (callee.at(node), next));
+pub(super) fn calls_at(
+    product: &Product,
+    Vertex { state, node }: Vertex,
+) -> impl Iterator<Item = (Vertex, StateId)> {
+    let calls = product
+        .state(state)
+        .calls
+        .iter()
+        .map(move |&Call { callee, next }| (callee.at(node), next));
     calls.filter(|&(callee, _)| product.may_start(callee))
 }

@@ -104,20 +104,30 @@ impl Closure {
 
     /// The answer for a seed, if it is finished.
     #[inline(always)]
- pub fn row(&self, seed: NodeId) -> Option<Row<'_>> {
+    pub fn row(&self, seed: NodeId) -> Option<Row<'_>> {
         let seed = Vertex::seed(seed);
- self.product.matrix_row(seed).map(Row::Sparse).or_else(|| self.table.finished(seed))
+        self.product
+            .matrix_row(seed)
+            .map(Row::Sparse)
+            .or_else(|| self.table.finished(seed))
     }
 
     /// How many entries the finished rows of `seeds` have.
     pub fn count(&self, seeds: &[NodeId]) -> u64 {
         let mut counts = Vec::new();
-        let Ok(()) = share_out(seeds.len(), seeds.len() >= 4 * WORTH_SHARING, &mut counts, |_| 0, |count, chunk| {
-            let mut stored = 0;
-            let add_stored = |seed| stored += self.table.finished(Vertex::seed(seed)).map_or(0, Row::len);
-            *count += self.product.sift_seeds(&seeds[chunk], add_stored) + stored as u64;
-            Ok::<_, std::convert::Infallible>(())
-        });
+        let Ok(()) = share_out(
+            seeds.len(),
+            seeds.len() >= 4 * WORTH_SHARING,
+            &mut counts,
+            |_| 0,
+            |count, chunk| {
+                let mut stored = 0;
+                let add_stored =
+                    |seed| stored += self.table.finished(Vertex::seed(seed)).map_or(0, Row::len);
+                *count += self.product.sift_seeds(&seeds[chunk], add_stored) + stored as u64;
+                Ok::<_, std::convert::Infallible>(())
+            },
+        );
         counts.iter().sum()
     }
 
@@ -217,8 +227,12 @@ impl Closure {
             new_descent,
             |descent, chunk| {
                 let mut searched = Vec::new();
-            context.product.sift_seeds(&seeds[chunk], |seed| searched.push(seed));
-            searched.into_iter().try_for_each(|seed| descent.solve(Vertex::seed(seed)))
+                context
+                    .product
+                    .sift_seeds(&seeds[chunk], |seed| searched.push(seed));
+                searched
+                    .into_iter()
+                    .try_for_each(|seed| descent.solve(Vertex::seed(seed)))
             },
         );
         if let (Err(Stop::OutOfFuel), Some(found)) = (&outcome, found) {

@@ -36,12 +36,19 @@ const SINGLE: u32 = 1 << 31;
 impl RowId {
     #[inline]
     pub fn bucket(self, buckets: usize) -> usize {
- self.0 as usize % buckets }
+        self.0 as usize % buckets
+    }
 }
 
 impl Slot {
-#[inline]
-pub fn finished(self) -> Option<RowId> { if let Self::Finished(id) = self { Some(id) } else { None } }
+    #[inline]
+    pub fn finished(self) -> Option<RowId> {
+        if let Self::Finished(id) = self {
+            Some(id)
+        } else {
+            None
+        }
+    }
     #[inline]
     fn decode(code: u32) -> Self {
         match code {

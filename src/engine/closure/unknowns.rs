@@ -42,7 +42,11 @@ impl Growth {
         let row = unknown.row.as_row();
         let new = found.take_without(row);
         let is_much = new.as_row().cost() * 8 > row.cost().max(64);
-        Self { grown: is_much.then(|| RowBuf::union(row, &new)), new, against: (leader, row.len()) }
+        Self {
+            grown: is_much.then(|| RowBuf::union(row, &new)),
+            new,
+            against: (leader, row.len()),
+        }
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -232,7 +236,11 @@ impl Unknowns {
         }
         // A merge unsettles the levels as a new inclusion does.
         self.inclusions += 1;
-        self.offer(leader, Growth::of(scratch, leader, &self.all[leader as usize]), scratch);
+        self.offer(
+            leader,
+            Growth::of(scratch, leader, &self.all[leader as usize]),
+            scratch,
+        );
         if !self.all[leader as usize].inbox.is_empty() {
             self.make_due(leader);
         }

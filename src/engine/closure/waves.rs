@@ -424,7 +424,9 @@ impl<'a> Worker<'a> {
         }
         self.ids.clear();
         let growth = Growth::of(&mut self.expansion.found, id, unknown);
- if !growth.new.is_empty() { self.growth.push((id, growth)); }
+        if !growth.new.is_empty() {
+            self.growth.push((id, growth));
+        }
         self.expansion.check()
     }
 }

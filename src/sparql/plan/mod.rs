@@ -91,9 +91,16 @@ pub(super) fn plan(
 /// of hash joins. A larger one runs as it is.
 pub(super) fn is_worth_optimising(pattern: &GraphPattern) -> bool {
     fn nodes((patterns, expressions): walk::Children<'_>) -> usize {
-        let below_patterns = patterns.into_iter().map(|pattern| 1 + nodes(walk::children(pattern)));
-        let operators = expressions.into_iter().map(walk::operands).filter(|(patterns, operands)| patterns.len() + operands.len() > 0);
-        below_patterns.chain(operators.map(|operands| 1 + nodes(operands))).sum()
+        let below_patterns = patterns
+            .into_iter()
+            .map(|pattern| 1 + nodes(walk::children(pattern)));
+        let operators = expressions
+            .into_iter()
+            .map(walk::operands)
+            .filter(|(patterns, operands)| patterns.len() + operands.len() > 0);
+        below_patterns
+            .chain(operators.map(|operands| 1 + nodes(operands)))
+            .sum()
     }
     nodes((vec![pattern], Vec::new())) <= MOST_NODES_TO_OPTIMISE
 }
