@@ -195,7 +195,8 @@ impl Meter {
 
     #[cold]
     fn settle(&mut self) -> Result<()> {
-        let wanted = self.held.saturating_add(Self::RESERVATION);
+        // A query over thousands of graphs has many small meters, which must not add up.
+        let wanted = self.held.saturating_add(self.held.min(Self::RESERVATION));
         let before = std::mem::replace(&mut self.reserved, wanted);
         if wanted > before {
             return self.budget.reserve(wanted - before);

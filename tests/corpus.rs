@@ -4,7 +4,7 @@ mod common;
 
 use std::path::Path;
 
-use common::{Server, corpus, rows, run};
+use common::{Server, corpus, corpus_path, expected_counts, rows, run};
 use serde_json::Value;
 
 struct Expected {
@@ -14,22 +14,12 @@ struct Expected {
 }
 
 fn expected() -> Vec<Expected> {
-    let table = std::fs::read_to_string(corpus("expected.csv")).unwrap();
-    let row = |line: &str| {
-        let [graph, grammar, pairs, _] = line.split(',').collect::<Vec<_>>()[..] else {
-            panic!("{line}")
-        };
-        Expected {
-            graph: path(graph),
-            grammar: path(&format!("grammars/{grammar}.cfg")),
-            pairs: pairs.to_owned(),
-        }
+    let row = |(graph, grammar, pairs): (String, String, u64)| Expected {
+        graph: corpus_path(&graph),
+        grammar: corpus_path(&format!("grammars/{grammar}.cfg")),
+        pairs: pairs.to_string(),
     };
-    table.lines().skip(1).map(row).collect()
-}
-
-fn path(relative: &str) -> String {
-    corpus(relative).to_str().unwrap().to_owned()
+    expected_counts().into_iter().map(row).collect()
 }
 
 fn count(graph: &str, grammar: &str, options: &[&str]) -> String {
@@ -79,7 +69,11 @@ fn the_other_formats() {
             "21830",
         ),
     ] {
-        assert_eq!(count(&path(graph), &path(grammar), &[]), pairs, "{graph}");
+        assert_eq!(
+            count(&corpus_path(graph), &corpus_path(grammar), &[]),
+            pairs,
+            "{graph}"
+        );
     }
 }
 

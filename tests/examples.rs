@@ -5,7 +5,7 @@ mod common;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
-use common::{Scratch, Server, corpus, rows, run};
+use common::{Scratch, Server, corpus_path, expected_counts, rows, run};
 use serde_json::{Value, json};
 
 const DEMO: &str = "datasets/demo.ttl";
@@ -191,16 +191,16 @@ fn the_grammars_answer_right_on_small_graphs() {
 #[ignore = "needs KRONPATH_CORPUS"]
 fn the_grammars_give_the_published_counts() {
     let mut cases = BTreeMap::<_, Vec<_>>::new();
-    let table = fs::read_to_string(corpus("expected.csv")).unwrap();
-    for line in table.lines().skip(1) {
-        let fields: Vec<_> = line.split(',').collect();
-        let name = fields[1].replace('_', "-");
-        cases.entry(name).or_default().push((fields[0], fields[2]));
+    for (graph, grammar, pairs) in expected_counts() {
+        cases
+            .entry(grammar.replace('_', "-"))
+            .or_default()
+            .push((graph, pairs));
     }
     for (name, ..) in GRAMMARS {
         for (graph, count) in &cases[name] {
-            let counted = grammar_rows(name, corpus(graph).to_str().unwrap(), "count");
-            assert_eq!(counted, [*count], "{name} on {graph}");
+            let counted = grammar_rows(name, &corpus_path(graph), "count");
+            assert_eq!(counted, [count.to_string()], "{name} on {graph}");
         }
     }
 }

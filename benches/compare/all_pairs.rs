@@ -3,7 +3,8 @@
 use kronpath::{Database, LoadOptions, PathRequest, QueryResults};
 
 use crate::Options;
-use crate::cases::{Case, Workshop, corpus_path};
+use crate::cases::{Case, Workshop};
+use crate::common::corpus_path;
 use crate::measure::{self, growth_during};
 use crate::table::{count, figure, heading, megabytes, ratio, row};
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::fs::File;
 use std::path::Path;
 
-use crate::common::{Scratch, corpus, kronpath};
+use crate::common::{Scratch, corpus_path, expected_counts, kronpath};
 use crate::measure;
 
 /// The corpus cases that are too small to time.
@@ -12,8 +12,8 @@ const TOO_SMALL: [&str; 7] = [
     "ontologies/",
     "core",
     "pathways",
-    "enzyme.csv.gz,g1",
-    "enzyme.csv.gz,g2",
+    "enzyme g1",
+    "enzyme g2",
     "c_wc",
     "c_bzip",
 ];
@@ -171,33 +171,21 @@ pub fn ancestors_in_tree(nodes: u64) -> u64 {
     (1..=nodes).map(|node| u64::from(node.ilog2())).sum()
 }
 
-pub fn corpus_path(relative: &str) -> String {
-    corpus(relative).to_str().unwrap().to_owned()
-}
-
 fn corpus_cases() -> Vec<Case> {
-    let table = std::fs::read_to_string(corpus("expected.csv")).unwrap();
-    let case = |line: &str| {
-        let [graph, grammar, pairs, _] = line.split(',').collect::<Vec<_>>()[..] else {
-            panic!("{line}")
-        };
-        Case {
-            name: format!(
-                "{} {grammar}",
-                graph
-                    .trim_start_matches("graphs/")
-                    .trim_end_matches(".csv.gz")
-            ),
-            graph: corpus_path(graph),
-            grammar: corpus_path(&format!("grammars/{grammar}.cfg")),
-            pairs: pairs.parse().unwrap(),
-        }
+    let case = |(graph, grammar, pairs): (String, String, u64)| Case {
+        name: format!(
+            "{} {grammar}",
+            graph
+                .trim_start_matches("graphs/")
+                .trim_end_matches(".csv.gz")
+        ),
+        graph: corpus_path(&graph),
+        grammar: corpus_path(&format!("grammars/{grammar}.cfg")),
+        pairs,
     };
-    table
-        .lines()
-        .skip(1)
-        .filter(|line| !TOO_SMALL.iter().any(|small| line.contains(small)))
-        .map(case)
+    let cases = expected_counts().into_iter().map(case);
+    cases
+        .filter(|case| !TOO_SMALL.iter().any(|small| case.name.starts_with(small)))
         .collect()
 }
 

@@ -107,11 +107,6 @@ pub fn settled_server(graph: &str) -> Server {
 
 /// How far the resident memory of a process rises while `work` runs.
 pub fn growth_during<T>(process: u32, work: impl FnOnce() -> T) -> (T, u64) {
-    #[cfg(target_env = "gnu")]
-    // SAFETY: it takes no pointer. Freed memory that stayed resident would hide what is reused.
-    unsafe {
-        libc::malloc_trim(0);
-    }
     let read = |field: &str| {
         let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
         let kilobytes = status.lines().find_map(|line| {
@@ -123,10 +118,19 @@ pub fn growth_during<T>(process: u32, work: impl FnOnce() -> T) -> (T, u64) {
         });
         kilobytes.unwrap_or(0_u64) << 10
     };
-    // This sets the peak back to the present.
-    let _ = std::fs::write(format!("/proc/{process}/clear_refs"), "5");
+    reset_peak(process);
     let before = read("VmRSS:");
     (work(), read("VmHWM:").saturating_sub(before))
+}
+
+/// Sets the peak of a process back to its present size.
+fn reset_peak(process: u32) {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it takes no pointer. Freed memory that stayed resident would hide what is reused.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+    let _ = std::fs::write(format!("/proc/{process}/clear_refs"), "5");
 }
 
 struct Output {
@@ -142,6 +146,8 @@ struct Output {
     reason = "wait4 reaps it, and tells its peak memory"
 )]
 fn finish(command: &mut Command) -> Output {
+    // A child's peak starts at its parent's.
+    reset_peak(std::process::id());
     let mut errors_file = tempfile::tempfile().unwrap();
     let mut child = command
         .stdout(Stdio::piped())

@@ -20,7 +20,7 @@ pub(super) struct LimitFlags {
     /// How much memory a query may hold beyond the data; 0 for no limit
     #[arg(long, value_name = "N", default_value = "0")]
     query_memory_mb: usize,
-    /// How deep brackets may nest in a query or grammar
+    /// How deep brackets may nest in a query, a grammar or JSON-LD; XML may nest 32 times as deep
     #[arg(long, value_name = "N", default_value_t = Limits::default().nesting)]
     max_nesting: usize,
     /// How many operands one chain of operators may have in a query
@@ -32,7 +32,7 @@ pub(super) struct LimitFlags {
     /// How many states and transitions a grammar's machine may have
     #[arg(long, value_name = "N", default_value_t = Limits::default().machine_size)]
     max_machine_size: usize,
-    /// How much XML entities may add to a document
+    /// How much XML entities, or very long prefixes, may add to a document
     #[arg(long, value_name = "N", default_value_t = Limits::default().entity_expansion >> 20)]
     max_entity_mb: usize,
 }

@@ -13,11 +13,10 @@ use super::files::Files;
 use super::limits::{LimitFlags, megabytes, seconds};
 use super::output::{self, Output};
 use crate::database::{Database, Storage};
+use crate::datasets::DEMO;
 use crate::error::{Error, Result};
 use crate::ingest::{self, LoadOptions, Sink};
 use crate::server::{self, Config, Writes};
-
-const DEMO: &[u8] = include_bytes!("../../datasets/demo.ttl");
 
 #[derive(Args)]
 #[command(
@@ -136,7 +135,14 @@ fn load_demo(database: &Database) -> Result<Vec<String>> {
             progress: &|_| (),
         };
         let (options, limits) = (LoadOptions::default(), database.limits());
-        ingest::read_upload(DEMO, Some("demo.ttl"), u64::MAX, &options, limits, sink)
+        ingest::read_upload(
+            DEMO.as_bytes(),
+            Some("demo.ttl"),
+            u64::MAX,
+            &options,
+            limits,
+            sink,
+        )
     })
 }
 

@@ -11,9 +11,10 @@ use axum::routing::get;
 use include_dir::{Dir, File, include_dir};
 use serde_json::{Value, json};
 
+use crate::datasets::DEMO;
+
 static FILES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/static");
 static EXAMPLES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/queries");
-const DEMO: &str = include_str!("../../datasets/demo.ttl");
 
 /// The page reaches nothing but this server. Trusted Types with no policy make the browser refuse
 /// to parse any string as markup, so data cannot become code even by a fault in the scripts.

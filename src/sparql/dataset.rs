@@ -6,21 +6,21 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use oxigraph::model::Term;
-use spareval::{InternalQuad, QueryableDataset};
+use spareval::{ExpressionTerm, InternalQuad, QueryableDataset};
 
 use super::plan::{PathPattern, PathPredicates};
 use super::solvers::Solvers;
 use super::watchdog::{Watchdog, or_abort};
 use crate::engine::Ends;
-use crate::graph::{GraphId, normalised};
+use crate::graph::GraphId;
 use crate::matrix::{Direction, Label, LabelledMatrices, NodeId};
 
 /// A term as the evaluator carries it. Each term has just one such form.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Value {
     Stored(NodeId),
-    /// A term that the dictionary lacks.
-    Other(Rc<Term>),
+    /// A term that the dictionary lacks, parsed once for all the comparisons to come.
+    Other(Rc<ExpressionTerm>),
     /// The predicate that stands for a path pattern.
     Path(usize),
 }
@@ -262,16 +262,31 @@ impl QueryableDataset<'static> for Dataset {
                 .id(term.as_ref())
                 .map(Value::Stored)
         });
-        Ok(known.unwrap_or_else(|| Value::Other(Rc::new(normalised(term)))))
+        Ok(known.unwrap_or_else(|| Value::Other(Rc::new(term.into()))))
     }
 
     fn externalize_term(&self, value: Value) -> Result<Term, Infallible> {
         let term = match value {
             Value::Stored(id) => self.0.solvers.graphs.dictionary.term(id),
-            Value::Other(term) => Rc::unwrap_or_clone(term),
+            Value::Other(term) => Rc::unwrap_or_clone(term).into(),
             Value::Path(number) => self.0.paths.predicate(number).into(),
         };
         self.0.watchdog.tick_for(text_len(&term));
         Ok(term)
+    }
+
+    fn externalize_expression_term(&self, value: Value) -> Result<ExpressionTerm, Infallible> {
+        if let Value::Other(term) = &value
+            && matches!(
+                **term,
+                ExpressionTerm::IntegerLiteral(_)
+                    | ExpressionTerm::DecimalLiteral(_)
+                    | ExpressionTerm::DoubleLiteral(_)
+            )
+        {
+            self.0.watchdog.tick();
+            return Ok(ExpressionTerm::clone(term));
+        }
+        self.externalize_term(value).map(Into::into)
     }
 }

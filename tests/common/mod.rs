@@ -64,6 +64,29 @@ pub fn corpus(relative: &str) -> PathBuf {
     std::fs::canonicalize(root).unwrap().join(relative)
 }
 
+/// Likewise, as an argument for the binary.
+pub fn corpus_path(relative: &str) -> String {
+    corpus(relative).to_str().unwrap().to_owned()
+}
+
+/// The corpus's table of answers: a graph's file within it, a grammar's name, and their pairs.
+pub fn expected_counts() -> Vec<(String, String, u64)> {
+    let table = std::fs::read_to_string(corpus("expected.csv")).unwrap();
+    let cells = table
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').collect::<Vec<_>>());
+    cells
+        .map(|cells| {
+            (
+                cells[0].to_owned(),
+                cells[1].to_owned(),
+                cells[2].parse().unwrap(),
+            )
+        })
+        .collect()
+}
+
 /// The rows of results JSON, each as its values joined by spaces, with `-` for an unbound one.
 pub fn rows(results: &Value) -> Vec<String> {
     let variables = results["head"]["vars"].as_array().unwrap();

@@ -56,6 +56,7 @@ fn sparql_uses_every_kind_of_bound_end() {
                 "SELECT (COUNT(*) AS ?n) { { SELECT * { ?s P ?o } LIMIT 500 } }",
                 "500",
             ),
+            ("SELECT ?s { ?s label:p ?x MINUS { ?x P ?o } }", "19999"),
             ("ASK { ?s P ?o }", "true"),
             ("ASK { :10000 P :10005 }", "true"),
             ("ASK { :10005 P :10000 }", "false"),
@@ -93,6 +94,20 @@ fn a_search_stops_near_its_ends() {
             "{searches}"
         );
     }
+}
+
+#[test]
+fn thousands_of_graphs_cost_little_each() {
+    let graphs: String = (0..3000)
+        .map(|graph| format!("GRAPH :g{graph} {{ :{graph} :p :x . :x :p :y }} "))
+        .collect();
+    let mut limits = Limits::default();
+    limits.query_memory = Some(32 << 20);
+    let count = "SELECT (COUNT(*) AS ?n) { GRAPH ?g { ?s :p+ ?o } }";
+    assert_eq!(
+        select(&database(&graphs).with_limits(limits), count),
+        "9000"
+    );
 }
 
 #[test]

@@ -13,6 +13,7 @@
 
 mod descent;
 mod expansion;
+mod jobs;
 mod table;
 mod unknowns;
 mod waves;

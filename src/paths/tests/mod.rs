@@ -30,7 +30,11 @@ struct Case {
 impl Case {
     fn view(&self) -> GraphView {
         let mut transaction = Transaction::new(&Snapshot::default());
-        for &(tail, label, head) in &self.edges {
+        for (at, &(tail, label, head)) in self.edges.iter().enumerate() {
+            // In every other case the last few edges come as patches.
+            if self.edges.len() % 2 == 1 && at + 3 == self.edges.len() {
+                transaction.snapshot();
+            }
             let [tail, label, head] = [
                 format!("e:{tail}"),
                 LABELS[label].into(),

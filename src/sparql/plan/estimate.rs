@@ -7,7 +7,7 @@ use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use super::PathPredicates;
 use super::scope::Variables;
 use super::walk::children;
-use crate::grammar::Symbol;
+use crate::grammar::{Expr, Symbol};
 use crate::matrix::{Direction, LabelledMatrices, NodeId};
 use crate::sparql::graphs::Graphs;
 
@@ -141,9 +141,11 @@ impl<'a> Estimator<'a> {
                     }
                 });
         }
+        let is_one_step = matches!(&language.grammar.rules[language.start.0].body, Expr::Repeat { body, max: Some(1), .. } if body.parts().is_empty());
+        let reach = if is_one_step { 1.0 } else { TYPICAL_REACH };
         match ends {
             [End::Free, End::Free] => {
-                edges * TYPICAL_REACH
+                edges * reach
                     + if self.nullable[language.start.0] {
                         graph.node_count() as f64
                     } else {

@@ -110,6 +110,17 @@ impl Lowering<'_> {
                 *pattern = std::mem::take(left);
                 return self.pattern(pattern, context);
             }
+            // The right side usually becomes a NOT EXISTS.
+            GraphPattern::Minus { left, right } => {
+                return Ok(self.pattern(left, context)?
+                    + self.pattern(
+                        right,
+                        Context {
+                            appetite: Appetite::Unknown,
+                            ..context
+                        },
+                    )?);
+            }
             GraphPattern::Graph { name, inner } => {
                 return self.pattern(
                     inner,

@@ -6,6 +6,7 @@
 //!    by itself it orders by shape, and would ask for all pairs of a path to keep a few.
 
 mod estimate;
+mod filters;
 mod graph_variable;
 mod lower;
 mod order;
