@@ -10,7 +10,7 @@ use crate::matrix::{Accumulator, Row, RowBuf};
 #[derive(Clone, Copy)]
 pub(super) enum Task {
     /// Follow the edges of a new unknown.
-    Begin(Id),
+    Begin(Id, Vertex),
     Resume(Caller, Ends),
 }
 
@@ -19,7 +19,8 @@ pub(super) enum Task {
 pub(super) enum Ends {
     Finished(RowId),
     Whole(Id),
-    News(Id),
+    /// A place in the old news.
+    News(u32),
 }
 
 /// What a task found to be part of its unknown's row.
@@ -32,11 +33,21 @@ pub(super) struct Findings {
     pub is_alias: bool,
 }
 
-pub(super) fn read<'a>(context: Context<'a>, unknowns: &'a Unknowns, ends: Ends) -> Row<'a> {
+impl Task {
+    /// About how many steps it takes.
+    pub fn work(self, context: Context<'_>, unknowns: &Unknowns) -> usize {
+        match self {
+            Self::Begin(..) => 8,
+            Self::Resume(_, ends) => 4 + read(context, unknowns, ends).len(),
+        }
+    }
+}
+
+fn read<'a>(context: Context<'a>, unknowns: &'a Unknowns, ends: Ends) -> Row<'a> {
     match ends {
         Ends::Finished(row) => context.table.row(row),
         Ends::Whole(id) => unknowns.get(id).row.as_row(),
-        Ends::News(id) => unknowns.all[id as usize].news.as_row(),
+        Ends::News(at) => unknowns.old_news[at as usize].as_row(),
     }
 }
 
@@ -62,11 +73,11 @@ impl<'a> Worker<'a> {
 
     pub fn run(&mut self, task: Task, unknowns: &Unknowns) -> Result<(), Stop> {
         let context = self.expansion.context;
-        let (Task::Begin(id) | Task::Resume(Caller { id, .. }, _)) = task;
-        let vertex = unknowns.vertices[id as usize];
+        let (Task::Begin(id, _) | Task::Resume(Caller { id, .. }, _)) = task;
+
         let mut is_alias = false;
         match task {
-            Task::Begin(_) => {
+            Task::Begin(_, vertex) => {
                 self.expansion.follow_edges(vertex);
                 is_alias = self.expansion.found.is_empty()
                     && self.expansion.reached.len() == 1
@@ -78,8 +89,11 @@ impl<'a> Worker<'a> {
                     Slot::Open(id) => unknowns.get(id).row.as_row(),
                     Slot::Unseen => Row::EMPTY,
                 };
-                self.expansion
-                    .resume(vertex, next, read(context, unknowns, ends), row_of);
+                let ends = read(context, unknowns, ends);
+                match unknowns.vertices[id as usize] {
+                    Some(vertex) => self.expansion.resume(vertex, next, ends, row_of),
+                    None => self.expansion.arrive(next, ends),
+                }
             }
         }
         let mut unseen = Vec::new();

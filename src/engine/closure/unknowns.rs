@@ -13,7 +13,7 @@ pub(super) type Id = u32;
 /// A row that may still grow.
 ///
 /// Whoever includes or calls it has seen all of `row` but `news`, or has a letter or a task that
-/// says to read it whole.
+/// says what to read.
 #[derive(Default)]
 pub(super) struct Unknown {
     pub row: RowBuf,
@@ -65,11 +65,22 @@ pub(super) struct Letter {
 pub(super) struct Caller {
     pub id: Id,
     pub next: StateId,
+    pub kind: CallerKind,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum CallerKind {
+    Single,
+    /// An unknown of no vertex, which goes on from the call once for all the callers that include it.
+    Deputy,
+    /// What it makes of its callee's ends depends on its node, so it can have no deputy.
+    Conjunct,
 }
 
 /// Unknowns that include each other have one row, which their *leader* holds for all of them.
 pub(super) struct Unknowns {
-    pub vertices: Vec<Vertex>,
+    /// A deputy has none.
+    pub vertices: Vec<Option<Vertex>>,
     pub all: Vec<Unknown>,
     leaders: Vec<Id>,
     /// As last ranked, a leader's level is above that of every leader that it includes.
@@ -80,6 +91,8 @@ pub(super) struct Unknowns {
     pub due: Vec<Id>,
     /// Callers that have to read their callee's row whole.
     pub rereads: Vec<(Caller, Id)>,
+    /// The news of the last wave, until its callers have read it.
+    pub old_news: Vec<RowBuf>,
     pub inclusions: usize,
     pub row_bytes: usize,
     ids: Accumulator,
@@ -95,6 +108,7 @@ impl Unknowns {
             is_due: Vec::new(),
             due: Vec::new(),
             rereads: Vec::new(),
+            old_news: Vec::new(),
             inclusions: 0,
             row_bytes: 0,
             ids: Accumulator::new(0),
@@ -111,7 +125,7 @@ impl Unknowns {
         self.all.capacity() * each + self.inclusions * 4 * size_of::<Id>() + self.row_bytes * 3 / 2
     }
 
-    pub fn add(&mut self, vertex: Vertex) -> Id {
+    pub fn add(&mut self, vertex: Option<Vertex>) -> Id {
         let id = self.len();
         self.vertices.push(vertex);
         self.all.push(Unknown::default());
@@ -203,8 +217,29 @@ impl Unknowns {
         });
     }
 
-    pub fn subscribe(&mut self, caller: Caller, callee: Id) {
+    /// Has `caller` go on from the ends of `callee`, now and as they grow. The callers of a large
+    /// cycle would all do the same, so those with the same next state get a deputy.
+    pub fn subscribe(&mut self, mut caller: Caller, callee: Id) {
         let callee = self.leader(callee);
+        let callers = &mut self.all[callee as usize].callers;
+        let may_share = caller.kind != CallerKind::Conjunct;
+        let alike = may_share
+            .then(|| callers.iter().position(|other| other.next == caller.next))
+            .flatten();
+        match alike.map(|at| (at, callers[at])) {
+            Some((_, other)) if other.kind == CallerKind::Deputy => {
+                return self.include(caller.id, [other.id]);
+            }
+            Some((at, other)) => {
+                callers.swap_remove(at);
+                let deputy = self.add(None);
+                [other.id, caller.id]
+                    .into_iter()
+                    .for_each(|id| self.include(id, [deputy]));
+                (caller.id, caller.kind) = (deputy, CallerKind::Deputy);
+            }
+            None => {}
+        }
         self.all[callee as usize].callers.push(caller);
         if !self.all[callee as usize].row.is_empty() {
             self.rereads.push((caller, callee));

@@ -6,17 +6,21 @@
 //! does, be that one node or millions; the jobs of a large one are shared among threads.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use super::expansion::calls_at;
-use super::jobs::{Ends, Findings, Task, Worker, read};
+use super::jobs::{Ends, Findings, Task, Worker};
 use super::table::{RowWriter, Slot};
-use super::unknowns::{Caller, Id, Letter, Unknowns};
+use super::unknowns::{Caller, CallerKind, Id, Letter, Unknowns};
 use super::{Context, Stop};
 use crate::budget::Meter;
 use crate::engine::parallel::{WORTH_SHARING, share_out};
 use crate::engine::product::Vertex;
-use crate::matrix::{Accumulator, RowBuf};
+use crate::matrix::Accumulator;
+
+/// Tasks run in portions of about so many steps. What one portion finds, and the cycles merged
+/// after it, spare the next ones most of their findings.
+const PORTION: usize = WORTH_SHARING * 16;
 
 /// Finishes the rows of `vertices`, and of all that they need.
 pub(super) fn solve(
@@ -27,8 +31,8 @@ pub(super) fn solve(
     let mut waves = Waves {
         context,
         unknowns: Unknowns::new(),
-        tasks: Vec::new(),
-        spare_tasks: Vec::new(),
+        tasks: VecDeque::new(),
+        portion: Vec::new(),
         announced: Vec::new(),
         queue: BinaryHeap::new(),
         level: Vec::new(),
@@ -51,9 +55,9 @@ pub(super) fn solve(
 struct Waves<'a> {
     context: Context<'a>,
     unknowns: Unknowns,
-    tasks: Vec<Task>,
-    spare_tasks: Vec<Task>,
-    /// The leaders whose news has gone out, and is kept until their callers have read it.
+    tasks: VecDeque<Task>,
+    portion: Vec<Task>,
+    /// The leaders whose news has gone out in this wave.
     announced: Vec<Id>,
     queue: BinaryHeap<Reverse<(u32, Id)>>,
     level: Vec<Id>,
@@ -77,9 +81,9 @@ impl Waves<'_> {
             Slot::Finished(_) => None,
             Slot::Open(id) => Some(id),
             Slot::Unseen => {
-                let id = self.unknowns.add(vertex);
+                let id = self.unknowns.add(Some(vertex));
                 self.context.table.set(vertex, Slot::Open(id))?;
-                self.tasks.push(Task::Begin(id));
+                self.tasks.push_back(Task::Begin(id, vertex));
                 Some(id)
             }
         })
@@ -91,57 +95,64 @@ impl Waves<'_> {
 
     /// Runs tasks, and those that they lead to, so that all is laid out before any news flows.
     fn run_tasks(&mut self) -> Result<(), Stop> {
-        loop {
+        while self.has_tasks() {
             let rereads = self.unknowns.rereads.drain(..);
             self.tasks
                 .extend(rereads.map(|(caller, callee)| Task::Resume(caller, Ends::Whole(callee))));
-            let mut tasks =
-                std::mem::replace(&mut self.tasks, std::mem::take(&mut self.spare_tasks));
             let (context, unknowns) = (self.context, &self.unknowns);
-            let work: usize = tasks
-                .iter()
-                .map(|&task| match task {
-                    Task::Begin(_) => 8,
-                    Task::Resume(_, ends) => 4 + read(context, unknowns, ends).len(),
-                })
-                .sum();
+            let (mut portion, mut work) = (std::mem::take(&mut self.portion), 0);
+            while work < PORTION
+                && let Some(task) = self.tasks.pop_front()
+            {
+                work += task.work(context, unknowns);
+                portion.push(task);
+            }
             share_out(
-                tasks.len(),
+                portion.len(),
                 work >= WORTH_SHARING,
                 &mut self.workers,
                 |_| Worker::new(context),
                 |worker, chunk| {
-                    tasks[chunk]
+                    portion[chunk]
                         .iter()
                         .try_for_each(|&task| worker.run(task, unknowns))
                 },
             )?;
-            for id in self.announced.drain(..) {
-                self.unknowns.all[id as usize].news = RowBuf::default();
-            }
-            for task in tasks.drain(..) {
-                if let Task::Begin(id) = task {
-                    self.subscribe(id)?;
+            for task in portion.drain(..) {
+                if let Task::Begin(id, vertex) = task {
+                    self.subscribe(id, vertex)?;
                 }
             }
-            self.spare_tasks = tasks;
+            self.portion = portion;
             for worker in 0..self.workers.len() {
                 while let Some(findings) = self.workers[worker].findings.pop() {
                     self.record(findings)?;
                 }
                 self.workers[worker].expansion.meter.hold(0)?;
             }
-            if !self.has_tasks() {
-                return Ok(());
+            if work >= PORTION {
+                self.rank_if_stale();
             }
         }
+        self.unknowns.old_news.clear();
+        Ok(())
     }
 
-    fn subscribe(&mut self, id: Id) -> Result<(), Stop> {
-        for (callee, next) in calls_at(self.context.product, self.unknowns.vertices[id as usize]) {
-            let caller = Caller { id, next };
+    fn subscribe(&mut self, id: Id, vertex: Vertex) -> Result<(), Stop> {
+        for (callee, next) in calls_at(self.context.product, vertex) {
+            let is_conjunct = self.context.product.state(next).is_conjunction;
+            let caller = Caller {
+                id,
+                next,
+                kind: if is_conjunct {
+                    CallerKind::Conjunct
+                } else {
+                    CallerKind::Single
+                },
+            };
             if let Slot::Finished(row) = self.context.table.get(callee) {
-                self.tasks.push(Task::Resume(caller, Ends::Finished(row)));
+                self.tasks
+                    .push_back(Task::Resume(caller, Ends::Finished(row)));
             } else if let Some(callee) = self.unknown(callee)? {
                 self.unknowns.subscribe(caller, callee);
             }
@@ -209,6 +220,21 @@ impl Waves<'_> {
             level.drain(..).for_each(|id| self.announce(id, height));
             self.level = level;
         }
+        for id in self.announced.drain(..) {
+            let Unknowns { all, old_news, .. } = &mut self.unknowns;
+            let (news, callers) = (
+                std::mem::take(&mut all[id as usize].news),
+                &all[id as usize].callers,
+            );
+            if !callers.is_empty() {
+                self.tasks.extend(
+                    callers
+                        .iter()
+                        .map(|&caller| Task::Resume(caller, Ends::News(old_news.len() as u32))),
+                );
+                old_news.push(news);
+            }
+        }
         Ok(())
     }
 
@@ -254,12 +280,6 @@ impl Waves<'_> {
             return;
         }
         self.announced.push(from);
-        self.tasks.extend(
-            unknown
-                .callers
-                .iter()
-                .map(|&caller| Task::Resume(caller, Ends::News(from))),
-        );
         let includers = std::mem::take(&mut unknown.includers);
         for &includer in &includers {
             let to = unknowns.leader(includer);
@@ -284,13 +304,16 @@ impl Waves<'_> {
         let table = self.context.table;
         let mut rows = vec![None; self.unknowns.all.len()];
         for id in 0..self.unknowns.len() {
+            let Some(vertex) = self.unknowns.vertices[id as usize] else {
+                continue;
+            };
             let leader = self.unknowns.leader(id) as usize;
             let row = match rows[leader] {
                 Some(row) => row,
                 None => table.store(writer, std::mem::take(&mut self.unknowns.all[leader]).row)?,
             };
             rows[leader] = Some(row);
-            table.set(self.unknowns.vertices[id as usize], Slot::Finished(row))?;
+            table.set(vertex, Slot::Finished(row))?;
         }
         self.unknowns.vertices.clear();
         Ok(())
@@ -303,6 +326,7 @@ impl Drop for Waves<'_> {
         self.unknowns
             .vertices
             .iter()
+            .flatten()
             .for_each(|&vertex| self.context.table.reset(vertex));
     }
 }
