@@ -73,13 +73,23 @@ impl<'a> Expansion<'a> {
             return Some(longest);
         }
         let mut recent = [first; 64];
-        for &id in others {
-            if std::mem::replace(&mut recent[id.bucket(64)], id) != id && id != longest.0 {
-                let mut next = (id, table.row(id));
+        for batch in others.chunks(32) {
+            // Finding all the rows before reading any lets their cache misses overlap.
+            let (mut found, mut count) = ([longest; 32], 0);
+            for &id in batch {
+                found[count] = (id, table.row(id));
+                if let Row::Sparse(&[first, ..]) = found[count].1 {
+                    std::hint::black_box(first);
+                }
+                count += usize::from(std::mem::replace(&mut recent[id.bucket(64)], id) != id);
+            }
+            for mut next in found.into_iter().take(count) {
                 if next.1.len() > longest.1.len() {
                     std::mem::swap(&mut next, &mut longest);
                 }
-                self.add(next.1);
+                if next.0 != longest.0 {
+                    self.add(next.1);
+                }
             }
         }
         Some(longest)
