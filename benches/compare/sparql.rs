@@ -43,8 +43,10 @@ pub fn run(workshop: &Workshop, options: &Options) {
         "SELECT ?b (COUNT(*) AS ?n) { ?a :subClassOf ?b } GROUP BY ?b ORDER BY DESC(?n) ?b LIMIT 10".to_owned(),
     ]);
     let templates = [":a*", ":a/:b*", "(:a|:b)+", ":a/:b*/:c", ":a?/:b*"];
+    // At the larger size oxigraph takes two minutes and 8 GB for one of these.
+    let nodes = if workshop.has_corpus { 20_000 } else { 4_000 };
     compare(
-        &workshop.generated("scale-free", 20_000),
+        &workshop.generated("scale-free", nodes),
         options,
         &templates.map(|path| counted(&format!("?x {path} ?y"))),
     );

@@ -57,7 +57,7 @@ pub fn run(workshop: &Workshop, options: &Options) {
     );
 
     // A limit on length builds the same index as `all` does, and here builds all of it.
-    let case = workshop.case("go_closure g1", "scale-free_3000 alias");
+    let case = workshop.case("go_closure g1", "tree_100000 down_and_up");
     let pairs = case.count(&[], options.runs);
     report(
         &case,
