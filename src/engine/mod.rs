@@ -2,7 +2,8 @@
 //!
 //! - [`product`] is the Kronecker product of the two, never built: it is read off them on demand.
 //! - [`closure`] computes the rows of its transitive closure that some seed needs.
-//! - [`search`] picks the direction, [`seeds`] lists where to begin, and [`pairs`] hands out the answer as it is asked for.
+//! - [`search`] picks the direction, [`seeds`] lists where to begin, and [`pairs`] hands out the
+//!   answer as it is asked for.
 //! - [`witness`] finds the paths themselves, for the queries that want them.
 
 mod closure;
