@@ -114,7 +114,7 @@ test("data stays text", async (t) => {
   const ui = await open(t, [file("markup.nt.ttl", data)]);
   await ui.run(`# ${markup}\nSELECT * { ?a <urn:p>+ ?b BIND("${markup}!" AS ?c) }`);
   await eventually(async () => assert.equal((await ui.texts("tbody td"))[0], `<javascript:void(0)> ${markup}`));
-  assert.deepEqual(await ui.pathOf("javascript"), [`${markup} 0`, "<urn:top> 1"]);
+  assert.deepEqual(await ui.pathOf("javascript"), [`${markup} 0`, ":top 1"]);
   assert.equal(await ui.page.locator("#leak, main a, aside a").count(), 0);
   const { headers } = await fetch(ui.url);
   assert.match(headers.get("content-security-policy"), /^default-src 'none'; script-src 'self';/);
