@@ -17,6 +17,6 @@ mod tree;
 pub(crate) use binding::BoundGrammar;
 pub(crate) use lexer::{Dialect, Lexer, Token};
 pub(crate) use prefixes::Prefixes;
-pub(crate) use prologue::{Prologue, split_prologue};
+pub(crate) use prologue::{Prologue, blanks_for, split_prologue};
 pub(crate) use text::WrittenGrammar;
 pub(crate) use tree::{Expr, Grammar, RuleId, Symbol};

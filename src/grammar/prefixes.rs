@@ -27,7 +27,7 @@ impl Prefixes {
     }
 
     /// Reads a declaration if the lexer is at one, and says whether it was.
-    pub(super) fn declare(&mut self, lexer: &mut Lexer<'_>) -> Result<bool> {
+    pub fn declare(&mut self, lexer: &mut Lexer<'_>) -> Result<bool> {
         let mut ahead = lexer.clone();
         ahead.advance();
         let prefix = match ahead.token {
@@ -51,6 +51,15 @@ impl Prefixes {
         ahead.advance();
         *lexer = ahead;
         Ok(true)
+    }
+
+    /// Each prefix with its namespace.
+    pub fn namespaces(&self) -> impl Iterator<Item = (&String, &String)> {
+        self.namespaces.iter()
+    }
+
+    pub fn base(&self) -> Option<&str> {
+        self.base.as_ref().map(Iri::as_str)
     }
 
     pub(super) fn has(&self, prefix: &str) -> bool {

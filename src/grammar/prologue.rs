@@ -50,11 +50,7 @@ pub(crate) fn split_prologue(
             written.push(read_rule(&mut parser)?);
             sparql.push_str(&text[copied..start]);
             copied = parser.lexer.previous_end;
-            sparql.extend(
-                text[start..copied]
-                    .chars()
-                    .map(|c| if c == '\n' { c } else { ' ' }),
-            );
+            sparql.extend(blanks_for(&text[start..copied]));
         } else if !parser.prefixes.declare(&mut parser.lexer)? {
             skip_operation(&mut parser, &mut unknown_prefix)?;
         }
@@ -67,6 +63,11 @@ pub(crate) fn split_prologue(
         sparql,
         unknown_prefix,
     })
+}
+
+/// Spaces that take up the same lines and columns as `text`.
+pub(crate) fn blanks_for(text: &str) -> impl Iterator<Item = char> {
+    text.chars().map(|c| if c == '\n' { c } else { ' ' })
 }
 
 fn read_rule<'a>(parser: &mut Parser<'a>) -> Result<WrittenRule<'a>> {

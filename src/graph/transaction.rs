@@ -71,6 +71,17 @@ impl Transaction {
         self.inserted.entry((graph, label)).or_default().push(ends);
     }
 
+    /// Adds all the edges of a graph of this dataset to the one named, which then exists.
+    pub fn insert_graph(&mut self, name: GraphNameRef<'_>, edges: &LabelledMatrices) {
+        let graph = name_term(name).map(|name| self.terms.intern(name));
+        self.graph_mut(graph);
+        self.journal.extend(graph.map(Entry::Create));
+        for (label, matrix) in edges.labels() {
+            let pairs = self.inserted.entry((graph, label)).or_default();
+            pairs.extend(matrix.entries());
+        }
+    }
+
     pub fn remove(&mut self, quad: QuadRef<'_>) {
         self.flush();
         let Some((id, edge)) = self.graph_id(quad.graph_name).zip(self.edge(quad)) else {

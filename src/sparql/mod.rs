@@ -8,6 +8,7 @@ mod dataset;
 mod functions;
 mod graphs;
 mod nesting;
+mod operations;
 mod parse;
 mod plan;
 mod solvers;

@@ -56,7 +56,13 @@ impl Bracket {
     }
 }
 
-pub(super) fn check(text: &str, limits: &Limits) -> Result<()> {
+/// On its way it shows `visit` each token, with its offset and the number of brackets around it.
+/// Only here is it known where `<` is an operator, and so where the tokens are.
+pub(super) fn check<'a>(
+    text: &'a str,
+    limits: &Limits,
+    mut visit: impl FnMut(Token<'a>, usize, usize),
+) -> Result<()> {
     let mut lexer = Lexer::new(text, Dialect::Sparql);
     let (mut current, mut outer) = (Bracket::new(Inside::Clauses, 1), Vec::new());
     // The last token, and the one before it.
@@ -70,6 +76,7 @@ pub(super) fn check(text: &str, limits: &Limits) -> Result<()> {
         {
             token = Token::Mark('<');
         }
+        visit(token, lexer.start, outer.len());
         match token {
             Token::Mark(opening @ ('(' | '{' | '[')) => {
                 let inner = open(opening, &mut current, before);
@@ -177,7 +184,7 @@ fn ends_operand(token: Token<'_>) -> bool {
 
 /// Whether a word in a pattern is a keyword that takes an expression, rather than a term.
 fn is_function(token: Token<'_>) -> bool {
-    matches!(token, Token::Word(word) if !word.starts_with(|c: char| c.is_ascii_digit()) && !["a", "true", "false"].contains(&word))
+    matches!(token, Token::Word(word) if !word.starts_with(|c: char| c.is_ascii_digit()) && !["a", "true", "false"].iter().any(|term| word.eq_ignore_ascii_case(term)))
 }
 
 // The parser needs no space after a keyword, so one word may be two.

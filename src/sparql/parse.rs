@@ -1,16 +1,16 @@
 //! A request's text to its rules and spargebra's algebra, with errors placed in the text as sent.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use oxiri::Iri;
+use oxiri::{Iri, IriParseError};
 use rustc_hash::FxHashMap;
-use spargebra::{Query, SparqlParser, SparqlSyntaxError, Update};
+use spargebra::{Query, SparqlParser, SparqlSyntaxError};
 
 use super::{Options, nesting, syntax_error};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::grammar::{Grammar, Prologue, RuleId, split_prologue};
-use crate::graph::vocabulary::PREFIXES;
+use crate::grammar::{Grammar, Prefixes, Prologue, RuleId, Token, blanks_for, split_prologue};
 use crate::paths::{Language, NO_PATHS_UNDER_CONJUNCTION};
 
 /// The `PATH` rules of a request.
@@ -48,52 +48,95 @@ impl Rules {
     }
 }
 
-pub(super) fn query(text: &str, options: &Options, budget: &Budget) -> Result<(Query, Rules)> {
-    parse(text, options, budget, SparqlParser::parse_query)
+/// A request with its rules cut out, and safe for spargebra to read.
+pub(super) struct Request {
+    pub rules: Rules,
+    /// Standard SPARQL, with everything at the line and column where it was written.
+    pub sparql: String,
+    /// Where a `;` stands outside all brackets.
+    pub semicolons: Vec<usize>,
+    /// What is declared before the text begins.
+    pub prefixes: Prefixes,
+    unknown_prefix: Option<Error>,
 }
 
-pub(super) fn update(text: &str, options: &Options, budget: &Budget) -> Result<(Update, Rules)> {
-    parse(text, options, budget, SparqlParser::parse_update)
-}
-
-fn parse<T>(
-    text: &str,
-    options: &Options,
-    budget: &Budget,
-    parse: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
-) -> Result<(T, Rules)> {
-    let bad_iri = |cause| Error::invalid(format!("the base IRI is not valid: {cause}"));
-    let mut parser = SparqlParser::new();
-    for (prefix, namespace) in PREFIXES {
-        parser = parser.with_prefix(prefix, namespace).map_err(bad_iri)?;
-    }
-    let base = options
-        .base_iri
-        .clone()
-        .map(Iri::parse)
-        .transpose()
-        .map_err(bad_iri)?;
-    if let Some(base) = &base {
-        parser = parser.with_base_iri(base.as_str()).map_err(bad_iri)?;
-    }
-    let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-    let Prologue {
-        grammar,
-        rules,
-        sparql,
-        unknown_prefix,
-    } = split_prologue(text, base, budget.limits())?;
-    nesting::check(&sparql, budget.limits())?;
-    let parsed = parse(parser.clone(), &sparql).map_err(|error| {
-        unknown_prefix.unwrap_or_else(|| {
-            syntax_error::explain(&error, &sparql, |text| parse(parser, text).err())
+impl Request {
+    pub fn read(text: &str, options: &Options, budget: &Budget) -> Result<Self> {
+        let base = options.base_iri.clone().map(Iri::parse).transpose();
+        let base = base.map_err(bad_base)?;
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        let Prologue {
+            grammar,
+            rules,
+            mut sparql,
+            unknown_prefix,
+        } = split_prologue(text, base.clone(), budget.limits())?;
+        let (mut semicolons, mut booleans) = (Vec::new(), Vec::new());
+        nesting::check(&sparql, budget.limits(), |token, at, depth| match token {
+            Token::Mark(';') if depth == 0 => semicolons.push(at),
+            Token::Word(word) if is_boolean(word) => booleans.push(at..at + word.len()),
+            _ => {}
+        })?;
+        // These are the two keywords that spargebra knows in lower case only.
+        for word in booleans {
+            sparql[word].make_ascii_lowercase();
+        }
+        let rules = Rules {
+            nullable: grammar.nullable().into(),
+            conjunctive: grammar.conjunctive().into(),
+            grammar: Arc::new(grammar),
+            by_iri: Arc::new(rules),
+        };
+        Ok(Self {
+            rules,
+            sparql,
+            semicolons,
+            prefixes: Prefixes::new(base),
+            unknown_prefix,
         })
-    })?;
-    let rules = Rules {
-        nullable: grammar.nullable().into(),
-        conjunctive: grammar.conjunctive().into(),
-        grammar: Arc::new(grammar),
-        by_iri: Arc::new(rules),
-    };
-    budget.check().map(|()| (parsed, rules))
+    }
+
+    /// Parses a part of the text. An error is placed in the whole.
+    pub fn parse<T>(
+        &self,
+        part: Range<usize>,
+        parser: &SparqlParser,
+        parse: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
+    ) -> Result<T> {
+        parse(parser.clone(), &self.sparql[part.clone()]).map_err(|error| {
+            self.unknown_prefix.clone().unwrap_or_else(|| {
+                let mut in_place: String = blanks_for(&self.sparql[..part.start]).collect();
+                in_place += &self.sparql[part];
+                let fault = |text: &str| parse(parser.clone(), text).err();
+                syntax_error::explain(&fault(&in_place).unwrap_or(error), &in_place, fault)
+            })
+        })
+    }
+}
+
+pub(super) fn query(text: &str, options: &Options, budget: &Budget) -> Result<(Query, Rules)> {
+    let request = Request::read(text, options, budget)?;
+    let (whole, parser) = (0..request.sparql.len(), parser(&request.prefixes)?);
+    let query = request.parse(whole, &parser, SparqlParser::parse_query)?;
+    budget.check().map(|()| (query, request.rules))
+}
+
+/// A parser that knows these declarations.
+pub(super) fn parser(prefixes: &Prefixes) -> Result<SparqlParser> {
+    let mut parser = SparqlParser::new();
+    for (prefix, namespace) in prefixes.namespaces() {
+        parser = parser.with_prefix(prefix, namespace).map_err(bad_base)?;
+    }
+    match prefixes.base() {
+        Some(base) => parser.with_base_iri(base).map_err(bad_base),
+        None => Ok(parser),
+    }
+}
+
+fn is_boolean(word: &str) -> bool {
+    word.eq_ignore_ascii_case("true") || word.eq_ignore_ascii_case("false")
+}
+
+fn bad_base(cause: IriParseError) -> Error {
+    Error::invalid(format!("the base IRI is not valid: {cause}"))
 }

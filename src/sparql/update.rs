@@ -11,8 +11,9 @@ use spargebra::GraphUpdateOperation as Operation;
 use spargebra::algebra::GraphTarget;
 
 use super::graphs::Graphs;
+use super::operations::{self, Transfer, Verb};
 use super::watchdog::watched;
-use super::{Options, catch_abort, parse, prepare};
+use super::{Options, catch_abort, prepare};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::engine::Appetite;
@@ -26,10 +27,17 @@ pub(crate) fn update(
     options: &Options,
     budget: &Budget,
 ) -> Result<()> {
-    let (update, rules) = parse::update(text, options, budget)?;
+    let (operations, rules) = operations::parse(text, options, budget)?;
     let mut meter = budget.meter();
-    for operation in update.operations {
+    for operation in operations {
         budget.check()?;
+        let (operation, base_iri) = match operation {
+            operations::Operation::Standard(operation, base_iri) => (operation, base_iri),
+            operations::Operation::Transfer(transfer) => {
+                apply_transfer(transaction, &transfer)?;
+                continue;
+            }
+        };
         let (removed, inserted) = match operation {
             Operation::InsertData { data } => (Vec::new(), with_fresh_blank_nodes(data)),
             Operation::DeleteData { data } => {
@@ -64,13 +72,8 @@ pub(crate) fn update(
                     budget,
                     &report,
                 )?;
-                let prepared = evaluator.prepare_delete_insert(
-                    delete,
-                    insert,
-                    update.base_iri.clone(),
-                    None,
-                    &pattern,
-                );
+                let prepared =
+                    evaluator.prepare_delete_insert(delete, insert, base_iri, None, &pattern);
                 let (mut removed, mut inserted) = (Vec::new(), Vec::new());
                 for change in watched(catch_abort(|| Ok(prepared.execute(dataset)?))?) {
                     match change? {
@@ -117,6 +120,29 @@ pub(crate) fn update(
     Ok(())
 }
 
+fn apply_transfer(transaction: &mut Transaction, transfer: &Transfer) -> Result<()> {
+    let (from, to) = (transfer.from.as_ref(), transfer.to.as_ref());
+    let Some(edges) = transaction.snapshot().graph(from).cloned() else {
+        return if transfer.silent {
+            Ok(())
+        } else {
+            Err(no_graph(from))
+        };
+    };
+    if transfer.verb != Verb::Add {
+        transaction.clear(to);
+    }
+    transaction.insert_graph(to, &edges);
+    if transfer.verb == Verb::Move {
+        transaction.drop_graph(from);
+    }
+    Ok(())
+}
+
+fn no_graph(name: impl std::fmt::Display) -> Error {
+    Error::invalid(format!("there is no graph named {name}"))
+}
+
 fn exists(transaction: &mut Transaction, graph: &NamedNode) -> bool {
     transaction
         .snapshot()
@@ -131,7 +157,7 @@ fn targets(
 ) -> Result<Vec<GraphName>> {
     Ok(match target {
         GraphTarget::NamedNode(graph) if !silent && !exists(transaction, &graph) => {
-            return Err(Error::invalid(format!("there is no graph named {graph}")));
+            return Err(no_graph(graph));
         }
         GraphTarget::NamedNode(graph) => vec![graph.into()],
         GraphTarget::DefaultGraph => vec![GraphName::DefaultGraph],

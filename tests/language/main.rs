@@ -6,6 +6,7 @@ mod guards;
 mod papers;
 mod planner;
 mod rules;
+mod updates;
 
 use kronpath::{Answer, Database, Error, PathRequest, QueryResults, Term};
 
