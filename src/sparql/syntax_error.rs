@@ -59,6 +59,7 @@ pub(super) fn explain(
             )
         });
     let lexer = Lexer::new(&text[offset..], Dialect::Sparql);
+    let objection = counted_repeat(text, offset).or(objection);
     let cause = objection.unwrap_or_else(|| match lexer.token {
         Token::End => "the text ends too soon; is a bracket or a string left open?".to_owned(),
         _ => format!(
@@ -68,6 +69,32 @@ pub(super) fn explain(
         ),
     });
     Error::invalid(format!("SPARQL syntax error: {cause}")).at(Position::in_text(text, offset))
+}
+
+/// Advice, if the fault at `offset` is a count in braces after a path.
+fn counted_repeat(text: &str, offset: usize) -> Option<String> {
+    let (count, _) = text[offset..].strip_prefix('{')?.split_once('}')?;
+    let is_count = |c: char| c.is_ascii_digit() || c == ',' || c == ' ';
+    if count.trim().is_empty() || !count.chars().all(is_count) {
+        return None;
+    }
+    let mut lexer = Lexer::new(&text[..offset], Dialect::Sparql);
+    let (mut open_brackets, mut path_start) = (Vec::new(), None);
+    while lexer.token != Token::End {
+        path_start = match lexer.token {
+            Token::Iri(_) | Token::Prefixed(..) | Token::Word("a") => Some(lexer.start),
+            Token::Mark(')') => open_brackets.pop(),
+            token => {
+                open_brackets.extend((token == Token::Mark('(')).then_some(lexer.start));
+                None
+            }
+        };
+        lexer.advance();
+    }
+    let repeat = format!("{}{{{count}}}", &text[path_start?..lexer.previous_end]);
+    Some(format!(
+        "only a rule can count repeats; write `PATH <urn:repeat> = {repeat}` before the query, and <urn:repeat> in its place"
+    ))
 }
 
 fn hint(lexer: &Lexer<'_>) -> &'static str {

@@ -273,6 +273,14 @@ fn errors_are_placed_in_the_text_as_sent() {
         ),
         ("INSERT DATA {}", "is this an update"),
         (
+            "ASK { ?s :p{1,2} ?o }",
+            "line 2, column 12: SPARQL syntax error: only a rule can count repeats; write `PATH <urn:repeat> = :p{1,2}` before",
+        ),
+        (
+            "ASK { ?s a/(:p|(^:q)) {,3}/:r ?o }",
+            "`PATH <urn:repeat> = (:p|(^:q)){,3}`",
+        ),
+        (
             "SELECT ?s { ?s ?p ?o } GROUP BY ?o",
             "SELECT contains a variable that is unbound",
         ),
