@@ -242,3 +242,19 @@ fn without_the_feature_a_location_says_how_to_get_it() {
     }
     run(&["dump", "--location", &store]).failed(1, "--features rocksdb");
 }
+
+#[test]
+fn relative_iris_in_a_query_resolve_as_those_in_a_file_beside_it() {
+    let scratch = Scratch::new();
+    let data = scratch.file("data.ttl", "<a> <p> 'found' . <> <p> 'the file' .");
+    let ask = |directory: &str, arguments: &[&str]| {
+        let mut command = kronpath();
+        command.current_dir(directory).args(["query", &data]);
+        rows(&Ran::from(command.args(arguments).output().unwrap()).json())
+    };
+    let query = "SELECT ?o (STRAFTER(STR(<>), STR(<.>)) AS ?name) { <a> <p> ?o }";
+    assert_eq!(ask(&scratch.path(""), &["--query", query]), ["found "]);
+    let file = scratch.file("query.rq", query);
+    assert_eq!(ask("/", &["--query-file", &file]), ["found query.rq"]);
+    assert!(ask("/", &["--query", query]).is_empty());
+}

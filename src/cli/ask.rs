@@ -99,8 +99,11 @@ impl Query {
             Some(path) => read_text(path).map_err(|error| error.in_file(path.display()))?,
             None => self.query.unwrap_or_default(),
         };
+        let base = self.common.files.base.clone().map(NamedNode::into_string);
+        let file = self.query_file.as_deref().filter(|&path| path != "-");
+        let home = file.unwrap_or(Path::new("./"));
         let options = sparql::Options {
-            base_iri: self.common.files.base.clone().map(NamedNode::into_string),
+            base_iri: base.or_else(|| ingest::file_iri(home).ok()),
             explain: self.common.explain,
             ..sparql::Options::default()
         };

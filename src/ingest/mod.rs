@@ -60,8 +60,7 @@ pub(crate) fn read_path(
         if path.is_dir() {
             return archive::read_directory(path, sink.progress, &allowance, load);
         }
-        load.base
-            .get_or_insert(iri::of_file(&std::path::absolute(path)?));
+        load.base.get_or_insert(file_iri(path)?);
         let bytes = Bytes::open(File::open(path)?, sink.progress, &allowance)?;
         load.read(bytes, Some(&name), &allowance)
     })
@@ -84,6 +83,11 @@ pub(crate) fn read_upload(
             &allowance,
         )
     })
+}
+
+/// The `file:` IRI of a path, against which the relative IRIs in that file resolve.
+pub(crate) fn file_iri(path: &Path) -> Result<String> {
+    Ok(iri::of_file(&std::path::absolute(path)?))
 }
 
 /// Whether [`LoadOptions::format`] may be `name`.
