@@ -193,6 +193,33 @@ impl Meter {
         self.settle()
     }
 
+    /// Makes room in `values` for so many more, and counts it as held. The room is paid for before
+    /// it is taken, and a cancellation does not wait for the end of a long copy.
+    #[inline]
+    pub fn reserve<T: Copy>(&mut self, values: &mut Vec<T>, more: usize) -> Result<()> {
+        if more <= values.capacity() - values.len() {
+            return Ok(());
+        }
+        let capacity = (values.len() + more).max(2 * values.capacity());
+        self.allocate((capacity - values.capacity()) * size_of::<T>())?;
+        let mut larger = Vec::with_capacity(capacity);
+        for piece in values.chunks(Self::STEPS_BETWEEN_CHECKS) {
+            self.work(piece.len())?;
+            larger.extend_from_slice(piece);
+        }
+        *values = larger;
+        Ok(())
+    }
+
+    /// Refuses more rows than a `u32` can number, whatever the limit on memory.
+    pub fn check_rows(&self, rows: usize) -> Result<()> {
+        if rows < u32::MAX as usize {
+            return Ok(());
+        }
+        let message = "the query needs to hold more than four billion rows";
+        Err(Error::new(ErrorKind::OutOfMemory, message))
+    }
+
     #[cold]
     fn settle(&mut self) -> Result<()> {
         // A query over thousands of graphs has many small meters, which must not add up.

@@ -33,6 +33,12 @@
 //! # Ok::<(), kronpath::Error>(())
 //! ```
 
+#![expect(
+    dead_code,
+    unused_imports,
+    reason = "the executor uses the rest of `solutions`"
+)]
+
 mod allocator;
 mod answer;
 mod budget;
@@ -49,6 +55,7 @@ mod paths;
 mod reference;
 mod rsm;
 mod server;
+mod solutions;
 mod sparql;
 #[cfg(test)]
 mod testing;

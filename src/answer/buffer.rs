@@ -1,74 +1,71 @@
-//! A buffer for serializers that write a character at a time.
+//! The bytes of an answer on their way out, a large chunk at a time.
 
-use std::io::{self, Write};
+use std::io::Write;
 
-/// The writer beneath gets pieces of this size.
-const CAPACITY: usize = 64 << 10;
+use crate::error::Result;
 
-/// Unlike a `BufWriter`, it takes a single byte without a call to `memcpy`, and it writes nothing
-/// when dropped, so that a failure early in an answer leaves no part of it.
-pub(super) struct Buffer<W> {
-    bytes: Vec<u8>,
-    writer: W,
+/// Large enough for the cost of handing a chunk over to vanish, and small enough for the cache.
+const CHUNK_BYTES: usize = 256 << 10;
+
+/// Where the chunks go. It takes them whole, so that it can send one while the next is filled.
+pub(crate) trait Sink {
+    /// Takes a chunk that more will follow, and returns an empty buffer for them.
+    fn send(&mut self, chunk: Vec<u8>) -> Result<Vec<u8>>;
+
+    /// Takes the last chunk.
+    fn finish(&mut self, chunk: Vec<u8>) -> Result<()>;
 }
 
-impl<W: Write> Buffer<W> {
-    pub fn new(writer: W) -> Self {
-        let bytes = Vec::with_capacity(CAPACITY);
-        Self { bytes, writer }
+/// Any writer as a sink.
+pub(crate) struct Writer<W>(pub W);
+
+impl<W: Write> Sink for Writer<W> {
+    fn send(&mut self, mut chunk: Vec<u8>) -> Result<Vec<u8>> {
+        self.0.write_all(&chunk)?;
+        chunk.clear();
+        Ok(chunk)
     }
 
-    /// Takes back the last byte, which is always still here.
-    pub fn unwrite_byte(&mut self) {
-        self.bytes.pop();
+    fn finish(&mut self, chunk: Vec<u8>) -> Result<()> {
+        self.0.write_all(&chunk)?;
+        Ok(self.0.flush()?)
+    }
+}
+
+/// It sends nothing when dropped, so that a failure early in an answer leaves no part of it.
+pub(super) struct Buffer<'a> {
+    pub bytes: Vec<u8>,
+    sink: &'a mut dyn Sink,
+}
+
+impl<'a> Buffer<'a> {
+    pub fn new(sink: &'a mut dyn Sink) -> Self {
+        let bytes = Vec::new();
+        Self { bytes, sink }
+    }
+
+    #[inline]
+    pub fn push(&mut self, text: &str) {
+        self.bytes.extend_from_slice(text.as_bytes());
+    }
+
+    #[inline]
+    pub fn send_if_full(&mut self) -> Result<()> {
+        if self.bytes.len() < CHUNK_BYTES {
+            Ok(())
+        } else {
+            self.send()
+        }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.sink.finish(self.bytes)
     }
 
     #[cold]
-    fn drain_then_hold(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.writer.write_all(&self.bytes)?;
-        self.bytes.clear();
-        self.bytes.extend_from_slice(bytes);
+    fn send(&mut self) -> Result<()> {
+        self.bytes = self.sink.send(std::mem::take(&mut self.bytes))?;
+        self.bytes.reserve(CHUNK_BYTES + CHUNK_BYTES / 8);
         Ok(())
-    }
-}
-
-impl<W: Write> Write for Buffer<W> {
-    #[inline(always)]
-    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        match *bytes {
-            _ if bytes.len() > self.bytes.capacity() - self.bytes.len() => {
-                return self.drain_then_hold(bytes);
-            }
-            [byte] => self.bytes.push(byte),
-            _ => self.bytes.extend_from_slice(bytes),
-        }
-        Ok(())
-    }
-
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.write_all(bytes).map(|()| bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.drain_then_hold(&[])?;
-        self.writer.flush()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_last_byte_can_be_taken_back_wherever_it_falls() {
-        for length in [0, CAPACITY - 1, CAPACITY, CAPACITY + 1, 3 * CAPACITY] {
-            let (mut written, text) = (Vec::new(), vec![b'x'; length]);
-            let mut buffer = Buffer::new(&mut written);
-            buffer.write_all(&text).unwrap();
-            buffer.write_all(b"}").unwrap();
-            buffer.unwrite_byte();
-            buffer.flush().unwrap();
-            assert_eq!(written, text);
-        }
     }
 }

@@ -1,27 +1,47 @@
 //! What a query gives back, and its bytes in each format.
+//!
+//! The writers work on ids. [`cells`] spells a term once for each place that it stands in, so a row
+//! is a few copies into a large [`buffer`], which a [`Sink`] sends while the next one fills.
 
 mod buffer;
+mod cells;
+mod decode;
+mod escape;
 mod format;
+mod quads;
+mod rdf;
 mod report;
+mod results;
 mod table;
-mod xml;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use buffer::Sink;
 pub use format::Format;
-pub(crate) use format::write_quads;
+use oxigraph::model::Variable;
 pub(crate) use report::{Explained, Report};
-use spareval::{QueryEvaluationError, QueryResults};
+pub(crate) use results::json_term;
+use spareval::QueryResults;
 pub(crate) use table::printable;
 
-use crate::error::Error;
+use crate::solutions::Solutions;
 
 /// The results of a query, computed as they are read, on the thread that asked.
 pub struct Answer {
-    pub(crate) results: QueryResults<'static>,
+    pub(crate) body: Body,
     pub(crate) warnings: Vec<String>,
     /// Complete once the results have been read.
     pub(crate) report: Report,
     /// Whether the request asked for [`Report::explain`].
     pub(crate) explain: bool,
+}
+
+pub(crate) enum Body {
+    Boolean(bool),
+    /// With a name for each column.
+    Solutions(Vec<Variable>, Solutions),
+    /// The first variables are a subject, a predicate, an object and perhaps a graph's name.
+    Graph(Solutions),
 }
 
 impl Answer {
@@ -32,27 +52,19 @@ impl Answer {
 
     /// The rows, the boolean or the triples.
     pub fn into_results(self) -> QueryResults<'static> {
-        self.results
+        self.body.into()
+    }
+
+    fn of_body(body: Body) -> Self {
+        Self {
+            body,
+            warnings: Vec::new(),
+            report: Report::new(Default::default()),
+            explain: false,
+        }
     }
 
     pub(crate) fn is_graph(&self) -> bool {
-        matches!(self.results, QueryResults::Graph(_))
-    }
-}
-
-impl From<QueryEvaluationError> for Error {
-    fn from(error: QueryEvaluationError) -> Self {
-        match error {
-            QueryEvaluationError::Dataset(cause) => cause
-                .downcast()
-                .map_or_else(|other| Self::invalid(other.to_string()), |ours| *ours),
-            other => Self::invalid(other.to_string()),
-        }
-    }
-}
-
-impl From<Error> for QueryEvaluationError {
-    fn from(error: Error) -> Self {
-        Self::Dataset(Box::new(error))
+        matches!(self.body, Body::Graph(_))
     }
 }

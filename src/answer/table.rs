@@ -1,17 +1,17 @@
 //! An answer as a table for a terminal.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{Literal, Term};
 use serde_json::Value;
-use spareval::QueryResults;
 use unicode_width::UnicodeWidthStr;
 
-use super::Answer;
-use super::buffer::Buffer;
+use super::buffer::{Buffer, Sink};
+use super::{Answer, Body, decode};
 use crate::error::Result;
 use crate::graph::vocabulary::PREFIXES;
+use crate::solutions::Solutions;
 
 /// The columns fit this many first rows, so that printing starts before the last one is known.
 const MEASURED_ROWS: usize = 1000;
@@ -24,32 +24,20 @@ const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
 type Row = Vec<String>;
 
 impl Answer {
-    pub(crate) fn write_table(self, writer: impl Write) -> Result<()> {
-        let out = &mut Buffer::new(writer);
-        match self.results {
-            QueryResults::Boolean(value) => Ok(writeln!(out, "{value}")?),
-            QueryResults::Solutions(rows) => {
-                let names = rows.variables().iter().map(|name| name.as_str().to_owned());
-                let header = names.collect();
-                let cell = |term: &Option<Term>| term.as_ref().map(cell).unwrap_or_default();
-                let rows = rows.map(|row| Ok(row?.values().iter().map(cell).collect()));
-                write_rows(header, rows, out)
+    pub(crate) fn send_table(self, sink: &mut dyn Sink) -> Result<()> {
+        let mut out = Buffer::new(sink);
+        match self.body {
+            Body::Boolean(value) => writeln!(out.bytes, "{value}")?,
+            Body::Solutions(variables, solutions) => {
+                let header = variables.into_iter().map(|name| name.into_string());
+                write_rows(header.collect(), solutions, &mut out)?;
             }
-            QueryResults::Graph(triples) => {
+            Body::Graph(triples) => {
                 let header = ["subject", "predicate", "object"].map(String::from);
-                let rows = triples.map(|triple| {
-                    let triple = triple?;
-                    let terms = [
-                        triple.subject.into(),
-                        triple.predicate.into(),
-                        triple.object,
-                    ];
-                    Ok(terms.iter().map(cell).collect())
-                });
-                write_rows(header.into(), rows, out)
+                write_rows(header.into(), triples, &mut out)?;
             }
-        }?;
-        Ok(out.flush()?)
+        }
+        out.finish()
     }
 }
 
@@ -67,12 +55,9 @@ pub(crate) fn printable(text: &str) -> String {
     shown
 }
 
-fn write_rows(
-    header: Row,
-    rows: impl Iterator<Item = Result<Row>>,
-    out: &mut impl Write,
-) -> Result<()> {
-    let mut rows = rows.fuse();
+fn write_rows(header: Row, solutions: Solutions, out: &mut Buffer<'_>) -> Result<()> {
+    let cell = |term: &Option<Term>| term.as_ref().map(cell).unwrap_or_default();
+    let mut rows = decode::rows(solutions).map(|row| Ok(row?.iter().map(cell).collect()));
     let first: Vec<Row> = rows.by_ref().take(MEASURED_ROWS).collect::<Result<_>>()?;
     let mut widths = vec![0; header.len()];
     for row in first.iter().chain([&header]) {
@@ -89,16 +74,17 @@ fn write_rows(
         count += 1;
     }
     let noun = if count == 1 { "row" } else { "rows" };
-    Ok(writeln!(out, "({count} {noun})")?)
+    Ok(writeln!(out.bytes, "({count} {noun})")?)
 }
 
-fn write_row(row: &[String], widths: &[usize], out: &mut impl Write) -> io::Result<()> {
+fn write_row(row: &[String], widths: &[usize], out: &mut Buffer<'_>) -> Result<()> {
     let mut gap = 0;
     for (cell, width) in row.iter().zip(widths) {
-        write!(out, "{:gap$}{cell}", "")?;
+        write!(out.bytes, "{:gap$}{cell}", "")?;
         gap = width.saturating_sub(cell.width()) + 2;
     }
-    writeln!(out)
+    out.push("\n");
+    out.send_if_full()
 }
 
 fn cell(term: &Term) -> String {

@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::files::Files;
 use super::limits::LimitFlags;
-use super::output::{self, Output};
+use super::output::{self, Pipe};
 use crate::answer::{Answer, Format};
 use crate::database::Database;
 use crate::error::{Error, Result};
@@ -164,8 +164,8 @@ impl Common {
         output::warn(answer.warnings());
         let format = self.format_of(&answer);
         match format {
-            Some(format) => answer.write(format, Output::new())?,
-            None => answer.write_table(Output::new())?,
+            Some(format) => answer.send(format, &mut Pipe::default())?,
+            None => answer.send_table(&mut Pipe::default())?,
         }
         if self.explain && format != Some(Format::JSON) {
             output::tell(&format!("{:#}", report.explain()));

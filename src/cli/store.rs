@@ -8,7 +8,8 @@ use oxigraph::model::NamedNode;
 
 use super::files::{Files, iri};
 use super::limits::LimitFlags;
-use super::output::{self, Output};
+use super::output::{self, Pipe};
+use crate::answer::Answer;
 use crate::database::{Access, Database, Storage};
 use crate::error::{Error, Result};
 
@@ -78,7 +79,7 @@ impl Dump {
             _ => {}
         }
         let graph = self.graph.as_ref().map(Into::into);
-        crate::answer::write_quads(storage.quads(graph)?, self.format, Output::new())
+        Answer::of_quads(storage.quads(graph)?).send(self.format.into(), &mut Pipe::default())
     }
 }
 

@@ -55,11 +55,12 @@ impl Storage {
     pub fn quads(
         &self,
         graph: Option<GraphNameRef<'_>>,
-    ) -> Result<impl Iterator<Item = Result<Quad>>> {
+    ) -> Result<impl Iterator<Item = Result<Quad>> + use<>> {
         let quads = self.caught_up()?.quads_for_pattern(None, None, None, graph);
-        Ok(quads.map(move |quad| match graph {
-            Some(_) => Ok(Triple::from(quad?).in_graph(GraphNameRef::DefaultGraph)),
-            None => Ok(quad?),
+        let is_one_graph = graph.is_some();
+        Ok(quads.map(move |quad| match is_one_graph {
+            true => Ok(Triple::from(quad?).in_graph(GraphNameRef::DefaultGraph)),
+            false => Ok(quad?),
         }))
     }
 

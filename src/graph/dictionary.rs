@@ -5,11 +5,9 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
-use oxigraph::model::vocab::xsd;
-use oxigraph::model::{BlankNodeRef, LiteralRef, NamedNodeRef, Term, TermRef};
-use spareval::ExpressionTerm;
+use oxigraph::model::{NamedNodeRef, Term, TermRef};
 
-use super::vocabulary::NODE;
+use super::key::{TermView, write_key};
 use crate::matrix::NodeId;
 
 /// The terms of a snapshot. A number never changes, and outlives the last quad that uses it.
@@ -41,16 +39,10 @@ struct Digest(u32);
 
 /// Adds terms to a dictionary.
 #[derive(Debug)]
-pub(super) struct DictionaryWriter {
+pub(crate) struct DictionaryWriter {
     sealed: Dictionary,
     open: Segment,
     key: String,
-}
-
-/// A literal as oxigraph's store gives it back: `"01"^^xsd:int` becomes `"1"^^xsd:integer`.
-/// Holding terms in that form keeps answers the same before and after a restart.
-pub(crate) fn normalised(term: Term) -> Term {
-    ExpressionTerm::from(term).into()
 }
 
 impl Dictionary {
@@ -65,22 +57,13 @@ impl Dictionary {
     }
 
     pub fn term(&self, id: NodeId) -> Term {
-        let (tag, text) = self.key(id).split_at(1);
-        let (qualifier, value) = match tag {
-            "@" | "^" => text.split_once('\0').unwrap_or_default(),
-            _ => ("", text),
-        };
-        let iri = oxigraph::model::NamedNode::new_unchecked;
-        match tag {
-            "n" => iri([NODE, value].concat()).into(),
-            "<" => iri(value.to_owned()).into(),
-            "_" => BlankNodeRef::new_unchecked(value).into(),
-            "@" => LiteralRef::new_language_tagged_literal_unchecked(value, qualifier).into(),
-            "^" => {
-                LiteralRef::new_typed_literal(value, NamedNodeRef::new_unchecked(qualifier)).into()
-            }
-            _ => LiteralRef::new_simple_literal(value).into(),
-        }
+        self.view(id).to_term()
+    }
+
+    #[inline]
+    pub fn view(&self, id: NodeId) -> TermView<'_> {
+        let at = self.segments.partition_point(|segment| segment.end() <= id);
+        self.segments[at].view(id)
     }
 
     /// The IRI of a predicate.
@@ -94,12 +77,6 @@ impl Dictionary {
     /// The number of terms, which is also the first number not in use.
     pub fn len(&self) -> NodeId {
         self.segments.last().map_or(0, |last| last.end())
-    }
-
-    fn key(&self, id: NodeId) -> &str {
-        let at = self.segments.partition_point(|segment| segment.end() <= id);
-        let segment = &self.segments[at];
-        key_at(&segment.keys, &segment.ends, id - segment.first)
     }
 
     fn find(&self, key: &str, digest: Digest) -> Option<NodeId> {
@@ -131,6 +108,31 @@ impl DictionaryWriter {
         let digest = Digest::of(&self.key, hasher);
         self.find(&self.key, digest)
             .unwrap_or_else(|| self.open.push(&self.key, digest, hasher))
+    }
+
+    #[inline]
+    pub fn view(&self, id: NodeId) -> TermView<'_> {
+        if id < self.open.first {
+            self.sealed.view(id)
+        } else {
+            self.open.view(id)
+        }
+    }
+
+    pub fn len(&self) -> NodeId {
+        self.open.end()
+    }
+
+    /// About how much memory the terms since the last seal take.
+    pub fn unsealed_bytes(&self) -> usize {
+        // Each list may have as much room again.
+        2 * (self.open.keys.len()
+            + self.open.ends.len() * (size_of::<usize>() + size_of::<(Digest, u32)>()))
+    }
+
+    /// Forgets the terms from `end` on, none of which is sealed.
+    pub fn truncate(&mut self, end: NodeId) {
+        self.open.truncate(end, &self.sealed.hasher);
     }
 
     /// The dictionary with every term so far.
@@ -170,6 +172,28 @@ impl Segment {
         }
     }
 
+    #[inline]
+    fn view(&self, id: NodeId) -> TermView<'_> {
+        TermView::of_key(key_at(&self.keys, &self.ends, id - self.first))
+    }
+
+    fn truncate(&mut self, end: NodeId, hasher: &DefaultHashBuilder) {
+        let kept = end - self.first;
+        for at in kept..self.ends.len() as u32 {
+            let digest = Digest::of(key_at(&self.keys, &self.ends, at), hasher);
+            match self
+                .table
+                .find_entry(hasher.hash_one(digest), |&(_, other)| other == at)
+            {
+                Ok(entry) => drop(entry.remove()),
+                Err(_) => self.numbered[digest.0 as usize] = None,
+            }
+        }
+        self.ends.truncate(kept as usize);
+        self.keys.truncate(self.ends.last().copied().unwrap_or(0));
+    }
+
+    #[inline]
     fn end(&self) -> NodeId {
         self.first + self.ends.len() as NodeId
     }
@@ -221,37 +245,20 @@ impl Digest {
     }
 }
 
+#[inline]
 fn key_at<'a>(keys: &'a str, ends: &[usize], at: u32) -> &'a str {
     let at = at as usize;
     &keys[at.checked_sub(1).map_or(0, |before| ends[before])..ends[at]]
 }
 
-/// A tag for the kind of term, then its text. A language or datatype comes first, ended by NUL.
-fn write_key(term: TermRef<'_>, key: &mut String) {
-    match term {
-        TermRef::NamedNode(iri) => match iri.as_str().strip_prefix(NODE) {
-            Some(name) => key.extend(["n", name]),
-            None => key.extend(["<", iri.as_str()]),
-        },
-        TermRef::BlankNode(node) => key.extend(["_", node.as_str()]),
-        TermRef::Literal(literal) => {
-            if let Some(language) = literal.language() {
-                key.extend(["@", language, "\0", literal.value()]);
-            } else if literal.datatype() == xsd::STRING {
-                key.extend(["\"", literal.value()]);
-            } else if let Term::Literal(literal) = normalised(literal.into()) {
-                key.extend(["^", literal.datatype().as_str(), "\0", literal.value()]);
-            }
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use oxigraph::model::vocab::xsd;
     use oxigraph::model::{BlankNode, GraphName, Literal, NamedNode, Quad};
     use oxigraph::store::Store;
 
     use super::*;
+    use crate::graph::vocabulary::NODE;
 
     #[test]
     fn terms_come_back_as_the_store_gives_them() {

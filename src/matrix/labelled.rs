@@ -106,6 +106,17 @@ impl LabelledMatrices {
         self.labels[direction as usize].row(node)
     }
 
+    /// Where the edges with this label lead from `tail`, in order.
+    pub fn heads(&self, tail: NodeId, label: Label) -> &[NodeId] {
+        let matrix = self.matrix(label, Direction::Forward);
+        matrix.map_or(&[], |matrix| matrix.row(tail))
+    }
+
+    /// The first node at or after `from` that an edge leaves.
+    pub fn next_tail(&self, from: NodeId) -> Option<NodeId> {
+        self.labels[Direction::Forward as usize].next_row(from)
+    }
+
     pub fn contains(&self, edge: Edge) -> bool {
         let matrix = self.matrix(edge.label, Direction::Forward);
         matrix.is_some_and(|matrix| matrix.contains(edge.tail, edge.head))

@@ -151,7 +151,7 @@ impl Matrix {
 
     /// The first non-empty row at or after `from`.
     #[inline]
-    fn next_row(&self, mut from: NodeId) -> Option<NodeId> {
+    pub fn next_row(&self, mut from: NodeId) -> Option<NodeId> {
         if self.changes == 0 {
             return self.base.filled().first_from(from);
         }

@@ -13,6 +13,7 @@ use crate::matrix::Direction;
 use crate::reference::{
     AllMiddles, BestMiddle, Cell, MatrixIndex, PathCell, Reachable, explicit_kronecker,
 };
+use crate::solutions::BATCH_ROWS;
 
 /// A row of the answer: a pair and, in the modes that ask for them, one of its paths.
 pub(super) type Match = (Pair, Option<Path>);
@@ -38,6 +39,24 @@ impl Question<'_> {
             .try_fold(0, |count, found| found.map(|_| count + 1))
     }
 
+    /// The pairs of the matches, many at a time.
+    pub fn pairs(&self) -> Result<Box<dyn Iterator<Item = Result<Vec<Pair>>>>> {
+        if self.request.algorithm == Algorithm::Kronecker && !self.request.needs_paths() {
+            return Ok(Box::new(
+                self.solver().pairs(self.ends.clone(), self.appetite())?,
+            ));
+        }
+        let (mut matches, budget, mut size) = (self.matches()?.fuse(), self.budget.clone(), 1);
+        Ok(Box::new(std::iter::from_fn(move || {
+            let pairs = matches.by_ref().take(size).map(|found| Ok(found?.0));
+            let pairs = budget
+                .check()
+                .and_then(|()| pairs.collect::<Result<Vec<_>>>());
+            size = BATCH_ROWS.min(2 * size);
+            Some(pairs).filter(|pairs| !pairs.as_ref().is_ok_and(Vec::is_empty))
+        })))
+    }
+
     pub fn matches(&self) -> Result<Matches> {
         match (self.request.algorithm, self.request.mode) {
             (Algorithm::Kronecker, _) => self.by_implicit_kronecker(),
@@ -60,21 +79,24 @@ impl Question<'_> {
         self.request.max_length.unwrap_or(u64::MAX)
     }
 
-    fn by_implicit_kronecker(&self) -> Result<Matches> {
-        let stops_early = self.request.limit.is_some() && self.request.mode != Mode::Count;
-        let appetite = if stops_early {
+    fn appetite(&self) -> Appetite {
+        if self.request.limit.is_some() && self.request.mode != Mode::Count {
             Appetite::Unknown
         } else {
             Appetite::Whole
-        };
+        }
+    }
+
+    fn by_implicit_kronecker(&self) -> Result<Matches> {
+        let appetite = self.appetite();
         let solver = self.solver();
         Ok(if self.request.needs_paths() {
             self.along(
-                solver.routes(self.ends.clone(), self.longest(), appetite)?,
+                one_by_one(solver.routes(self.ends.clone(), self.longest(), appetite)?),
                 solver,
             )
         } else {
-            without_paths(solver.pairs(self.ends.clone(), appetite)?)
+            without_paths(one_by_one(solver.pairs(self.ends.clone(), appetite)?))
         })
     }
 
@@ -176,6 +198,16 @@ impl Question<'_> {
         pairs.retain(|&(source, target)| allows(&from, source) && allows(&to, target));
         pairs
     }
+}
+
+fn one_by_one<T>(
+    portions: impl Iterator<Item = Result<Vec<T>>>,
+) -> impl Iterator<Item = Result<T>> {
+    portions.flat_map(|portion| {
+        let (items, error) =
+            portion.map_or_else(|error| (Vec::new(), Some(error)), |items| (items, None));
+        items.into_iter().map(Ok).chain(error.map(Err))
+    })
 }
 
 fn without_paths(pairs: impl Iterator<Item = Result<Pair>> + 'static) -> Matches {

@@ -15,9 +15,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use oxigraph::model::NamedNodeRef;
-use spareval::QueryResults;
 
-pub(crate) use bindings::{empty_path_literal, path_literal};
+pub(crate) use bindings::path_literal;
 pub(crate) use request::NO_PATHS_UNDER_CONJUNCTION;
 pub use request::{Algorithm, Mode, PathRequest};
 pub(crate) use solver::{Language, Solver};
@@ -91,9 +90,8 @@ pub(crate) fn answer(
         budget,
         report: &report,
     };
-    let results = QueryResults::Solutions(bindings::solutions(&question, lone_nodes)?);
     Ok(Answer {
-        results,
+        body: bindings::solutions(&question, lone_nodes)?,
         warnings,
         report,
         explain: request.explain,

@@ -68,7 +68,7 @@ impl Solver {
         &self,
         ends: Ends,
         appetite: Appetite,
-    ) -> Result<impl Iterator<Item = Result<Pair>> + use<>> {
+    ) -> Result<impl Iterator<Item = Result<Vec<Pair>>> + use<>> {
         let mut pairs = self.solve(|search| {
             let mut pairs = Pairs::new(search, ends, appetite)?;
             pairs.prepare(search).map(|()| pairs)
@@ -87,7 +87,7 @@ impl Solver {
         ends: Ends,
         longest: u64,
         appetite: Appetite,
-    ) -> Result<impl Iterator<Item = Result<Route>> + use<>> {
+    ) -> Result<impl Iterator<Item = Result<Vec<Route>>> + use<>> {
         let mut routes = self.solve(|search| Routes::new(search, ends, longest, appetite))?;
         let solver = self.clone();
         Ok(in_portions(move |portion| {
@@ -123,24 +123,15 @@ impl Solver {
     }
 }
 
-/// The items that `fill` adds to an empty list, until it adds none or fails.
-fn in_portions<T: Copy>(
+/// What `fill` adds to an empty list each time, until it adds nothing or fails.
+fn in_portions<T>(
     mut fill: impl FnMut(&mut Vec<T>) -> Result<()>,
-) -> impl Iterator<Item = Result<T>> {
-    let (mut portion, mut read, mut failed) = (Vec::new(), 0, false);
+) -> impl Iterator<Item = Result<Vec<T>>> {
+    let (mut size, mut has_failed) = (0, false);
     std::iter::from_fn(move || {
-        if read == portion.len() && !failed {
-            portion.clear();
-            read = 0;
-            if let Err(error) = fill(&mut portion) {
-                portion.clear();
-                failed = true;
-                return Some(Err(error));
-            }
-        }
-        portion
-            .get(read)
-            .map(|&item| Ok(item))
-            .inspect(|_| read += 1)
+        let mut portion = Vec::with_capacity(size);
+        let filled = (!has_failed).then(|| fill(&mut portion))?;
+        (size, has_failed) = (portion.len(), filled.is_err());
+        filled.map(|()| (size > 0).then_some(portion)).transpose()
     })
 }

@@ -11,7 +11,7 @@ use super::parameters::own_iri;
 use super::problem::Outcome;
 use super::protocol::Endpoint;
 use super::{Server, Writes};
-use crate::answer::write_quads;
+use crate::answer::Answer;
 
 pub(super) fn respond(server: &Server, endpoint: Endpoint, request: &Parts) -> Outcome {
     let (format, content_type) = Accept::of(&request.headers).choose(GRAPH)?;
@@ -35,7 +35,7 @@ pub(super) fn respond(server: &Server, endpoint: Endpoint, request: &Parts) -> O
     facts.extend(formats.map(|format| (sd("resultFormat"), iri(format))));
 
     let service = BlankNode::new_unchecked("service");
-    let quads = facts.into_iter().map(|(property, value)| {
+    let quads = facts.into_iter().map(move |(property, value)| {
         Ok(Quad::new(
             service.clone(),
             property,
@@ -44,7 +44,7 @@ pub(super) fn respond(server: &Server, endpoint: Endpoint, request: &Parts) -> O
         ))
     });
     let mut body = Vec::new();
-    write_quads(quads, format, &mut body)?;
+    Answer::of_quads(quads).write(format, &mut body)?;
     Ok((
         [(CONTENT_TYPE, content_type.as_str()), (VARY, "accept")],
         body,

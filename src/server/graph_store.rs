@@ -17,7 +17,7 @@ use super::parameters::{Parameters, own_iri};
 use super::problem::{Outcome, Problem};
 use super::upload::Upload;
 use super::{Server, State};
-use crate::answer::write_quads;
+use crate::answer::Answer;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::graph::{Snapshot, Transaction};
@@ -116,15 +116,24 @@ impl Target {
 
 async fn fetch(server: State, request: Parts) -> Outcome {
     let target = Target::of(&request, Parameters::of(&request)?)?;
-    target.require_in(&server.database.snapshot())?;
+    let snapshot = server.database.snapshot();
+    target.require_in(&snapshot)?;
     let offers = if target.0.is_some() { GRAPH } else { DATASET };
     let (format, content_type) = Accept::of(&request.headers).choose(offers)?;
-    let fetched = server.stream(server.untimed_budget(), move |database, _, reply| {
+    let fetched = server.stream(server.untimed_budget(), move |_, budget, reply| {
         reply.set_content_type(&content_type);
-        let quads = database
-            .storage()?
-            .quads(target.0.as_ref().map(GraphName::as_ref))?;
-        Ok(write_quads(quads, format, reply)?)
+        let graphs = match &target.0 {
+            Some(name) => Vec::from_iter(
+                snapshot
+                    .graph(name.as_ref())
+                    .map(|graph| (None, graph.clone())),
+            ),
+            None => snapshot
+                .graphs()
+                .map(|(id, graph)| (id, graph.clone()))
+                .collect(),
+        };
+        Ok(Answer::of_graphs(&snapshot, graphs, budget).send(format.into(), reply)?)
     });
     fetched.await
 }

@@ -3,7 +3,7 @@
 //! The job's first bytes are held back. So a small answer goes out whole, with its length, and an
 //! early failure still gets its status. A later one breaks the connection.
 
-use std::io::{self, Write};
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use axum::body::{Body, Bytes};
@@ -19,12 +19,10 @@ use super::Server;
 use super::jobs::within;
 use super::negotiation::{Accept, GRAPH, RESULTS};
 use super::problem::{Outcome, Problem};
-use crate::answer::{Answer, Format};
+use crate::answer::{Answer, Format, Sink};
 use crate::budget::Budget;
 use crate::database::Database;
 use crate::error::{Error, ErrorKind};
-
-const CHUNK_BYTES: usize = 120 << 10;
 
 /// How far a job may run ahead of its client.
 const CHUNKS_IN_FLIGHT: usize = 4;
@@ -38,10 +36,10 @@ const WARNINGS_BYTES: usize = 3000;
 pub(super) struct Reply {
     /// Sent with the first chunk.
     headers: HeaderMap,
-    held: Vec<u8>,
-    /// A query's memory is what its thread has allocated and not freed, so it must be the one to
-    /// free the chunks that it has sent.
-    in_flight: Vec<Bytes>,
+    /// The last chunk, which goes out when the job has succeeded.
+    last: Vec<u8>,
+    /// The chunks sent, oldest first. One that has gone out is filled again, while it is in the cache.
+    in_flight: VecDeque<Bytes>,
     chunks: mpsc::Sender<Chunk>,
     budget: Budget,
 }
@@ -63,15 +61,16 @@ impl Server {
         tokio::task::spawn_blocking(move || {
             let mut reply = Reply {
                 headers: HeaderMap::new(),
-                held: Vec::new(),
-                in_flight: Vec::new(),
+                last: Vec::new(),
+                in_flight: VecDeque::new(),
                 chunks: sender,
                 budget: budget.clone(),
             };
             let outcome = job(&server.database, &budget, &mut reply);
             // Before the client can see the end, so that its next request finds the slot free.
             drop(slot);
-            let _ = finish.send(outcome.map(|()| reply.take_chunk()));
+            let last: Chunk = (reply.headers, reply.last.into());
+            let _ = finish.send(outcome.map(|()| last));
         });
         let last = async { finished.await.map_err(Problem::crashed)? };
 
@@ -109,7 +108,7 @@ impl Reply {
         if !answer.warnings().is_empty() {
             self.set(WARNINGS, &ascii_json_array(answer.warnings()));
         }
-        Ok(answer.write(format, self)?)
+        Ok(answer.send(format, self)?)
     }
 
     pub fn set_content_type(&mut self, negotiated: &str) {
@@ -122,33 +121,25 @@ impl Reply {
         let value = HeaderValue::from_str(value).expect("the value is printable ASCII");
         self.headers.insert(name, value);
     }
-
-    fn take_chunk(&mut self) -> Chunk {
-        let bytes = std::mem::take(&mut self.held).into();
-        (std::mem::take(&mut self.headers), bytes)
-    }
-
-    fn send_chunk(&mut self) -> crate::Result<()> {
-        let chunk = self.take_chunk();
-        self.in_flight.retain(|bytes| !bytes.is_unique());
-        self.in_flight.push(chunk.1.clone());
-        self.held.reserve(CHUNK_BYTES + CHUNK_BYTES / 8);
-        let sent = Handle::current().block_on(within(&self.budget, self.chunks.send(chunk)))?;
-        sent.map_err(|_| Error::new(ErrorKind::Cancelled, "the client hung up"))
-    }
 }
 
-impl Write for Reply {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.held.len() >= CHUNK_BYTES {
-            self.send_chunk().map_err(io::Error::other)?;
-        }
-        self.held.extend_from_slice(bytes);
-        Ok(bytes.len())
+impl Sink for Reply {
+    fn send(&mut self, chunk: Vec<u8>) -> crate::Result<Vec<u8>> {
+        let bytes = Bytes::from(chunk);
+        self.in_flight.push_back(bytes.clone());
+        let sending = self.chunks.send((std::mem::take(&mut self.headers), bytes));
+        let sent = Handle::current().block_on(within(&self.budget, sending))?;
+        sent.map_err(|_| Error::new(ErrorKind::Cancelled, "the client hung up"))?;
+        let mut spare = self
+            .in_flight
+            .pop_front_if(|bytes| bytes.is_unique())
+            .unwrap_or_default();
+        spare.clear();
+        Ok(spare.into())
     }
 
-    /// What is held goes out when the job has succeeded.
-    fn flush(&mut self) -> io::Result<()> {
+    fn finish(&mut self, chunk: Vec<u8>) -> crate::Result<()> {
+        self.last = chunk;
         Ok(())
     }
 }

@@ -132,7 +132,7 @@ impl Dataset {
                 .get(language, id)?
                 .pairs(Ends { from, to }, *appetite),
         );
-        Some(Box::new(pairs.map(or_abort).map(
+        Some(Box::new(pairs.flat_map(or_abort).map(
             move |(source, target)| {
                 (
                     Value::Stored(source),

@@ -8,9 +8,9 @@ use spareval::QueryEvaluator;
 use super::parse::Rules;
 use super::solvers::Solvers;
 use super::watchdog::{Watchdog, or_abort};
-use crate::engine::witness::Route;
-use crate::graph::normalised;
-use crate::paths::{Solver, empty_path_literal, path_literal};
+use crate::engine::witness::{Path, Route};
+use crate::graph::{DictionaryWriter, normalised};
+use crate::paths::{Solver, path_literal};
 
 pub(super) const LENGTH: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("urn:kronpath:length");
 pub(super) const PATH: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("urn:kronpath:path");
@@ -45,13 +45,12 @@ pub(super) fn evaluator(
             )
         })
         .with_custom_function(PATH.into(), move |arguments| {
-            Some(Term::from(match finder.find(arguments)? {
-                Some((solver, route)) => path_literal(
-                    &or_abort(solver.shortest_path(route)),
-                    &finder.solvers.graphs.dictionary,
-                ),
-                None => empty_path_literal(&arguments[1]),
-            }))
+            let mut dictionary = DictionaryWriter::new(finder.solvers.graphs.dictionary.clone());
+            let path = match finder.find(arguments)? {
+                Some((solver, route)) => or_abort(solver.shortest_path(route)),
+                None => Path::empty(dictionary.intern(arguments[1].as_ref())),
+            };
+            Some(path_literal(&path, &dictionary).into())
         })
         .with_custom_function(TICK.into(), move |_| {
             ticking.tick();

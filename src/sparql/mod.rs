@@ -19,17 +19,18 @@ mod watchdog;
 use std::sync::Arc;
 use std::time::Instant;
 
-use oxigraph::model::NamedNode;
-use spareval::{QueryEvaluator, QueryResults, QuerySolutionIter, QueryTripleIter};
+use oxigraph::model::{GraphName, NamedNode};
+use spareval::{QueryEvaluator, QueryResults};
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 pub(crate) use update::update;
 
-use crate::answer::{Answer, Report};
+use crate::answer::{Answer, Body, Report};
 use crate::budget::Budget;
 use crate::engine::Appetite;
 use crate::error::Result;
 use crate::graph::Snapshot;
+use crate::solutions::{Batch, Solutions, Terms, Var};
 use dataset::Dataset;
 use graphs::Graphs;
 use parse::Rules;
@@ -81,15 +82,35 @@ pub(crate) fn query(
     }) = &mut query;
     let graphs = Graphs::new(snapshot, dataset.take(), options);
     let (evaluator, dataset) = prepare(pattern, appetite, &rules, graphs, budget, &report)?;
-    let results = match catch_abort(|| Ok(evaluator.prepare(&query).execute(dataset)?))? {
+    let terms = Terms::new(Default::default(), budget);
+    let body = match catch_abort(|| Ok(evaluator.prepare(&query).execute(dataset)?))? {
         QueryResults::Solutions(rows) => {
-            QuerySolutionIter::new(rows.variables().into(), watched(rows)).into()
+            let (variables, mut rows) = (rows.variables().to_vec(), watched(rows));
+            let columns = Vec::from_iter(Var::first(variables.len()));
+            let solutions = Solutions::new(terms.clone(), columns, move || {
+                let Some(row) = rows.next().transpose()? else {
+                    return Ok(None);
+                };
+                terms.sweep()?;
+                let mut batch = Batch::new(1);
+                for (variable, term) in Var::first(row.len()).zip(row.values()) {
+                    if let Some(term) = term {
+                        batch.set(variable, vec![terms.intern(term)?]);
+                    }
+                }
+                Ok(Some(batch))
+            });
+            Body::Solutions(variables, solutions)
         }
-        QueryResults::Graph(triples) => QueryTripleIter::new(watched(triples)).into(),
-        boolean => boolean,
+        QueryResults::Graph(triples) => {
+            let quads =
+                watched(triples).map(|triple| Ok(triple?.in_graph(GraphName::DefaultGraph)));
+            Answer::of_quads(quads).body
+        }
+        QueryResults::Boolean(value) => Body::Boolean(value),
     };
     Ok(Answer {
-        results,
+        body,
         warnings: Vec::new(),
         report,
         explain: options.explain,

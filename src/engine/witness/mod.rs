@@ -65,6 +65,11 @@ pub(crate) enum Last<Item> {
 }
 
 impl Path {
+    pub fn empty(source: NodeId) -> Self {
+        let steps = Vec::new();
+        Self { source, steps }
+    }
+
     /// The path as a search in `direction` means it: backward, walked from its other end.
     pub fn facing(mut self, direction: Direction) -> Self {
         if direction == Direction::Backward {

@@ -1,0 +1,72 @@
+//! Stored data as an answer.
+
+use oxigraph::model::{GraphName, Quad};
+
+use super::{Answer, Body};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::graph::{Dictionary, GraphId, Snapshot};
+use crate::matrix::{Direction, LabelledMatrices, NodeId};
+use crate::solutions::{BATCH_ROWS, Batch, Solutions, Terms, UNBOUND, Var};
+
+impl Answer {
+    /// The quads of `graphs`, which are of `snapshot`, subject by subject.
+    pub(crate) fn of_graphs(
+        snapshot: &Snapshot,
+        mut graphs: Vec<(GraphId, LabelledMatrices)>,
+        budget: &Budget,
+    ) -> Self {
+        graphs.reverse();
+        let terms = Terms::new(snapshot.dictionary().clone(), budget);
+        let (budget, mut next_subject): (_, NodeId) = (budget.clone(), 0);
+        Self::of_body(Body::Graph(Solutions::new(
+            terms,
+            Var::first(4).collect(),
+            move || {
+                budget.check()?;
+                let mut columns = [const { Vec::new() }; 4];
+                while columns[0].len() < BATCH_ROWS
+                    && let Some((name, graph)) = graphs.last()
+                {
+                    let Some(subject) = graph.next_tail(next_subject) else {
+                        graphs.pop();
+                        next_subject = 0;
+                        continue;
+                    };
+                    next_subject = subject + 1;
+                    let [subjects, predicates, objects, names] = &mut columns;
+                    for &label in graph.labels_at(subject, Direction::Forward) {
+                        objects.extend_from_slice(graph.heads(subject, label));
+                        predicates.resize(objects.len(), label);
+                    }
+                    subjects.resize(objects.len(), subject);
+                    names.resize(objects.len(), name.unwrap_or(UNBOUND));
+                }
+                Ok(Batch::from_columns(columns).non_empty())
+            },
+        )))
+    }
+
+    /// Quads that no snapshot has.
+    pub(crate) fn of_quads(mut quads: impl Iterator<Item = Result<Quad>> + 'static) -> Self {
+        let terms = Terms::new(Dictionary::default(), &Budget::default());
+        Self::of_body(Body::Graph(Solutions::from_rows(terms, move |terms| {
+            let Some(quad) = quads.next().transpose()? else {
+                return Ok(None);
+            };
+            let graph = match &quad.graph_name {
+                GraphName::NamedNode(iri) => terms.intern(iri)?,
+                GraphName::BlankNode(node) => terms.intern(node)?,
+                GraphName::DefaultGraph => UNBOUND,
+            };
+            let [subject, predicate] =
+                [terms.intern(&quad.subject)?, terms.intern(&quad.predicate)?];
+            Ok(Some([
+                subject,
+                predicate,
+                terms.intern(&quad.object)?,
+                graph,
+            ]))
+        })))
+    }
+}

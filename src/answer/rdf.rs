@@ -1,0 +1,313 @@
+//! Quads in the syntaxes of RDF. Neighbours share their graph, subject and predicate where the
+//! syntax allows it.
+
+use oxigraph::io::RdfFormat;
+use oxigraph::model::vocab::rdf;
+
+use super::buffer::Buffer;
+use super::cells::Cells;
+use super::escape::{self, json, put, xml};
+use crate::error::{Error, Result};
+use crate::graph::TermView;
+use crate::solutions::{Id, Solutions, UNBOUND, Var};
+
+// The columns of a quad, and the places of their cells. The default graph is unbound.
+const SUBJECT: usize = 0;
+const PREDICATE: usize = 1;
+const OBJECT: usize = 2;
+const GRAPH: usize = 3;
+/// The place of the tag that ends a property of RDF/XML.
+const END_TAG: usize = 4;
+
+type Quad = [Id; 4];
+
+/// The first part of a quad that differs from the one before.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Change {
+    Graph,
+    Subject,
+    Predicate,
+    Object,
+}
+
+/// The quads are in the first four columns. A syntax without graphs gets the default one only.
+pub(super) fn write(quads: Solutions, format: RdfFormat, out: &mut Buffer<'_>) -> Result<()> {
+    match format {
+        RdfFormat::NTriples | RdfFormat::NQuads => write_lines(quads, out),
+        RdfFormat::Turtle | RdfFormat::TriG | RdfFormat::N3 => write_trig(quads, out),
+        RdfFormat::JsonLd { .. } => write_json_ld(quads, out),
+        RdfFormat::RdfXml => write_xml(quads, out),
+        _ => Err(Error::invalid(format!("there is no writer for {format}"))),
+    }
+}
+
+/// Shows `write` each quad with the one before it, and returns the last.
+#[inline(always)]
+fn for_each(
+    quads: Solutions,
+    out: &mut Buffer<'_>,
+    mut write: impl FnMut(Quad, Option<Quad>, &mut Vec<u8>) -> Result<()>,
+) -> Result<Option<Quad>> {
+    let mut previous = None;
+    for batch in quads.batches {
+        let mut batch = batch?;
+        let (rows, columns) = (batch.len(), batch.select(&Vec::from_iter(Var::first(4))));
+        for row in 0..rows {
+            out.send_if_full()?;
+            let quad = std::array::from_fn(|column| columns[column][row]);
+            write(quad, previous.replace(quad), &mut out.bytes)?;
+        }
+        previous =
+            previous.map(|quad| quad.map(|id| if quads.terms.lasts(id) { id } else { FORGOTTEN }));
+    }
+    Ok(previous)
+}
+
+/// Equal to no id: a computed term of an earlier batch, whose id may have a new meaning by now.
+const FORGOTTEN: Id = UNBOUND - 1;
+
+#[inline(always)]
+fn change(quad: Quad, previous: Option<Quad>) -> Change {
+    match previous {
+        Some(previous) if previous[GRAPH] == quad[GRAPH] => {
+            if previous[SUBJECT] != quad[SUBJECT] {
+                Change::Subject
+            } else if previous[PREDICATE] != quad[PREDICATE] {
+                Change::Predicate
+            } else {
+                Change::Object
+            }
+        }
+        _ => Change::Graph,
+    }
+}
+
+fn write_lines(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
+    let terms = quads.terms.clone();
+    let mut cells = Cells::new(&terms, |_, term, out| {
+        term.inspect(|&term| escape::n_triples(out, term));
+        out.push(b' ');
+        Ok(())
+    });
+    let written = for_each(quads, out, |quad, _, out| {
+        for &id in &quad[..GRAPH + usize::from(quad[GRAPH] != UNBOUND)] {
+            cells.write(0, id, out)?;
+        }
+        put(out, [".\n"]);
+        Ok(())
+    });
+    written.map(drop)
+}
+
+fn write_trig(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
+    let terms = quads.terms.clone();
+    let mut cells = Cells::new(&terms, |place, term, out| {
+        match term {
+            Some(TermView::Iri(["", iri])) if place == PREDICATE && iri == rdf::TYPE.as_str() => {
+                out.push(b'a')
+            }
+            Some(term) => escape::turtle(out, term),
+            None => return Ok(()),
+        }
+        put(out, [[" ", " ", "", " {\n"][place]]);
+        Ok(())
+    });
+    let ending = |last: Option<Quad>| match last {
+        None => "",
+        Some([.., UNBOUND]) => " .\n",
+        Some(_) => " .\n}\n",
+    };
+    let last = for_each(quads, out, |quad, previous, out| {
+        let change = change(quad, previous);
+        match change {
+            Change::Object => put(out, [" , "]),
+            Change::Predicate => put(out, [" ;\n\t"]),
+            Change::Subject => put(out, [" .\n"]),
+            Change::Graph => {
+                put(out, [ending(previous)]);
+                cells.write(GRAPH, quad[GRAPH], out)?;
+            }
+        }
+        if change < Change::Object {
+            out.extend((quad[GRAPH] != UNBOUND).then_some(b'\t'));
+            if change < Change::Predicate {
+                cells.write(SUBJECT, quad[SUBJECT], out)?;
+            }
+            cells.write(PREDICATE, quad[PREDICATE], out)?;
+        }
+        cells.write(OBJECT, quad[OBJECT], out)
+    })?;
+    out.push(ending(last));
+    Ok(())
+}
+
+fn write_json_ld(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
+    let terms = quads.terms.clone();
+    let mut cells = Cells::new(&terms, |place, term, out| {
+        term.inspect(|&term| json_ld_term(out, place, term));
+        Ok(())
+    });
+    let ending = |last: Option<Quad>| match last {
+        None => "",
+        Some([.., UNBOUND]) => "]}",
+        Some(_) => "]}]}",
+    };
+    out.push("[");
+    let last = for_each(quads, out, |quad, previous, out| {
+        let mut change = change(quad, previous);
+        // An object may not have a key twice, which rising ids rule out.
+        let before = previous.map_or(0, |previous| previous[PREDICATE]);
+        if change == Change::Predicate
+            && !(before < quad[PREDICATE] && terms.lasts(quad[PREDICATE]))
+        {
+            change = Change::Subject;
+        }
+        match change {
+            Change::Object => put(out, [","]),
+            Change::Predicate => put(out, ["],"]),
+            Change::Subject => put(out, ["]},"]),
+            Change::Graph => {
+                put(out, [ending(previous), previous.map_or("", |_| ",")]);
+                cells.write(GRAPH, quad[GRAPH], out)?;
+            }
+        }
+        if change < Change::Predicate {
+            cells.write(SUBJECT, quad[SUBJECT], out)?;
+        }
+        if change < Change::Object {
+            cells.write(PREDICATE, quad[PREDICATE], out)?;
+        }
+        cells.write(OBJECT, quad[OBJECT], out)
+    })?;
+    out.push(ending(last));
+    out.push("]");
+    Ok(())
+}
+
+fn json_ld_term(out: &mut Vec<u8>, place: usize, term: TermView<'_>) {
+    const VALUE: &str = r#""@value":""#;
+    let (before, after) = match place {
+        SUBJECT => (r#"{"@id":""#, "\","),
+        PREDICATE => ("\"", "\":["),
+        GRAPH => (r#"{"@id":""#, r#"","@graph":["#),
+        _ => (r#"{"@id":""#, "\"}"),
+    };
+    let text = match term {
+        TermView::Iri(iri) => return json(out, before, iri, after),
+        TermView::Blank(label) => return json(out, before, ["_:", label], after),
+        TermView::String(text) => {
+            out.push(b'{');
+            text
+        }
+        TermView::Tagged { text, language } => {
+            json(out, r#"{"@language":""#, [language], "\",");
+            text
+        }
+        TermView::Typed { text, datatype } => {
+            json(out, r#"{"@type":""#, [datatype], "\",");
+            text
+        }
+    };
+    json(out, VALUE, [text], after);
+}
+
+fn write_xml(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
+    const END_OF_SUBJECT: &str = "\t</rdf:Description>\n";
+    let terms = quads.terms.clone();
+    let mut cells = Cells::new(&terms, |place, term, out| {
+        term.map_or(Ok(()), |term| xml_term(out, place, term))
+    });
+    out.push("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+    out.push(&format!("<rdf:RDF xmlns:rdf=\"{RDF}\">\n"));
+    let last = for_each(quads, out, |quad, previous, out| {
+        if change(quad, previous) < Change::Predicate {
+            put(out, [previous.map_or("", |_| END_OF_SUBJECT)]);
+            cells.write(SUBJECT, quad[SUBJECT], out)?;
+        }
+        cells.write(PREDICATE, quad[PREDICATE], out)?;
+        cells.write(OBJECT, quad[OBJECT], out)?;
+        // A literal cannot end so, since its `>` is escaped.
+        if !out.ends_with(b"/>\n") {
+            cells.write(END_TAG, quad[PREDICATE], out)?;
+        }
+        Ok(())
+    })?;
+    out.push(last.map_or("", |_| END_OF_SUBJECT));
+    out.push("</rdf:RDF>\n");
+    Ok(())
+}
+
+const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+
+fn xml_term(out: &mut Vec<u8>, place: usize, term: TermView<'_>) -> Result<()> {
+    match (place, term) {
+        (SUBJECT, TermView::Iri(iri)) => xml(out, "\t<rdf:Description rdf:about=\"", iri, "\">\n"),
+        (SUBJECT, TermView::Blank(label)) => xml(
+            out,
+            "\t<rdf:Description rdf:nodeID=\"",
+            node_id(label),
+            "\">\n",
+        ),
+        (PREDICATE | END_TAG, TermView::Iri(iri)) => {
+            let iri = iri.concat();
+            let (namespace, name) = xml_name(&iri)?;
+            if place == END_TAG {
+                return xml(out, "</", [name], ">\n");
+            }
+            put(out, ["\t\t<", name]);
+            xml(out, " xmlns=\"", [namespace], "\"")
+        }
+        (_, TermView::Iri(iri)) => xml(out, " rdf:resource=\"", iri, "\"/>\n"),
+        (_, TermView::Blank(label)) => xml(out, " rdf:nodeID=\"", node_id(label), "\"/>\n"),
+        (_, TermView::String(text)) => xml(out, ">", [text], ""),
+        (_, TermView::Tagged { text, language }) => {
+            xml(out, " xml:lang=\"", [language], "\"")?;
+            xml(out, ">", [text], "")
+        }
+        (_, TermView::Typed { text, datatype }) => {
+            xml(out, " rdf:datatype=\"", [datatype], "\"")?;
+            xml(out, ">", [text], "")
+        }
+    }
+}
+
+/// A label may begin with a digit, and an XML name may not. Different labels stay different.
+fn node_id(label: &str) -> [&str; 2] {
+    let needs_a_start = label.starts_with(|c: char| c == '_' || c.is_ascii_digit());
+    [if needs_a_start { "_" } else { "" }, label]
+}
+
+/// A predicate as a namespace and the name of an element.
+fn xml_name(iri: &str) -> Result<(&str, &str)> {
+    const SYNTAX_NAMES: [&str; 9] = [
+        "Description",
+        "li",
+        "RDF",
+        "ID",
+        "about",
+        "parseType",
+        "resource",
+        "nodeID",
+        "datatype",
+    ];
+    let starts_name = |c: char| {
+        matches!(c, 'A'..='Z' | '_' | 'a'..='z' | '\u{c0}'..='\u{d6}' | '\u{d8}'..='\u{f6}'
+            | '\u{f8}'..='\u{2ff}' | '\u{370}'..='\u{37d}' | '\u{37f}'..='\u{1fff}'
+            | '\u{200c}'..='\u{200d}' | '\u{2070}'..='\u{218f}' | '\u{2c00}'..='\u{2fef}'
+            | '\u{3001}'..='\u{d7ff}' | '\u{f900}'..='\u{fdcf}' | '\u{fdf0}'..='\u{fffd}'
+            | '\u{10000}'..='\u{effff}')
+    };
+    let continues_name = |c: char| {
+        starts_name(c)
+            || matches!(c, '-' | '.' | '0'..='9' | '\u{b7}' | '\u{300}'..='\u{36f}' | '\u{203f}'..='\u{2040}')
+    };
+    let tail = &iri[iri.trim_end_matches(continues_name).len()..];
+    let name = tail.trim_start_matches(|c| !starts_name(c));
+    let namespace = &iri[..iri.len() - name.len()];
+    if name.is_empty() || (namespace == RDF && SYNTAX_NAMES.contains(&name)) {
+        return Err(Error::invalid(format!(
+            "RDF/XML cannot hold the predicate <{iri}>; choose Turtle, N-Triples or JSON-LD"
+        )));
+    }
+    Ok((namespace, name))
+}

@@ -1,0 +1,91 @@
+//! A term as the text that the dictionary keeps, and read from that text without a copy.
+
+use oxigraph::model::vocab::xsd;
+use oxigraph::model::{BlankNode, Literal, NamedNode, Term, TermRef};
+use spareval::ExpressionTerm;
+
+use super::vocabulary::NODE;
+
+/// A term in the dictionary's own bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TermView<'a> {
+    /// The IRI is the two pieces together. Equal IRIs are cut alike.
+    Iri([&'a str; 2]),
+    Blank(&'a str),
+    String(&'a str),
+    Tagged {
+        text: &'a str,
+        language: &'a str,
+    },
+    Typed {
+        text: &'a str,
+        datatype: &'a str,
+    },
+}
+
+impl<'a> TermView<'a> {
+    #[inline]
+    pub(super) fn of_key(key: &'a str) -> Self {
+        let text = &key[1..];
+        let qualified = || text.split_once('\0').unwrap_or_default();
+        match key.as_bytes()[0] {
+            b'n' => Self::Iri([NODE, text]),
+            b'<' => Self::Iri(["", text]),
+            b'_' => Self::Blank(text),
+            b'@' => {
+                let (language, text) = qualified();
+                Self::Tagged { text, language }
+            }
+            b'^' => {
+                let (datatype, text) = qualified();
+                Self::Typed { text, datatype }
+            }
+            _ => Self::String(text),
+        }
+    }
+
+    #[inline]
+    pub fn is_literal(self) -> bool {
+        !matches!(self, Self::Iri(_) | Self::Blank(_))
+    }
+
+    pub fn to_term(self) -> Term {
+        match self {
+            Self::Iri(pieces) => NamedNode::new_unchecked(pieces.concat()).into(),
+            Self::Blank(label) => BlankNode::new_unchecked(label).into(),
+            Self::String(text) => Literal::from(text).into(),
+            Self::Tagged { text, language } => {
+                Literal::new_language_tagged_literal_unchecked(text, language).into()
+            }
+            Self::Typed { text, datatype } => {
+                Literal::new_typed_literal(text, NamedNode::new_unchecked(datatype)).into()
+            }
+        }
+    }
+}
+
+/// A literal as oxigraph's store gives it back: `"01"^^xsd:int` becomes `"1"^^xsd:integer`.
+/// Holding terms in that form keeps answers the same before and after a restart.
+pub(crate) fn normalised(term: Term) -> Term {
+    ExpressionTerm::from(term).into()
+}
+
+/// A tag for the kind of term, then its text. A language or datatype comes first, ended by NUL.
+pub(super) fn write_key(term: TermRef<'_>, key: &mut String) {
+    match term {
+        TermRef::NamedNode(iri) => match iri.as_str().strip_prefix(NODE) {
+            Some(name) => key.extend(["n", name]),
+            None => key.extend(["<", iri.as_str()]),
+        },
+        TermRef::BlankNode(node) => key.extend(["_", node.as_str()]),
+        TermRef::Literal(literal) => {
+            if let Some(language) = literal.language() {
+                key.extend(["@", language, "\0", literal.value()]);
+            } else if literal.datatype() == xsd::STRING {
+                key.extend(["\"", literal.value()]);
+            } else if let Term::Literal(literal) = normalised(literal.into()) {
+                key.extend(["^", literal.datatype().as_str(), "\0", literal.value()]);
+            }
+        }
+    }
+}

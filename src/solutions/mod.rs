@@ -1,0 +1,69 @@
+//! Solutions as integers, from the operator that finds them to the writer that spells them out.
+//!
+//! A [`Batch`] holds some solutions as a column of ids for each variable. [`Terms`] gives the ids
+//! their meaning: the snapshot's dictionary, and after it the terms that the request has made.
+
+mod batch;
+mod terms;
+mod variables;
+
+use std::rc::Rc;
+
+pub(crate) use batch::{BATCH_ROWS, Batch};
+pub(crate) use terms::{Hold, Id, Terms, UNBOUND};
+pub(crate) use variables::{Var, VarSet};
+
+use crate::error::Result;
+
+/// Solutions that are computed as they are read.
+pub(crate) struct Solutions {
+    pub terms: Rc<Terms>,
+    /// The columns, in the order to show them in.
+    pub columns: Vec<Var>,
+    /// They have no weights, and their ids hold until the next one is asked for.
+    pub batches: Box<dyn Iterator<Item = Result<Batch>>>,
+}
+
+impl Solutions {
+    /// `next` gives one batch after another, and is not called again after its last or an error.
+    pub fn new(
+        terms: Rc<Terms>,
+        columns: Vec<Var>,
+        mut next: impl FnMut() -> Result<Option<Batch>> + 'static,
+    ) -> Self {
+        let mut has_failed = false;
+        let batches = std::iter::from_fn(move || {
+            let batch = (!has_failed).then(&mut next)?;
+            has_failed = batch.is_err();
+            batch.transpose()
+        });
+        Self {
+            terms,
+            columns,
+            batches: Box::new(batches.fuse()),
+        }
+    }
+
+    /// Solutions whose `N` columns are numbered from 0. `next` gives the ids of one after another.
+    pub fn from_rows<const N: usize>(
+        terms: Rc<Terms>,
+        mut next: impl FnMut(&Terms) -> Result<Option<[Id; N]>> + 'static,
+    ) -> Self {
+        /// Making a row may be slow and its terms large, so batches start small and end at this size.
+        const MOST_BYTES: usize = 1 << 18;
+        let mut size = 1;
+        Self::new(terms.clone(), Var::first(N).collect(), move || {
+            terms.sweep()?;
+            let most_bytes = terms.bytes() + MOST_BYTES;
+            let mut columns = [const { Vec::new() }; N];
+            while columns[0].len() < size
+                && terms.bytes() < most_bytes
+                && let Some(row) = next(&terms)?
+            {
+                std::iter::zip(&mut columns, row).for_each(|(column, id)| column.push(id));
+            }
+            size = BATCH_ROWS.min(2 * size);
+            Ok(Batch::from_columns(columns).non_empty())
+        })
+    }
+}

@@ -1,0 +1,167 @@
+//! The terms of one request.
+
+use std::cell::{Cell, Ref, RefCell};
+use std::rc::{Rc, Weak};
+
+use oxigraph::model::{Literal, Term, TermRef};
+use rustc_hash::FxHashMap;
+
+use crate::budget::{Budget, Meter};
+use crate::error::{Error, ErrorKind, Result};
+use crate::graph::{Dictionary, DictionaryWriter};
+use crate::matrix::NodeId;
+
+/// A term. Two ids that are in use are equal exactly if their terms are.
+pub(crate) type Id = NodeId;
+
+/// In place of a term, for a variable that has none and an expression that has failed.
+pub(crate) const UNBOUND: Id = Id::MAX;
+
+/// The snapshot's terms, then the request's constants, then what it has computed.
+///
+/// Computed terms are a stack. [`Self::sweep`] cuts it back to the highest id under a [`Hold`], so
+/// an answer that streams takes no memory for the terms that it has passed.
+pub(crate) struct Terms {
+    dictionary: RefCell<DictionaryWriter>,
+    /// The ids below this are never swept.
+    lasting: Cell<Id>,
+    holds: RefCell<Vec<Weak<Cell<Id>>>>,
+    /// Counts are few and made often.
+    integers: RefCell<FxHashMap<i64, Id>>,
+    memory: RefCell<Meter>,
+}
+
+/// Keeps the computed terms of some ids from being swept. Whatever stores ids has one.
+pub(crate) struct Hold {
+    /// One more than the highest id held.
+    end: Rc<Cell<Id>>,
+    terms: Rc<Terms>,
+}
+
+impl Terms {
+    /// Bounds the memory of `integers`, which is not counted.
+    const MOST_INTEGERS: usize = 1 << 14;
+
+    pub fn new(stored: Dictionary, budget: &Budget) -> Rc<Self> {
+        Rc::new(Self {
+            lasting: Cell::new(stored.len()),
+            dictionary: RefCell::new(DictionaryWriter::new(stored)),
+            holds: RefCell::default(),
+            integers: RefCell::default(),
+            memory: RefCell::new(budget.meter()),
+        })
+    }
+
+    /// No term can be added while this is borrowed.
+    pub fn dictionary(&self) -> Ref<'_, DictionaryWriter> {
+        self.dictionary.borrow()
+    }
+
+    pub fn term(&self, id: Id) -> Option<Term> {
+        (id != UNBOUND).then(|| self.dictionary().view(id).to_term())
+    }
+
+    pub fn intern<'a>(&self, term: impl Into<TermRef<'a>>) -> Result<Id> {
+        let mut dictionary = self.dictionary.borrow_mut();
+        if dictionary.len() == UNBOUND - 1 {
+            let message = "the query needs more than four billion terms";
+            return Err(Error::new(ErrorKind::OutOfMemory, message));
+        }
+        let id = dictionary.intern(term.into());
+        self.memory.borrow_mut().hold(dictionary.unsealed_bytes())?;
+        Ok(id)
+    }
+
+    pub fn integer(&self, value: i64) -> Result<Id> {
+        let mut integers = self.integers.borrow_mut();
+        if let Some(&id) = integers.get(&value) {
+            return Ok(id);
+        }
+        let id = self.intern(&Literal::from(value))?;
+        if integers.len() < Self::MOST_INTEGERS {
+            integers.insert(value, id);
+        }
+        Ok(id)
+    }
+
+    /// Makes all the terms so far last as long as the request.
+    pub fn keep_all(&self) {
+        self.lasting.set(self.dictionary().len());
+    }
+
+    /// Whether `id` will mean the same until the request ends, held or not.
+    #[inline]
+    pub fn lasts(&self, id: Id) -> bool {
+        id < self.lasting.get() || id == UNBOUND
+    }
+
+    /// What the terms take that the snapshot lacks.
+    pub fn bytes(&self) -> usize {
+        self.dictionary().unsealed_bytes()
+    }
+
+    pub fn hold(self: &Rc<Self>) -> Hold {
+        let end = Rc::default();
+        self.holds.borrow_mut().push(Rc::downgrade(&end));
+        Hold {
+            end,
+            terms: self.clone(),
+        }
+    }
+
+    /// Forgets the computed terms above all that are held.
+    pub fn sweep(&self) -> Result<()> {
+        let (mut dictionary, mut holds) = (self.dictionary.borrow_mut(), self.holds.borrow_mut());
+        let mut end = self.lasting.get();
+        if end < dictionary.len() {
+            holds.retain(|hold| {
+                hold.upgrade()
+                    .inspect(|held| end = end.max(held.get()))
+                    .is_some()
+            });
+        }
+        if end < dictionary.len() {
+            dictionary.truncate(end);
+            self.integers.borrow_mut().retain(|_, id| *id < end);
+        }
+        self.memory.borrow_mut().hold(dictionary.unsealed_bytes())
+    }
+}
+
+impl Hold {
+    pub fn add(&self, ids: &[Id]) {
+        if self.terms.lasting.get() < self.terms.dictionary().len() {
+            // Unbound wraps around to zero.
+            let end = ids.iter().map(|id| id.wrapping_add(1)).max();
+            self.end.set(self.end.get().max(end.unwrap_or(0)));
+        }
+    }
+
+    pub fn release(&self) {
+        self.end.set(0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sweep_spares_constants_and_what_is_held() {
+        let terms = Terms::new(Dictionary::default(), &Budget::default());
+        let constant = terms.integer(0).unwrap();
+        terms.keep_all();
+        let [held, _] = [1, 2].map(|value| terms.integer(value).unwrap());
+        let hold = terms.hold();
+        hold.add(&[held, UNBOUND]);
+        terms.sweep().unwrap();
+        assert_eq!(
+            [3, 2, 1].map(|n| terms.integer(n).unwrap()),
+            [held + 1, held + 2, held]
+        );
+        drop(hold);
+        terms.sweep().unwrap();
+        assert_eq!([2, 0].map(|n| terms.integer(n).unwrap()), [held, constant]);
+        assert_eq!(terms.term(held), Some(Literal::from(2).into()));
+    }
+}
