@@ -12,8 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 pub struct Limits {
     /// How long a query or update may run (`--timeout-s`).
     pub timeout: Option<Duration>,
-    /// How many bytes a query may hold beyond the loaded data (`--query-memory-mb`). In a program
-    /// other than `kronpath` itself this covers paths, but not SPARQL's sorts, joins and groups.
+    /// How many bytes a query may hold beyond the loaded data (`--query-memory-mb`).
     pub query_memory: Option<usize>,
     /// How deep brackets may nest in a query or grammar (`--max-nesting`).
     pub nesting: usize,
@@ -43,7 +42,7 @@ impl Default for Limits {
 }
 
 impl Limits {
-    pub(crate) fn check_memory(&self, bytes: usize) -> Result<()> {
+    fn check_memory(&self, bytes: usize) -> Result<()> {
         let Some(limit) = self.query_memory.filter(|&limit| bytes > limit) else {
             return Ok(());
         };
@@ -193,6 +192,13 @@ impl Meter {
         self.settle()
     }
 
+    /// Records that nothing is held any more.
+    pub fn release(&mut self) {
+        self.held = 0;
+        let reserved = std::mem::take(&mut self.reserved);
+        self.budget.0.bytes.fetch_sub(reserved, Relaxed);
+    }
+
     /// Makes room in `values` for so many more, and counts it as held. The room is paid for before
     /// it is taken, and a cancellation does not wait for the end of a long copy.
     #[inline]
@@ -235,7 +241,7 @@ impl Meter {
 
 impl Drop for Meter {
     fn drop(&mut self) {
-        self.budget.0.bytes.fetch_sub(self.reserved, Relaxed);
+        self.release();
     }
 }
 

@@ -33,13 +33,6 @@
 //! # Ok::<(), kronpath::Error>(())
 //! ```
 
-#![expect(
-    dead_code,
-    unused_imports,
-    reason = "the executor uses the rest of `solutions`"
-)]
-
-mod allocator;
 mod answer;
 mod budget;
 mod cli;
@@ -60,8 +53,6 @@ mod sparql;
 #[cfg(test)]
 mod testing;
 
-#[doc(hidden)]
-pub use allocator::CountingAllocator;
 pub use answer::{Answer, Format};
 pub use budget::Limits;
 #[doc(hidden)]
@@ -69,6 +60,9 @@ pub use cli::run_command_line;
 pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
 pub use ingest::LoadOptions;
+// The name under which programs already install the allocator of the binary.
+#[doc(hidden)]
+pub use mimalloc::MiMalloc as CountingAllocator;
 pub use oxigraph::io::RdfFormat;
 pub use oxigraph::model::{NamedNode, Term};
 pub use oxigraph::sparql::QueryResults;

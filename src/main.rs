@@ -1,7 +1,8 @@
 //! The `kronpath` command.
 
+/// Its huge pages suit the engine's scattered reads.
 #[global_allocator]
-static ALLOCATOR: kronpath::CountingAllocator = kronpath::CountingAllocator;
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
     kronpath::run_command_line()

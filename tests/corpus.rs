@@ -4,8 +4,7 @@ mod common;
 
 use std::path::Path;
 
-use common::{Server, corpus, corpus_path, expected_counts, rows, run};
-use serde_json::Value;
+use common::{Server, corpus_path, expected_counts, rows, run};
 
 struct Expected {
     graph: String,
@@ -112,40 +111,5 @@ fn the_ontologies_by_every_algorithm_and_by_sparql_over_http() {
             pairs,
             "{graph} x {grammar}"
         );
-    }
-}
-
-#[test]
-#[ignore = "needs KRONPATH_CORPUS"]
-fn the_cases_that_other_engines_get_wrong() {
-    let file: Value =
-        serde_json::from_slice(&std::fs::read(corpus("../cases/path-semantics.json")).unwrap())
-            .unwrap();
-    let cases = file["cases"].as_array().unwrap();
-    assert!(!cases.is_empty());
-    for case in cases {
-        let server = Server::start(&[]);
-        let [data, query] = ["data", "query"]
-            .map(|field| format!("PREFIX : <http://e/>\n{}", case[field].as_str().unwrap()));
-        assert!(server.post("/store", "application/trig", data).status < 300);
-        let text = |row: &Value| {
-            let cells = row
-                .as_array()
-                .unwrap()
-                .iter()
-                .map(|cell| cell.as_str().unwrap());
-            let expanded = cells.map(|cell| {
-                cell.strip_prefix(':')
-                    .map_or(cell.to_owned(), |name| format!("http://e/{name}"))
-            });
-            expanded.collect::<Vec<_>>().join(" ")
-        };
-        let (mut actual, mut expected) = (
-            server.query(&query).rows(),
-            Vec::from_iter(case["rows"].as_array().unwrap().iter().map(text)),
-        );
-        actual.sort();
-        expected.sort();
-        assert_eq!(actual, expected, "{}", case["name"]);
     }
 }

@@ -16,18 +16,7 @@ use oxigraph::store::Store;
 
 /// The tests that fail, each with its reason. Stock oxigraph must fail them too, and kronpath must
 /// not start to pass one unnoticed.
-const SKIPPED: &[(&str, &str)] = &[
-    (
-        "agg-groupconcat-04",
-        "spareval's GROUP_CONCAT keeps a language tag that all its values share",
-    ),
-    ("agg-groupconcat-06", "the same"),
-    (
-        "bnode01",
-        "spareval's BNODE(label) gives one node for a label in all solutions",
-    ),
-    ("csv03", "the store keeps 1.0E6 in its normal form, 1000000"),
-];
+const SKIPPED: &[(&str, &str)] = &[("csv03", "the store keeps 1.0E6 in its normal form, 1000000")];
 
 #[test]
 #[ignore = "needs KRONPATH_CORPUS"]

@@ -19,7 +19,7 @@ mod tests;
 pub(crate) use buffer::Sink;
 pub use format::Format;
 use oxigraph::model::Variable;
-pub(crate) use report::{Explained, Report};
+pub(crate) use report::{Explained, Report, milliseconds};
 pub(crate) use results::json_term;
 use spareval::QueryResults;
 pub(crate) use table::printable;

@@ -51,10 +51,15 @@ fn for_each(
     let mut previous = None;
     for batch in quads.batches {
         let mut batch = batch?;
-        let (rows, columns) = (batch.len(), batch.select(&Vec::from_iter(Var::first(4))));
-        for row in 0..rows {
+        let columns = batch.select(&Vec::from_iter(Var::first(4)));
+        for (row, &subject) in columns[SUBJECT].iter().enumerate() {
             out.send_if_full()?;
-            let quad = std::array::from_fn(|column| columns[column][row]);
+            let quad = [
+                subject,
+                columns[PREDICATE][row],
+                columns[OBJECT][row],
+                columns[GRAPH][row],
+            ];
             write(quad, previous.replace(quad), &mut out.bytes)?;
         }
         previous =

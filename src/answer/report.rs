@@ -1,7 +1,7 @@
 //! What the engine did for one request.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
@@ -11,15 +11,18 @@ const MOST_SEARCHES: usize = 32;
 
 /// Filled in as the answer is computed. Clones share it.
 #[derive(Clone)]
-pub(crate) struct Report(Arc<Records>);
+pub(crate) struct Report(Rc<Records>);
 
 struct Records {
     parsing: Duration,
-    solving_nanoseconds: AtomicU64,
-    searches: Mutex<Vec<Explainer>>,
+    solving: Cell<Duration>,
+    /// Whether the clock runs, so that work within work counts once.
+    is_solving: Cell<bool>,
+    searches: RefCell<Vec<Explainer>>,
+    plan: RefCell<Option<Box<dyn Fn() -> Value>>>,
 }
 
-type Explainer = Box<dyn Fn() -> Vec<Explained> + Send>;
+type Explainer = Box<dyn Fn() -> Vec<Explained>>;
 
 /// The account of one search.
 pub(crate) struct Explained {
@@ -31,60 +34,64 @@ pub(crate) struct Explained {
 impl Report {
     /// `parsing` is the time from the request's text to its syntax tree.
     pub fn new(parsing: Duration) -> Self {
-        Self(Arc::new(Records {
+        Self(Rc::new(Records {
             parsing,
-            solving_nanoseconds: AtomicU64::new(0),
-            searches: Mutex::default(),
+            solving: Cell::default(),
+            is_solving: Cell::new(false),
+            searches: RefCell::default(),
+            plan: RefCell::default(),
         }))
     }
 
     /// Runs `work` on the engine's clock.
     pub fn solving<T>(&self, work: impl FnOnce() -> T) -> T {
+        if self.0.is_solving.replace(true) {
+            return work();
+        }
         let started = Instant::now();
         let outcome = work();
-        self.0
-            .solving_nanoseconds
-            .fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
+        self.0.solving.update(|time| time + started.elapsed());
+        self.0.is_solving.set(false);
         outcome
     }
 
     /// `explain` is called only if the report is asked for, and then after the work is done.
-    pub fn add_searches(&self, explain: impl Fn() -> Vec<Explained> + Send + 'static) {
-        let mut searches = self
-            .0
-            .searches
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+    pub fn add_searches(&self, explain: impl Fn() -> Vec<Explained> + 'static) {
+        let mut searches = self.0.searches.borrow_mut();
         if searches.len() < MOST_SEARCHES {
             searches.push(Box::new(explain));
         }
     }
 
-    /// All from the grammar's text to the finished answer, less printing.
+    /// Likewise for the plan of a query.
+    pub fn set_plan(&self, explain: impl Fn() -> Value + 'static) {
+        self.0.plan.replace(Some(Box::new(explain)));
+    }
+
+    /// All from the request's text to the finished answer, less printing.
     pub fn engine_time(&self) -> Duration {
-        self.0.parsing + self.solving_time()
+        self.0.parsing + self.0.solving.get()
     }
 
     pub fn explain(&self) -> Value {
-        let searches = self
-            .0
-            .searches
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let searches = self.0.searches.borrow();
         let searches: Vec<_> = searches.iter().flat_map(|explain| explain()).collect();
         let compiling = searches.iter().map(|search| search.compile_time).sum();
-        let milliseconds = |time: Duration| time.as_micros() as f64 / 1e3;
-        json!({
+        let mut explanation = json!({
             "searches": Value::from_iter(searches.into_iter().map(|search| search.json)),
             "time_ms": {
                 "parse": milliseconds(self.0.parsing),
                 "compile": milliseconds(compiling),
-                "solve": milliseconds(self.solving_time().saturating_sub(compiling)),
+                "solve": milliseconds(self.0.solving.get().saturating_sub(compiling)),
             },
-        })
+        });
+        if let Some(explain) = &*self.0.plan.borrow() {
+            explanation["plan"] = explain();
+        }
+        explanation
     }
+}
 
-    fn solving_time(&self) -> Duration {
-        Duration::from_nanos(self.0.solving_nanoseconds.load(Relaxed))
-    }
+pub(crate) fn milliseconds(time: Duration) -> f64 {
+    time.as_micros() as f64 / 1e3
 }

@@ -9,7 +9,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::budget::Budget;
-use crate::graph::{Snapshot, Transaction, normalised};
+use crate::graph::{Snapshot, Transaction};
 use crate::solutions::{Terms, UNBOUND};
 
 const AWKWARD: &str = "[a 1,;\"'\\\\<>&/\t\n\r\u{7f}é\u{85}\u{2028}🐺]{0,6}";
@@ -43,7 +43,7 @@ fn term(text: &'static str) -> impl Strategy<Value = Term> + Clone {
         (value, prop::sample::select(datatypes))
             .prop_map(|(text, datatype)| Literal::new_typed_literal(text, datatype)),
     ];
-    prop_oneof![1 => resource().prop_map(Term::from), 2 => literal.prop_map(|literal| normalised(literal.into()))]
+    prop_oneof![1 => resource().prop_map(Term::from), 2 => literal.prop_map(|literal| spareval::ExpressionTerm::from(Term::from(literal)).into())]
 }
 
 type Row = [Option<Term>; 3];

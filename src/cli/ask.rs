@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use clap::{ArgGroup, Args};
 use oxigraph::io::RdfFormat;
@@ -13,7 +13,7 @@ use serde_json::json;
 use super::files::Files;
 use super::limits::LimitFlags;
 use super::output::{self, Pipe};
-use crate::answer::{Answer, Format};
+use crate::answer::{Answer, Format, milliseconds};
 use crate::database::Database;
 use crate::error::{Error, Result};
 use crate::paths::{Algorithm, Mode, PathRequest};
@@ -229,8 +229,4 @@ fn read_text(path: &Path) -> Result<String, Error> {
     let mut bytes = Vec::new();
     io::stdin().read_to_end(&mut bytes)?;
     ingest::decode_text(&bytes)
-}
-
-fn milliseconds(time: Duration) -> f64 {
-    time.as_micros() as f64 / 1000.0
 }

@@ -33,7 +33,7 @@ pub struct Database {
 impl Database {
     /// The stack that a thread needs for any query or update within the default [`Limits`].
     ///
-    /// SPARQL is parsed and evaluated by recursion. Ordinary queries fit any thread; run those of
+    /// SPARQL is parsed and planned by recursion. Ordinary queries fit any thread; run those of
     /// strangers, and read their answers, on a thread with this
     /// [`stack_size`](std::thread::Builder::stack_size). Only the part in use takes memory.
     pub const STACK_BYTES: usize = sparql::STACK_BYTES;
@@ -56,10 +56,6 @@ impl Database {
     }
 
     /// Sets the limits on each later request.
-    ///
-    /// A request that passes one inside a SPARQL join or sort is stopped by unwinding, so do not
-    /// build with `panic = "abort"`. The memory limit covers the search for paths; only the
-    /// `kronpath` binary, which counts its allocations, extends it to joins and sorts.
     #[must_use]
     pub fn with_limits(self, limits: Limits) -> Self {
         Self { limits, ..self }

@@ -4,6 +4,8 @@
 //! - [`closure`] computes the rows of its transitive closure that some seed needs.
 //! - [`search`] picks the direction, [`seeds`] lists where to begin, and [`pairs`] hands out the
 //!   answer as it is asked for.
+//! - [`rows`] hands it out as sets instead, and [`probes`] only says whether there are paths. Where
+//!   rows would cost too much, they use a plain [`walk`] or the [`ranks`] of the graph's components.
 //! - [`witness`] finds the paths themselves, for the queries that want them.
 
 mod closure;
@@ -11,9 +13,13 @@ mod components;
 mod leaves;
 mod pairs;
 mod parallel;
+mod probes;
 mod product;
+mod ranks;
+mod rows;
 mod search;
 mod seeds;
+mod walk;
 pub(crate) mod witness;
 
 pub(crate) use pairs::{Appetite, Pairs};

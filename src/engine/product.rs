@@ -29,6 +29,8 @@ pub(super) struct Product {
     pub widest: usize,
     /// The entries of all those matrices.
     pub entries: usize,
+    /// Whether the machine has no calls.
+    pub is_regular: bool,
     _memory: Meter,
 }
 
@@ -197,6 +199,7 @@ impl Product {
         Ok(Self {
             widest: matrices().map(Matrix::filled_rows).max().unwrap_or(0),
             entries: matrices().map(Matrix::len).sum(),
+            is_regular: !states.iter().any(State::has_calls),
             machine,
             graph,
             states,
@@ -207,6 +210,24 @@ impl Product {
     #[inline]
     pub fn state(&self, id: StateId) -> &State {
         &self.states[id.index()]
+    }
+
+    /// About how many nodes a path can end at: the heads of the edges that lead to a final state.
+    pub fn targets_estimate(&self) -> usize {
+        let machine = &self.machine;
+        if machine.accepts(StateId::START) {
+            return self.graph.node_count();
+        }
+        let transitions = machine
+            .states()
+            .flat_map(|state| machine.transitions(state));
+        let heads = transitions
+            .filter(|&&(_, next)| machine.accepts(next))
+            .filter_map(|&(letter, _)| match letter {
+                Letter::Edge(label, direction) => self.graph.matrix(label, direction.reversed()),
+                Letter::Call(_) => None,
+            });
+        heads.map(|matrix| matrix.filled_rows()).sum()
     }
 
     /// Visits each transition that has edges at `node`, with the nodes that they lead to.

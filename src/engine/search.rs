@@ -5,12 +5,13 @@ use std::time::{Duration, Instant};
 
 use super::closure::{Attempt, Closure, Fuel};
 use super::product::Product;
+use super::ranks::Ranks;
 use super::seeds::Seeds;
 use super::witness::{Layers, Lengths};
-use crate::budget::Budget;
+use crate::budget::{Budget, Meter};
 use crate::error::Result;
-use crate::matrix::{Direction, LabelledMatrices, NodeId};
-use crate::rsm::{Letter, Machine};
+use crate::matrix::{Direction, LabelledMatrices, NodeId, RowBuf};
+use crate::rsm::Machine;
 
 /// With no end bound, the search runs backward if that leaves it this many times fewer seeds.
 const FAR_FEWER: usize = 64;
@@ -23,7 +24,7 @@ pub(crate) struct Ends {
 }
 
 /// Makes the machine of the language or, backward, of its reverse.
-type Compile = Box<dyn Fn(Direction) -> Result<Machine> + Send>;
+type Compile = Box<dyn Fn(Direction) -> Result<Machine>>;
 
 /// Keeps what it has worked out, so that the questions of one query share their work.
 pub(crate) struct Search {
@@ -31,6 +32,9 @@ pub(crate) struct Search {
     pub(super) budget: Budget,
     compile: Compile,
     sides: [Option<Side>; 2],
+    pub(super) ranks: Option<Ranks>,
+    /// How many pairs have been asked about that no row knew.
+    pub(super) probed: usize,
 }
 
 /// The work done in one direction. Backward, sources and targets change places.
@@ -38,6 +42,9 @@ pub(crate) struct Side {
     pub(super) closure: Closure,
     pub(super) layers: Layers,
     pub(super) lengths: Lengths,
+    /// The nodes whose row is not empty, once so many were asked about that finding all paid.
+    pub(super) domain: Option<(RowBuf, Meter)>,
+    pub(super) walked_seeds: usize,
     pub compile_time: Duration,
 }
 
@@ -66,6 +73,7 @@ impl Side {
     pub fn seeds(&self) -> usize {
         self.closure
             .finished_seeds
+            .max(self.walked_seeds)
             .max(self.layers.seeds + self.lengths.seeds)
     }
 
@@ -79,13 +87,15 @@ impl Search {
     pub fn new(
         graph: LabelledMatrices,
         budget: &Budget,
-        compile: impl Fn(Direction) -> Result<Machine> + Send + 'static,
+        compile: impl Fn(Direction) -> Result<Machine> + 'static,
     ) -> Self {
         Self {
             graph,
             budget: budget.clone(),
             compile: Box::new(compile),
             sides: [None, None],
+            ranks: None,
+            probed: 0,
         }
     }
 
@@ -109,29 +119,11 @@ impl Search {
                     closure: Closure::new(product.clone(), &self.budget),
                     layers: Layers::new(product.clone(), &self.budget),
                     lengths: Lengths::new(product, &self.budget),
+                    domain: None,
+                    walked_seeds: 0,
                     compile_time: started.elapsed(),
                 })
             }
-        })
-    }
-
-    /// Whether a path joins two nodes of the graph. Both ends are searched from in turn, with ever
-    /// more fuel, so the cost is that of the cheaper one, and less if the other end is near.
-    pub(super) fn connects(&mut self, source: NodeId, target: NodeId) -> Result<bool> {
-        let known = self.sides().find_map(|(direction, side)| {
-            let (seed, end) = direction.order(source, target);
-            Some(side.closure.row(seed)?.contains(end))
-        });
-        if let Some(connected) = known {
-            return Ok(connected);
-        }
-        race(|direction, fuel| {
-            let (seed, end) = direction.order(source, target);
-            let closure = &mut self.side(direction)?.closure;
-            Ok(match closure.solve(&[seed], fuel)? {
-                Attempt::Finished => closure.row(seed).map(|row| row.contains(end)),
-                Attempt::OutOfFuel(found) => found.as_row().contains(end).then_some(true),
-            })
         })
     }
 
@@ -150,7 +142,7 @@ impl Search {
             (None, None) => {
                 let product = &self.side(Direction::Forward)?.closure.product;
                 let sources = Seeds::new(None, product).estimate(&product.graph);
-                let far_fewer = targets_estimate(product) * FAR_FEWER < sources;
+                let far_fewer = product.targets_estimate() * FAR_FEWER < sources;
                 Ok(if far_fewer {
                     Direction::Backward
                 } else {
@@ -172,22 +164,4 @@ pub(super) fn race<T>(mut attempt: impl FnMut(Direction, Fuel) -> Result<Option<
         }
         fuel = fuel.more();
     }
-}
-
-/// About how many nodes a path can end at: the heads of the edges that lead to a final state.
-fn targets_estimate(product: &Product) -> usize {
-    let machine = &product.machine;
-    if machine.accepts(crate::rsm::StateId::START) {
-        return product.graph.node_count();
-    }
-    let transitions = machine
-        .states()
-        .flat_map(|state| machine.transitions(state));
-    let heads = transitions
-        .filter(|&&(_, next)| machine.accepts(next))
-        .filter_map(|&(letter, _)| match letter {
-            Letter::Edge(label, direction) => product.graph.matrix(label, direction.reversed()),
-            Letter::Call(_) => None,
-        });
-    heads.map(|matrix| matrix.filled_rows()).sum()
 }

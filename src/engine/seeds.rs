@@ -25,6 +25,11 @@ impl Seeds {
         Self { source, next: 0 }
     }
 
+    /// Those from `next` on.
+    pub fn from(self, next: NodeId) -> Self {
+        Self { next, ..self }
+    }
+
     /// At least as many as there are.
     pub fn estimate(&self, graph: &LabelledMatrices) -> usize {
         match &self.source {
@@ -36,9 +41,10 @@ impl Seeds {
 
     /// The next `most` seeds, or fewer at the end.
     pub fn take(&mut self, most: usize, graph: &LabelledMatrices) -> Vec<NodeId> {
-        let rows_of = |matrix: &Matrix| match matrix.filled() {
-            Some(all) if self.next == 0 && all.len() <= most => all.to_vec(),
-            _ => matrix.rows_from(self.next).take(most).collect(),
+        let rows_of = |matrix: &Matrix| {
+            let mut rows = Vec::new();
+            matrix.list_rows(self.next, most, &mut rows);
+            rows
         };
         let mut seeds = match &self.source {
             Source::Listed(nodes) => {

@@ -224,24 +224,6 @@ impl Grammar {
         deriving(&self.bodies(), true, Symbol::callee_index)
     }
 
-    /// The rules that `start` can call, itself first.
-    pub fn reachable(&self, start: RuleId) -> Vec<RuleId> {
-        let mut seen = rustc_hash::FxHashSet::from_iter([start]);
-        let (mut found, mut next) = (vec![start], 0);
-        while let Some(&rule) = found.get(next) {
-            self.rules[rule.0].body.for_each_leaf(&mut |symbol| {
-                found.extend(
-                    symbol
-                        .callee_index()
-                        .map(RuleId)
-                        .filter(|&callee| seen.insert(callee)),
-                );
-            });
-            next += 1;
-        }
-        found
-    }
-
     /// For each rule, whether `&` occurs in it or in a rule that it calls.
     pub fn conjunctive(&self) -> Vec<bool> {
         fn within(expr: &Expr) -> bool {

@@ -7,6 +7,6 @@ mod transaction;
 pub(crate) mod vocabulary;
 
 pub(crate) use dictionary::{Dictionary, DictionaryWriter};
-pub(crate) use key::{TermView, normalised};
+pub(crate) use key::TermView;
 pub(crate) use snapshot::{GraphId, Snapshot};
 pub(crate) use transaction::{Change, Journal, Transaction};

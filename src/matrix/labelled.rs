@@ -100,6 +100,15 @@ impl LabelledMatrices {
         self.matrices.iter().map(|(&label, both)| (label, &both[0]))
     }
 
+    /// The labels from `from` on that have an edge, in order.
+    pub fn labels_from(&self, from: Label) -> impl Iterator<Item = Label> {
+        self.matrices.range(from..).map(|(&label, _)| label)
+    }
+
+    pub fn label_count(&self) -> usize {
+        self.matrices.len()
+    }
+
     /// The labels of the edges that leave `node` (forward) or enter it (backward), in order.
     #[inline]
     pub fn labels_at(&self, node: NodeId, direction: Direction) -> &[Label] {

@@ -1,6 +1,5 @@
 //! A matrix that is cheap to clone and to change: shared compressed rows under a few patches.
 
-use std::ops::RangeInclusive;
 use std::sync::{Arc, OnceLock};
 
 use imbl::{OrdMap, OrdSet};
@@ -179,28 +178,18 @@ impl Matrix {
         std::iter::from_fn(move || matrix.next_row(from).inspect(|row| from = row + 1)).fuse()
     }
 
+    /// Adds to `rows` the first `most` non-empty rows from `from` on.
+    pub fn list_rows(&self, from: NodeId, most: usize, rows: &mut Vec<NodeId>) {
+        match self.filled() {
+            Some(filled) => filled.list(from, most, rows),
+            None => rows.extend(self.rows_from(from).take(most)),
+        }
+    }
+
     /// Every `(row, column)`, in order.
     pub fn entries(&self) -> impl Iterator<Item = (NodeId, NodeId)> + Clone {
         self.rows()
             .flat_map(|row| self.row(row).iter().map(move |&column| (row, column)))
-    }
-
-    /// The entries of some rows, in order, for a reader that outlives the snapshot's owner.
-    pub fn into_entries(
-        self,
-        rows: RangeInclusive<NodeId>,
-    ) -> impl Iterator<Item = (NodeId, NodeId)> {
-        let (mut row, mut at) = (*rows.start(), 0);
-        std::iter::from_fn(move || {
-            loop {
-                if let Some(&column) = self.row(row).get(at) {
-                    at += 1;
-                    return Some((row, column));
-                }
-                let next = (row < *rows.end()).then(|| self.next_row(row + 1))?;
-                (row, at) = (next.filter(|next| rows.contains(next))?, 0);
-            }
-        })
     }
 
     /// The number of entries.

@@ -169,6 +169,46 @@ impl Row<'_> {
         }
     }
 
+    /// Adds to `nodes` the first `most` from `from` on.
+    #[inline]
+    pub fn list(self, from: NodeId, most: usize, nodes: &mut Vec<NodeId>) {
+        match self {
+            Self::One(node) => nodes.extend((node >= from && most > 0).then_some(node)),
+            Self::Sparse(all) => {
+                let skipped = if from == 0 {
+                    0
+                } else {
+                    all.partition_point(|&node| node < from)
+                };
+                nodes.extend(all[skipped..].iter().take(most));
+            }
+            Self::Dense(bits) => {
+                let end = nodes.len().saturating_add(most);
+                for index in word_of(from).max(bits.span().start)..bits.span().end {
+                    let earlier = if index == word_of(from) {
+                        bit_of(from) - 1
+                    } else {
+                        0
+                    };
+                    for_each_bit(index, bits.word(index) & !earlier, |node| nodes.push(node));
+                    if nodes.len() >= end {
+                        return nodes.truncate(end);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Where it is kept, which tells one row under two names. Short rows are not worth telling.
+    #[inline]
+    pub fn address(self) -> Option<usize> {
+        match self {
+            Self::Sparse(nodes) if nodes.len() > 8 => Some(nodes.as_ptr().addr()),
+            Self::Dense(bits) => Some(bits.words.as_ptr().addr()),
+            _ => None,
+        }
+    }
+
     pub fn to_vec(self) -> Vec<NodeId> {
         let mut nodes = Vec::with_capacity(self.len());
         self.for_each_slice(None, |some| nodes.extend_from_slice(some));

@@ -1,6 +1,8 @@
 //! The engine as a query holds it: shared among its patterns, timed, and read through iterators.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::cell::{RefCell, RefMut};
+use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{GraphView, explain};
 use crate::answer::Report;
@@ -37,7 +39,7 @@ impl Language {
 /// One language on one graph. Clones share all that has been worked out.
 #[derive(Clone)]
 pub(crate) struct Solver {
-    search: Arc<Mutex<Search>>,
+    search: Rc<RefCell<Search>>,
     report: Report,
 }
 
@@ -47,17 +49,24 @@ impl Solver {
             let (language, view, budget) = (language.clone(), view.clone(), budget.clone());
             move |direction| language.compile(direction, &view, &budget)
         };
-        let search = Arc::new(Mutex::new(Search::new(view.graph.clone(), budget, compile)));
+        let search = Rc::new(RefCell::new(Search::new(
+            view.graph.clone(),
+            budget,
+            compile,
+        )));
         let (explained, name, dictionary) =
             (search.clone(), language.name(), view.dictionary.clone());
-        report.add_searches(move || {
-            let mut search = explained.lock().unwrap_or_else(PoisonError::into_inner);
-            explain::search(&name, &mut search, &dictionary)
-        });
+        report
+            .add_searches(move || explain::search(&name, &mut explained.borrow_mut(), &dictionary));
         Self {
             search,
             report: report.clone(),
         }
+    }
+
+    /// For a caller that keeps the engine's clock itself.
+    pub fn search(&self) -> RefMut<'_, Search> {
+        self.search.borrow_mut()
     }
 
     pub fn count(&self, ends: Ends) -> Result<u64> {
@@ -119,7 +128,7 @@ impl Solver {
 
     /// Copying a finished answer out, which is part of printing it.
     fn read<T>(&self, work: impl FnOnce(&mut Search) -> T) -> T {
-        work(&mut self.search.lock().unwrap_or_else(PoisonError::into_inner))
+        work(&mut self.search())
     }
 }
 

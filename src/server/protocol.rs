@@ -106,6 +106,7 @@ async fn run_query(
         named_graphs: parameters.iris("named-graph-uri")?,
         union_default_graph: parameters.switch("union-default-graph")?,
         explain: parameters.switch("explain")?,
+        ..sparql::Options::default()
     };
     let accept = Accept::of(&request.headers);
     let budget = server.database.budget();
@@ -127,7 +128,7 @@ async fn run_update(
         default_graphs: parameters.iris("using-graph-uri")?,
         named_graphs: parameters.iris("using-named-graph-uri")?,
         union_default_graph: parameters.switch("using-union-graph")?,
-        explain: false,
+        ..sparql::Options::default()
     };
     let written = server.write(server.database.budget(), move |database, budget| {
         Ok(database.update_with(&text, options, budget)?)

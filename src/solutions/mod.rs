@@ -2,14 +2,19 @@
 //!
 //! A [`Batch`] holds some solutions as a column of ids for each variable. [`Terms`] gives the ids
 //! their meaning: the snapshot's dictionary, and after it the terms that the request has made.
+//! What an operator keeps is in a [`Table`] or in [`Keys`], which count their memory.
 
 mod batch;
+mod keys;
+mod table;
 mod terms;
 mod variables;
 
 use std::rc::Rc;
 
 pub(crate) use batch::{BATCH_ROWS, Batch};
+pub(crate) use keys::{ABSENT, Keys};
+pub(crate) use table::Table;
 pub(crate) use terms::{Hold, Id, Terms, UNBOUND};
 pub(crate) use variables::{Var, VarSet};
 

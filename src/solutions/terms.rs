@@ -6,6 +6,7 @@ use std::rc::{Rc, Weak};
 use oxigraph::model::{Literal, Term, TermRef};
 use rustc_hash::FxHashMap;
 
+use super::Batch;
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Dictionary, DictionaryWriter};
@@ -135,6 +136,15 @@ impl Hold {
             let end = ids.iter().map(|id| id.wrapping_add(1)).max();
             self.end.set(self.end.get().max(end.unwrap_or(0)));
         }
+    }
+
+    pub fn add_batch(&self, batch: &Batch) {
+        batch.columns().for_each(|(_, ids)| self.add(ids));
+    }
+
+    /// Whether all that it holds would last anyway.
+    pub fn is_idle(&self) -> bool {
+        self.end.get() <= self.terms.lasting.get()
     }
 
     pub fn release(&self) {

@@ -1,18 +1,29 @@
 //! The RDF dataset that one request sees.
 
+use std::cell::{Cell, OnceCell};
+
 use imbl::OrdMap;
 use oxigraph::model::NamedNode;
 use spargebra::algebra::QueryDataset;
 
 use super::Options;
-use crate::graph::{Dictionary, GraphId, Snapshot};
-use crate::matrix::{LabelledMatrices, NodeId};
+use crate::budget::{Budget, Meter};
+use crate::error::Result;
+use crate::graph::{Dictionary, Snapshot};
+use crate::matrix::{LabelledMatrices, Matrix};
+use crate::solutions::{Id, UNBOUND};
 
 pub(super) struct Graphs {
     pub dictionary: Dictionary,
     /// Several `FROM` graphs are merged here, so that a path can cross from one to another.
     default: LabelledMatrices,
-    pub named: OrdMap<NodeId, LabelledMatrices>,
+    pub named: OrdMap<Id, LabelledMatrices>,
+    /// The names in order, and how many nodes their graphs have together.
+    listed: OnceCell<(Vec<Id>, usize)>,
+    /// From each node to the graphs that have it.
+    by_node: OnceCell<(Matrix, Meter)>,
+    /// How many nodes have been looked for in all graphs, for want of that index.
+    searched: Cell<usize>,
 }
 
 impl Graphs {
@@ -45,20 +56,52 @@ impl Graphs {
             dictionary: snapshot.dictionary().clone(),
             default,
             named,
+            listed: OnceCell::new(),
+            by_node: OnceCell::new(),
+            searched: Cell::new(0),
         }
     }
 
-    pub fn get(&self, id: GraphId) -> Option<&LabelledMatrices> {
-        id.map_or(Some(&self.default), |id| self.named.get(&id))
+    /// The graph of that name. With none it is the default graph.
+    #[inline]
+    pub fn get(&self, name: Id) -> Option<&LabelledMatrices> {
+        if name == UNBOUND {
+            Some(&self.default)
+        } else {
+            self.named.get(&name)
+        }
     }
-}
 
-impl Options {
-    /// The dataset that the protocol's parameters give, if there are any.
-    pub(super) fn dataset(&self) -> Option<QueryDataset> {
-        (!self.default_graphs.is_empty() || !self.named_graphs.is_empty()).then(|| QueryDataset {
-            default: self.default_graphs.clone(),
-            named: Some(self.named_graphs.clone()),
+    /// The names of the named graphs, in order.
+    pub fn names(&self) -> &[Id] {
+        &self.listed().0
+    }
+
+    /// The graphs of each node, for someone who has `nodes` more to look up. There is no such index
+    /// until searching all graphs for them would have cost as much as building it.
+    pub fn by_node(&self, nodes: usize, budget: &Budget) -> Result<Option<&Matrix>> {
+        self.searched.update(|searched| searched + nodes);
+        let (names, size) = self.listed();
+        if self.by_node.get().is_none()
+            && self.searched.get().saturating_mul(names.len()) > 2 * size
+        {
+            let (mut entries, mut meter) = (Vec::new(), budget.meter());
+            meter.reserve(&mut entries, *size)?;
+            meter.allocate(4 * size * size_of::<Id>())?;
+            for (&name, graph) in &self.named {
+                meter.work(4 * (1 + graph.node_count()))?;
+                entries.extend(graph.nodes_from(0).map(|node| (node, name)));
+            }
+            self.by_node
+                .get_or_init(|| (Matrix::new(entries.iter().copied()), meter));
+        }
+        Ok(self.by_node.get().map(|(index, _)| index))
+    }
+
+    fn listed(&self) -> &(Vec<Id>, usize) {
+        self.listed.get_or_init(|| {
+            let size = self.named.values().map(LabelledMatrices::node_count).sum();
+            (self.named.keys().copied().collect(), size)
         })
     }
 }

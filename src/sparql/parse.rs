@@ -11,7 +11,7 @@ use super::{Options, nesting, syntax_error};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::grammar::{Grammar, Prefixes, Prologue, RuleId, Token, blanks_for, split_prologue};
-use crate::paths::{Language, NO_PATHS_UNDER_CONJUNCTION};
+use crate::paths::NO_PATHS_UNDER_CONJUNCTION;
 
 /// The `PATH` rules of a request.
 #[derive(Clone)]
@@ -31,8 +31,8 @@ impl Rules {
         self.nullable[rule.0]
     }
 
-    /// The language of a rule whose paths are asked for.
-    pub fn with_paths(&self, iri: &str) -> Option<Result<Language>> {
+    /// A rule whose paths are asked for.
+    pub fn with_paths(&self, iri: &str) -> Option<Result<RuleId>> {
         let start = self.named(iri)?;
         Some(if self.conjunctive[start.0] {
             Err(Error::invalid(format!(
@@ -40,10 +40,7 @@ impl Rules {
                 self.grammar.rules[start.0].name
             )))
         } else {
-            Ok(Language {
-                grammar: self.grammar.clone(),
-                start,
-            })
+            Ok(start)
         })
     }
 }

@@ -1,24 +1,24 @@
 //! SPARQL 1.1 Update, as changes to a transaction.
 
-use std::time::Duration;
-
 use oxigraph::model::{
-    BlankNode, GraphName, GraphNameRef, NamedNode, NamedOrBlankNode, Quad, Term,
+    BlankNode, GraphName, GraphNameRef, NamedNode, NamedOrBlankNode, Quad, Term, Triple,
 };
 use rustc_hash::FxHashMap;
-use spareval::DeleteInsertQuad;
-use spargebra::GraphUpdateOperation as Operation;
-use spargebra::algebra::GraphTarget;
+use spargebra::GraphUpdateOperation as Standard;
+use spargebra::algebra::{GraphPattern, GraphTarget};
+use spargebra::term::{GroundQuadPattern, QuadPattern};
 
+use super::Options;
+use super::execute::Demand;
 use super::graphs::Graphs;
-use super::operations::{self, Transfer, Verb};
-use super::watchdog::watched;
-use super::{Options, catch_abort, prepare};
+use super::operations::{self, Operation, Transfer, Verb};
+use super::prepare::{Setting, start};
+use super::template::Template;
 use crate::answer::Report;
 use crate::budget::Budget;
-use crate::engine::Appetite;
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::Transaction;
+use crate::solutions::{Batch, Table, Terms};
 
 /// Applies an update. After an error, drop the transaction.
 pub(crate) fn update(
@@ -28,19 +28,20 @@ pub(crate) fn update(
     budget: &Budget,
 ) -> Result<()> {
     let (operations, rules) = operations::parse(text, options, budget)?;
-    let mut meter = budget.meter();
     for operation in operations {
         budget.check()?;
         let (operation, base_iri) = match operation {
-            operations::Operation::Standard(operation, base_iri) => (operation, base_iri),
-            operations::Operation::Transfer(transfer) => {
+            Operation::Standard(operation, base_iri) => (operation, base_iri),
+            Operation::Transfer(transfer) => {
                 apply_transfer(transaction, &transfer)?;
                 continue;
             }
         };
-        let (removed, inserted) = match operation {
-            Operation::InsertData { data } => (Vec::new(), with_fresh_blank_nodes(data)),
-            Operation::DeleteData { data } => {
+        match operation {
+            Standard::InsertData { data } => {
+                insert(transaction, with_fresh_blank_nodes(data), budget)?
+            }
+            Standard::DeleteData { data } => {
                 let quads = data.into_iter().map(|quad| {
                     Quad::new(
                         quad.subject,
@@ -49,75 +50,132 @@ pub(crate) fn update(
                         graph_name(quad.graph_name),
                     )
                 });
-                (quads.collect(), Vec::new())
+                remove(transaction, quads, budget)?;
             }
-            Operation::DeleteInsert { using: Some(_), .. } if options.dataset().is_some() => {
+            Standard::DeleteInsert { using: Some(_), .. } if options.dataset().is_some() => {
                 return Err(Error::invalid(
                     "an update cannot have both USING or WITH and the protocol's using-graph-uri parameters",
                 ));
             }
-            Operation::DeleteInsert {
+            Standard::DeleteInsert {
                 delete,
                 insert,
                 using,
-                mut pattern,
+                pattern,
             } => {
-                let graphs = Graphs::new(&transaction.snapshot(), using, options);
-                let report = Report::new(Duration::ZERO);
-                let (evaluator, dataset) = prepare(
-                    &mut pattern,
-                    Appetite::Whole,
-                    &rules,
-                    graphs,
+                let setting = Setting {
+                    rules: &rules,
+                    graphs: Graphs::new(&transaction.snapshot(), using, options),
+                    base_iri,
+                    options,
                     budget,
-                    &report,
-                )?;
-                let prepared =
-                    evaluator.prepare_delete_insert(delete, insert, base_iri, None, &pattern);
-                let (mut removed, mut inserted) = (Vec::new(), Vec::new());
-                for change in watched(catch_abort(|| Ok(prepared.execute(dataset)?))?) {
-                    match change? {
-                        DeleteInsertQuad::Delete(quad) => removed.push(quad),
-                        DeleteInsertQuad::Insert(quad) => inserted.push(quad),
-                    }
-                }
-                (removed, inserted)
+                    report: &Report::new(Default::default()),
+                };
+                modify(transaction, setting, delete, insert, &pattern)?;
             }
-            Operation::Load { silent: true, .. } => continue,
-            Operation::Load { source, .. } => {
+            Standard::Load { silent: true, .. } => {}
+            Standard::Load { source, .. } => {
                 let message = format!(
                     "LOAD is off, so {source} was not read; send the data to /store instead"
                 );
                 return Err(Error::new(ErrorKind::NotAllowed, message));
             }
-            Operation::Create { silent, graph } => {
+            Standard::Create { silent, graph } => {
                 if !silent && exists(transaction, &graph) {
                     return Err(Error::invalid(format!("the graph {graph} exists already")));
                 }
                 transaction.create(graph.as_ref().into());
-                continue;
             }
-            Operation::Clear { silent, graph } => {
-                targets(transaction, graph, silent)?
-                    .iter()
-                    .for_each(|name| transaction.clear(name.as_ref()));
-                continue;
+            Standard::Clear { silent, graph } => {
+                for name in targets(transaction, graph, silent)? {
+                    transaction.clear(name.as_ref());
+                }
             }
-            Operation::Drop { silent, graph } => {
-                targets(transaction, graph, silent)?
-                    .iter()
-                    .for_each(|name| transaction.drop_graph(name.as_ref()));
-                continue;
+            Standard::Drop { silent, graph } => {
+                for name in targets(transaction, graph, silent)? {
+                    transaction.drop_graph(name.as_ref());
+                }
             }
-        };
-        removed
-            .iter()
-            .try_for_each(|quad| meter.work(64).map(|()| transaction.remove(quad.as_ref())))?;
-        inserted
-            .iter()
-            .try_for_each(|quad| meter.work(16).map(|()| transaction.insert(quad.as_ref())))?;
+        }
     }
     Ok(())
+}
+
+/// DELETE and INSERT. All solutions are found before anything changes.
+fn modify(
+    transaction: &mut Transaction,
+    setting: Setting<'_>,
+    deleted: Vec<GroundQuadPattern>,
+    inserted: Vec<QuadPattern>,
+    pattern: &GraphPattern,
+) -> Result<()> {
+    let deleted = deleted.into_iter().map(|quad| QuadPattern {
+        subject: quad.subject.into(),
+        predicate: quad.predicate,
+        object: quad.object.into(),
+        graph_name: quad.graph_name,
+    });
+    let (context, (pattern, templates)) = setting.lower(|lowering| {
+        let pattern = lowering.pattern(pattern)?;
+        Ok((
+            pattern,
+            [
+                Template::new(deleted, lowering)?,
+                Template::new(inserted, lowering)?,
+            ],
+        ))
+    })?;
+    let demand = Demand {
+        ignores_repeats: templates.iter().all(Template::ignores_repeats),
+        ..Demand::of(&templates[0].variables() | &templates[1].variables())
+    };
+    let (terms, budget) = (&context.terms, &context.budget);
+    let (mut pipeline, mut changes) = (
+        start(&context, &pattern, &demand)?,
+        [(); 2].map(|()| Table::new(terms, budget)),
+    );
+    while let Some(batch) = pipeline.next()? {
+        let rows = Vec::from_iter(0..batch.len() as u32);
+        for (template, quads) in std::iter::zip(&templates, &mut changes) {
+            for rows in rows.chunks(template.solutions_per_batch(context.batch_rows)) {
+                budget.check()?;
+                quads.append(&template.instantiate(batch.gather(rows, |_| true), terms)?)?;
+            }
+        }
+    }
+    remove(transaction, quads_of(&changes[0], terms), budget)?;
+    insert(transaction, quads_of(&changes[1], terms), budget)
+}
+
+fn quads_of(quads: &Batch, terms: &Terms) -> impl Iterator<Item = Quad> {
+    (0..quads.len()).filter_map(move |row| {
+        let mut parts = quads.columns().map(|(_, ids)| terms.term(ids[row]));
+        let triple = Triple::from_terms(parts.next()??, parts.next()??, parts.next()??).ok()?;
+        Some(match parts.next()? {
+            Some(name) => triple.in_graph(NamedOrBlankNode::try_from(name).ok()?),
+            None => triple.in_graph(GraphName::DefaultGraph),
+        })
+    })
+}
+
+fn remove(
+    transaction: &mut Transaction,
+    quads: impl IntoIterator<Item = Quad>,
+    budget: &Budget,
+) -> Result<()> {
+    let mut meter = budget.meter();
+    (quads.into_iter())
+        .try_for_each(|quad| meter.work(64).map(|()| transaction.remove(quad.as_ref())))
+}
+
+fn insert(
+    transaction: &mut Transaction,
+    quads: impl IntoIterator<Item = Quad>,
+    budget: &Budget,
+) -> Result<()> {
+    let mut meter = budget.meter();
+    (quads.into_iter())
+        .try_for_each(|quad| meter.work(16).map(|()| transaction.insert(quad.as_ref())))
 }
 
 fn apply_transfer(transaction: &mut Transaction, transfer: &Transfer) -> Result<()> {

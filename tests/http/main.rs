@@ -4,6 +4,7 @@
 mod common;
 
 mod access;
+mod cases;
 mod graph_store;
 mod limits;
 mod model;

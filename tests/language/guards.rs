@@ -67,10 +67,6 @@ fn deep_and_long_queries() {
             format!("ASK {{ FILTER({}) }}", nested("SUBSTR(", "'a'", ", 1)", 60)),
             "nest too deep",
         ),
-        (
-            format!("ASK {{ FILTER({}) }}", nested("(", "?a", " IN (1, 2))", 60)),
-            "too large for so many members",
-        ),
     ] {
         assert_fails(chain("a").query(&format!("{PREFIX}{query}")), limit);
     }
@@ -104,7 +100,16 @@ fn long_lists_of_data_are_no_chains() {
 }
 
 #[test]
-fn a_plan_too_large_to_optimise_gives_the_same_rows() {
+fn nested_lists_do_not_copy_their_left_side() {
+    let condition = nested("(", "true", " IN (1, true))", 60);
+    assert_eq!(
+        select(&chain("a"), &format!("ASK {{ FILTER({condition}) }}")),
+        "true"
+    );
+}
+
+#[test]
+fn a_long_chain_of_optionals() {
     let optionals: String = (0..150)
         .map(|number| format!("OPTIONAL {{ ?o label:a+ ?v{number} }} "))
         .collect();
@@ -175,7 +180,9 @@ fn work_that_reads_no_data_still_runs_out_of_time() {
         .map(|variable| format!("VALUES ?v{variable} {{ {values} }} "))
         .collect();
     assert_fails(
-        graph.query(&format!("SELECT (COUNT(*) AS ?n) {{ {product} }}")),
+        graph.query(&format!(
+            "SELECT * {{ {product} FILTER(?v0 + ?v1 + ?v2 + ?v3 < -?v4 - ?v5 - ?v6 - ?v7) }}"
+        )),
         "--timeout-s",
     );
 }

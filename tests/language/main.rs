@@ -4,7 +4,6 @@ mod bound_ends;
 mod grammar_text;
 mod guards;
 mod papers;
-mod planner;
 mod rules;
 mod updates;
 

@@ -34,6 +34,9 @@ use crate::matrix::{NodeId, Row, RowBuf};
 /// fixpoint takes all that is left.
 const DESCENTS: usize = 3;
 
+/// So many seeds share their rows however large the graph is: more are likely to follow.
+const MANY_SEEDS: usize = 2048;
+
 /// How many steps an attempt may take before it gives up. Finished rows are kept either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Fuel(pub usize);
@@ -148,7 +151,8 @@ impl Closure {
             } else {
                 0
             };
-        *self.sharing.get_mut() |= certain > 1 && certain * 8 >= self.product.widest;
+        *self.sharing.get_mut() |=
+            certain >= MANY_SEEDS || (certain > 1 && certain * 8 >= self.product.widest);
         let mut found = RowBuf::default();
         match self.descend_and_iterate(seeds, fuel, &mut found) {
             Ok(()) => {

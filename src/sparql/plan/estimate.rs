@@ -1,181 +1,501 @@
-//! About how many solutions a pattern has, from the sizes of the matrices.
+//! About how many solutions a pattern has, and what they cost.
+//!
+//! The figures of a triple come from the sizes of its matrix. Nothing cheap tells how far a path
+//! leads, so a few short searches sample it.
 
-use oxigraph::model::TermRef;
-use spargebra::algebra::GraphPattern;
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 
-use super::PathPredicates;
-use super::scope::Variables;
-use super::walk::children;
-use crate::grammar::{Expr, Symbol};
-use crate::matrix::{Direction, LabelledMatrices, NodeId};
-use crate::sparql::graphs::Graphs;
+use rustc_hash::FxHashMap;
 
-/// How many nodes a path reaches from a typical one, and how many edges a node has.
-const TYPICAL_REACH: f64 = 16.0;
-
-/// Up to so many seeds may be chosen for being remarkable, and reach much of the graph.
-const FEW_SEEDS: f64 = 64.0;
+use crate::error::Result;
+use crate::grammar::RuleId;
+use crate::matrix::{Direction, LabelledMatrices};
+use crate::solutions::{Id, Var, VarSet};
+use crate::sparql::algebra::{Expression, Node, Operand, Path, Pattern, Test, Triple};
+use crate::sparql::context::Context;
+use crate::sparql::execute::Demand;
 
 /// Under `GRAPH ?g`, so many graphs stand for all.
 const SAMPLED_GRAPHS: usize = 16;
 
-/// The graphs that patterns are matched in, and how many each of them stands for.
-pub(super) struct Sample<'a>(Vec<&'a LabelledMatrices>, f64);
+/// So many nodes stand for all at which a path begins.
+const SAMPLED_SEEDS: u32 = 4;
 
-pub(super) struct Estimator<'a> {
-    pub graphs: &'a Graphs,
-    pub paths: &'a PathPredicates,
-    pub nullable: &'a [bool],
+/// How many edges a node is taken to have, and nodes a path to reach, where nothing else is known.
+const TYPICAL_DEGREE: f64 = 4.0;
+
+/// The share of rows that is taken to pass a test of two bound ends.
+const PASSING: f64 = 0.5;
+
+/// What a pair costs the engine, against listing it.
+const ENGINE_WORK_PER_PAIR: f64 = 0.25;
+
+/// Joins within more joins than this are taken as written, since ordering them all is exponential.
+const DEEPEST_ORDERED: usize = 4;
+
+/// For one row that the pattern is joined with.
+#[derive(Clone, Copy)]
+pub(super) struct Estimate {
+    pub rows: f64,
+    pub work: f64,
 }
 
-/// What is known of one end of a triple pattern before it is matched.
-#[derive(Clone, Copy, PartialEq)]
-enum End {
-    Free,
-    Bound,
-    /// Its number, if the dictionary has it.
-    Constant(Option<NodeId>),
+/// For all the rows that one part of a join gets.
+pub(super) struct Step {
+    pub fan_out: f64,
+    /// The rows that it makes, given what is read afterwards, and how many of them differ.
+    pub listed: f64,
+    pub different: f64,
+    pub work: f64,
 }
 
-impl<'a> Estimator<'a> {
-    pub fn sample(&self, graph: Option<&NamedNodePattern>) -> Sample<'a> {
-        let named = &self.graphs.named;
-        match graph {
-            None => Sample(Vec::from_iter(self.graphs.get(None)), 1.0),
-            Some(NamedNodePattern::NamedNode(name)) => Sample(
-                Vec::from_iter(self.id(name.into()).and_then(|id| named.get(&id))),
-                1.0,
-            ),
-            Some(NamedNodePattern::Variable(_)) => Sample(
-                named.values().take(SAMPLED_GRAPHS).collect(),
-                (named.len() as f64 / SAMPLED_GRAPHS as f64).max(1.0),
-            ),
+/// The pairs of a predicate or path in one graph, and how many sources and targets they have.
+#[derive(Clone, Copy, Default)]
+struct Relation {
+    pairs: f64,
+    ends: [f64; 2],
+}
+
+/// A pattern, and those of its variables that are bound.
+type Question = (*const Pattern, VarSet);
+
+pub(super) struct Estimator {
+    pub(super) context: Rc<Context>,
+    /// Each entry keeps its pattern, so that no other gets that address.
+    known: RefCell<FxHashMap<Question, (Rc<Pattern>, Estimate)>>,
+    paths: RefCell<FxHashMap<(RuleId, Id), Relation>>,
+    depth: Cell<usize>,
+}
+
+/// The share of rows that a filter is taken to keep.
+pub(super) fn selectivity(filter: &Expression) -> f64 {
+    match filter.as_test() {
+        Some((Test::IsTrue(_) | Test::Bound(_), _)) => 0.5,
+        Some((_, false)) => 0.9,
+        _ => 0.1,
+    }
+}
+
+impl Estimator {
+    pub fn new(context: &Rc<Context>) -> Self {
+        Self {
+            context: context.clone(),
+            known: RefCell::default(),
+            paths: RefCell::default(),
+            depth: Cell::new(0),
         }
     }
 
-    /// The solutions for each of `seeds` solutions that bind `bound`.
-    pub fn solutions(
+    pub fn estimate(&self, pattern: &Rc<Pattern>, bound: &VarSet) -> Result<Estimate> {
+        let key = (Rc::as_ptr(pattern), &pattern.scope.mentioned & bound);
+        if let Some((_, estimate)) = self.known.borrow().get(&key) {
+            return Ok(*estimate);
+        }
+        let estimate = self.work_out(pattern, &key.1)?;
+        self.known
+            .borrow_mut()
+            .insert(key, (pattern.clone(), estimate));
+        Ok(estimate)
+    }
+
+    /// Joining so many `rows` with a part. Without a `demand` all its variables are read.
+    pub fn step(
         &self,
-        pattern: &GraphPattern,
-        bound: &Variables,
-        seeds: f64,
-        sample: &Sample<'_>,
-    ) -> f64 {
-        let of = |pattern| self.solutions(pattern, bound, seeds, sample);
-        match pattern {
-            // A join is taken to be no larger than its smallest part.
-            GraphPattern::Bgp { patterns } => patterns
-                .iter()
-                .map(|triple| self.matches(triple, bound, seeds, sample))
-                .reduce(f64::min)
-                .unwrap_or(1.0),
-            GraphPattern::Join { left, right } => of(left).min(of(right)),
-            GraphPattern::Values { variables, .. }
-                if !variables.is_empty()
-                    && variables.iter().all(|variable| bound.contains(variable)) =>
+        part: &Rc<Pattern>,
+        bound: &VarSet,
+        rows: f64,
+        demand: Option<&Demand>,
+    ) -> Result<Step> {
+        let estimate = self.estimate(part, bound)?;
+        let (fan_out, mut listed, mut work) =
+            (estimate.rows, rows * estimate.rows, rows * estimate.work);
+        let mut different = listed;
+        if let (Some(demand), Some(ends)) = (demand, part.ends()) {
+            let (relation, is_path) = (self.relation(part)?, matches!(part.node, Node::Path(_)));
+            let read = &(bound | &part.scope.certain) & &demand.variables;
+            let new = &read - bound;
+            let only_end = (0..2).find(|&end| read.iter().map(Operand::Variable).eq([ends[end]]));
+            let is_free = |end: Operand| end.variable().is_some_and(|end| !bound.contains(end));
+            let searched = if is_path && !demand.ignores_repeats {
+                ENGINE_WORK_PER_PAIR * listed
+            } else {
+                0.0
+            };
+            let graphs = self.graph_count(part, bound);
+            if let Some(end) = only_end {
+                different = listed.min(graphs * relation.ends[end]);
+            }
+            if ends.iter().all(|&end| is_free(end))
+                && ends[0] != ends[1]
+                && new.len() < (&part.scope.certain - bound).len()
             {
-                0.5
+                // The nodes of one end, each with a count.
+                let end = usize::from(ends[1].variable().is_some_and(|end| new.contains(end)));
+                if ends[1 - end]
+                    .variable()
+                    .is_some_and(|other| !new.contains(other))
+                {
+                    listed = listed.min(rows * graphs * relation.ends[end]);
+                    work = rows + 2.0 * listed + searched;
+                }
+            } else if new.is_empty() && ends.iter().any(|&end| is_free(end)) {
+                listed = listed.min(rows);
+                work = rows + searched;
+            } else if is_path
+                && only_end.is_some()
+                && !new.is_empty()
+                && ends.iter().all(|end| end.variable().is_some())
+            {
+                // An image. If repeats count, it pays only where seeds share their sets.
+                listed = if demand.ignores_repeats {
+                    different
+                } else {
+                    different.max(listed / 2.0)
+                };
+                work = rows + TYPICAL_DEGREE * listed.min(different) + listed;
             }
-            GraphPattern::Values { bindings, .. } => bindings.len() as f64,
-            GraphPattern::Union { left, right } => of(left) + of(right),
-            GraphPattern::Graph { name, inner } => {
-                self.solutions(inner, bound, seeds, &self.sample(Some(name)))
-            }
-            GraphPattern::Slice {
-                inner,
-                length: Some(length),
+            different = different.min(listed);
+        }
+        Ok(Step {
+            fan_out,
+            listed,
+            different,
+            work,
+        })
+    }
+
+    /// About how many different terms the ends of a triple or path have.
+    pub fn domains(&self, pattern: &Pattern) -> Result<impl Iterator<Item = (Var, f64)> + use<>> {
+        let counts = self
+            .relation(pattern)?
+            .ends
+            .map(|count| count * self.graph_count(pattern, &VarSet::default()));
+        let ends = pattern.ends().into_iter().flatten().zip(counts);
+        Ok(ends.filter_map(|(end, count)| Some((end.variable()?, count))))
+    }
+
+    /// How many nodes of one graph a triple or path can be followed from.
+    pub fn near_ends(&self, pattern: &Pattern, direction: Direction) -> Result<f64> {
+        let ends = self.relation(pattern)?.ends[direction as usize];
+        Ok(match pattern.node {
+            Node::Triple(Triple {
+                graph,
+                predicate: Operand::Variable(_),
                 ..
-            } => of(inner).min(*length as f64),
-            GraphPattern::Group { variables, .. } if variables.is_empty() => 1.0,
-            _ => children(pattern).0.first().map_or(1.0, |&inner| of(inner)),
+            }) => ends / self.labels(graph, false).max(1.0),
+            _ => ends,
+        })
+    }
+
+    /// How many labels one graph has, or one node in it.
+    pub fn labels(&self, graph: Operand, at_a_node: bool) -> f64 {
+        let all = self.mean(graph, |graph| graph.label_count() as f64);
+        if at_a_node {
+            all.min(TYPICAL_DEGREE)
+        } else {
+            all
         }
     }
 
-    fn matches(
-        &self,
-        triple: &TriplePattern,
-        bound: &Variables,
-        seeds: f64,
-        Sample(graphs, scale): &Sample<'_>,
-    ) -> f64 {
-        let ends = [&triple.subject, &triple.object].map(|end| match end {
-            TermPattern::NamedNode(iri) => End::Constant(self.id(iri.into())),
-            TermPattern::Literal(literal) => End::Constant(self.id(literal.into())),
-            TermPattern::Variable(variable) if bound.contains(variable) => End::Bound,
-            _ => End::Free,
-        });
-        let in_graph = |graph: &&LabelledMatrices| match &triple.predicate {
-            NamedNodePattern::Variable(_) if ends == [End::Free; 2] => graph.edge_count() as f64,
-            NamedNodePattern::Variable(_) => TYPICAL_REACH,
-            NamedNodePattern::NamedNode(iri) => match self.paths.number_of_iri(iri) {
-                Some(number) => self.path_matches(number, ends, seeds, graph),
-                None => self
-                    .id(iri.into())
-                    .map_or(0.0, |label| edge_matches(graph, label, ends)),
-            },
+    fn work_out(&self, pattern: &Pattern, bound: &VarSet) -> Result<Estimate> {
+        let of = |rows: f64| Estimate {
+            rows,
+            work: 1.0 + rows,
         };
-        graphs.iter().map(in_graph).sum::<f64>() * scale
+        let then = |first: Estimate, right: &Rc<Pattern>, left: &Pattern, keep: fn(f64) -> f64| {
+            let second = self.estimate(right, &(bound | &left.scope.certain))?;
+            Ok::<_, crate::Error>(Estimate {
+                rows: first.rows * keep(second.rows),
+                work: first.work + first.rows * second.work,
+            })
+        };
+        Ok(match &pattern.node {
+            Node::Triple(_) | Node::Path(_) => self.of_edges(pattern, bound)?,
+            Node::Graphs(name) if bound.contains(*name) => of(1.0),
+            Node::Graphs(_) => of(self.context.graphs.named.len() as f64),
+            Node::Same(..) => of([f64::INFINITY, 1.0, PASSING][bound.len()]),
+            Node::Values(rows) if bound.meets(&pattern.scope.certain) => {
+                of(PASSING.min(rows.len() as f64))
+            }
+            Node::Values(rows) => of(rows.len() as f64),
+            Node::Join(parts, filters) => self.of_join(parts, filters, bound)?,
+            Node::Union(branches) => {
+                let mut sum = Estimate {
+                    rows: 0.0,
+                    work: 0.0,
+                };
+                for branch in branches {
+                    let Estimate { rows, work } = self.estimate(branch, bound)?;
+                    (sum.rows, sum.work) = (sum.rows + rows, sum.work + work);
+                }
+                sum
+            }
+            Node::Optional(left, right, _) => {
+                then(self.estimate(left, bound)?, right, left, |rows| {
+                    rows.max(1.0)
+                })?
+            }
+            Node::Minus(left, right, _) => {
+                then(self.estimate(left, bound)?, right, left, |_| PASSING)?
+            }
+            Node::Lateral(left, right) => {
+                then(self.estimate(left, bound)?, right, left, |rows| rows)?
+            }
+            Node::Extend(inner, variable, _) => {
+                let inner = self.estimate(inner, bound)?;
+                // A join on the value keeps about one row, but all are made.
+                let rows = if bound.contains(*variable) {
+                    inner.rows.min(1.0)
+                } else {
+                    inner.rows
+                };
+                Estimate {
+                    rows,
+                    work: inner.work + inner.rows,
+                }
+            }
+            Node::Order(inner, _) | Node::Distinct(inner, _) => self.estimate(inner, bound)?,
+            Node::Group(inner, keys, _) => {
+                let inner = self.estimate(inner, bound)?;
+                let rows = if keys.is_subset(bound) {
+                    1.0
+                } else {
+                    inner.rows / 2.0
+                };
+                Estimate { rows, ..inner }
+            }
+            Node::Slice(inner, _, limit) => {
+                let inner = self.estimate(inner, &VarSet::default())?;
+                let rows = inner
+                    .rows
+                    .min(limit.map_or(f64::INFINITY, |limit| limit as f64));
+                if bound.is_empty() {
+                    Estimate { rows, ..inner }
+                } else {
+                    of(rows.min(1.0))
+                }
+            }
+        })
     }
 
-    /// Nothing cheap tells how far a path leads, so these are priced to come after what binds them.
-    fn path_matches(
+    fn of_join(
         &self,
-        number: usize,
-        ends: [End; 2],
-        seeds: f64,
-        graph: &LabelledMatrices,
-    ) -> f64 {
-        let language = &self.paths.patterns[number].language;
-        let mut edges = 1.0;
-        for rule in language.grammar.reachable(language.start) {
-            language.grammar.rules[rule.0]
-                .body
-                .for_each_leaf(&mut |symbol| {
-                    if let Symbol::Edge(iri) = symbol {
-                        edges += self
-                            .graphs
-                            .dictionary
-                            .iri_id(iri)
-                            .map_or(0.0, |label| edge_matches(graph, label, [End::Free; 2]));
-                    }
-                });
-        }
-        let is_one_step = matches!(&language.grammar.rules[language.start.0].body, Expr::Repeat { body, max: Some(1), .. } if body.parts().is_empty());
-        let reach = if is_one_step { 1.0 } else { TYPICAL_REACH };
-        match ends {
-            [End::Free, End::Free] => {
-                edges * reach
-                    + if self.nullable[language.start.0] {
-                        graph.node_count() as f64
-                    } else {
-                        0.0
-                    }
+        parts: &[Rc<Pattern>],
+        filters: &[Rc<Expression>],
+        bound: &VarSet,
+    ) -> Result<Estimate> {
+        let depth = self.depth.replace(self.depth.get() + 1);
+        let estimate = if depth < DEEPEST_ORDERED {
+            let order = self.order(parts, filters, bound, 1.0, None);
+            order.map(|order| Estimate {
+                rows: order.solutions,
+                work: order.work,
+            })
+        } else {
+            // A join is taken to be no larger than its smallest part.
+            let smallest = Estimate {
+                rows: f64::INFINITY,
+                work: 0.0,
+            };
+            parts.iter().try_fold(smallest, |smallest, part| {
+                let rows = smallest.rows.min(self.estimate(part, bound)?.rows);
+                Ok(Estimate {
+                    rows,
+                    work: 1.0 + rows * parts.len() as f64,
+                })
+            })
+        };
+        self.depth.set(depth);
+        // A figure that overflows would make all others equal.
+        let finite = |figure: f64| {
+            if figure.is_nan() {
+                1.0
+            } else {
+                figure.min(1e30)
             }
-            [End::Free, End::Bound] | [End::Bound, End::Free] if seeds > FEW_SEEDS => TYPICAL_REACH,
-            [End::Free, _] | [_, End::Free] => TYPICAL_REACH + edges.sqrt(),
+        };
+        estimate.map(|Estimate { rows, work }| Estimate {
+            rows: finite(rows),
+            work: finite(work),
+        })
+    }
+
+    fn of_edges(&self, pattern: &Pattern, bound: &VarSet) -> Result<Estimate> {
+        let (relation, ends) = (
+            self.relation(pattern)?,
+            pattern.ends().unwrap_or([Operand::DEFAULT_GRAPH; 2]),
+        );
+        let is_free = ends.map(|end| end.variable().is_some_and(|end| !bound.contains(end)));
+        let graphs = self.graph_count(pattern, bound);
+        let (rows, searched) = match is_free {
+            [true, true] if ends[0] == ends[1] => {
+                (graphs * relation.ends[0].sqrt(), graphs * relation.ends[0])
+            }
+            [true, true] => (graphs * relation.pairs, graphs),
+            [false, false] => (PASSING.min(relation.pairs), 0.0),
+            [_, free_target] => {
+                let direction = if free_target {
+                    Direction::Forward
+                } else {
+                    Direction::Backward
+                };
+                match direction.order(ends[0], ends[1]).0 {
+                    Operand::Term(node) => (
+                        graphs * self.reach(pattern, node, direction, relation)?,
+                        graphs,
+                    ),
+                    // A node is taken to be in few graphs.
+                    Operand::Variable(_) => (
+                        relation.pairs / relation.ends[direction as usize].max(1.0),
+                        0.0,
+                    ),
+                }
+            }
+        };
+        let for_a_path = if matches!(pattern.node, Node::Path(_)) {
+            TYPICAL_DEGREE + ENGINE_WORK_PER_PAIR * rows
+        } else {
+            0.0
+        };
+        Ok(Estimate {
+            rows,
+            work: 1.0 + rows + searched + for_a_path,
+        })
+    }
+
+    /// How many nodes a triple or path leads to from a constant, in one graph.
+    fn reach(
+        &self,
+        pattern: &Pattern,
+        node: Id,
+        direction: Direction,
+        relation: Relation,
+    ) -> Result<f64> {
+        let typical = relation.pairs / relation.ends[direction as usize].max(1.0);
+        Ok(match pattern.node {
+            Node::Triple(Triple {
+                graph, predicate, ..
+            }) => self.mean(graph, |graph| {
+                let at_node = graph.labels_at(node, direction).iter().copied();
+                let labels = at_node.filter(|&label| {
+                    predicate.variable().is_some() || predicate == Operand::Term(label)
+                });
+                labels
+                    .filter_map(|label| graph.matrix(label, direction))
+                    .map(|matrix| matrix.row_len(node) as f64)
+                    .sum()
+            }),
+            Node::Path(Path {
+                graph: Operand::Term(graph),
+                rule,
+                ..
+            }) => match self.context.solver(rule, graph) {
+                Some(solver) => {
+                    let sampled = solver.search().sample(direction, node)?;
+                    sampled.map_or(
+                        typical.max(relation.ends[direction.reversed() as usize] / 4.0),
+                        |len| len as f64,
+                    )
+                }
+                None => 0.0,
+            },
+            _ => typical,
+        })
+    }
+
+    fn relation(&self, pattern: &Pattern) -> Result<Relation> {
+        let whole = |graph, pairs_per_edge: f64| Relation {
+            pairs: pairs_per_edge * self.mean(graph, |graph| graph.edge_count() as f64),
+            ends: [self.mean(graph, |graph| graph.node_count() as f64); 2],
+        };
+        Ok(match pattern.node {
+            Node::Triple(Triple {
+                graph,
+                predicate: Operand::Term(label),
+                ..
+            }) => {
+                let size = |direction, size: fn(&crate::matrix::Matrix) -> usize| {
+                    self.mean(graph, |graph| {
+                        graph.matrix(label, direction).map_or(0, size) as f64
+                    })
+                };
+                Relation {
+                    pairs: size(Direction::Forward, |matrix| matrix.len()),
+                    ends: Direction::BOTH
+                        .map(|direction| size(direction, |matrix| matrix.filled_rows())),
+                }
+            }
+            Node::Triple(Triple { graph, .. }) => whole(graph, 1.0),
+            Node::Path(Path {
+                graph: Operand::Term(graph),
+                rule,
+                ..
+            }) => {
+                let known = self.paths.borrow().get(&(rule, graph)).copied();
+                let relation = known.map_or_else(|| self.sample_path(rule, graph), Ok)?;
+                *self
+                    .paths
+                    .borrow_mut()
+                    .entry((rule, graph))
+                    .or_insert(relation)
+            }
+            Node::Path(Path { graph, .. }) => whole(graph, TYPICAL_DEGREE),
+            _ => Relation::default(),
+        })
+    }
+
+    fn sample_path(&self, rule: RuleId, graph: Id) -> Result<Relation> {
+        let (Some(solver), Some(matrices)) = (
+            self.context.solver(rule, graph),
+            self.context.graphs.get(graph),
+        ) else {
+            return Ok(Relation::default());
+        };
+        let mut search = solver.search();
+        let ends = search.end_counts()?.map(|count| count as f64);
+        'directions: for direction in Direction::BOTH {
+            let (mut total, mut count) = (0, 0);
+            for sample in 0..SAMPLED_SEEDS {
+                let from = matrices.node_bound() / SAMPLED_SEEDS * sample;
+                for seed in search.starts(direction, from, 1)? {
+                    let Some(len) = search.sample(direction, seed)? else {
+                        continue 'directions;
+                    };
+                    (total, count) = (total + len, count + 1);
+                }
+            }
+            let reach = (total as f64 / f64::from(count.max(1))).max(1.0);
+            return Ok(Relation {
+                pairs: ends[direction as usize] * reach,
+                ends,
+            });
+        }
+        Ok(Relation {
+            pairs: ends[0] * ends[1] / 4.0,
+            ends,
+        })
+    }
+
+    /// In how many graphs a triple or path is matched.
+    fn graph_count(&self, pattern: &Pattern, bound: &VarSet) -> f64 {
+        match pattern.graph() {
+            Some(Operand::Variable(graph)) if !bound.contains(graph) => {
+                self.context.graphs.named.len() as f64
+            }
             _ => 1.0,
         }
     }
 
-    fn id(&self, term: TermRef<'_>) -> Option<NodeId> {
-        self.graphs.dictionary.id(term)
-    }
-}
-
-fn edge_matches(graph: &LabelledMatrices, label: NodeId, [subject, object]: [End; 2]) -> f64 {
-    let direction = if subject == End::Free {
-        Direction::Backward
-    } else {
-        Direction::Forward
-    };
-    let Some(matrix) = graph.matrix(label, direction) else {
-        return 0.0;
-    };
-    match direction.order(subject, object) {
-        (End::Free, _) => matrix.len() as f64,
-        (End::Bound, End::Free) => matrix.len() as f64 / matrix.filled_rows() as f64,
-        (End::Constant(node), End::Free) => node.map_or(0, |node| matrix.row_len(node)) as f64,
-        _ => 0.5,
+    /// A figure of one graph, or its mean over the named ones.
+    fn mean(&self, graph: Operand, figure: impl Fn(&LabelledMatrices) -> f64) -> f64 {
+        let graphs = &self.context.graphs;
+        match graph {
+            Operand::Term(name) => graphs.get(name).map_or(0.0, figure),
+            Operand::Variable(_) => {
+                let sum: f64 = graphs.named.values().take(SAMPLED_GRAPHS).map(figure).sum();
+                sum / graphs.named.len().clamp(1, SAMPLED_GRAPHS) as f64
+            }
+        }
     }
 }

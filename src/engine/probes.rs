@@ -1,0 +1,254 @@
+//! Whether paths exist, for many nodes or pairs at once.
+//!
+//! No one method is good everywhere. A short walk is best where the end is near, rows where many
+//! questions share them, and [`Ranks`] where rows would be huge. So they take turns, on an allowance
+//! that grows, and the cost is within a small factor of the best.
+
+use super::closure::{Attempt, Fuel};
+use super::ranks::Ranks;
+use super::search::race;
+use super::walk::Walk;
+use super::{Pair, Search};
+use crate::error::Result;
+use crate::matrix::{Direction, NodeId, Row};
+
+/// Up to so many questions are each answered on their own, and so many may fail a method in a row.
+const FEW: usize = 8;
+
+/// An end is fixed if there are so many pairs for each of its nodes.
+const PAIRS_PER_FIXED_END: usize = 16;
+
+/// Some pairs, and which of them are known to be joined.
+struct Probes<'a> {
+    pairs: &'a [Pair],
+    joined: Vec<bool>,
+    /// The positions of the pairs that are not decided yet.
+    open: Vec<usize>,
+}
+
+impl Probes<'_> {
+    #[inline]
+    fn decide(&mut self, mut answer: impl FnMut(Pair) -> Option<bool>) {
+        let Self {
+            pairs,
+            joined,
+            open,
+        } = self;
+        open.retain(|&at| {
+            answer(pairs[at])
+                .map(|answer| joined[at] = answer)
+                .is_none()
+        });
+    }
+
+    fn try_decide(&mut self, mut answer: impl FnMut(Pair) -> Result<Option<bool>>) -> Result<()> {
+        let mut outcome = Ok(());
+        self.decide(|pair| match outcome {
+            Ok(()) => answer(pair)
+                .map_err(|error| outcome = Err(error))
+                .ok()
+                .flatten(),
+            Err(_) => None,
+        });
+        outcome
+    }
+
+    /// The nodes at which searches for the open pairs would begin.
+    fn seeds(&self, direction: Direction) -> Vec<NodeId> {
+        let seed = |&at: &usize| direction.order(self.pairs[at].0, self.pairs[at].1).0;
+        let mut seeds: Vec<_> = self.open.iter().map(seed).collect();
+        seeds.sort_unstable();
+        seeds.dedup();
+        seeds
+    }
+}
+
+impl Search {
+    /// For each pair of any ids, whether a path joins it. `nullable` says whether the empty one does.
+    pub fn connected(&mut self, pairs: &[Pair], nullable: bool) -> Result<Vec<bool>> {
+        let mut probes = Probes {
+            pairs,
+            joined: vec![false; pairs.len()],
+            open: (0..pairs.len()).collect(),
+        };
+        self.decide_by_what_is_known(&mut probes, nullable);
+        let graph = &self.graph;
+        probes.decide(|(source, target)| {
+            let are_nodes = graph.has_node(source) && graph.has_node(target);
+            (!are_nodes || (nullable && source == target)).then_some(are_nodes)
+        });
+        self.probed += probes.open.len();
+        let mut fuel = Fuel::LEAST;
+        while probes.open.len() > FEW || (!probes.open.is_empty() && self.probed > FEW) {
+            self.take_turns(&mut probes, fuel, nullable)?;
+            fuel = fuel.more();
+        }
+        probes.try_decide(|(source, target)| self.connects(source, target).map(Some))?;
+        Ok(probes.joined)
+    }
+
+    /// Gives each method `fuel` for each pair. Rows get that of the earlier pairs too, which would
+    /// have been spared had the rows been there.
+    fn take_turns(&mut self, probes: &mut Probes<'_>, fuel: Fuel, nullable: bool) -> Result<()> {
+        let allowance = Fuel(fuel.0.saturating_mul(self.probed));
+        let mut sides = Direction::BOTH.map(|direction| (direction, probes.seeds(direction)));
+        sides.sort_by_key(|(_, seeds)| seeds.len());
+        let has_fixed_end = sides[0].1.len() * PAIRS_PER_FIXED_END <= probes.open.len();
+        let (first, last) = sides.split_at(usize::from(has_fixed_end));
+        if !self.solve_either(first, allowance)? {
+            self.decide_near_ends(probes, fuel)?;
+            if self.ranks.is_none() && !probes.open.is_empty() {
+                let product = self.side(Direction::Forward)?.closure.product.clone();
+                if allowance.0 > Ranks::cost(&product) {
+                    self.ranks = Some(Ranks::new(&product, &self.budget)?);
+                    self.decide_by_what_is_known(probes, nullable);
+                }
+            }
+            let last: Vec<_> = last
+                .iter()
+                .map(|&(direction, _)| (direction, probes.seeds(direction)))
+                .collect();
+            self.solve_either(&last, allowance)?;
+        }
+        self.decide_by_what_is_known(probes, nullable);
+        Ok(())
+    }
+
+    fn solve_either(&mut self, sides: &[(Direction, Vec<NodeId>)], fuel: Fuel) -> Result<bool> {
+        for (direction, seeds) in sides {
+            if let Attempt::Finished = self.side(*direction)?.closure.solve(seeds, fuel)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn decide_by_what_is_known(&self, probes: &mut Probes<'_>, nullable: bool) {
+        let bound = self.graph.node_bound();
+        for (direction, side) in self.sides() {
+            let mut last: Option<(NodeId, Option<Row<'_>>)> = None;
+            probes.decide(|(source, target)| {
+                let (seed, end) = direction.order(source, target);
+                if last.is_none_or(|(before, _)| before != seed) {
+                    last = Some((
+                        seed,
+                        (seed < bound).then(|| side.closure.row(seed)).flatten(),
+                    ));
+                }
+                Some(last?.1?.contains(end))
+            });
+        }
+        if let Some(ranks) = &self.ranks {
+            probes.decide(|(source, target)| {
+                let tells = source.max(target) < bound && !(nullable && source == target);
+                tells.then(|| ranks.connects((source, target))).flatten()
+            });
+        }
+    }
+
+    /// Searches for one pair after another, for as long as that mostly ends early.
+    fn decide_near_ends(&mut self, probes: &mut Probes<'_>, fuel: Fuel) -> Result<()> {
+        let (mut walk, mut patience) = (Walk::new(&self.budget), FEW);
+        let product = self.side(Direction::Forward)?.closure.product.clone();
+        probes.try_decide(|(source, target)| {
+            if patience == 0 {
+                return Ok(None);
+            }
+            let mut answer = walk.finds(&product, &[source], fuel, |end| end == target)?;
+            if answer.is_none() && !product.is_regular {
+                answer = self.try_to_connect(Direction::Forward, (source, target), fuel)?;
+            }
+            patience = if answer == Some(true) {
+                patience + 1
+            } else {
+                patience - 1
+            };
+            Ok(answer)
+        })
+    }
+
+    /// Whether a path joins two nodes of the graph. Both ends are searched from in turn, with ever
+    /// more fuel, so the cost is that of the cheaper one, and less if the other end is near.
+    pub(super) fn connects(&mut self, source: NodeId, target: NodeId) -> Result<bool> {
+        let known = self.sides().find_map(|(direction, side)| {
+            let (seed, end) = direction.order(source, target);
+            Some(side.closure.row(seed)?.contains(end))
+        });
+        known.map_or_else(
+            || race(|direction, fuel| self.try_to_connect(direction, (source, target), fuel)),
+            Ok,
+        )
+    }
+
+    fn try_to_connect(
+        &mut self,
+        direction: Direction,
+        pair: Pair,
+        fuel: Fuel,
+    ) -> Result<Option<bool>> {
+        let (seed, end) = direction.order(pair.0, pair.1);
+        self.try_row(direction, seed, fuel, |row| row.contains(end))
+    }
+
+    /// What `test` says of a seed's row, if it holds for the part found or the row is finished.
+    fn try_row(
+        &mut self,
+        direction: Direction,
+        seed: NodeId,
+        fuel: Fuel,
+        test: impl Fn(Row<'_>) -> bool,
+    ) -> Result<Option<bool>> {
+        let closure = &mut self.side(direction)?.closure;
+        Ok(match closure.solve(&[seed], fuel)? {
+            Attempt::Finished => closure.row(seed).map(test),
+            Attempt::OutOfFuel(found) => test(found.as_row()).then_some(true),
+        })
+    }
+
+    /// For each of any ids, whether a path in `direction` begins there.
+    pub fn lead_anywhere(&mut self, direction: Direction, seeds: &[NodeId]) -> Result<Vec<bool>> {
+        if let Some((domain, _)) = &self.side(direction)?.domain {
+            return Ok(seeds
+                .iter()
+                .map(|&seed| domain.as_row().contains(seed))
+                .collect());
+        }
+        let pairs: Vec<_> = seeds.iter().map(|&seed| (seed, seed)).collect();
+        let mut probes = Probes {
+            pairs: &pairs,
+            joined: vec![false; pairs.len()],
+            open: (0..pairs.len())
+                .filter(|&at| self.graph.has_node(seeds[at]))
+                .collect(),
+        };
+        let (mut walk, side) = (Walk::new(&self.budget), self.side(direction)?);
+        let product = side.closure.product.clone();
+        side.walked_seeds += probes.open.len();
+        probes.try_decide(|(seed, _)| walk.finds(&product, &[seed], Fuel::LEAST, |_| true))?;
+        // One walk back from all ends finds every node that leads to one, but only without calls.
+        let mut fuel = Fuel::UNLIMITED;
+        if product.is_regular {
+            fuel = Fuel(product.entries);
+        }
+        if probes.open.len() > FEW
+            && !self.solve_either(&[(direction, probes.seeds(Direction::Forward))], fuel)?
+        {
+            let ends = self.starts(direction.reversed(), 0, usize::MAX)?;
+            let (domain, mut memory) = (
+                self.image(direction.reversed(), &ends)?,
+                self.budget.meter(),
+            );
+            memory.hold(domain.heap_bytes())?;
+            self.side(direction)?.domain = Some((domain, memory));
+            return self.lead_anywhere(direction, seeds);
+        }
+        let mut fuel = Fuel::LEAST;
+        while !probes.open.is_empty() {
+            probes.try_decide(|(seed, _)| {
+                self.try_row(direction, seed, fuel, |row| !row.is_empty())
+            })?;
+            fuel = fuel.more();
+        }
+        Ok(probes.joined)
+    }
+}

@@ -1,0 +1,109 @@
+//! The answer of a search as whole sets, for readers that need no list of pairs.
+
+use rustc_hash::FxHashSet;
+
+use super::closure::{Attempt, Closure, Fuel};
+use super::seeds::Seeds;
+use super::walk::Walk;
+use super::{Ends, Search};
+use crate::error::Result;
+use crate::matrix::{Accumulator, Direction, NodeId, Row, RowBuf};
+
+/// The steps that an estimate may take for each seed that it tries.
+const SAMPLING_FUEL: Fuel = Fuel(512);
+
+/// The rows of the seeds that have been solved in one direction.
+#[derive(Clone, Copy)]
+pub(crate) struct SolvedRows<'a>(&'a Closure);
+
+impl<'a> SolvedRows<'a> {
+    /// The ends of a seed that was solved. An id that is no node has none.
+    #[inline]
+    pub fn of(self, seed: NodeId) -> Row<'a> {
+        let is_in_range = seed < self.0.product.graph.node_bound();
+        is_in_range
+            .then(|| self.0.row(seed))
+            .flatten()
+            .unwrap_or(Row::EMPTY)
+    }
+}
+
+impl Search {
+    /// Works out the rows of `seeds`, which are any ids in any order.
+    pub fn solve(&mut self, direction: Direction, seeds: &[NodeId]) -> Result<SolvedRows<'_>> {
+        let mut seeds = seeds.to_vec();
+        seeds.dedup();
+        seeds.retain(|&seed| self.graph.has_node(seed));
+        let closure = &mut self.side(direction)?.closure;
+        closure.solve(&seeds, Fuel::UNLIMITED)?;
+        Ok(SolvedRows(closure))
+    }
+
+    /// The union of the rows of `seeds`. Without calls it takes one walk, however large they are.
+    pub fn image(&mut self, direction: Direction, seeds: &[NodeId]) -> Result<RowBuf> {
+        let mut image = Accumulator::new(self.graph.node_bound());
+        let (mut meter, mut walk) = (self.budget.meter(), Walk::new(&self.budget));
+        let side = self.side(direction)?;
+        let product = side.closure.product.clone();
+        if product.is_regular {
+            side.walked_seeds += seeds.len();
+            let nodes = seeds
+                .iter()
+                .copied()
+                .filter(|&seed| product.graph.has_node(seed));
+            walk.finds(&product, &Vec::from_iter(nodes), Fuel::UNLIMITED, |end| {
+                image.insert(end);
+                false
+            })?;
+        } else {
+            let (rows, mut added) = (self.solve(direction, seeds)?, FxHashSet::default());
+            for row in seeds.iter().map(|&seed| rows.of(seed)) {
+                if row.address().is_none_or(|address| added.insert(address)) {
+                    meter.work(1 + row.cost())?;
+                    image.add(row);
+                }
+            }
+        }
+        Ok(image.take())
+    }
+
+    /// The next `most` nodes from `from` on at which a path may begin. No other node has a row.
+    pub fn starts(
+        &mut self,
+        direction: Direction,
+        from: NodeId,
+        most: usize,
+    ) -> Result<Vec<NodeId>> {
+        let product = &self.side(direction)?.closure.product;
+        Ok(Seeds::new(None, product)
+            .from(from)
+            .take(most, &product.graph))
+    }
+
+    /// The better way to search when no end is bound.
+    pub fn free_direction(&mut self) -> Result<Direction> {
+        self.direction(&Ends::default())
+    }
+
+    /// At least how many nodes a path can begin at, and about how many it can end at.
+    pub fn end_counts(&mut self) -> Result<[usize; 2]> {
+        let product = &self.side(Direction::Forward)?.closure.product;
+        let counts = [
+            Seeds::new(None, product).estimate(&product.graph),
+            product.targets_estimate(),
+        ];
+        Ok(counts.map(|count| count.min(product.graph.node_count())))
+    }
+
+    /// The length of the row of any id, if that is quickly found.
+    pub fn sample(&mut self, direction: Direction, seed: NodeId) -> Result<Option<usize>> {
+        if !self.graph.has_node(seed) {
+            return Ok(Some(0));
+        }
+        let closure = &mut self.side(direction)?.closure;
+        Ok(match closure.solve(&[seed], SAMPLING_FUEL)? {
+            Attempt::Finished => closure.row(seed).map(Row::len),
+            Attempt::OutOfFuel(_) => None,
+        })
+    }
+}

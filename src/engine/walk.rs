@@ -1,0 +1,82 @@
+//! A breadth-first walk over the product, which stores no rows.
+//!
+//! It serves the questions that rows would answer at too high a price: where any of many seeds
+//! leads, and whether some end is near. It takes no calls, so it finds all ends only if the machine
+//! has none. What it does find is always right.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::closure::Fuel;
+use super::product::{Product, Vertex};
+use crate::budget::{Budget, Meter};
+use crate::error::Result;
+use crate::matrix::NodeId;
+use crate::rsm::StateId;
+
+pub(super) struct Walk {
+    /// A word of bits for each state and 64 nodes, so that memory follows the walk.
+    seen: FxHashMap<(StateId, NodeId), u64>,
+    frontier: VecDeque<Vertex>,
+    meter: Meter,
+}
+
+impl Walk {
+    pub fn new(budget: &Budget) -> Self {
+        Self {
+            seen: FxHashMap::default(),
+            frontier: VecDeque::new(),
+            meter: budget.meter(),
+        }
+    }
+
+    /// Whether `is_wanted` holds for an end of some seed, if the walk can tell. It is asked about
+    /// one end after another, nearest first.
+    pub fn finds(
+        &mut self,
+        product: &Product,
+        seeds: &[NodeId],
+        Fuel(mut fuel): Fuel,
+        mut is_wanted: impl FnMut(NodeId) -> bool,
+    ) -> Result<Option<bool>> {
+        let Self {
+            seen,
+            frontier,
+            meter,
+        } = self;
+        seen.clear();
+        frontier.clear();
+        let mut arrive = |id: StateId, nodes: &[NodeId], frontier: &mut VecDeque<_>| {
+            let (state, mut is_found) = (product.state(id), false);
+            for &node in nodes {
+                let (word, bit) = (seen.entry((id, node / 64)).or_default(), 1 << (node % 64));
+                if std::mem::replace(word, *word | bit) & bit == 0 {
+                    is_found |= state.accepts && is_wanted(node);
+                    frontier.extend((!state.is_sink).then_some(id.at(node)));
+                }
+            }
+            meter.work(4 * nodes.len())?;
+            meter.hold(24 * seen.capacity() + size_of::<Vertex>() * frontier.capacity())?;
+            Ok(is_found)
+        };
+        let mut outcome: Result<bool> = arrive(StateId::START, seeds, frontier);
+        while matches!(outcome, Ok(false))
+            && fuel > 0
+            && let Some(Vertex { state, node }) = frontier.pop_front()
+        {
+            let state = product.state(state);
+            for transitions in [&state.last_edges, &state.inner_edges] {
+                product.for_each_edge(transitions, node, |edge, heads| {
+                    let heads = &heads[..heads.len().min(fuel)];
+                    fuel -= heads.len();
+                    if matches!(outcome, Ok(false)) {
+                        outcome = arrive(edge.next, heads, frontier);
+                    }
+                });
+            }
+        }
+        let is_found = outcome?;
+        Ok((is_found || (fuel > 0 && product.is_regular)).then_some(is_found))
+    }
+}

@@ -1,0 +1,226 @@
+//! What a pattern does with its variables, which says what a plan may hand down to it.
+
+use std::rc::Rc;
+
+use super::{Expr, Expression, Node, Operand, Path, Pattern, Triple};
+use crate::solutions::{UNBOUND, VarSet};
+
+/// `certain` is within `possible`, and all other sets are within `mentioned`.
+#[derive(Clone, Debug, Default)]
+pub(in crate::sparql) struct Scope {
+    /// Bound in every solution.
+    pub certain: VarSet,
+    /// Bound in some.
+    pub possible: VarSet,
+    pub mentioned: VarSet,
+    /// For these, putting a term in the variable's place is not the same as joining with the term.
+    pub correlating: VarSet,
+    /// For these it is the same only if the term is a node of the default graph. They are ends of
+    /// paths that may be empty, which match a constant even outside the graph.
+    pub lone: VarSet,
+    /// Certainly bound to a node of the default graph.
+    pub nodes: VarSet,
+    /// Whether no solution comes twice.
+    pub is_set: bool,
+    /// Whether an expression in it is.
+    pub is_volatile: bool,
+}
+
+impl Scope {
+    pub(super) fn of(node: &Node) -> Self {
+        match node {
+            &Node::Triple(Triple {
+                graph,
+                predicate,
+                ends,
+            }) => {
+                let mut scope = Self::binding(variables([graph, predicate, ends[0], ends[1]]));
+                if graph == Operand::DEFAULT_GRAPH {
+                    scope.nodes = variables(ends);
+                }
+                scope
+            }
+            &Node::Path(path) => Self::of_path(path),
+            &Node::Graphs(name) => Self::binding(VarSet::from_iter([name])),
+            &Node::Same(left, right) => Self::binding(VarSet::from_iter([left, right])),
+            Node::Values(rows) => {
+                let whole = rows.columns().filter(|(_, ids)| !ids.contains(&UNBOUND));
+                Self {
+                    certain: whole.map(|(variable, _)| variable).collect(),
+                    is_set: rows.len() <= 1,
+                    ..Self::binding(rows.columns().map(|(variable, _)| variable).collect())
+                }
+            }
+            Node::Join(parts, filters) => {
+                let is_full_set = |part: &Rc<Pattern>| {
+                    part.scope.is_set && part.scope.possible == part.scope.certain
+                };
+                let scope = Self {
+                    certain: all(parts, |scope| &scope.certain),
+                    nodes: all(parts, |scope| &scope.nodes),
+                    is_set: parts.iter().all(is_full_set),
+                    ..Self::any_of(parts)
+                };
+                scope.reading(filters)
+            }
+            Node::Union(branches) => {
+                let common = |set: fn(&Self) -> &VarSet| {
+                    let first = set(&branches[0].scope);
+                    first.filter(|variable| {
+                        branches
+                            .iter()
+                            .all(|branch| set(&branch.scope).contains(variable))
+                    })
+                };
+                Self {
+                    certain: common(|scope| &scope.certain),
+                    nodes: common(|scope| &scope.nodes),
+                    ..Self::any_of(branches)
+                }
+            }
+            Node::Optional(left, right, conditions) => {
+                let mut scope = left.scope.beside(&right.scope).reading(conditions);
+                scope.possible = &scope.possible | &right.scope.possible;
+                Self {
+                    is_set: false,
+                    ..scope
+                }
+            }
+            Node::Minus(left, right, shared) => {
+                let mut scope = left.scope.beside(&right.scope);
+                scope.correlating = &scope.correlating | &(shared - &right.scope.certain);
+                scope
+            }
+            Node::Lateral(left, right) => Self {
+                certain: &left.scope.certain | &right.scope.certain,
+                possible: &left.scope.possible | &right.scope.possible,
+                is_set: false,
+                ..left.scope.beside(&right.scope)
+            },
+            Node::Extend(inner, variable, expression) => {
+                let mut scope = inner
+                    .scope
+                    .clone()
+                    .reading(std::slice::from_ref(expression));
+                if let Expr::Operand(operand) = expression.root
+                    && operand
+                        .variable()
+                        .is_none_or(|source| scope.certain.contains(source))
+                {
+                    scope.certain = scope.certain.with([*variable]);
+                }
+                scope.possible = scope.possible.with([*variable]);
+                scope.mentioned = scope.mentioned.with([*variable]);
+                scope
+            }
+            Node::Group(inner, keys, aggregates) => {
+                let mut scope = inner.scope.collapsed(keys);
+                let results = aggregates.iter().map(|aggregate| aggregate.result);
+                scope.possible = scope.possible.with(results);
+                scope.mentioned = &scope.mentioned | &scope.possible;
+                scope
+            }
+            Node::Distinct(inner, variables) => inner.scope.collapsed(variables),
+            Node::Order(inner, _) => inner.scope.clone(),
+            Node::Slice(inner, ..) => Self {
+                correlating: inner.scope.mentioned.clone(),
+                ..inner.scope.clone()
+            },
+        }
+    }
+
+    fn binding(variables: VarSet) -> Self {
+        Self {
+            certain: variables.clone(),
+            possible: variables.clone(),
+            mentioned: variables,
+            is_set: true,
+            ..Self::default()
+        }
+    }
+
+    fn of_path(
+        Path {
+            graph,
+            is_nullable,
+            ends,
+            ..
+        }: Path,
+    ) -> Self {
+        let mut scope = Self::binding(variables([graph, ends[0], ends[1]]));
+        let has_constant = ends.iter().any(|end| end.variable().is_none());
+        match (graph == Operand::DEFAULT_GRAPH, is_nullable) {
+            (true, false) => scope.nodes = variables(ends),
+            (true, true) if !has_constant => scope.lone = variables(ends),
+            (false, true) if !has_constant => scope.correlating = variables(ends),
+            _ => {}
+        }
+        scope
+    }
+
+    fn any_of(patterns: &[Rc<Pattern>]) -> Self {
+        Self {
+            possible: all(patterns, |scope| &scope.possible),
+            mentioned: all(patterns, |scope| &scope.mentioned),
+            correlating: all(patterns, |scope| &scope.correlating),
+            lone: all(patterns, |scope| &scope.lone),
+            is_volatile: patterns.iter().any(|pattern| pattern.scope.is_volatile),
+            ..Self::default()
+        }
+    }
+
+    /// With expressions that are evaluated on its solutions.
+    fn reading(mut self, expressions: &[Rc<Expression>]) -> Self {
+        if !expressions.is_empty() {
+            let read: VarSet = expressions
+                .iter()
+                .flat_map(|expression| expression.variables.iter())
+                .collect();
+            self.correlating = &self.correlating | &(&read - &self.certain);
+            self.mentioned = &self.mentioned | &read;
+            self.is_volatile |= expressions.iter().any(|expression| expression.is_volatile);
+        }
+        self
+    }
+
+    /// With a right side that is looked up for each of its solutions.
+    fn beside(&self, right: &Self) -> Self {
+        let unsure = &right.mentioned - &self.certain;
+        Self {
+            mentioned: &self.mentioned | &right.mentioned,
+            correlating: self
+                .correlating
+                .with(right.correlating.iter().chain(unsure.iter())),
+            lone: &self.lone | &right.lone,
+            is_volatile: self.is_volatile || right.is_volatile,
+            ..self.clone()
+        }
+    }
+
+    /// With one solution for all that agree on `keys`.
+    fn collapsed(&self, keys: &VarSet) -> Self {
+        let certain = &self.certain & keys;
+        let mentioned = &self.mentioned | keys;
+        Self {
+            correlating: &self.correlating | &(&mentioned - &certain),
+            possible: &self.possible & keys,
+            nodes: &self.nodes & keys,
+            lone: self.lone.clone(),
+            is_set: true,
+            is_volatile: self.is_volatile,
+            certain,
+            mentioned,
+        }
+    }
+}
+
+fn variables(operands: impl IntoIterator<Item = Operand>) -> VarSet {
+    operands.into_iter().filter_map(Operand::variable).collect()
+}
+
+fn all(patterns: &[Rc<Pattern>], set: fn(&Scope) -> &VarSet) -> VarSet {
+    patterns
+        .iter()
+        .flat_map(|pattern| set(&pattern.scope).iter())
+        .collect()
+}

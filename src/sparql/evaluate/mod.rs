@@ -1,0 +1,268 @@
+//! Expressions on batches, each evaluated once for each distinct tuple of its variables.
+//!
+//! One node of the tree is evaluated for many rows at a time. [`functions`] has those that are hot,
+//! on the dictionary's own bytes, and [`library`] hands the others to spareval.
+
+mod functions;
+mod library;
+mod number;
+mod order;
+mod value;
+mod witness;
+
+use std::rc::Rc;
+
+pub(super) use library::check_function;
+pub(super) use number::Number;
+pub(super) use order::Rank;
+pub(super) use value::{Value, equal_terms};
+
+use super::algebra::{Expr, Expression, Function, Operand};
+use super::context::Context;
+use crate::budget::Meter;
+use crate::error::Result;
+use crate::graph::DictionaryWriter;
+use crate::solutions::{Batch, Id, Keys, UNBOUND, Var};
+use functions::Regexes;
+
+/// So many rows go through the tree together. Their strings are all held meanwhile.
+const ROWS_AT_ONCE: usize = 512;
+
+pub(super) struct Evaluator {
+    context: Rc<Context>,
+    expression: Rc<Expression>,
+    /// Whether only its effective Boolean value is wanted.
+    is_condition: bool,
+    inputs: Vec<Var>,
+    /// The tuples that have been evaluated, and by their number the results.
+    tuples: Keys,
+    results: Vec<Id>,
+    regexes: Regexes,
+}
+
+impl Evaluator {
+    pub fn new(context: &Rc<Context>, expression: &Rc<Expression>, is_condition: bool) -> Self {
+        Self {
+            context: context.clone(),
+            expression: expression.clone(),
+            is_condition,
+            inputs: expression.inputs.iter().collect(),
+            tuples: Keys::new(&context.terms, &context.budget),
+            results: Vec::new(),
+            regexes: Regexes::default(),
+        }
+    }
+
+    /// The value for each row. The caller holds the batch's ids.
+    pub fn evaluate(&mut self, batch: &mut Batch) -> Result<Vec<Id>> {
+        self.context.terms.sweep()?;
+        if self.expression.is_volatile {
+            return self.evaluate_rows(batch, &Vec::from_iter(0..batch.len() as u32));
+        }
+        let (len, known) = (batch.len(), self.tuples.len());
+        let numbers = self.tuples.insert(&batch.select(&self.inputs), len)?;
+        let new = self.evaluate_rows(batch, &Keys::first_rows(&numbers, known))?;
+        let terms = &self.context.terms;
+        let can_be_kept = new.iter().all(|&id| terms.lasts(id)) && self.tuples.all_last();
+        self.results.extend(new);
+        let results = numbers
+            .iter()
+            .map(|&number| self.results[number as usize])
+            .collect();
+        if !can_be_kept || self.results.len() > self.context.buffer_rows() / 4 {
+            self.tuples.clear();
+            self.results.clear();
+        }
+        Ok(results)
+    }
+
+    fn evaluate_rows(&mut self, batch: &Batch, rows: &[u32]) -> Result<Vec<Id>> {
+        let (context, mut ids) = (&*self.context, Vec::with_capacity(rows.len()));
+        for rows in rows.chunks(ROWS_AT_ONCE) {
+            context.budget.check()?;
+            let dictionary = context.terms.dictionary();
+            let mut evaluation = Evaluation {
+                context,
+                dictionary: &dictionary,
+                batch,
+                regexes: &mut self.regexes,
+                meter: context.budget.meter(),
+            };
+            let values = evaluation.values(&self.expression.root, rows)?;
+            if self.is_condition {
+                ids.extend(
+                    values
+                        .iter()
+                        .map(|value| context.booleans[usize::from(value.truth() == Some(true))]),
+                );
+                continue;
+            }
+            let (values, _memory) = (
+                Vec::from_iter(values.into_iter().map(Value::into_owned)),
+                evaluation.meter,
+            );
+            drop(dictionary);
+            for value in values {
+                ids.push(value.intern(context)?);
+            }
+        }
+        Ok(ids)
+    }
+}
+
+/// One pass through the tree.
+struct Evaluation<'a> {
+    context: &'a Context,
+    dictionary: &'a DictionaryWriter,
+    batch: &'a Batch,
+    regexes: &'a mut Regexes,
+    /// Holds every string that has been made.
+    meter: Meter,
+}
+
+impl<'a> Evaluation<'a> {
+    fn values(&mut self, expr: &Expr, rows: &[u32]) -> Result<Vec<Value<'a>>> {
+        self.meter.work(8 * rows.len())?;
+        let (batch, dictionary) = (self.batch, self.dictionary);
+        let ids = |variable| {
+            let ids = batch.get(variable);
+            rows.iter()
+                .map(move |&row| ids.map_or(UNBOUND, |ids| ids[row as usize]))
+        };
+        Ok(match expr {
+            _ if rows.is_empty() => Vec::new(),
+            Expr::Operand(Operand::Term(id)) => vec![Value::of(*id, dictionary); rows.len()],
+            Expr::Operand(Operand::Variable(variable)) => {
+                ids(*variable).map(|id| Value::of(id, dictionary)).collect()
+            }
+            Expr::Bound(variable) => ids(*variable)
+                .map(|id| Value::Boolean(id != UNBOUND))
+                .collect(),
+            Expr::Among(variable, terms) => {
+                let test = |id| (id != UNBOUND).then(|| terms.binary_search(&id).is_ok());
+                ids(*variable).map(|id| test(id).into()).collect()
+            }
+            Expr::Not(inner) => {
+                let values = self.values(inner, rows)?;
+                values
+                    .iter()
+                    .map(|value| value.truth().map(|truth| !truth).into())
+                    .collect()
+            }
+            Expr::And(parts) => self.connective(parts, rows, false, |_, value| value.truth())?,
+            Expr::Or(parts) => self.connective(parts, rows, true, |_, value| value.truth())?,
+            Expr::In(tested, members) => {
+                let tested = self.values(tested, rows)?;
+                self.connective(members, rows, true, |at, member| tested[at].equals(member))?
+            }
+            Expr::Coalesce(parts) => {
+                let mut results = vec![Value::Error; rows.len()];
+                for part in parts {
+                    let open = Vec::from_iter(
+                        (0..rows.len()).filter(|&at| matches!(results[at], Value::Error)),
+                    );
+                    self.some_values(part, rows, &open)?
+                        .for_each(|(at, value)| results[at] = value);
+                }
+                results
+            }
+            Expr::If(parts) => {
+                let [condition, then, otherwise] = &**parts;
+                let (conditions, mut results) = (
+                    self.values(condition, rows)?,
+                    vec![Value::Error; rows.len()],
+                );
+                for (branch, truth) in [(then, true), (otherwise, false)] {
+                    let taken = Vec::from_iter(
+                        (0..rows.len()).filter(|&at| conditions[at].truth() == Some(truth)),
+                    );
+                    self.some_values(branch, rows, &taken)?
+                        .for_each(|(at, value)| results[at] = value);
+                }
+                results
+            }
+            Expr::Call(function, arguments) => self.call(function, arguments, rows)?,
+        })
+    }
+
+    /// The values at some positions of `rows`, each with its position.
+    fn some_values<'p>(
+        &mut self,
+        expr: &Expr,
+        rows: &[u32],
+        positions: &'p [usize],
+    ) -> Result<impl Iterator<Item = (usize, Value<'a>)> + use<'a, 'p>> {
+        let values = self.values(expr, &Vec::from_iter(positions.iter().map(|&at| rows[at])))?;
+        Ok(positions.iter().copied().zip(values))
+    }
+
+    /// `&&` or `||`: one `decisive` operand settles it, even after an error.
+    fn connective(
+        &mut self,
+        parts: &[Expr],
+        rows: &[u32],
+        decisive: bool,
+        truth: impl Fn(usize, &Value<'_>) -> Option<bool>,
+    ) -> Result<Vec<Value<'a>>> {
+        let (mut results, mut open) = (
+            vec![Some(!decisive); rows.len()],
+            Vec::from_iter(0..rows.len()),
+        );
+        for part in parts {
+            for (at, value) in self.some_values(part, rows, &open)? {
+                let truth = truth(at, &value);
+                if truth != Some(!decisive) {
+                    results[at] = truth;
+                }
+            }
+            open.retain(|&at| results[at] != Some(decisive));
+        }
+        Ok(results.into_iter().map(Value::from).collect())
+    }
+
+    fn call(
+        &mut self,
+        function: &Function,
+        arguments: &[Expr],
+        rows: &[u32],
+    ) -> Result<Vec<Value<'a>>> {
+        let columns = arguments
+            .iter()
+            .map(|argument| Ok(self.values(argument, rows)?.into_iter()));
+        let mut columns = columns.collect::<Result<Vec<_>>>()?;
+        let (mut results, mut tuple) = (Vec::with_capacity(rows.len()), Vec::new());
+        let (mut positions, mut tuples) = (Vec::new(), Vec::new());
+        for at in 0..rows.len() {
+            tuple.clear();
+            tuple.extend(columns.iter_mut().filter_map(Iterator::next));
+            let bytes: usize = tuple.iter().map(Value::bytes).sum();
+            self.meter.work(bytes)?;
+            let result = match function {
+                _ if tuple.iter().any(|value| matches!(value, Value::Error)) => Some(Value::Error),
+                Function::Length | Function::Path => Some(witness::find(
+                    function,
+                    &tuple,
+                    self.context,
+                    self.dictionary,
+                    &mut self.meter,
+                )?),
+                _ => {
+                    self.meter
+                        .allocate(functions::most_bytes(function, &tuple, bytes))?;
+                    functions::apply(function, &mut tuple, self.regexes, &mut self.meter)?
+                }
+            };
+            if result.is_none() {
+                positions.push(at);
+                tuples.push(std::mem::take(&mut tuple));
+            }
+            results.push(result.unwrap_or(Value::Error));
+        }
+        if !tuples.is_empty() {
+            let values =
+                library::apply(function, arguments, tuples, self.context, &mut self.meter)?;
+            std::iter::zip(positions, values).for_each(|(at, value)| results[at] = value);
+        }
+        Ok(results)
+    }
+}

@@ -1,0 +1,61 @@
+//! `kp:length` and `kp:path`.
+
+use oxigraph::model::Term;
+
+use super::{Number, Value};
+use crate::budget::Meter;
+use crate::engine::witness::Path;
+use crate::error::Result;
+use crate::graph::{Dictionary, DictionaryWriter};
+use crate::paths::path_literal;
+use crate::solutions::UNBOUND;
+use crate::sparql::algebra::Function;
+use crate::sparql::context::Context;
+
+/// The shortest way for a rule, two ends and perhaps a named graph.
+pub(super) fn find(
+    function: &Function,
+    arguments: &[Value<'_>],
+    context: &Context,
+    dictionary: &DictionaryWriter,
+    meter: &mut Meter,
+) -> Result<Value<'static>> {
+    let [Value::Iri(name), source, target, graph_name @ ..] = arguments else {
+        return Ok(Value::Error);
+    };
+    let id = |value: &Value<'_>| dictionary.id(value.clone().into_term()?.as_ref());
+    let (rule, graph_name) = (
+        context.rules.with_paths(name).transpose()?,
+        graph_name.first().map_or(Some(UNBOUND), id),
+    );
+    let found = rule.zip(graph_name).and_then(|(rule, name)| {
+        Some((rule, context.solver(rule, name)?, context.graphs.get(name)?))
+    });
+    let Some((rule, solver, graph)) = found else {
+        return Ok(Value::Error);
+    };
+    let node = |value| id(value).filter(|&node| graph.has_node(node));
+    let literal = match node(source).zip(node(target)) {
+        Some(pair) => match solver.route(pair, u64::MAX)? {
+            Some(route) if *function == Function::Length => {
+                return Ok(Number::of_count(route.length).into());
+            }
+            Some(route) => path_literal(&solver.shortest_path(route)?, dictionary),
+            None => return Ok(Value::Error),
+        },
+        // From a term outside the graph to itself there is at most the empty path.
+        None => match source.clone().into_term() {
+            Some(term) if source.is_same_term(target) && context.rules.is_nullable(rule) => {
+                if *function == Function::Length {
+                    return Ok(Number::of_count(0).into());
+                }
+                let mut alone = DictionaryWriter::new(Dictionary::default());
+                path_literal(&Path::empty(alone.intern(term.as_ref())), &alone)
+            }
+            _ => return Ok(Value::Error),
+        },
+    };
+    meter.allocate(literal.value().len())?;
+    meter.work(literal.value().len())?;
+    Ok(Term::from(literal).into())
+}

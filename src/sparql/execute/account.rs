@@ -1,0 +1,50 @@
+//! What each operator has done, for `explain`.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use crate::answer::milliseconds;
+
+#[derive(Default)]
+pub(in crate::sparql) struct Account {
+    pub operator: &'static str,
+    pub detail: String,
+    pub estimated_rows: f64,
+    pub subplans: Subplans,
+    pub rows: Cell<u64>,
+    /// The solutions that those rows stand for.
+    pub solutions: Cell<u64>,
+    /// With that of its subplans.
+    pub time: Cell<Duration>,
+}
+
+/// The pipelines that an operator runs itself. Some are planned only once it does.
+#[derive(Clone, Default)]
+pub(in crate::sparql) struct Subplans(Rc<RefCell<Vec<Vec<Rc<Account>>>>>);
+
+impl Subplans {
+    pub fn add(&self, accounts: Vec<Rc<Account>>) {
+        self.0.borrow_mut().push(accounts);
+    }
+}
+
+impl Account {
+    pub fn json(pipeline: &[Rc<Self>]) -> Value {
+        let step = |account: &Rc<Self>| {
+            let subplans = account.subplans.0.borrow();
+            json!({
+                "operator": account.operator,
+                "detail": account.detail,
+                "estimated_rows": account.estimated_rows.round() as u64,
+                "rows": account.rows.get(),
+                "solutions": account.solutions.get(),
+                "time_ms": milliseconds(account.time.get()),
+                "subplans": Value::from_iter(subplans.iter().map(|pipeline| Self::json(pipeline))),
+            })
+        };
+        pipeline.iter().map(step).collect()
+    }
+}

@@ -1,0 +1,239 @@
+//! One aggregate, for all groups at once.
+
+use std::cmp::Ordering;
+
+use crate::budget::Meter;
+use crate::error::Result;
+use crate::graph::TermView;
+use crate::solutions::{Batch, Hold, Id, Keys, UNBOUND, Var};
+use crate::sparql::algebra::{Aggregate, Aggregator};
+use crate::sparql::context::Context;
+use crate::sparql::evaluate::{Number, Rank, Value};
+
+pub(super) struct Accumulator {
+    aggregate: Aggregate,
+    /// Whether there can be more than one group.
+    is_grouped: bool,
+    /// Under DISTINCT, the groups with the values that they have had.
+    seen: Keys,
+    /// By group, how many values it has had.
+    counts: Vec<u64>,
+    states: States,
+    hold: Hold,
+    meter: Meter,
+    text_memory: Meter,
+}
+
+/// By group. An unbound or unfit value spoils all but a count and a sample.
+enum States {
+    None,
+    Sums(Vec<Option<Number>>),
+    Chosen(Vec<Id>),
+    Texts(Vec<Option<String>>),
+}
+
+impl Accumulator {
+    pub fn new(context: &Context, aggregate: &Aggregate, is_grouped: bool) -> Self {
+        Self {
+            aggregate: aggregate.clone(),
+            is_grouped,
+            seen: Keys::new(&context.terms, &context.budget),
+            counts: Vec::new(),
+            states: match aggregate.aggregator {
+                Aggregator::CountSolutions | Aggregator::Count => States::None,
+                Aggregator::Sum | Aggregator::Average => States::Sums(Vec::new()),
+                Aggregator::Min | Aggregator::Max | Aggregator::Sample => {
+                    States::Chosen(Vec::new())
+                }
+                Aggregator::Concat(_) => States::Texts(Vec::new()),
+            },
+            hold: context.terms.hold(),
+            meter: context.budget.meter(),
+            text_memory: context.budget.meter(),
+        }
+    }
+
+    pub fn variable(&self) -> Var {
+        self.aggregate.result
+    }
+
+    pub fn resize(&mut self, groups: usize) -> Result<()> {
+        fn grow<T: Copy>(
+            states: &mut Vec<T>,
+            groups: usize,
+            initial: T,
+            meter: &mut Meter,
+        ) -> Result<()> {
+            meter.reserve(states, groups - states.len())?;
+            states.resize(groups, initial);
+            Ok(())
+        }
+        grow(&mut self.counts, groups, 0, &mut self.meter)?;
+        match &mut self.states {
+            States::None => Ok(()),
+            States::Sums(sums) => grow(sums, groups, Number::of_count(0), &mut self.meter),
+            States::Chosen(ids) => grow(ids, groups, UNBOUND, &mut self.meter),
+            States::Texts(texts) => {
+                self.text_memory
+                    .allocate(2 * (groups - texts.len()) * size_of::<String>())?;
+                texts.resize(groups, Some(String::new()));
+                Ok(())
+            }
+        }
+    }
+
+    /// Takes in a batch, given the group of each row.
+    pub fn add(&mut self, groups: &[u32], batch: &mut Batch, context: &Context) -> Result<()> {
+        batch.select(&self.aggregate.arguments);
+        let mut columns = Vec::from_iter(
+            self.aggregate
+                .arguments
+                .iter()
+                .filter_map(|&variable| batch.get(variable)),
+        );
+        if !self.aggregate.is_distinct {
+            return self.add_values(
+                groups,
+                columns.first().unwrap_or(&&[][..]),
+                batch.weights(),
+                context,
+            );
+        }
+        let ids = columns.first().copied();
+        // All in one group, the values alone are the key, which may then be looked up in an array.
+        if self.is_grouped {
+            columns.push(groups);
+        }
+        let known = self.seen.len();
+        let rows = Keys::first_rows(&self.seen.insert(&columns, groups.len())?, known);
+        let pick = |values: &[u32]| Vec::from_iter(rows.iter().map(|&row| values[row as usize]));
+        self.add_values(
+            &pick(groups),
+            &ids.map(pick).unwrap_or_default(),
+            None,
+            context,
+        )
+    }
+
+    fn add_values(
+        &mut self,
+        groups: &[u32],
+        ids: &[Id],
+        weights: Option<&[u64]>,
+        context: &Context,
+    ) -> Result<()> {
+        let (dictionary, aggregator) = (context.terms.dictionary(), &self.aggregate.aggregator);
+        let rows = groups.iter().enumerate().map(|(row, &group)| {
+            (
+                row,
+                group as usize,
+                weights.map_or(1, |weights| weights[row]),
+            )
+        });
+        if matches!(self.states, States::None) {
+            let counts_all = *aggregator == Aggregator::CountSolutions;
+            for (_, group, weight) in rows.filter(|&(row, ..)| counts_all || ids[row] != UNBOUND) {
+                self.counts[group] = self.counts[group].saturating_add(weight);
+            }
+            return Ok(());
+        }
+        for (row, group, weight) in rows {
+            let (id, before) = (ids[row], self.counts[group]);
+            self.counts[group] = before.saturating_add(weight);
+            match (&mut self.states, aggregator) {
+                (States::Sums(sums), _) => {
+                    sums[group] = sums[group].and_then(|sum| match Value::of(id, &dictionary) {
+                        Value::Number(number) if weight == 1 => sum.checked_add(number),
+                        Value::Number(number) => {
+                            sum.checked_add(number.checked_mul(Number::of_count(weight)?)?)
+                        }
+                        _ => None,
+                    })
+                }
+                (States::Chosen(chosen), _) => {
+                    let best = chosen[group];
+                    let wanted = if *aggregator == Aggregator::Min {
+                        Ordering::Less
+                    } else {
+                        Ordering::Greater
+                    };
+                    let is_better = match aggregator {
+                        Aggregator::Sample => best == UNBOUND,
+                        _ if before == 0 || id == UNBOUND => true,
+                        _ => {
+                            best != UNBOUND
+                                && best != id
+                                && Rank::of(id, &dictionary).cmp(&Rank::of(best, &dictionary))
+                                    == wanted
+                        }
+                    };
+                    if is_better {
+                        chosen[group] = id;
+                        self.hold.add(&[id]);
+                    }
+                }
+                (States::Texts(texts), Aggregator::Concat(separator)) => {
+                    match (
+                        (id != UNBOUND).then(|| dictionary.view(id)),
+                        &mut texts[group],
+                    ) {
+                        (
+                            Some(TermView::String(text) | TermView::Tagged { text, .. }),
+                            Some(whole),
+                        ) => {
+                            for copy in 0..weight {
+                                let separator = if before == 0 && copy == 0 {
+                                    ""
+                                } else {
+                                    separator
+                                };
+                                self.text_memory.work(4 + text.len() / 8)?;
+                                self.text_memory
+                                    .allocate(2 * (separator.len() + text.len()))?;
+                                whole.extend([separator, text]);
+                            }
+                        }
+                        (_, whole) => *whole = None,
+                    }
+                }
+                _ => unreachable!("the states are made for the aggregator"),
+            }
+        }
+        Ok(())
+    }
+
+    pub fn result(&mut self, group: usize, context: &Context) -> Result<Id> {
+        let count = Number::of_count(self.counts[group]);
+        let value: Value<'_> = match &mut self.states {
+            States::None => {
+                return i64::try_from(self.counts[group])
+                    .map_or(Ok(UNBOUND), |count| context.terms.integer(count));
+            }
+            States::Sums(sums)
+                if self.aggregate.aggregator == Aggregator::Average && self.counts[group] > 0 =>
+            {
+                sums[group]
+                    .zip(count)
+                    .and_then(|(sum, count)| sum.checked_div(count))
+                    .into()
+            }
+            States::Sums(sums) => sums[group].into(),
+            States::Chosen(ids) => return Ok(ids[group]),
+            States::Texts(texts) => texts[group].take().map_or(Value::Error, Value::plain),
+        };
+        value.intern(context)
+    }
+
+    pub fn clear(&mut self) {
+        self.seen.clear();
+        self.counts.clear();
+        match &mut self.states {
+            States::None => {}
+            States::Sums(sums) => sums.clear(),
+            States::Chosen(ids) => ids.clear(),
+            States::Texts(texts) => *texts = Vec::new(),
+        }
+        self.hold.release();
+        self.text_memory.release();
+    }
+}

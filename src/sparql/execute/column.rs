@@ -1,0 +1,86 @@
+//! Operands in a batch, and batches by what they bind.
+
+use rustc_hash::FxHashMap;
+
+use crate::solutions::{Batch, Id, UNBOUND, VarSet};
+use crate::sparql::algebra::Operand;
+
+/// An operand's id in each row.
+#[derive(Clone, Copy)]
+pub(super) enum Column<'a> {
+    Ids(&'a [Id]),
+    Constant(Id),
+}
+
+impl<'a> Column<'a> {
+    pub fn of(operand: Operand, batch: &'a Batch) -> Self {
+        match operand {
+            Operand::Term(id) => Self::Constant(id),
+            Operand::Variable(variable) => batch
+                .get(variable)
+                .map_or(Self::Constant(UNBOUND), Self::Ids),
+        }
+    }
+
+    #[inline(always)]
+    pub fn at(self, row: usize) -> Id {
+        match self {
+            Self::Ids(ids) => ids[row],
+            Self::Constant(id) => id,
+        }
+    }
+
+    pub fn to_vec(self, rows: std::ops::Range<usize>) -> Vec<Id> {
+        match self {
+            Self::Ids(ids) => ids[rows].to_vec(),
+            Self::Constant(id) => vec![id; rows.len()],
+        }
+    }
+}
+
+/// The rows of `batch` by which of `variables` they bind. There is no list where it is all rows.
+pub(super) fn by_bound(batch: &Batch, variables: &VarSet) -> Vec<(VarSet, Option<Vec<u32>>)> {
+    let present = variables
+        .iter()
+        .filter_map(|variable| Some((variable, batch.get(variable)?)));
+    let (partly, wholly): (Vec<_>, Vec<_>) = present.partition(|(_, ids)| ids.contains(&UNBOUND));
+    let wholly: VarSet = wholly.into_iter().map(|(variable, _)| variable).collect();
+    if partly.is_empty() {
+        return vec![(wholly, None)];
+    }
+    let (mut parts, mut places, mut bound) = (Vec::new(), FxHashMap::default(), Vec::new());
+    for row in 0..batch.len() {
+        bound.clear();
+        bound.extend(
+            partly
+                .iter()
+                .filter(|(_, ids)| ids[row] != UNBOUND)
+                .map(|&(variable, _)| variable),
+        );
+        let place = places.get(&bound).copied().unwrap_or_else(|| {
+            places.insert(bound.clone(), parts.len());
+            parts.push((wholly.with(bound.iter().copied()), Vec::new()));
+            parts.len() - 1
+        });
+        parts[place].1.push(row as u32);
+    }
+    parts
+        .into_iter()
+        .map(|(bound, rows)| (bound, Some(rows)))
+        .collect()
+}
+
+/// Likewise as batches, the first last. They have no column for what they leave unbound.
+pub(super) fn split_by_bound(batch: Batch, variables: &VarSet) -> Vec<(VarSet, Batch)> {
+    let mut parts = by_bound(&batch, variables);
+    if let Some((bound, _)) = parts.pop_if(|(_, rows)| rows.is_none()) {
+        return vec![(bound, batch)];
+    }
+    let part = |(bound, rows): (VarSet, Option<Vec<u32>>)| {
+        let part = batch.gather(&rows?, |variable| {
+            bound.contains(variable) || !variables.contains(variable)
+        });
+        Some((bound, part))
+    };
+    parts.into_iter().rev().filter_map(part).collect()
+}

@@ -1,0 +1,347 @@
+//! A join whose right side runs on the keys of the left: OPTIONAL, MINUS, EXISTS, LATERAL, and
+//! subqueries that a bound variable can narrow down.
+//!
+//! The right side gets all the new keys of a batch at once, as *seeds*, each with its number in the
+//! variable `tag`. What comes back with a number belongs to the left rows with that key, and is
+//! remembered for later ones. It is planned only now, for the keys that are really bound and their
+//! real count, and again as that grows: for many keys, running it once on its own may be cheaper.
+
+use std::rc::Rc;
+
+use super::column::split_by_bound;
+use super::matches::{Chains, Pairing, combine};
+use super::{Demand, Operator, Pace, Pipeline};
+use crate::budget::Meter;
+use crate::error::Result;
+use crate::solutions::{Batch, Keys, Table, Var, VarSet};
+use crate::sparql::context::Context;
+
+/// A plan that could have been otherwise is made anew for this many times its keys.
+const GROWTH_TO_REPLAN: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::sparql) enum Combination {
+    /// Each left row with each of its matches.
+    Inner,
+    /// Likewise, or alone if it has none.
+    Optional,
+    /// The left rows that have none.
+    Minus,
+    /// Each left row, with whether it has any in this variable.
+    Mark(Var),
+}
+
+/// The plan for the left rows that bind certain keys.
+pub(in crate::sparql) struct RightSide {
+    pub pipeline: Pipeline,
+    /// Whether its rows bind anything but the tag. If not, they are only counted.
+    pub has_columns: bool,
+    /// Whether equal keys should share one seed. They must not if it is volatile, and need not if it
+    /// is one lookup.
+    pub shares_seeds: bool,
+    /// Whether more keys might have another plan.
+    pub is_provisional: bool,
+}
+
+/// Plans the right side for the keys that are bound, and about so many seeds.
+type Plan = Box<dyn Fn(&VarSet, usize) -> Result<RightSide>>;
+
+pub(in crate::sparql) struct Dependent {
+    context: Rc<Context>,
+    combination: Combination,
+    keys: VarSet,
+    tag: Var,
+    demand: Demand,
+    plan: Plan,
+    pace: Pace,
+    variants: Vec<Variant>,
+    parts: Vec<(VarSet, Batch)>,
+    probe: Option<Probe>,
+}
+
+/// A right side, and what it has given for the keys so far.
+struct Variant {
+    bound: VarSet,
+    right: RightSide,
+    planned_for: usize,
+    seeds_so_far: usize,
+    keys: Keys,
+    /// By key, how many solutions it has.
+    totals: Vec<u64>,
+    rows: Table,
+    chains: Chains,
+    /// Whether `rows` lacks some that there were, and so must be forgotten after this batch.
+    is_partial: bool,
+    meter: Meter,
+}
+
+/// A left part on its way through the right side's rows, which come in portions if they are many.
+struct Probe {
+    variant: usize,
+    left: Batch,
+    keys: Vec<u32>,
+    /// How many of those are new.
+    seeds: usize,
+    portions: Pace,
+    is_last_portion: bool,
+    pairing: Option<Pairing>,
+}
+
+impl Dependent {
+    pub fn new(
+        context: &Rc<Context>,
+        combination: Combination,
+        keys: VarSet,
+        tag: Var,
+        demand: &Demand,
+        plan: Plan,
+    ) -> Self {
+        Self {
+            context: context.clone(),
+            combination,
+            keys,
+            tag,
+            demand: demand.clone(),
+            plan,
+            pace: Pace::of_batches(demand, context),
+            variants: Vec::new(),
+            parts: Vec::new(),
+            probe: None,
+        }
+    }
+
+    /// Starts the right side on the keys of `left` that are new.
+    fn begin(&mut self, bound: VarSet, left: Batch) -> Result<Probe> {
+        let columns = Vec::from_iter(bound.iter().filter_map(|variable| left.get(variable)));
+        let at = self
+            .variants
+            .iter()
+            .position(|variant| variant.bound == bound)
+            .unwrap_or(self.variants.len());
+        if at == self.variants.len() {
+            let mut distinct = Keys::new(&self.context.terms, &self.context.budget);
+            distinct.insert(&columns, left.len())?;
+            let right = (self.plan)(&bound, distinct.len())?;
+            self.variants.push(Variant::new(
+                &self.context,
+                bound.clone(),
+                right,
+                distinct.len(),
+            ));
+        }
+        let variant = &mut self.variants[at];
+        let known = variant.totals.len();
+        let keys = match variant.right.shares_seeds {
+            true => variant.keys.insert(&columns, left.len())?,
+            false => Vec::from_iter(0..left.len() as u32),
+        };
+        let mut seeds = left.gather(&Keys::first_rows(&keys, known), |variable| {
+            bound.contains(variable)
+        });
+        seeds.take_weights();
+        seeds.set(self.tag, (known as u32..).take(seeds.len()).collect());
+        variant.meter.reserve(&mut variant.totals, seeds.len())?;
+        variant.totals.resize(known + seeds.len(), 0);
+        variant.seeds_so_far += seeds.len();
+        if variant.right.is_provisional
+            && variant.seeds_so_far > GROWTH_TO_REPLAN * variant.planned_for
+        {
+            variant.planned_for = variant.seeds_so_far;
+            variant.right = (self.plan)(&bound, variant.planned_for)?;
+        }
+        let new = seeds.len();
+        if new > 0 {
+            variant.right.pipeline.start(seeds);
+        }
+        let mut portions = Pace::new(
+            &self.demand,
+            self.context.buffer_rows().min(16 * self.context.batch_rows),
+        );
+        portions.next = portions.next.max(2 * left.len());
+        Ok(Probe {
+            variant: at,
+            left,
+            keys,
+            seeds: new,
+            portions,
+            is_last_portion: new == 0,
+            pairing: None,
+        })
+    }
+
+    /// For a right side that is only counted: all of the left part at once.
+    fn counted(
+        &mut self,
+        Probe {
+            variant,
+            mut left,
+            keys,
+            seeds,
+            ..
+        }: Probe,
+    ) -> Result<Batch> {
+        let variant = &mut self.variants[variant];
+        let needs_totals = !self.demand.ignores_repeats
+            && matches!(self.combination, Combination::Inner | Combination::Optional);
+        if seeds > 0 {
+            variant.count(self.tag, seeds, needs_totals)?;
+        }
+        let mut totals = Vec::from_iter(keys.iter().map(|&key| variant.totals[key as usize]));
+        variant.forget_if_due(&self.context);
+        match self.combination {
+            Combination::Mark(mark) => {
+                left.set(
+                    mark,
+                    totals
+                        .iter()
+                        .map(|&total| self.context.booleans[usize::from(total > 0)])
+                        .collect(),
+                );
+            }
+            Combination::Minus => left = left.filter(|row| totals[row] == 0),
+            Combination::Inner => {
+                left = left.filter(|row| totals[row] > 0);
+                totals.retain(|&total| total > 0);
+            }
+            Combination::Optional => totals.iter_mut().for_each(|total| *total = (*total).max(1)),
+        }
+        if needs_totals {
+            left.scale(totals);
+        }
+        Ok(left)
+    }
+
+    fn paired(&mut self, mut probe: Probe) -> Result<Batch> {
+        let variant = &mut self.variants[probe.variant];
+        if probe.pairing.is_none() && !probe.is_last_portion {
+            probe.is_last_portion = variant.read_portion(self.tag, probe.portions.step())?;
+        }
+        let keeps_unmatched = self.combination == Combination::Optional && probe.is_last_portion;
+        let stays = |key: u32| keeps_unmatched && variant.totals[key as usize] == 0;
+        let pairs = probe.pairing.get_or_insert_default().advance(
+            &probe.keys,
+            &variant.chains,
+            self.pace.step(),
+            stays,
+        );
+        let output = pairs.as_ref().map(|pairs| {
+            combine(
+                &probe.left,
+                &variant.rows,
+                pairs,
+                &variant.bound,
+                &self.demand.variables,
+            )
+        });
+        if pairs.is_none() && probe.is_last_portion {
+            variant.forget_if_due(&self.context);
+            return Ok(Batch::default());
+        }
+        if pairs.is_none() {
+            variant.rows.clear();
+            variant.chains.clear();
+            (variant.is_partial, probe.pairing) = (true, None);
+        }
+        self.probe = Some(probe);
+        Ok(output.unwrap_or_default())
+    }
+}
+
+impl Variant {
+    fn new(context: &Context, bound: VarSet, right: RightSide, planned_for: usize) -> Self {
+        Self {
+            bound,
+            right,
+            planned_for,
+            seeds_so_far: 0,
+            keys: Keys::new(&context.terms, &context.budget),
+            totals: Vec::new(),
+            rows: Table::new(&context.terms, &context.budget),
+            chains: Chains::new(&context.budget),
+            is_partial: false,
+            meter: context.budget.meter(),
+        }
+    }
+
+    /// Runs the right side to its end or, if the totals are not needed, until no seed lacks a match.
+    fn count(&mut self, tag: Var, seeds: usize, needs_totals: bool) -> Result<()> {
+        let mut unmatched = seeds;
+        while let Some(batch) = self.right.pipeline.next()? {
+            for (row, &key) in batch.get(tag).unwrap_or_default().iter().enumerate() {
+                let total = &mut self.totals[key as usize];
+                unmatched -= usize::from(*total == 0);
+                *total = total.saturating_add(batch.weight(row));
+            }
+            if unmatched == 0 && !needs_totals {
+                self.right.pipeline.abandon();
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads about `size` more rows of the right side, and says whether they were its last.
+    fn read_portion(&mut self, tag: Var, size: usize) -> Result<bool> {
+        let (mut keys, mut is_last) = (Vec::new(), false);
+        while keys.len() < size && !is_last {
+            match self.right.pipeline.next()? {
+                Some(mut batch) => {
+                    keys.extend(batch.take(tag).unwrap_or_default());
+                    self.rows.append(&batch)?;
+                }
+                None => is_last = true,
+            }
+        }
+        keys.iter().for_each(|&key| self.totals[key as usize] = 1);
+        self.chains.link(&keys, self.totals.len()).map(|()| is_last)
+    }
+
+    /// Keeps the memory bounded, and lets computed terms go.
+    fn forget_if_due(&mut self, context: &Context) {
+        let is_full = self.totals.len() + self.chains.len() > context.buffer_rows();
+        if self.is_partial || is_full || !self.right.shares_seeds {
+            self.forget();
+        }
+    }
+
+    fn forget(&mut self) {
+        self.keys.clear();
+        self.totals.clear();
+        self.rows.clear();
+        self.chains.clear();
+        self.is_partial = false;
+    }
+}
+
+impl Operator for Dependent {
+    fn push(&mut self, batch: Batch) -> Result<()> {
+        self.parts = split_by_bound(batch, &self.keys);
+        Ok(())
+    }
+
+    fn pull(&mut self) -> Result<Option<Batch>> {
+        let probe = match self.probe.take() {
+            Some(probe) => probe,
+            None => match self.parts.pop() {
+                Some((bound, left)) => self.begin(bound, left)?,
+                None => return Ok(None),
+            },
+        };
+        let has_columns = self.variants[probe.variant].right.has_columns;
+        if has_columns {
+            self.paired(probe)
+        } else {
+            self.counted(probe)
+        }
+        .map(Some)
+    }
+
+    fn abandon(&mut self) {
+        self.parts.clear();
+        if let Some(probe) = self.probe.take() {
+            let variant = &mut self.variants[probe.variant];
+            variant.right.pipeline.abandon();
+            variant.forget();
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! Equal solutions: dropped, folded into one row with a weight, and unfolded again.
+
+use std::rc::Rc;
+
+use super::{Demand, Operator};
+use crate::budget::Meter;
+use crate::error::Result;
+use crate::solutions::{Batch, Keys, Var};
+use crate::sparql::context::Context;
+
+/// Passes each solution the first time that it comes in a run.
+pub(in crate::sparql) struct Distinct {
+    variables: Vec<Var>,
+    seen: Keys,
+    output: Option<Batch>,
+}
+
+impl Distinct {
+    pub fn new(context: &Context, variables: Vec<Var>) -> Self {
+        Self {
+            variables,
+            seen: Keys::new(&context.terms, &context.budget),
+            output: None,
+        }
+    }
+}
+
+impl Operator for Distinct {
+    fn push(&mut self, mut batch: Batch) -> Result<()> {
+        let (len, known) = (batch.len(), self.seen.len());
+        let numbers = self.seen.insert(&batch.select(&self.variables), len)?;
+        batch.take_weights();
+        self.output = Some(batch.gather(&Keys::first_rows(&numbers, known), |_| true));
+        Ok(())
+    }
+
+    fn pull(&mut self) -> Result<Option<Batch>> {
+        Ok(self.output.take())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.abandon();
+        Ok(())
+    }
+
+    fn abandon(&mut self) {
+        self.seen.clear();
+        self.output = None;
+    }
+}
+
+/// Folds the equal rows among as many as it may keep, so that what follows is done once for them.
+pub(in crate::sparql) struct Merge {
+    context: Rc<Context>,
+    variables: Vec<Var>,
+    ignores_repeats: bool,
+    rows: Keys,
+    weights: Vec<u64>,
+    /// How many rows to keep before passing them on. A reader that may stop does not wait.
+    most: usize,
+    /// While they are passed on, how many have been.
+    passed: Option<usize>,
+    meter: Meter,
+}
+
+impl Merge {
+    pub fn new(context: &Rc<Context>, variables: Vec<Var>, demand: &Demand) -> Self {
+        Self {
+            context: context.clone(),
+            variables,
+            ignores_repeats: demand.ignores_repeats,
+            rows: Keys::new(&context.terms, &context.budget),
+            weights: Vec::new(),
+            most: if demand.may_stop {
+                1
+            } else {
+                context.buffer_rows()
+            },
+            passed: None,
+            meter: context.budget.meter(),
+        }
+    }
+}
+
+impl Operator for Merge {
+    fn push(&mut self, mut batch: Batch) -> Result<()> {
+        let len = batch.len();
+        let numbers = self.rows.insert(&batch.select(&self.variables), len)?;
+        self.meter.reserve(&mut self.weights, len)?;
+        self.weights.resize(self.rows.len(), 0);
+        for (row, &number) in numbers.iter().enumerate() {
+            let weight = &mut self.weights[number as usize];
+            *weight = weight.saturating_add(batch.weight(row));
+        }
+        if self.rows.len() >= self.most {
+            self.passed = Some(0);
+        }
+        Ok(())
+    }
+
+    fn pull(&mut self) -> Result<Option<Batch>> {
+        let Some(start) = self.passed else {
+            return Ok(None);
+        };
+        if start == self.rows.len() {
+            self.abandon();
+            return Ok(None);
+        }
+        let end = self.rows.len().min(start + self.context.batch_rows);
+        let mut batch = self.rows.batch(&self.variables, start..end);
+        if !self.ignores_repeats {
+            batch.scale(self.weights[start..end].to_vec());
+        }
+        self.passed = Some(end);
+        Ok(Some(batch))
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.passed = Some(0);
+        Ok(())
+    }
+
+    fn abandon(&mut self) {
+        self.rows.clear();
+        self.weights.clear();
+        self.passed = None;
+    }
+}
+
+/// Repeats each row as often as its weight says.
+pub(in crate::sparql) struct Unfold {
+    size: usize,
+    input: Option<Batch>,
+    /// How many copies of each row are still due, and the first row that has any.
+    weights: Vec<u64>,
+    row: usize,
+}
+
+impl Unfold {
+    pub fn new(context: &Context) -> Self {
+        Self {
+            size: context.batch_rows,
+            input: None,
+            weights: Vec::new(),
+            row: 0,
+        }
+    }
+}
+
+impl Operator for Unfold {
+    fn push(&mut self, mut batch: Batch) -> Result<()> {
+        (self.weights, self.row) = (batch.take_weights().unwrap_or_default(), 0);
+        self.input = Some(batch);
+        Ok(())
+    }
+
+    fn pull(&mut self) -> Result<Option<Batch>> {
+        if self.weights.is_empty() {
+            return Ok(self.input.take());
+        }
+        let mut rows = Vec::new();
+        while rows.len() < self.size
+            && let Some(weight) = self.weights.get_mut(self.row)
+        {
+            let copies = (*weight).min((self.size - rows.len()) as u64);
+            rows.resize(rows.len() + copies as usize, self.row as u32);
+            *weight -= copies;
+            self.row += usize::from(*weight == 0);
+        }
+        let output = self
+            .input
+            .as_ref()
+            .map(|input| input.gather(&rows, |_| true));
+        if self.row == self.weights.len() {
+            self.abandon();
+        }
+        Ok(output)
+    }
+
+    fn abandon(&mut self) {
+        self.weights.clear();
+        self.input = None;
+    }
+}

@@ -1,0 +1,305 @@
+//! Binds or tests one variable against candidates that an index has for each row.
+//!
+//! A triple pattern is a few of these: its graph, its predicate, one end, then the other. A row of a
+//! matrix is found in constant time, so this is a join that builds no table.
+
+use std::rc::Rc;
+
+use super::column::Column;
+use super::{Demand, Operator, Pace};
+use crate::error::Result;
+use crate::grammar::RuleId;
+use crate::matrix::{Direction, LabelledMatrices, Matrix, Row};
+use crate::paths::Solver;
+use crate::solutions::{Batch, Id, UNBOUND};
+use crate::sparql::algebra::Operand;
+use crate::sparql::context::Context;
+
+/// Where the candidates come from. Its operands are bound, but for those that only narrow them down.
+#[derive(Clone, Copy)]
+pub(in crate::sparql) enum Candidates {
+    /// The named graphs, or at least those that have this node.
+    Graphs(Option<Operand>),
+    Same(Operand),
+    /// The labels of a graph, or at least those of the edges at this node.
+    Labels(Operand, Option<(Operand, Direction)>),
+    /// The nodes that an edge leaves, by graph and label.
+    Tails([Operand; 2], Direction),
+    /// The nodes that the edges lead to, by graph, label and tail.
+    Heads([Operand; 3], Direction),
+    /// At least the nodes at which a path begins, by graph.
+    Starts(Operand, RuleId, Direction),
+}
+
+pub(in crate::sparql) struct Expand {
+    context: Rc<Context>,
+    candidates: Candidates,
+    cursor: Cursor,
+    input: Option<Batch>,
+}
+
+struct Cursor {
+    target: Operand,
+    demand: Demand,
+    pace: Pace,
+    row: usize,
+    /// The candidates of that row below this have been listed.
+    from: Id,
+}
+
+/// The candidates of one row, in order.
+enum Set<'a> {
+    Listed(Row<'a>),
+    Labels(&'a LabelledMatrices),
+    Tails(&'a Matrix),
+    Starts(Solver, Direction),
+}
+
+impl Expand {
+    pub fn new(
+        context: &Rc<Context>,
+        candidates: Candidates,
+        target: Operand,
+        demand: &Demand,
+    ) -> Self {
+        Self {
+            context: context.clone(),
+            candidates,
+            cursor: Cursor {
+                target,
+                demand: demand.clone(),
+                pace: Pace::of_batches(demand, context),
+                row: 0,
+                from: 0,
+            },
+            input: None,
+        }
+    }
+}
+
+impl Operator for Expand {
+    fn push(&mut self, batch: Batch) -> Result<()> {
+        (self.input, self.cursor.row, self.cursor.from) = (Some(batch), 0, 0);
+        Ok(())
+    }
+
+    fn pull(&mut self) -> Result<Option<Batch>> {
+        const NONE: Set<'_> = Set::Listed(Row::EMPTY);
+        let (context, cursor) = (&*self.context, &mut self.cursor);
+        let Some(input) = self.input.as_ref().filter(|input| cursor.row < input.len()) else {
+            self.input = None;
+            return Ok(None);
+        };
+        let (graphs, column) = (&context.graphs, |operand| Column::of(operand, input));
+        let matrices = |[graph, label]: [Operand; 2], direction| {
+            let (graph, label, mut last) = (column(graph), column(label), None);
+            move |row| {
+                let key = (graph.at(row), label.at(row));
+                if last.is_none_or(|(before, _)| before != key) {
+                    last = Some((
+                        key,
+                        graphs
+                            .get(key.0)
+                            .and_then(|graph| graph.matrix(key.1, direction)),
+                    ));
+                }
+                last.and_then(|(_, matrix)| matrix)
+            }
+        };
+        let output = match self.candidates {
+            Candidates::Graphs(node) => {
+                let (node, given) = (
+                    node.map_or(Column::Constant(UNBOUND), column),
+                    column(cursor.target),
+                );
+                let is_new = cursor.row == 0 && cursor.from == 0;
+                let lookups = (0..input.len()).filter(|&row| is_new && node.at(row) != UNBOUND);
+                let index = graphs.by_node(lookups.count(), &context.budget)?;
+                cursor.advance(input, |row| match (given.at(row), index, node.at(row)) {
+                    (UNBOUND, Some(index), node) if node != UNBOUND => Set::of(index.row(node)),
+                    (UNBOUND, ..) => Set::of(graphs.names()),
+                    (name, ..) => graphs
+                        .get(name)
+                        .map_or(NONE, |_| Set::Listed(Row::One(name))),
+                })
+            }
+            Candidates::Same(other) => {
+                let other = column(other);
+                cursor.advance(input, |row| Set::Listed(Row::One(other.at(row))))
+            }
+            Candidates::Labels(graph, node) => {
+                let (graph, node) = (
+                    column(graph),
+                    node.map(|(node, direction)| (column(node), direction)),
+                );
+                cursor.advance(input, |row| match (graphs.get(graph.at(row)), node) {
+                    (Some(graph), Some((node, direction))) if node.at(row) != UNBOUND => {
+                        Set::of(graph.labels_at(node.at(row), direction))
+                    }
+                    (graph, _) => graph.map_or(NONE, Set::Labels),
+                })
+            }
+            Candidates::Tails(edges, direction) => {
+                let mut matrix = matrices(edges, direction);
+                cursor.advance(input, |row| matrix(row).map_or(NONE, Set::Tails))
+            }
+            Candidates::Heads([graph, label, tail], direction) => {
+                let (mut matrix, tail) = (matrices([graph, label], direction), column(tail));
+                match (graph, label, matrix(0), tail) {
+                    (Operand::Term(_), Operand::Term(_), Some(matrix), Column::Ids(tails)) => {
+                        cursor.advance(input, |row| Set::of(matrix.row(tails[row])))
+                    }
+                    _ => cursor.advance(input, |row| {
+                        matrix(row).map_or(NONE, |matrix| Set::of(matrix.row(tail.at(row))))
+                    }),
+                }
+            }
+            Candidates::Starts(graph, rule, direction) => {
+                let (graph, mut meter) = (column(graph), context.budget.meter());
+                cursor
+                    .advance(input, |row| {
+                        // Each graph has a machine to compile. After a refusal the next pull fails.
+                        let solver = meter
+                            .work(1 << 10)
+                            .ok()
+                            .and_then(|()| context.solver(rule, graph.at(row)));
+                        solver.map_or(NONE, |solver| Set::Starts(solver, direction))
+                    })
+                    .and_then(|output| context.budget.check().map(|()| output))
+            }
+        };
+        output.map(Some)
+    }
+
+    fn abandon(&mut self) {
+        self.input = None;
+    }
+}
+
+impl Cursor {
+    #[inline(always)]
+    fn advance<'a>(
+        &mut self,
+        input: &Batch,
+        candidates: impl FnMut(usize) -> Set<'a>,
+    ) -> Result<Batch> {
+        match self
+            .target
+            .variable()
+            .filter(|&target| self.demand.variables.contains(target))
+        {
+            Some(target) => {
+                let (rows, ids) = self.list(input, candidates)?;
+                let mut output = input.gather(&rows, |variable| {
+                    variable != target && self.demand.variables.contains(variable)
+                });
+                output.set(target, ids);
+                Ok(output)
+            }
+            None => self.count(input, candidates),
+        }
+    }
+
+    /// The next rows, each with a candidate.
+    #[inline(always)]
+    fn list<'a>(
+        &mut self,
+        input: &Batch,
+        mut candidates: impl FnMut(usize) -> Set<'a>,
+    ) -> Result<(Vec<u32>, Vec<Id>)> {
+        let (given, size) = (Column::of(self.target, input), self.pace.step());
+        let (mut rows, mut ids) = (Vec::new(), Vec::with_capacity(size.min(2 * input.len())));
+        rows.reserve(ids.capacity());
+        let (mut row, mut from) = (self.row, self.from);
+        while row < input.len() && ids.len() < size {
+            match (given.at(row), candidates(row)) {
+                (UNBOUND, Set::Listed(Row::Sparse(&[only]))) if from == 0 => {
+                    ids.push(only);
+                    rows.push(row as u32);
+                }
+                (UNBOUND, set) => {
+                    set.list(from, size - ids.len(), &mut ids)?;
+                    rows.resize(ids.len(), row as u32);
+                    if ids.len() == size {
+                        from = ids[size - 1] + 1;
+                        break;
+                    }
+                }
+                (given, set) if set.contains(given) => {
+                    ids.push(given);
+                    rows.push(row as u32);
+                }
+                _ => {}
+            }
+            (row, from) = (row + 1, 0);
+        }
+        (self.row, self.from) = (row, from);
+        Ok((rows, ids))
+    }
+
+    /// The rows that have candidates, each weighted by their number.
+    #[inline(always)]
+    fn count<'a>(
+        &mut self,
+        input: &Batch,
+        mut candidates: impl FnMut(usize) -> Set<'a>,
+    ) -> Result<Batch> {
+        let given = Column::of(self.target, input);
+        let (mut rows, mut counts, mut kept) = (vec![0; input.len()], vec![0; input.len()], 0);
+        for row in 0..input.len() {
+            let count = match given.at(row) {
+                UNBOUND => candidates(row).len(),
+                given => usize::from(candidates(row).contains(given)),
+            };
+            (rows[kept], counts[kept]) = (row as u32, count as u64);
+            kept += usize::from(count > 0);
+        }
+        self.row = input.len();
+        counts.truncate(kept);
+        let mut output = input.gather(&rows[..kept], |variable| {
+            self.demand.variables.contains(variable)
+        });
+        if !self.demand.ignores_repeats && counts.iter().any(|&count| count > 1) {
+            output.scale(counts);
+        }
+        Ok(output)
+    }
+}
+
+impl<'a> Set<'a> {
+    #[inline(always)]
+    fn of(ids: &'a [Id]) -> Self {
+        Self::Listed(Row::Sparse(ids))
+    }
+
+    #[inline(always)]
+    fn contains(&self, id: Id) -> bool {
+        match self {
+            Self::Listed(row) => row.contains(id),
+            Self::Tails(matrix) => matrix.has_row(id),
+            // The step that these are for decides.
+            Self::Labels(_) | Self::Starts(..) => true,
+        }
+    }
+
+    #[inline(always)]
+    fn len(&self) -> usize {
+        match self {
+            Self::Listed(row) => row.len(),
+            _ => unreachable!("these are listed for a step that reads them"),
+        }
+    }
+
+    #[inline(always)]
+    fn list(&self, from: Id, most: usize, ids: &mut Vec<Id>) -> Result<()> {
+        match self {
+            Self::Listed(row) => row.list(from, most, ids),
+            Self::Labels(graph) => ids.extend(graph.labels_from(from).take(most)),
+            Self::Tails(matrix) => matrix.list_rows(from, most, ids),
+            Self::Starts(solver, direction) => {
+                ids.extend(solver.search().starts(*direction, from, most)?)
+            }
+        }
+        Ok(())
+    }
+}

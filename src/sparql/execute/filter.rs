@@ -1,0 +1,147 @@
+//! FILTER and BIND.
+
+use std::rc::Rc;
+
+use super::Operator;
+use super::column::Column;
+use crate::error::Result;
+use crate::solutions::{Batch, UNBOUND, Var};
+use crate::sparql::algebra::{Expr, Expression, Operand, Test};
+use crate::sparql::context::Context;
+use crate::sparql::evaluate::{Evaluator, equal_terms};
+
+pub(in crate::sparql) struct Filter {
+    context: Rc<Context>,
+    condition: Rc<Expression>,
+    evaluator: Evaluator,
+    output: Option<Batch>,
+}
+
+impl Filter {
+    pub fn new(context: &Rc<Context>, condition: &Rc<Expression>) -> Self {
+        Self {
+            context: context.clone(),
+            condition: condition.clone(),
+            evaluator: Evaluator::new(context, condition, true),
+            output: None,
+        }
+    }
+
+    /// For each row, whether `test` comes out as `wanted`.
+    fn passes(&self, test: Test<'_>, wanted: bool, batch: &Batch) -> Vec<bool> {
+        fn each(batch: &Batch, wanted: bool, test: impl Fn(usize) -> Option<bool>) -> Vec<bool> {
+            (0..batch.len())
+                .map(|row| test(row) == Some(wanted))
+                .collect()
+        }
+        let column = |operand| Column::of(operand, batch);
+        let bound = |ids: Column<'_>, row| Some(ids.at(row)).filter(|&id| id != UNBOUND);
+        match test {
+            Test::IsTrue(variable) => {
+                let (ids, yes) = (
+                    column(Operand::Variable(variable)),
+                    self.context.booleans[1],
+                );
+                each(batch, wanted, |row| Some(ids.at(row) == yes))
+            }
+            Test::Bound(variable) => {
+                let ids = column(Operand::Variable(variable));
+                each(batch, wanted, |row| Some(ids.at(row) != UNBOUND))
+            }
+            Test::Among(variable, terms) => {
+                let ids = column(Operand::Variable(variable));
+                each(batch, wanted, |row| {
+                    Some(terms.binary_search(&bound(ids, row)?).is_ok())
+                })
+            }
+            Test::SameTerm(left, right) => {
+                let (left, right) = (column(left), column(right));
+                each(batch, wanted, |row| {
+                    Some(bound(left, row)? == bound(right, row)?)
+                })
+            }
+            Test::Equal(left, right) => {
+                let (left, right, dictionary) =
+                    (column(left), column(right), self.context.terms.dictionary());
+                each(batch, wanted, |row| {
+                    equal_terms(left.at(row), right.at(row), &dictionary)
+                })
+            }
+        }
+    }
+}
+
+impl Operator for Filter {
+    fn push(&mut self, mut batch: Batch) -> Result<()> {
+        let passes = match self.condition.as_test() {
+            Some((test, wanted)) => self.passes(test, wanted, &batch),
+            None => {
+                let truths = self.evaluator.evaluate(&mut batch)?;
+                truths
+                    .into_iter()
+                    .map(|truth| truth == self.context.booleans[1])
+                    .collect()
+            }
+        };
+        self.output = Some(batch.filter(|row| passes[row]));
+        Ok(())
+    }
+
+    fn pull(&mut self) -> Result<Option<Batch>> {
+        Ok(self.output.take())
+    }
+
+    fn abandon(&mut self) {
+        self.output = None;
+    }
+}
+
+/// Binds a variable to an expression's value. A row that binds it already is joined with that value.
+pub(in crate::sparql) struct Extend {
+    variable: Var,
+    expression: Rc<Expression>,
+    evaluator: Evaluator,
+    output: Option<Batch>,
+}
+
+impl Extend {
+    pub fn new(context: &Rc<Context>, variable: Var, expression: &Rc<Expression>) -> Self {
+        Self {
+            variable,
+            expression: expression.clone(),
+            evaluator: Evaluator::new(context, expression, false),
+            output: None,
+        }
+    }
+}
+
+impl Operator for Extend {
+    fn push(&mut self, mut batch: Batch) -> Result<()> {
+        let mut values = match self.expression.root {
+            Expr::Operand(operand) => Column::of(operand, &batch).to_vec(0..batch.len()),
+            _ => self.evaluator.evaluate(&mut batch)?,
+        };
+        let mut agrees = Vec::new();
+        for (value, given) in
+            std::iter::zip(&mut values, batch.take(self.variable).unwrap_or_default())
+        {
+            agrees.push(*value == given || *value == UNBOUND || given == UNBOUND);
+            *value = given.min(*value);
+        }
+        batch.set(self.variable, values);
+        self.output = Some(if agrees.is_empty() {
+            batch
+        } else {
+            batch.filter(|row| agrees[row])
+        });
+        Ok(())
+    }
+
+    fn pull(&mut self) -> Result<Option<Batch>> {
+        Ok(self.output.take())
+    }
+
+    fn abandon(&mut self) {
+        self.output = None;
+    }
+}

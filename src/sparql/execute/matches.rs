@@ -1,0 +1,148 @@
+//! The rows of a join's right side by key, and their pairing with the rows of the left.
+
+use crate::budget::{Budget, Meter};
+use crate::error::Result;
+use crate::solutions::{ABSENT, Batch, UNBOUND, VarSet};
+
+/// For each key, by its number, the rows that have it, in order.
+pub(super) struct Chains {
+    first: Vec<u32>,
+    next: Vec<u32>,
+    meter: Meter,
+}
+
+impl Chains {
+    pub fn new(budget: &Budget) -> Self {
+        Self {
+            first: Vec::new(),
+            next: Vec::new(),
+            meter: budget.meter(),
+        }
+    }
+
+    /// Adds rows, given as their keys, which are below `keys`. They come before a key's earlier rows.
+    pub fn link(&mut self, rows: &[u32], keys: usize) -> Result<()> {
+        let (before, more_keys) = (self.next.len(), keys.saturating_sub(self.first.len()));
+        self.meter.reserve(&mut self.first, more_keys)?;
+        self.meter.reserve(&mut self.next, rows.len())?;
+        self.first.resize(self.first.len() + more_keys, ABSENT);
+        self.next.resize(before + rows.len(), ABSENT);
+        for (at, &key) in rows.iter().enumerate().rev() {
+            self.meter.work(1)?;
+            self.next[before + at] =
+                std::mem::replace(&mut self.first[key as usize], (before + at) as u32);
+        }
+        Ok(())
+    }
+
+    /// How many rows it has.
+    pub fn len(&self) -> usize {
+        self.next.len()
+    }
+
+    pub fn rows(&self, key: u32) -> impl Iterator<Item = u32> {
+        let present = |row: u32| (row != ABSENT).then_some(row);
+        std::iter::successors(present(self.first(key)), move |&row| {
+            present(self.next[row as usize])
+        })
+    }
+
+    pub fn clear(&mut self) {
+        self.first.clear();
+        self.next.clear();
+    }
+
+    #[inline]
+    fn first(&self, key: u32) -> u32 {
+        self.first.get(key as usize).copied().unwrap_or(ABSENT)
+    }
+}
+
+/// A place in the pairing of a left batch.
+#[derive(Default)]
+pub(super) struct Pairing {
+    row: usize,
+    /// The next right row for it, once it has had one.
+    next: Option<u32>,
+}
+
+impl Pairing {
+    /// The next `size` left and right rows, given the `keys` of the left ones. A left row with no
+    /// partner is paired with [`ABSENT`] if it `stays`.
+    pub fn advance(
+        &mut self,
+        keys: &[u32],
+        chains: &Chains,
+        size: usize,
+        stays: impl Fn(u32) -> bool,
+    ) -> Option<[Vec<u32>; 2]> {
+        keys.get(self.row)?;
+        let (mut left, mut right) = (Vec::new(), Vec::new());
+        while left.len() < size
+            && let Some(&key) = keys.get(self.row)
+        {
+            let partner = self.next.unwrap_or_else(|| chains.first(key));
+            if partner != ABSENT || stays(key) {
+                left.push(self.row as u32);
+                right.push(partner);
+            }
+            self.next = chains
+                .next
+                .get(partner as usize)
+                .copied()
+                .filter(|&next| next != ABSENT);
+            self.row += usize::from(self.next.is_none());
+        }
+        Some([left, right])
+    }
+}
+
+/// The paired rows that agree on their common variables, with those that are `kept`.
+pub(super) fn combine(
+    left: &Batch,
+    right: &Batch,
+    [left_rows, right_rows]: &[Vec<u32>; 2],
+    agreed: &VarSet,
+    kept: &VarSet,
+) -> Batch {
+    let is_open = |variable| {
+        !agreed.contains(variable) && left.get(variable).is_some() && right.get(variable).is_some()
+    };
+    let mut output = left.gather(left_rows, |variable| {
+        kept.contains(variable) || is_open(variable)
+    });
+    let mut disagree = Vec::new();
+    for (variable, ids) in right
+        .columns()
+        .filter(|&(variable, _)| !agreed.contains(variable))
+    {
+        let theirs = right_rows
+            .iter()
+            .map(|&row| ids.get(row as usize).copied().unwrap_or(UNBOUND));
+        match output.take(variable) {
+            Some(mut ours) => {
+                disagree.resize(ours.len(), false);
+                for ((ours, theirs), disagree) in ours.iter_mut().zip(theirs).zip(&mut disagree) {
+                    *disagree |= *ours != theirs && *ours != UNBOUND && theirs != UNBOUND;
+                    *ours = theirs.min(*ours);
+                }
+                output.set(variable, ours);
+            }
+            None if kept.contains(variable) => output.set(variable, theirs.collect()),
+            None => {}
+        }
+    }
+    if let Some(weights) = right.weights() {
+        output.scale(
+            right_rows
+                .iter()
+                .map(|&row| weights.get(row as usize).copied().unwrap_or(1))
+                .collect(),
+        );
+    }
+    if disagree.is_empty() {
+        output
+    } else {
+        output.filter(|row| !disagree[row])
+    }
+}

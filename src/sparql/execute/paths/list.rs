@@ -1,0 +1,147 @@
+//! The step along a path that lists its pairs.
+
+use super::{Part, Parts, PathStep};
+use crate::engine::{Appetite, Ends, Pair};
+use crate::error::Result;
+use crate::matrix::Row;
+use crate::solutions::{Batch, Id, Var};
+use crate::sparql::execute::column::Column;
+use crate::sparql::execute::{Operator, Pace};
+
+/// For a reader that may stop, so many near ends are searched from only as far as it reads.
+const LAZY_SEEDS: usize = 16;
+
+pub(in crate::sparql) struct PathList {
+    step: PathStep,
+    far: Var,
+    parts: Parts,
+    cursor: Option<Cursor>,
+    pace: Pace,
+    /// How many near ends have been begun.
+    seeds: usize,
+}
+
+struct Cursor {
+    part: Part,
+    row: usize,
+    /// The far ends of that row below this have been listed.
+    from: Id,
+    /// The rows before this are solved.
+    solved: usize,
+    /// In place of all that, the pairs of that row as they are found.
+    lazy: Option<Box<dyn Iterator<Item = Result<Vec<Pair>>>>>,
+}
+
+impl PathList {
+    pub fn new(step: PathStep, far: Var) -> Self {
+        Self {
+            pace: Pace::of_batches(&step.demand, &step.context),
+            step,
+            far,
+            parts: Parts::default(),
+            cursor: None,
+            seeds: 0,
+        }
+    }
+
+    /// The next rows of the cursor, each with a far end.
+    fn advance(&mut self, cursor: &mut Cursor) -> Result<(Vec<u32>, Vec<Id>)> {
+        let Cursor {
+            part,
+            row,
+            from,
+            solved,
+            lazy,
+        } = cursor;
+        let (step, near) = (&self.step, Column::of(self.step.near(), &part.rows));
+        let is_lazy = step.demand.may_stop && self.seeds < LAZY_SEEDS;
+        if lazy.is_none() && *row >= *solved && is_lazy && !step.is_lone(near.at(*row), part.graph)
+        {
+            let (from, to) = step.direction.order(Some(vec![near.at(*row)]), None);
+            *lazy = Some(Box::new(
+                part.solver.pairs(Ends { from, to }, Appetite::Unknown)?,
+            ));
+            self.seeds += 1;
+        }
+        if let Some(portions) = lazy {
+            let pairs = portions.next().transpose()?.unwrap_or_default();
+            let ends = pairs
+                .iter()
+                .map(|&(source, target)| step.direction.order(source, target).1);
+            let listed = (vec![*row as u32; pairs.len()], ends.collect());
+            if pairs.is_empty() {
+                (*lazy, *row) = (None, *row + 1);
+            }
+            return Ok(listed);
+        }
+        let mut search = part.solver.search();
+        let mut new = 0..0;
+        if *row >= *solved {
+            let count = if step.demand.may_stop {
+                self.seeds.max(1)
+            } else {
+                part.rows.len()
+            };
+            new = *row..part.rows.len().min(*row + count);
+            (*solved, self.seeds) = (new.end, self.seeds + new.len());
+        }
+        let (solved_rows, size) = (
+            search.solve(step.direction, &near.to_vec(new))?,
+            self.pace.step(),
+        );
+        let (mut rows, mut ends) = (Vec::new(), Vec::new());
+        while *row < *solved && ends.len() < size {
+            let seed = near.at(*row);
+            let set = if step.is_lone(seed, part.graph) {
+                Row::One(seed)
+            } else {
+                solved_rows.of(seed)
+            };
+            set.list(*from, size - ends.len(), &mut ends);
+            rows.resize(ends.len(), *row as u32);
+            (*row, *from) = if ends.len() == size {
+                (*row, ends[size - 1] + 1)
+            } else {
+                (*row + 1, 0)
+            };
+        }
+        Ok((rows, ends))
+    }
+}
+
+impl Operator for PathList {
+    fn push(&mut self, batch: Batch) -> Result<()> {
+        self.parts = Parts::new(&self.step, batch);
+        Ok(())
+    }
+
+    fn pull(&mut self) -> Result<Option<Batch>> {
+        let begun = self
+            .cursor
+            .take()
+            .filter(|cursor| cursor.row < cursor.part.rows.len());
+        let next = || {
+            let part = self.parts.next(&self.step)?;
+            Some(Cursor {
+                part,
+                row: 0,
+                from: 0,
+                solved: 0,
+                lazy: None,
+            })
+        };
+        let Some(mut cursor) = begun.or_else(next) else {
+            return Ok(None);
+        };
+        let (rows, ends) = self.advance(&mut cursor)?;
+        let output = self.step.output(&cursor.part.rows, &rows, self.far, ends);
+        self.cursor = Some(cursor);
+        Ok(Some(output))
+    }
+
+    fn abandon(&mut self) {
+        (self.parts, self.cursor) = (Parts::default(), None);
+        // A reader that has stopped early is likely to do so again.
+        (self.pace, self.seeds) = (Pace::of_batches(&self.step.demand, &self.step.context), 0);
+    }
+}

@@ -1,0 +1,284 @@
+//! Expressions, with a variable in place of each `EXISTS`.
+
+use std::rc::Rc;
+
+use oxigraph::model::{Literal, NamedNode};
+use oxsdatatypes::DateTime;
+use spargebra::algebra::{Expression as Written, Function as Standard};
+
+use super::Lowering;
+use crate::error::{Error, Result};
+use crate::graph::TermView;
+use crate::solutions::{Id, Var};
+use crate::sparql::algebra::{Expr, Expression, Function, Node, Operand, Pattern};
+use crate::sparql::evaluate::check_function;
+
+const LENGTH: &str = "urn:kronpath:length";
+const PATH: &str = "urn:kronpath:path";
+
+/// What an expression needs to be bound before it.
+#[derive(Default)]
+struct Needs {
+    exists: Vec<(Var, Rc<Pattern>)>,
+    /// In BIND and SELECT, the variable for a blank node that stands for the solution. So
+    /// `BNODE(label)` can be the same in all the expressions of one solution, and in no other.
+    solution: Option<Var>,
+    reads_solution: bool,
+}
+
+impl Lowering<'_> {
+    /// The operands of `&&`, each as a condition of its own.
+    pub(super) fn conditions(&mut self, written: &Written) -> Result<Vec<Rc<Expression>>> {
+        let (mut pending, mut conditions) = (vec![written], Vec::new());
+        while let Some(written) = pending.pop() {
+            if let Written::And(left, right) = written {
+                pending.extend([&**right, left]);
+            } else {
+                let mut needs = Needs::default();
+                let root = self.expr(written, &mut needs)?;
+                conditions.push(Expression::new(self.as_condition(root), needs.exists));
+            }
+        }
+        Ok(conditions)
+    }
+
+    pub(super) fn extend(
+        &mut self,
+        mut inner: Rc<Pattern>,
+        variable: Var,
+        written: &Written,
+    ) -> Result<Rc<Pattern>> {
+        let earlier = self.solution_variable(&inner);
+        let solution = earlier.unwrap_or_else(|| self.hidden_variable());
+        let mut needs = Needs {
+            solution: Some(solution),
+            ..Needs::default()
+        };
+        let root = self.expr(written, &mut needs)?;
+        if needs.reads_solution && earlier.is_none() {
+            self.solutions.push(solution);
+            inner = Pattern::new(Node::Extend(
+                inner,
+                solution,
+                Expression::new(new_blank_node(), Vec::new()),
+            ));
+        }
+        Ok(Pattern::new(Node::Extend(
+            inner,
+            variable,
+            Expression::new(root, needs.exists),
+        )))
+    }
+
+    /// A variable with the value of `written`, by which `pattern` is extended if need be.
+    pub(super) fn as_variable(
+        &mut self,
+        pattern: &mut Rc<Pattern>,
+        written: &Written,
+    ) -> Result<Var> {
+        if let Written::Variable(variable) = written {
+            return Ok(self.variable(variable));
+        }
+        let variable = self.hidden_variable();
+        *pattern = self.extend(pattern.clone(), variable, written)?;
+        Ok(variable)
+    }
+
+    fn solution_variable(&self, mut pattern: &Pattern) -> Option<Var> {
+        while let Node::Extend(inner, variable, _) = &pattern.node {
+            if self.solutions.contains(variable) {
+                return Some(*variable);
+            }
+            pattern = inner;
+        }
+        None
+    }
+
+    fn expr(&mut self, written: &Written, needs: &mut Needs) -> Result<Expr> {
+        let (function, arguments): (_, &[&Written]) = match written {
+            Written::NamedNode(iri) => return Ok(Expr::Operand(self.constant(iri)?)),
+            Written::Literal(literal) => return Ok(Expr::Operand(self.constant(literal)?)),
+            Written::Variable(variable) => return Ok(Expr::variable(self.variable(variable))),
+            Written::Bound(variable) => return Ok(Expr::Bound(self.variable(variable))),
+            Written::Not(inner) => return Ok(self.expr(inner, needs)?.negated()),
+            Written::And(left, right) => return Ok(Expr::And(self.all([&**left, right], needs)?)),
+            Written::Or(left, right) => {
+                return Ok(or(self.expr(left, needs)?, self.expr(right, needs)?));
+            }
+            Written::Coalesce(parts) => return Ok(Expr::Coalesce(self.all(parts, needs)?)),
+            Written::If(condition, then, otherwise) => {
+                let parts = [
+                    self.expr(condition, needs)?,
+                    self.expr(then, needs)?,
+                    self.expr(otherwise, needs)?,
+                ];
+                return Ok(Expr::If(Box::new(parts)));
+            }
+            Written::In(tested, members) => {
+                let (tested, members) = (self.expr(tested, needs)?, self.all(members, needs)?);
+                return Ok((self.among(&tested, &members, false))
+                    .unwrap_or_else(|| Expr::In(Box::new(tested), members)));
+            }
+            Written::Exists(pattern) => {
+                let mark = self.hidden_variable();
+                needs.exists.push((mark, self.pattern(pattern)?));
+                return Ok(Expr::variable(mark));
+            }
+            Written::FunctionCall(function, arguments) => {
+                return self.call(function, arguments, needs);
+            }
+            Written::SameTerm(left, right) => (Function::SameTerm, &[left, right]),
+            Written::Equal(left, right) => (Function::Equal, &[left, right]),
+            Written::Less(left, right) | Written::Greater(right, left) => {
+                (Function::Less, &[left, right])
+            }
+            Written::LessOrEqual(left, right) | Written::GreaterOrEqual(right, left) => {
+                (Function::LessOrEqual, &[left, right])
+            }
+            Written::Add(left, right) => (Function::Add, &[left, right]),
+            Written::Subtract(left, right) => (Function::Subtract, &[left, right]),
+            Written::Multiply(left, right) => (Function::Multiply, &[left, right]),
+            Written::Divide(left, right) => (Function::Divide, &[left, right]),
+            Written::UnaryPlus(inner) => (Function::Plus, &[inner]),
+            Written::UnaryMinus(inner) => (Function::Minus, &[inner]),
+        };
+        let arguments = self.all(arguments.iter().copied(), needs)?;
+        let among = matches!(function, Function::SameTerm | Function::Equal).then(|| {
+            let (left, right) = arguments.split_at(1);
+            let by_identity = function == Function::SameTerm;
+            self.among(&left[0], right, by_identity)
+                .or_else(|| self.among(&right[0], left, by_identity))
+        });
+        Ok(among.flatten().unwrap_or(Expr::Call(function, arguments)))
+    }
+
+    fn all<'w>(
+        &mut self,
+        written: impl IntoIterator<Item = &'w Written>,
+        needs: &mut Needs,
+    ) -> Result<Vec<Expr>> {
+        let lower = |written| self.meter.work(16).and_then(|()| self.expr(written, needs));
+        written.into_iter().map(lower).collect()
+    }
+
+    /// The test of a variable against constants as one on ids, if comparing them cannot fail.
+    fn among(&self, tested: &Expr, members: &[Expr], by_identity: bool) -> Option<Expr> {
+        let dictionary = self.terms.dictionary();
+        let never_fails = |id: Id| {
+            matches!(
+                dictionary.view(id),
+                TermView::Iri(_) | TermView::Tagged { .. }
+            )
+        };
+        let ids = members.iter().map(|member| match *member {
+            Expr::Operand(Operand::Term(id)) if by_identity || never_fails(id) => Some(id),
+            _ => None,
+        });
+        match *tested {
+            Expr::Operand(Operand::Variable(variable)) if !members.is_empty() => {
+                Some(Expr::among(variable, ids.collect::<Option<_>>()?))
+            }
+            _ => None,
+        }
+    }
+
+    fn call(
+        &mut self,
+        function: &Standard,
+        written: &[Written],
+        needs: &mut Needs,
+    ) -> Result<Expr> {
+        let mut arguments = self.all(written, needs)?;
+        let function = match function {
+            Standard::Now => {
+                let now = self
+                    .now
+                    .get_or_insert_with(|| Literal::from(DateTime::now()))
+                    .clone();
+                return Ok(Expr::Operand(self.constant(&now)?));
+            }
+            Standard::BNode if !arguments.is_empty() => {
+                needs.reads_solution = true;
+                arguments.insert(
+                    0,
+                    needs.solution.map_or_else(new_blank_node, Expr::variable),
+                );
+                Function::LabelledBlankNode
+            }
+            Standard::Custom(name) if [LENGTH, PATH].contains(&name.as_str()) => {
+                self.check_witness_call(name, written)?;
+                arguments.extend(
+                    (self.graph != Operand::DEFAULT_GRAPH).then_some(Expr::Operand(self.graph)),
+                );
+                if name.as_str() == LENGTH {
+                    Function::Length
+                } else {
+                    Function::Path
+                }
+            }
+            Standard::Custom(_) => {
+                check_function(function, arguments.len())?;
+                Function::Standard(function.clone())
+            }
+            _ => Function::Standard(function.clone()),
+        };
+        Ok(Expr::Call(function, arguments))
+    }
+
+    fn check_witness_call(&self, function: &NamedNode, arguments: &[Written]) -> Result<()> {
+        match arguments {
+            [Written::NamedNode(rule), _, _] => match self.rules.with_paths(rule.as_str()) {
+                Some(rule) => rule.map(drop),
+                None => Err(Error::invalid(format!(
+                    "{function} takes the name of a PATH rule, and {rule} is none"
+                ))),
+            },
+            [_, _, _] => Ok(()),
+            _ => Err(Error::invalid(format!(
+                "{function} takes three arguments: a rule, a source and a target"
+            ))),
+        }
+    }
+
+    /// For a filter, in which false and an error are the same: `=` with a plain string is then a
+    /// test of identity too.
+    fn as_condition(&self, expr: Expr) -> Expr {
+        let dictionary = self.terms.dictionary();
+        let is_text = |member: &Expr| matches!(*member, Expr::Operand(Operand::Term(id)) if !matches!(dictionary.view(id), TermView::Typed { .. }));
+        let among = |tested, members: &[Expr]| {
+            members
+                .iter()
+                .all(is_text)
+                .then(|| self.among(tested, members, true))?
+        };
+        let simpler = match &expr {
+            Expr::In(tested, members) => among(tested, members),
+            Expr::Call(Function::Equal, sides) => {
+                among(&sides[0], &sides[1..]).or_else(|| among(&sides[1], &sides[..1]))
+            }
+            Expr::Or(parts) => parts
+                .iter()
+                .map(|part| self.as_condition(part.clone()))
+                .reduce(or),
+            _ => None,
+        };
+        simpler.unwrap_or(expr)
+    }
+}
+
+fn or(left: Expr, right: Expr) -> Expr {
+    match (left, right) {
+        (Expr::Among(variable, some), Expr::Among(other, more)) if variable == other => {
+            Expr::among(variable, [some, more].concat())
+        }
+        (Expr::Or(mut parts), right) => {
+            parts.push(right);
+            Expr::Or(parts)
+        }
+        (left, right) => Expr::Or(vec![left, right]),
+    }
+}
+
+fn new_blank_node() -> Expr {
+    Expr::Call(Function::Standard(Standard::BNode), Vec::new())
+}

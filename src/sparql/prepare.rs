@@ -1,0 +1,76 @@
+//! From a parsed pattern to its running pipeline.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use oxigraph::model::Literal;
+use oxiri::Iri;
+
+use super::Options;
+use super::algebra::Pattern;
+use super::context::Context;
+use super::execute::{Account, Demand, Pipeline};
+use super::graphs::Graphs;
+use super::lower::Lowering;
+use super::parse::Rules;
+use super::plan::plan;
+use crate::answer::Report;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::solutions::{BATCH_ROWS, Batch, Terms};
+
+/// A query, or one operation of an update, before its terms have ids.
+pub(super) struct Setting<'a> {
+    pub rules: &'a Rules,
+    pub graphs: Graphs,
+    pub base_iri: Option<Iri<String>>,
+    pub options: &'a Options,
+    pub budget: &'a Budget,
+    pub report: &'a Report,
+}
+
+impl Setting<'_> {
+    /// `lower` gives ids to all the constants and variables that the request will use.
+    pub fn lower<T>(
+        self,
+        lower: impl FnOnce(&mut Lowering<'_>) -> Result<T>,
+    ) -> Result<(Rc<Context>, T)> {
+        let terms = Terms::new(self.graphs.dictionary.clone(), self.budget);
+        let booleans = [
+            terms.intern(&Literal::from(false))?,
+            terms.intern(&Literal::from(true))?,
+        ];
+        let mut lowering = Lowering::new(self.rules, &self.graphs, &terms, self.budget);
+        let lowered = lower(&mut lowering)?;
+        let Lowering { grammar, names, .. } = lowering;
+        terms.keep_all();
+        let context = Context {
+            terms,
+            graphs: self.graphs,
+            budget: self.budget.clone(),
+            report: self.report.clone(),
+            rules: self.rules.clone(),
+            grammar: Arc::new(grammar),
+            base_iri: self.base_iri,
+            booleans,
+            names,
+            explain: self.options.explain,
+            batch_rows: self.options.batch_rows.unwrap_or(BATCH_ROWS),
+            solvers: Default::default(),
+        };
+        Ok((Rc::new(context), lowered))
+    }
+}
+
+/// A pipeline that gives the solutions of `pattern` as they are asked for.
+pub(super) fn start(
+    context: &Rc<Context>,
+    pattern: &Rc<Pattern>,
+    demand: &Demand,
+) -> Result<Pipeline> {
+    let mut pipeline = plan(context, pattern, demand)?;
+    let accounts = pipeline.accounts();
+    context.report.set_plan(move || Account::json(&accounts));
+    pipeline.start(Batch::new(1));
+    Ok(pipeline)
+}

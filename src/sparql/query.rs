@@ -1,0 +1,198 @@
+//! The four forms of a query.
+
+use std::rc::Rc;
+use std::time::Instant;
+
+use oxigraph::model::Variable;
+use spargebra::Query;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{GraphNamePattern, QuadPattern};
+
+use super::algebra::{Node, Pattern};
+use super::context::Context;
+use super::execute::Demand;
+use super::graphs::Graphs;
+use super::prepare::{Setting, start};
+use super::template::Template;
+use super::{Options, parse};
+use crate::answer::{Answer, Body, Report};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::graph::{Snapshot, TermView};
+use crate::matrix::Direction;
+use crate::solutions::{Batch, Keys, Solutions, UNBOUND, Var};
+
+pub(crate) fn query(
+    snapshot: &Snapshot,
+    text: &str,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Answer> {
+    let started = Instant::now();
+    let (query, rules) = parse::query(text, options, budget)?;
+    let report = Report::new(started.elapsed());
+    let body = report.solving(|| {
+        let setting = Setting {
+            rules: &rules,
+            graphs: Graphs::new(snapshot, query.dataset().cloned(), options),
+            base_iri: query.base_iri().cloned(),
+            options,
+            budget,
+            report: &report,
+        };
+        match query {
+            Query::Select { pattern, .. } => select(setting, &pattern),
+            Query::Ask { pattern, .. } => ask(setting, &pattern),
+            Query::Describe { pattern, .. } => describe(setting, &pattern),
+            Query::Construct {
+                template, pattern, ..
+            } => {
+                let quads = template.into_iter().map(|triple| QuadPattern {
+                    subject: triple.subject,
+                    predicate: triple.predicate,
+                    object: triple.object,
+                    graph_name: GraphNamePattern::DefaultGraph,
+                });
+                let (context, (pattern, template)) = setting.lower(|lowering| {
+                    Ok((lowering.pattern(&pattern)?, Template::new(quads, lowering)?))
+                })?;
+                construct(context, &pattern, template)
+            }
+        }
+    })?;
+    Ok(Answer {
+        body,
+        warnings: Vec::new(),
+        report,
+        explain: options.explain,
+    })
+}
+
+/// The batches of `next`, on the engine's clock.
+fn solutions(
+    context: &Context,
+    columns: Vec<Var>,
+    mut next: impl FnMut() -> Result<Option<Batch>> + 'static,
+) -> Solutions {
+    let report = context.report.clone();
+    Solutions::new(context.terms.clone(), columns, move || {
+        report.solving(&mut next)
+    })
+}
+
+fn select(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
+    let mut names: Vec<Variable> = Vec::new();
+    written.on_in_scope_variable(|name| names.push(name.clone()));
+    let (context, (pattern, columns)) =
+        setting.lower(|lowering| Ok((lowering.pattern(written)?, lowering.in_scope(written))))?;
+    let mut pipeline = start(
+        &context,
+        &pattern,
+        &Demand::of(columns.iter().copied().collect()),
+    )?;
+    Ok(Body::Solutions(
+        names,
+        solutions(&context, columns, move || pipeline.next()),
+    ))
+}
+
+fn ask(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
+    let (context, pattern) = setting.lower(|lowering| lowering.pattern(written))?;
+    let first = Pattern::new(Node::Slice(pattern, 0, Some(1)));
+    Ok(Body::Boolean(
+        start(&context, &first, &Demand::default())?
+            .next()?
+            .is_some(),
+    ))
+}
+
+/// A triple is left out if it came lately. Leaving out all repeats would take memory in proportion
+/// to the answer, and they mean nothing in a graph.
+fn construct(context: Rc<Context>, pattern: &Rc<Pattern>, template: Template) -> Result<Body> {
+    let demand = Demand {
+        ignores_repeats: template.ignores_repeats(),
+        ..Demand::of(template.variables())
+    };
+    let mut pipeline = start(&context, pattern, &demand)?;
+    let mut recent =
+        (!template.never_repeats(pattern)).then(|| Keys::new(&context.terms, &context.budget));
+    let (mut batch, mut done, hold) = (Batch::default(), 0, context.terms.hold());
+    let (triple, shared) = (Vec::from_iter(Var::first(3)), context.clone());
+    Ok(Body::Graph(solutions(&shared, triple.clone(), move || {
+        recent
+            .iter_mut()
+            .filter(|recent| recent.len() > context.buffer_rows())
+            .for_each(Keys::clear);
+        if done == batch.len() {
+            hold.release();
+            let Some(next) = pipeline.next()? else {
+                return Ok(None);
+            };
+            hold.add_batch(&next);
+            (batch, done) = (next, 0);
+        }
+        context.budget.check()?;
+        context.terms.sweep()?;
+        let rows = done..batch
+            .len()
+            .min(done + template.solutions_per_batch(context.batch_rows));
+        done = rows.end;
+        let some = batch.gather(&Vec::from_iter(rows.map(|row| row as u32)), |_| true);
+        let mut triples = template.instantiate(some, &context.terms)?;
+        if let Some(recent) = &mut recent {
+            let (len, known) = (triples.len(), recent.len());
+            let numbers = recent.insert(&triples.select(&triple), len)?;
+            triples = triples.gather(&Keys::first_rows(&numbers, known), |_| true);
+        }
+        Ok(Some(triples))
+    })))
+}
+
+/// The triples of each term in a solution as their subject, and of the blank nodes that those lead to.
+fn describe(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
+    let (context, (pattern, columns)) =
+        setting.lower(|lowering| Ok((lowering.pattern(written)?, lowering.in_scope(written))))?;
+    let demand = Demand {
+        ignores_repeats: true,
+        ..Demand::of(columns.into_iter().collect())
+    };
+    let mut pipeline = start(&context, &pattern, &demand)?;
+    let (mut nodes, mut done, shared) = (
+        Keys::new(&context.terms, &context.budget),
+        0,
+        context.clone(),
+    );
+    Ok(Body::Graph(solutions(
+        &shared,
+        Var::first(3).collect(),
+        move || {
+            context.budget.check()?;
+            if done == nodes.len() {
+                let Some(batch) = pipeline.next()? else {
+                    return Ok(None);
+                };
+                batch
+                    .columns()
+                    .try_for_each(|(_, ids)| nodes.insert(&[ids], ids.len()).map(drop))?;
+            }
+            let [mut subjects, mut predicates, mut objects] = [const { Vec::new() }; 3];
+            while done < nodes.len()
+                && objects.len() < context.batch_rows
+                && let Some(graph) = context.graphs.get(UNBOUND)
+            {
+                let node = nodes.column(0)[done];
+                for &label in graph.labels_at(node, Direction::Forward) {
+                    objects.extend_from_slice(graph.heads(node, label));
+                    predicates.resize(objects.len(), label);
+                }
+                subjects.resize(objects.len(), node);
+                done += 1;
+            }
+            let is_blank =
+                |id: &_| matches!(context.graphs.dictionary.view(*id), TermView::Blank(_));
+            let blank = Vec::from_iter(objects.iter().copied().filter(is_blank));
+            nodes.insert(&[&blank], blank.len())?;
+            Ok(Some(Batch::from_columns([subjects, predicates, objects])))
+        },
+    )))
+}

@@ -1,0 +1,114 @@
+//! The templates of CONSTRUCT, DELETE and INSERT.
+
+use oxigraph::model::BlankNode;
+use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern};
+
+use super::algebra::{Operand, Pattern};
+use super::lower::Lowering;
+use crate::error::Result;
+use crate::graph::TermView;
+use crate::solutions::{Batch, Id, Terms, UNBOUND, Var, VarSet};
+
+pub(super) struct Template {
+    /// Each a subject, a predicate, an object and a graph.
+    quads: Vec<[Operand; 4]>,
+    /// The variables that stand for its blank nodes, which are new for each solution.
+    blank_nodes: Vec<Var>,
+}
+
+impl Template {
+    pub fn new(
+        quads: impl IntoIterator<Item = QuadPattern>,
+        lowering: &mut Lowering<'_>,
+    ) -> Result<Self> {
+        let (mut lowered, mut labels) = (Vec::new(), rustc_hash::FxHashMap::default());
+        for quad in quads {
+            let mut end = |term| match term {
+                TermPattern::BlankNode(label) => Ok(Operand::Variable(
+                    *labels
+                        .entry(label)
+                        .or_insert_with(|| lowering.hidden_variable()),
+                )),
+                term => lowering.end(&term),
+            };
+            let (subject, object) = (end(quad.subject)?, end(quad.object)?);
+            let graph = match quad.graph_name {
+                GraphNamePattern::NamedNode(name) => lowering.constant(&name)?,
+                GraphNamePattern::Variable(name) => Operand::Variable(lowering.variable(&name)),
+                GraphNamePattern::DefaultGraph => Operand::DEFAULT_GRAPH,
+            };
+            lowered.push([subject, lowering.name(&quad.predicate)?, object, graph]);
+        }
+        Ok(Self {
+            quads: lowered,
+            blank_nodes: labels.into_values().collect(),
+        })
+    }
+
+    pub fn variables(&self) -> VarSet {
+        self.quads
+            .iter()
+            .flatten()
+            .filter_map(|operand| operand.variable())
+            .collect()
+    }
+
+    /// Whether a solution gives the same quads each time that it comes.
+    pub fn ignores_repeats(&self) -> bool {
+        self.blank_nodes.is_empty()
+    }
+
+    /// Whether the solutions of `pattern` cannot give one triple twice.
+    pub fn never_repeats(&self, pattern: &Pattern) -> bool {
+        let mut predicates = rustc_hash::FxHashSet::default();
+        self.quads.iter().all(|quad| {
+            let variables: VarSet = quad
+                .iter()
+                .filter_map(|operand| operand.variable())
+                .collect();
+            let is_apart = self.quads.len() == 1
+                || matches!(quad[1], Operand::Term(id) if predicates.insert(id));
+            is_apart && pattern.is_unique_on(&variables)
+        })
+    }
+
+    /// How many solutions give about a batch of quads.
+    pub fn solutions_per_batch(&self, batch_rows: usize) -> usize {
+        batch_rows.div_ceil(self.quads.len().max(1))
+    }
+
+    /// The quads of some solutions in the first four columns, less those that are not RDF.
+    pub fn instantiate(&self, mut solutions: Batch, terms: &Terms) -> Result<Batch> {
+        for &variable in &self.blank_nodes {
+            let fresh = (0..solutions.len()).map(|_| terms.intern(&BlankNode::default()));
+            solutions.set(variable, fresh.collect::<Result<_>>()?);
+        }
+        let (dictionary, width) = (terms.dictionary(), self.quads.len());
+        let len = solutions.len() * width;
+        let (mut columns, mut is_valid) = ([(); 4].map(|()| vec![UNBOUND; len]), vec![true; len]);
+        for (at, quad) in self.quads.iter().enumerate() {
+            for (place, (&operand, column)) in std::iter::zip(quad, &mut columns).enumerate() {
+                let fits = |id: Id| match place {
+                    _ if id == UNBOUND => operand == Operand::DEFAULT_GRAPH,
+                    1 => matches!(dictionary.view(id), TermView::Iri(_)),
+                    2 => true,
+                    _ => !dictionary.view(id).is_literal(),
+                };
+                let (ids, constant) = match operand {
+                    Operand::Term(id) => (None, id),
+                    Operand::Variable(variable) => (solutions.get(variable), UNBOUND),
+                };
+                let mut last = (constant, fits(constant));
+                for row in 0..solutions.len() {
+                    let id = ids.map_or(constant, |ids| ids[row]);
+                    if id != last.0 {
+                        last = (id, fits(id));
+                    }
+                    column[row * width + at] = id;
+                    is_valid[row * width + at] &= last.1;
+                }
+            }
+        }
+        Ok(Batch::from_columns(columns).filter(|row| is_valid[row]))
+    }
+}
