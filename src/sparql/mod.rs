@@ -21,6 +21,8 @@ mod prepare;
 mod query;
 mod syntax_error;
 mod template;
+#[cfg(test)]
+mod tests;
 mod update;
 
 pub(crate) use options::Options;
