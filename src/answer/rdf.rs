@@ -41,29 +41,33 @@ pub(super) fn write(quads: Solutions, format: RdfFormat, out: &mut Buffer<'_>) -
     }
 }
 
-/// Shows `write` each quad with the one before it, and returns the last.
+/// Shows `write` each quad, as a row of `cells`, with the one before it. Returns the last.
 #[inline(always)]
-fn for_each(
+fn for_each<Spell: Fn(usize, Option<TermView<'_>>, &mut Vec<u8>) -> Result<()>>(
     quads: Solutions,
+    places: usize,
+    spell: Spell,
     out: &mut Buffer<'_>,
-    mut write: impl FnMut(Quad, Option<Quad>, &mut Vec<u8>) -> Result<()>,
+    mut write: impl FnMut(&Cells<'_, Spell>, usize, Quad, Option<Quad>, &mut Vec<u8>) -> Result<()>,
 ) -> Result<Option<Quad>> {
-    let mut previous = None;
+    let (mut cells, mut previous) = (Cells::new(&quads.terms, places, spell), None);
     for batch in quads.batches {
         let mut batch = batch?;
-        let columns = batch.select(&Vec::from_iter(Var::first(4)));
-        for (row, &subject) in columns[SUBJECT].iter().enumerate() {
-            out.send_if_full()?;
-            let quad = [
-                subject,
-                columns[PREDICATE][row],
-                columns[OBJECT][row],
-                columns[GRAPH][row],
-            ];
-            write(quad, previous.replace(quad), &mut out.bytes)?;
+        let (rows, columns) = (batch.len(), batch.select(&Vec::from_iter(Var::first(4))));
+        for piece in cells.pieces(rows) {
+            let parts =
+                [SUBJECT, PREDICATE, OBJECT, GRAPH].map(|part| &columns[part][piece.clone()]);
+            for place in 0..places {
+                cells.prepare(place, parts.get(place).unwrap_or(&parts[PREDICATE]))?;
+            }
+            for row in 0..piece.len() {
+                out.send_if_full()?;
+                let quad = parts.map(|ids| ids[row]);
+                write(&cells, row, quad, previous.replace(quad), &mut out.bytes)?;
+            }
         }
-        previous =
-            previous.map(|quad| quad.map(|id| if quads.terms.lasts(id) { id } else { FORGOTTEN }));
+        let remembered = |id| if quads.terms.lasts(id) { id } else { FORGOTTEN };
+        previous = previous.map(|quad| quad.map(remembered));
     }
     Ok(previous)
 }
@@ -88,25 +92,22 @@ fn change(quad: Quad, previous: Option<Quad>) -> Change {
 }
 
 fn write_lines(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
-    let terms = quads.terms.clone();
-    let mut cells = Cells::new(&terms, |_, term, out| {
-        term.inspect(|&term| escape::n_triples(out, term));
-        out.push(b' ');
-        Ok(())
-    });
-    let written = for_each(quads, out, |quad, _, out| {
-        for &id in &quad[..GRAPH + usize::from(quad[GRAPH] != UNBOUND)] {
-            cells.write(0, id, out)?;
+    let spell = |place, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
+        if let Some(term) = term {
+            escape::n_triples(out, term);
+            out.push(b' ');
         }
-        put(out, [".\n"]);
+        put(out, [if place == GRAPH { ".\n" } else { "" }]);
         Ok(())
+    };
+    let written = for_each(quads, 4, spell, out, |cells, row, _, _, out| {
+        (0..4).try_for_each(|place| cells.write(place, row, out))
     });
     written.map(drop)
 }
 
 fn write_trig(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
-    let terms = quads.terms.clone();
-    let mut cells = Cells::new(&terms, |place, term, out| {
+    let spell = |place: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
         match term {
             Some(TermView::Iri(["", iri])) if place == PREDICATE && iri == rdf::TYPE.as_str() => {
                 out.push(b'a')
@@ -116,13 +117,13 @@ fn write_trig(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
         }
         put(out, [[" ", " ", "", " {\n"][place]]);
         Ok(())
-    });
+    };
     let ending = |last: Option<Quad>| match last {
         None => "",
         Some([.., UNBOUND]) => " .\n",
         Some(_) => " .\n}\n",
     };
-    let last = for_each(quads, out, |quad, previous, out| {
+    let last = for_each(quads, 4, spell, out, |cells, row, quad, previous, out| {
         let change = change(quad, previous);
         match change {
             Change::Object => put(out, [" , "]),
@@ -130,35 +131,35 @@ fn write_trig(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
             Change::Subject => put(out, [" .\n"]),
             Change::Graph => {
                 put(out, [ending(previous)]);
-                cells.write(GRAPH, quad[GRAPH], out)?;
+                cells.write(GRAPH, row, out)?;
             }
         }
         if change < Change::Object {
             out.extend((quad[GRAPH] != UNBOUND).then_some(b'\t'));
             if change < Change::Predicate {
-                cells.write(SUBJECT, quad[SUBJECT], out)?;
+                cells.write(SUBJECT, row, out)?;
             }
-            cells.write(PREDICATE, quad[PREDICATE], out)?;
+            cells.write(PREDICATE, row, out)?;
         }
-        cells.write(OBJECT, quad[OBJECT], out)
+        cells.write(OBJECT, row, out)
     })?;
     out.push(ending(last));
     Ok(())
 }
 
 fn write_json_ld(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
-    let terms = quads.terms.clone();
-    let mut cells = Cells::new(&terms, |place, term, out| {
+    let spell = |place: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
         term.inspect(|&term| json_ld_term(out, place, term));
         Ok(())
-    });
+    };
     let ending = |last: Option<Quad>| match last {
         None => "",
         Some([.., UNBOUND]) => "]}",
         Some(_) => "]}]}",
     };
+    let terms = quads.terms.clone();
     out.push("[");
-    let last = for_each(quads, out, |quad, previous, out| {
+    let last = for_each(quads, 4, spell, out, |cells, row, quad, previous, out| {
         let mut change = change(quad, previous);
         // An object may not have a key twice, which rising ids rule out.
         let before = previous.map_or(0, |previous| previous[PREDICATE]);
@@ -173,16 +174,16 @@ fn write_json_ld(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
             Change::Subject => put(out, ["]},"]),
             Change::Graph => {
                 put(out, [ending(previous), previous.map_or("", |_| ",")]);
-                cells.write(GRAPH, quad[GRAPH], out)?;
+                cells.write(GRAPH, row, out)?;
             }
         }
         if change < Change::Predicate {
-            cells.write(SUBJECT, quad[SUBJECT], out)?;
+            cells.write(SUBJECT, row, out)?;
         }
         if change < Change::Object {
-            cells.write(PREDICATE, quad[PREDICATE], out)?;
+            cells.write(PREDICATE, row, out)?;
         }
-        cells.write(OBJECT, quad[OBJECT], out)
+        cells.write(OBJECT, row, out)
     })?;
     out.push(ending(last));
     out.push("]");
@@ -218,22 +219,21 @@ fn json_ld_term(out: &mut Vec<u8>, place: usize, term: TermView<'_>) {
 
 fn write_xml(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
     const END_OF_SUBJECT: &str = "\t</rdf:Description>\n";
-    let terms = quads.terms.clone();
-    let mut cells = Cells::new(&terms, |place, term, out| {
+    let spell = |place: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
         term.map_or(Ok(()), |term| xml_term(out, place, term))
-    });
+    };
     out.push("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     out.push(&format!("<rdf:RDF xmlns:rdf=\"{RDF}\">\n"));
-    let last = for_each(quads, out, |quad, previous, out| {
+    let last = for_each(quads, 5, spell, out, |cells, row, quad, previous, out| {
         if change(quad, previous) < Change::Predicate {
             put(out, [previous.map_or("", |_| END_OF_SUBJECT)]);
-            cells.write(SUBJECT, quad[SUBJECT], out)?;
+            cells.write(SUBJECT, row, out)?;
         }
-        cells.write(PREDICATE, quad[PREDICATE], out)?;
-        cells.write(OBJECT, quad[OBJECT], out)?;
+        cells.write(PREDICATE, row, out)?;
+        cells.write(OBJECT, row, out)?;
         // A literal cannot end so, since its `>` is escaped.
         if !out.ends_with(b"/>\n") {
-            cells.write(END_TAG, quad[PREDICATE], out)?;
+            cells.write(END_TAG, row, out)?;
         }
         Ok(())
     })?;

@@ -27,14 +27,19 @@ pub(super) fn write(
             out.push(&format!(
                 r#"{{"head":{{"vars":[{variables}]}},"results":{{"bindings":["#
             ));
-            write_rows(solutions, ["{", "},"], out, |cell, out| {
-                if let Some(term) = cell.term {
-                    let comma = if cell.follows_a_term { "," } else { "" };
-                    put(out, [comma, "\"", names[cell.column], "\":"]);
+            let spell = |column: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
+                if let Some(term) = term {
+                    put(
+                        out,
+                        [if column > 0 { ",\"" } else { "\"" }, names[column], "\":"],
+                    );
                     json_term(out, term);
                 }
                 Ok(())
-            })?;
+            };
+            let drop_comma =
+                |out: &mut Vec<u8>, at: usize| _ = (out[at] == b',').then(|| out.remove(at));
+            write_rows(solutions, ["{", "},"], out, spell, drop_comma)?;
             out.bytes.pop_if(|last| *last == b',');
             out.push("]}}");
         }
@@ -44,89 +49,86 @@ pub(super) fn write(
             );
             let variables = listed("<variable name=\"", "\"/>", "");
             out.push(&format!("<head>{variables}</head><results>"));
-            write_rows(solutions, ["<result>", "</result>"], out, |cell, out| {
-                if let Some(term) = cell.term {
-                    put(out, ["<binding name=\"", names[cell.column], "\">"]);
+            let spell = |column: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
+                if let Some(term) = term {
+                    put(out, ["<binding name=\"", names[column], "\">"]);
                     xml_term(out, term)?;
                     put(out, ["</binding>"]);
                 }
                 Ok(())
-            })?;
+            };
+            write_rows(solutions, ["<result>", "</result>"], out, spell, |_, _| ())?;
             out.push("</results></sparql>");
         }
         QueryResultsFormat::Csv => {
             out.push(&(listed("", "", ",") + "\r\n"));
-            write_rows(solutions, ["", "\r\n"], out, |cell, out| {
-                out.extend((cell.column > 0).then_some(b','));
-                cell.term.inspect(|&term| csv_term(out, term));
+            let spell = |column: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
+                out.extend((column > 0).then_some(b','));
+                term.inspect(|&term| csv_term(out, term));
                 Ok(())
-            })?;
+            };
+            write_rows(solutions, ["", "\r\n"], out, spell, |_, _| ())?;
         }
         QueryResultsFormat::Tsv => {
             out.push(&(listed("?", "", "\t") + "\n"));
-            write_rows(solutions, ["", "\n"], out, |cell, out| {
-                out.extend((cell.column > 0).then_some(b'\t'));
-                cell.term.inspect(|&term| escape::turtle(out, term));
+            let spell = |column: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
+                out.extend((column > 0).then_some(b'\t'));
+                term.inspect(|&term| escape::turtle(out, term));
                 Ok(())
-            })?;
+            };
+            write_rows(solutions, ["", "\n"], out, spell, |_, _| ())?;
         }
         _ => return Err(Error::invalid(format!("there is no writer for {format}"))),
     }
     Ok(())
 }
 
-struct Cell<'a> {
-    column: usize,
-    follows_a_term: bool,
-    term: Option<TermView<'a>>,
-}
-
 /// What opens and closes a row goes into its first and last cell, so a row is one copy a column.
+/// Where the first column is unbound, `mend` is shown where the others begin.
 fn write_rows(
     solutions: Solutions,
     [opening, closing]: [&str; 2],
     out: &mut Buffer<'_>,
-    spell: impl Fn(Cell<'_>, &mut Vec<u8>) -> Result<()>,
+    spell: impl Fn(usize, Option<TermView<'_>>, &mut Vec<u8>) -> Result<()>,
+    mend: impl Fn(&mut Vec<u8>, usize),
 ) -> Result<()> {
     let Solutions {
         terms,
         columns,
         batches,
     } = solutions;
-    let mut cells = Cells::new(&terms, |place, term, out| {
-        let (column, follows_a_term) = (place / 2, place % 2 == 1);
-        if column == 0 {
-            put(out, [opening]);
-        }
-        spell(
-            Cell {
-                column,
-                follows_a_term,
-                term,
-            },
+    let mut cells = Cells::new(&terms, columns.len(), |column, term, out| {
+        put(out, [if column == 0 { opening } else { "" }]);
+        spell(column, term, out)?;
+        put(
             out,
-        )?;
-        if column + 1 == columns.len() {
-            put(out, [closing]);
-        }
+            [if column + 1 == columns.len() {
+                closing
+            } else {
+                ""
+            }],
+        );
         Ok(())
     });
     for batch in batches {
         let mut batch = batch?;
         let (rows, columns) = (batch.len(), batch.select(&columns));
-        for row in 0..rows {
-            out.send_if_full()?;
-            let mut follows_a_term = false;
+        for piece in cells.pieces(rows) {
             for (column, ids) in columns.iter().enumerate() {
-                cells.write(
-                    2 * column + usize::from(follows_a_term),
-                    ids[row],
-                    &mut out.bytes,
-                )?;
-                follows_a_term |= ids[row] != UNBOUND;
+                cells.prepare(column, &ids[piece.clone()])?;
             }
-            if columns.is_empty() {
-                put(&mut out.bytes, [opening, closing]);
+            let first = columns.first().map_or(&[][..], |ids| &ids[piece.clone()]);
+            for row in 0..piece.len() {
+                out.send_if_full()?;
+                let start = out.bytes.len();
+                for column in 0..columns.len() {
+                    cells.write(column, row, &mut out.bytes)?;
+                }
+                match first.get(row) {
+                    Some(&UNBOUND) => mend(&mut out.bytes, start + opening.len()),
+                    Some(_) => {}
+                    None => put(&mut out.bytes, [opening, closing]),
+                }
             }
         }
     }

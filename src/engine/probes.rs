@@ -10,7 +10,7 @@ use super::search::race;
 use super::walk::Walk;
 use super::{Pair, Search};
 use crate::error::Result;
-use crate::matrix::{Direction, NodeId, Row};
+use crate::matrix::{Accumulator, Direction, LabelledMatrices, NodeId, Row};
 
 /// Up to so many questions are each answered on their own, and so many may fail a method in a row.
 const FEW: usize = 8;
@@ -54,12 +54,12 @@ impl Probes<'_> {
     }
 
     /// The nodes at which searches for the open pairs would begin.
-    fn seeds(&self, direction: Direction) -> Vec<NodeId> {
-        let seed = |&at: &usize| direction.order(self.pairs[at].0, self.pairs[at].1).0;
-        let mut seeds: Vec<_> = self.open.iter().map(seed).collect();
-        seeds.sort_unstable();
-        seeds.dedup();
-        seeds
+    fn seeds(&self, direction: Direction, graph: &LabelledMatrices) -> Vec<NodeId> {
+        let mut seeds = Accumulator::new(graph.node_bound());
+        for &(source, target) in self.open.iter().map(|&at| &self.pairs[at]) {
+            seeds.insert(direction.order(source, target).0);
+        }
+        seeds.take().as_row().to_vec()
     }
 }
 
@@ -91,9 +91,19 @@ impl Search {
     /// have been spared had the rows been there.
     fn take_turns(&mut self, probes: &mut Probes<'_>, fuel: Fuel, nullable: bool) -> Result<()> {
         let allowance = Fuel(fuel.0.saturating_mul(self.probed));
-        let mut sides = Direction::BOTH.map(|direction| (direction, probes.seeds(direction)));
+        let mut sides =
+            Direction::BOTH.map(|direction| (direction, probes.seeds(direction, &self.graph)));
         sides.sort_by_key(|(_, seeds)| seeds.len());
         let has_fixed_end = sides[0].1.len() * PAIRS_PER_FIXED_END <= probes.open.len();
+        if !has_fixed_end {
+            // Rows of one direction serve later pairs too, and those of both would cost double.
+            let solved = |direction| {
+                self.sides()
+                    .find(|side| side.0 == direction)
+                    .map(|side| side.1.seeds())
+            };
+            sides.sort_by_key(|&(direction, _)| (std::cmp::Reverse(solved(direction)), direction));
+        }
         let (first, last) = sides.split_at(usize::from(has_fixed_end));
         if !self.solve_either(first, allowance)? {
             self.decide_near_ends(probes, fuel)?;
@@ -106,7 +116,7 @@ impl Search {
             }
             let last: Vec<_> = last
                 .iter()
-                .map(|&(direction, _)| (direction, probes.seeds(direction)))
+                .map(|&(direction, _)| (direction, probes.seeds(direction, &self.graph)))
                 .collect();
             self.solve_either(&last, allowance)?;
         }
@@ -231,7 +241,10 @@ impl Search {
             fuel = Fuel(product.entries);
         }
         if probes.open.len() > FEW
-            && !self.solve_either(&[(direction, probes.seeds(Direction::Forward))], fuel)?
+            && !self.solve_either(
+                &[(direction, probes.seeds(Direction::Forward, &self.graph))],
+                fuel,
+            )?
         {
             let ends = self.starts(direction.reversed(), 0, usize::MAX)?;
             let (domain, mut memory) = (

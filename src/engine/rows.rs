@@ -26,6 +26,20 @@ impl<'a> SolvedRows<'a> {
             .flatten()
             .unwrap_or(Row::EMPTY)
     }
+
+    /// The ends of each. Finding all the rows before reading any lets their cache misses overlap.
+    pub fn of_all(self, seeds: &[NodeId]) -> Vec<Row<'a>> {
+        let rows = Vec::from_iter(seeds.iter().map(|&seed| self.of(seed)));
+        let first = |row: &Row<'_>| {
+            if let Row::Sparse(&[first, ..]) = *row {
+                first
+            } else {
+                0
+            }
+        };
+        std::hint::black_box(rows.iter().fold(0, |all, row| all | first(row)));
+        rows
+    }
 }
 
 impl Search {

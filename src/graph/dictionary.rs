@@ -62,8 +62,9 @@ impl Dictionary {
 
     #[inline]
     pub fn view(&self, id: NodeId) -> TermView<'_> {
-        let at = self.segments.partition_point(|segment| segment.end() <= id);
-        self.segments[at].view(id)
+        // The first segment has most of the terms.
+        let segment = self.segments.iter().find(|segment| id < segment.end());
+        segment.expect("the id is in use").view(id)
     }
 
     /// The IRI of a predicate.
@@ -116,6 +117,20 @@ impl DictionaryWriter {
             self.sealed.view(id)
         } else {
             self.open.view(id)
+        }
+    }
+
+    /// Brings the text of some terms into the cache. In this tight loop the misses overlap, and in
+    /// one that uses the terms they would not.
+    #[inline]
+    pub fn prefetch(&self, ids: impl Iterator<Item = NodeId>) {
+        if let Some(Segment { keys, ends, .. }) = self.sealed.segments.first().map(|first| &**first)
+        {
+            let first_byte = |id: NodeId| {
+                keys.as_bytes()
+                    .get(*ends.get((id as usize).wrapping_sub(1))?)
+            };
+            std::hint::black_box(ids.filter_map(first_byte).fold(0, |all, byte| all | byte));
         }
     }
 

@@ -27,7 +27,10 @@ impl<'a> TermView<'a> {
     #[inline]
     pub(super) fn of_key(key: &'a str) -> Self {
         let text = &key[1..];
-        let qualified = || text.split_once('\0').unwrap_or_default();
+        let qualified = || {
+            let end = memchr::memchr(0, text.as_bytes()).unwrap_or_default();
+            (&text[..end], &text[end + 1..])
+        };
         match key.as_bytes()[0] {
             b'n' => Self::Iri([NODE, text]),
             b'<' => Self::Iri(["", text]),
@@ -47,6 +50,23 @@ impl<'a> TermView<'a> {
     #[inline]
     pub fn is_literal(self) -> bool {
         !matches!(self, Self::Iri(_) | Self::Blank(_))
+    }
+
+    /// How many bytes its text has, with a language or a datatype.
+    #[inline]
+    pub fn text_len(self) -> usize {
+        match self {
+            Self::Blank(text) | Self::String(text) => text.len(),
+            Self::Iri([first, second])
+            | Self::Tagged {
+                text: first,
+                language: second,
+            }
+            | Self::Typed {
+                text: first,
+                datatype: second,
+            } => first.len() + second.len(),
+        }
     }
 
     pub fn to_term(self) -> Term {

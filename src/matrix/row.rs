@@ -180,7 +180,7 @@ impl Row<'_> {
                 } else {
                     all.partition_point(|&node| node < from)
                 };
-                nodes.extend(all[skipped..].iter().take(most));
+                nodes.extend_from_slice(&all[skipped..all.len().min(skipped.saturating_add(most))]);
             }
             Self::Dense(bits) => {
                 let end = nodes.len().saturating_add(most);

@@ -137,7 +137,10 @@ fn construct(context: Rc<Context>, pattern: &Rc<Pattern>, template: Template) ->
             .len()
             .min(done + template.solutions_per_batch(context.batch_rows));
         done = rows.end;
-        let some = batch.gather(&Vec::from_iter(rows.map(|row| row as u32)), |_| true);
+        let some = match rows.len() == batch.len() {
+            true => batch.clone(),
+            false => batch.gather(&Vec::from_iter(rows.map(|row| row as u32)), |_| true),
+        };
         let mut triples = template.instantiate(some, &context.terms)?;
         if let Some(recent) = &mut recent {
             let (len, known) = (triples.len(), recent.len());

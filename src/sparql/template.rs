@@ -4,6 +4,7 @@ use oxigraph::model::BlankNode;
 use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern};
 
 use super::algebra::{Operand, Pattern};
+use super::execute::Column;
 use super::lower::Lowering;
 use crate::error::Result;
 use crate::graph::TermView;
@@ -83,9 +84,8 @@ impl Template {
             let fresh = (0..solutions.len()).map(|_| terms.intern(&BlankNode::default()));
             solutions.set(variable, fresh.collect::<Result<_>>()?);
         }
-        let (dictionary, width) = (terms.dictionary(), self.quads.len());
-        let len = solutions.len() * width;
-        let (mut columns, mut is_valid) = ([(); 4].map(|()| vec![UNBOUND; len]), vec![true; len]);
+        let (dictionary, width, len) = (terms.dictionary(), self.quads.len(), solutions.len());
+        let (mut columns, mut invalid) = ([const { Vec::new() }; 4], Vec::new());
         for (at, quad) in self.quads.iter().enumerate() {
             for (place, (&operand, column)) in std::iter::zip(quad, &mut columns).enumerate() {
                 let fits = |id: Id| match place {
@@ -94,21 +94,39 @@ impl Template {
                     2 => true,
                     _ => !dictionary.view(id).is_literal(),
                 };
-                let (ids, constant) = match operand {
-                    Operand::Term(id) => (None, id),
-                    Operand::Variable(variable) => (solutions.get(variable), UNBOUND),
+                let ids = Column::of(operand, &solutions).to_vec(0..len);
+                let may_not_fit = match operand {
+                    Operand::Term(id) => !fits(id),
+                    Operand::Variable(_) => place != 2 || ids.contains(&UNBOUND),
                 };
-                let mut last = (constant, fits(constant));
-                for row in 0..solutions.len() {
-                    let id = ids.map_or(constant, |ids| ids[row]);
-                    if id != last.0 {
-                        last = (id, fits(id));
+                if may_not_fit {
+                    let mut row = 0;
+                    for run in ids.chunk_by(|one, next| one == next) {
+                        if !fits(run[0]) {
+                            invalid.extend((row..row + run.len()).map(|row| row * width + at));
+                        }
+                        row += run.len();
                     }
-                    column[row * width + at] = id;
-                    is_valid[row * width + at] &= last.1;
+                }
+                if width == 1 {
+                    *column = ids;
+                } else {
+                    column.resize(len * width, UNBOUND);
+                    column
+                        .iter_mut()
+                        .skip(at)
+                        .step_by(width)
+                        .zip(ids)
+                        .for_each(|(cell, id)| *cell = id);
                 }
             }
         }
-        Ok(Batch::from_columns(columns).filter(|row| is_valid[row]))
+        let quads = Batch::from_columns(columns);
+        if invalid.is_empty() {
+            return Ok(quads);
+        }
+        let mut is_valid = vec![true; quads.len()];
+        invalid.into_iter().for_each(|row| is_valid[row] = false);
+        Ok(quads.filter(|row| is_valid[row]))
     }
 }

@@ -10,6 +10,9 @@ use super::{Context, Stop};
 use crate::engine::product::Vertex;
 use crate::matrix::{Row, RowBuf};
 
+/// Shorter walks are cheap to repeat, and find equally much by chance.
+const LONG_WALK: usize = 1 << 12;
+
 /// One thread's search. Its stack is explicit, and each list below is cut into a piece for each frame.
 pub(super) struct Descent<'a> {
     /// Its `reached` lists each frame's vertex and then the vertices whose rows are part of its row.
@@ -54,6 +57,7 @@ pub(super) struct Reuse {
     walked: usize,
     longest_walk: usize,
     found: usize,
+    last_found: usize,
 }
 
 impl Reuse {
@@ -62,7 +66,9 @@ impl Reuse {
         self.walked += walked;
         self.longest_walk = self.longest_walk.max(walked);
         self.found += found;
-        self.walked > 4 * (self.longest_walk + self.found)
+        // Two long walks that find just as much have likely gone round one large cycle.
+        let repeats = std::mem::replace(&mut self.last_found, found) == found && walked > LONG_WALK;
+        repeats || self.walked > 4 * (self.longest_walk + self.found)
     }
 }
 

@@ -81,6 +81,13 @@ impl Evaluator {
         for rows in rows.chunks(ROWS_AT_ONCE) {
             context.budget.check()?;
             let dictionary = context.terms.dictionary();
+            for ids in self
+                .inputs
+                .iter()
+                .filter_map(|&variable| batch.get(variable))
+            {
+                dictionary.prefetch(rows.iter().map(|&row| ids[row as usize]));
+            }
             let mut evaluation = Evaluation {
                 context,
                 dictionary: &dictionary,

@@ -7,7 +7,7 @@ use crate::sparql::algebra::Operand;
 
 /// An operand's id in each row.
 #[derive(Clone, Copy)]
-pub(super) enum Column<'a> {
+pub(in crate::sparql) enum Column<'a> {
     Ids(&'a [Id]),
     Constant(Id),
 }

@@ -62,13 +62,18 @@ impl Expand {
         target: Operand,
         demand: &Demand,
     ) -> Self {
+        // The engine's threads need many seeds at once to be worth waking.
+        let most = match candidates {
+            Candidates::Starts(..) => context.buffer_rows().min(16 * context.batch_rows),
+            _ => context.batch_rows,
+        };
         Self {
             context: context.clone(),
             candidates,
             cursor: Cursor {
                 target,
                 demand: demand.clone(),
-                pace: Pace::of_batches(demand, context),
+                pace: Pace::new(demand, most),
                 row: 0,
                 from: 0,
             },

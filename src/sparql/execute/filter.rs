@@ -63,6 +63,7 @@ impl Filter {
             Test::Equal(left, right) => {
                 let (left, right, dictionary) =
                     (column(left), column(right), self.context.terms.dictionary());
+                dictionary.prefetch((0..batch.len()).map(|row| left.at(row)));
                 each(batch, wanted, |row| {
                     equal_terms(left.at(row), right.at(row), &dictionary)
                 })

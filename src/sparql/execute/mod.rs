@@ -23,6 +23,7 @@ mod sort;
 mod union;
 
 pub(super) use account::{Account, Subplans};
+pub(super) use column::Column;
 pub(super) use dependent::{Combination, Dependent, RightSide};
 pub(super) use distinct::{Distinct, Merge, Unfold};
 pub(super) use expand::{Candidates, Expand};

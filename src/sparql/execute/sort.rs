@@ -55,6 +55,7 @@ impl Sort {
             (_, false) => Rank::of(id, &dictionary).cmp(&ranks[key]),
         };
         // First keys repeat, as counts and the ends of edges do.
+        dictionary.prefetch(columns[0].iter().copied());
         let mut recent = [None; 256];
         let is_before = |row: usize| {
             let id = columns[0][row];
@@ -119,9 +120,11 @@ fn ranks(ids: &[Id], is_descending: bool, context: &Context) -> Result<(Vec<u32>
     let (dictionary, count) = (context.terms.dictionary(), distinct.len());
     meter.hold(count * (size_of::<Rank<'_>>() + 4 * size_of::<u32>()))?;
     let mut terms = Vec::with_capacity(count);
-    for number in 0..count {
-        meter.work(8)?;
-        terms.push(Rank::of(distinct.column(0)[number], &dictionary));
+    for start in (0..count).step_by(256) {
+        let ids = &distinct.column(0)[start..count.min(start + 256)];
+        meter.work(8 * ids.len())?;
+        dictionary.prefetch(ids.iter().copied());
+        terms.extend(ids.iter().map(|&id| Rank::of(id, &dictionary)));
     }
     let term = |number: u32| &terms[number as usize];
     let sorted = merge_sort(

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::{Planner, Stream, before_evaluating, is_volatile_itself, label, seedable, show_all};
 use crate::error::Result;
 use crate::solutions::{Var, VarSet};
-use crate::sparql::algebra::{Expression, Node, Pattern};
+use crate::sparql::algebra::{Expression, Node, Pattern, Triple};
 use crate::sparql::execute::{Combination, Demand, Dependent, HashJoin, Materialised, RightSide};
 
 /// So few seeds are worth stopping early for: with more, one of them will lack a match anyway.
@@ -326,14 +326,11 @@ impl Planner {
             let mut planner = Self::new(&shared, stream);
             planner.join_where(&pattern, &side.conditions, &demand)?;
             subplans.add(planner.pipeline.accounts());
-            let is_one_lookup =
-                matches!(pattern.node, Node::Triple(_)) && side.conditions.is_empty();
+            let is_one_lookup = side.conditions.is_empty() && is_one_lookup(&pattern, bound);
             Ok(RightSide {
                 pipeline: planner.pipeline,
                 has_columns: !columns.is_empty(),
-                shares_seeds: !(is_per_row
-                    || has_volatile_condition
-                    || (is_one_lookup && is_narrow(&pattern, bound))),
+                shares_seeds: !(is_per_row || has_volatile_condition || is_one_lookup),
                 is_provisional: planner.is_provisional,
             })
         };
@@ -350,11 +347,17 @@ impl Planner {
     }
 }
 
-/// Whether a triple pattern is one row of one matrix, given `bound`.
-fn is_narrow(pattern: &Pattern, bound: &VarSet) -> bool {
-    (&pattern.scope.possible - bound).len() <= 1
-        && pattern.ends().is_some_and(|ends| {
-            ends.iter()
-                .any(|end| end.variable().is_some_and(|end| bound.contains(end)))
-        })
+/// Whether a pattern is one row of one matrix or one test, given `bound`.
+fn is_one_lookup(pattern: &Pattern, bound: &VarSet) -> bool {
+    let open = &pattern.scope.possible - bound;
+    match pattern.node {
+        Node::Triple(Triple { ends, .. }) => {
+            open.len() <= 1
+                && ends
+                    .iter()
+                    .any(|end| end.variable().is_some_and(|end| bound.contains(end)))
+        }
+        Node::Path(_) => open.is_empty(),
+        _ => false,
+    }
 }

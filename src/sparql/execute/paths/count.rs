@@ -92,16 +92,23 @@ impl PathCount {
                 .collect());
         }
         let solved = search.solve(step.direction, &seeds)?;
-        let ends = seeds.iter().map(|&seed| {
-            if step.is_lone(seed, *graph) {
+        let or_lone = |(ends, &seed): (_, &Id)| {
+            if Row::is_empty(ends) && step.is_lone(seed, *graph) {
                 Row::One(seed)
             } else {
-                solved.of(seed)
+                ends
             }
-        });
-        let Some(Exclusion { term, by_value }) = self.exclusion else {
-            return Ok(ends.map(|ends| ends.len() as u64).collect());
         };
+        let Some(Exclusion { term, by_value }) = self.exclusion else {
+            return Ok(seeds
+                .iter()
+                .map(|seed| or_lone((solved.of(*seed), seed)).len() as u64)
+                .collect());
+        };
+        let ends = seeds
+            .chunks(256)
+            .flat_map(|seeds| solved.of_all(seeds).into_iter().zip(seeds))
+            .map(or_lone);
         let (excluded, dictionary) = (Column::of(term, rows), step.context.terms.dictionary());
         let mut meter = step.context.budget.meter();
         let others = |(row, ends): (usize, Row<'_>)| {

@@ -11,6 +11,9 @@ use crate::sparql::execute::{Operator, Pace};
 /// For a reader that may stop, so many near ends are searched from only as far as it reads.
 const LAZY_SEEDS: usize = 16;
 
+/// So many sets are fetched before any is read.
+const SETS_AT_ONCE: usize = 32;
+
 pub(in crate::sparql) struct PathList {
     step: PathStep,
     far: Var,
@@ -19,6 +22,8 @@ pub(in crate::sparql) struct PathList {
     pace: Pace,
     /// How many near ends have been begun.
     seeds: usize,
+    /// The size of the last batch, as a guess at that of the next.
+    last_len: usize,
 }
 
 struct Cursor {
@@ -41,6 +46,7 @@ impl PathList {
             parts: Parts::default(),
             cursor: None,
             seeds: 0,
+            last_len: 0,
         }
     }
 
@@ -89,13 +95,22 @@ impl PathList {
             search.solve(step.direction, &near.to_vec(new))?,
             self.pace.step(),
         );
-        let (mut rows, mut ends) = (Vec::new(), Vec::new());
+        let (mut rows, mut ends) = (
+            Vec::with_capacity(self.last_len),
+            Vec::with_capacity(self.last_len),
+        );
+        let mut sets = Vec::new().into_iter();
         while *row < *solved && ends.len() < size {
-            let seed = near.at(*row);
-            let set = if step.is_lone(seed, part.graph) {
+            if sets.len() == 0 {
+                sets = solved_rows
+                    .of_all(&near.to_vec(*row..(*row + SETS_AT_ONCE).min(*solved)))
+                    .into_iter();
+            }
+            let (seed, set) = (near.at(*row), sets.next().unwrap_or(Row::EMPTY));
+            let set = if set.is_empty() && step.is_lone(seed, part.graph) {
                 Row::One(seed)
             } else {
-                solved_rows.of(seed)
+                set
             };
             set.list(*from, size - ends.len(), &mut ends);
             rows.resize(ends.len(), *row as u32);
@@ -105,6 +120,7 @@ impl PathList {
                 (*row + 1, 0)
             };
         }
+        self.last_len = ends.len();
         Ok((rows, ends))
     }
 }
