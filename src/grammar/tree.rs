@@ -94,6 +94,10 @@ impl<Leaf> Expr<Leaf> {
         }
     }
 
+    pub fn has_inverse(&self) -> bool {
+        matches!(self, Self::Inverse(_)) || self.parts().iter().any(Self::has_inverse)
+    }
+
     /// The first member of a negated set for which `test` holds.
     pub(super) fn find_negated(&self, test: &impl Fn(&Leaf) -> bool) -> Option<&Leaf> {
         if !matches!(self, Self::Except(_)) {
@@ -138,7 +142,7 @@ impl<Leaf> Expr<Leaf> {
 
     /// Whether some word matches, given which leaves match one. Under `empty`, whether the empty
     /// word does.
-    fn matches(&self, empty: bool, leaf: &impl Fn(&Leaf) -> bool) -> bool {
+    pub fn matches(&self, empty: bool, leaf: &impl Fn(&Leaf) -> bool) -> bool {
         let mut parts = self.parts().iter().map(|part| part.matches(empty, leaf));
         match self {
             Self::Leaf(symbol) => leaf(symbol),

@@ -39,6 +39,8 @@ pub(in crate::sparql) enum Function {
     Path,
     /// `BNODE(label)`, of a blank node that stands for the solution and the label.
     LabelledBlankNode,
+    /// A term that is the same for any two that `=` finds equal, and for few others.
+    EqualityKey,
     Standard(spargebra::algebra::Function),
 }
 

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Expr, Expression, Node, Operand, Pattern, Test};
+use super::{Expr, Expression, Node, Operand, Path, Pattern, Test};
 use crate::solutions::{Batch, Var};
 
 /// A filter sinks through at most so many operators, which keeps long chains of both linear.
@@ -34,7 +34,12 @@ impl Pattern {
 
     fn sink(self: Rc<Self>, condition: &Rc<Expression>, depth: usize) -> Rc<Self> {
         if let Some(part) = self.equivalent_part(condition) {
-            return Self::join([part, self]);
+            let pattern = if let Node::Same(left, right) = part.node {
+                self.looped([left, right])
+            } else {
+                self
+            };
+            return Self::join([part, pattern]);
         }
         let can_sink = depth > 0 && !condition.is_volatile;
         if can_sink && let Some(node) = self.with_filter_below(condition, depth - 1) {
@@ -73,9 +78,32 @@ impl Pattern {
         Some(Self::new(node))
     }
 
+    /// Given that two variables are the same, a path between them is one round a cycle.
+    fn looped(self: Rc<Self>, same: [Var; 2]) -> Rc<Self> {
+        let [left, right] = same.map(Operand::Variable);
+        match &self.node {
+            Node::Path(path)
+                if !path.is_nullable && [[left, right], [right, left]].contains(&path.ends) =>
+            {
+                Self::new(Node::Path(Path {
+                    ends: [left; 2],
+                    ..*path
+                }))
+            }
+            // A filter there may need both.
+            Node::Join(parts, filters) if filters.is_empty() => {
+                Self::join(parts.iter().map(|part| part.clone().looped(same)))
+            }
+            _ => self,
+        }
+    }
+
     fn has_subject(&self, variable: Var) -> bool {
         match &self.node {
             Node::Triple(triple) => triple.ends[0] == Operand::Variable(variable),
+            Node::Path(path) => {
+                path.is_forward && !path.is_nullable && path.ends[0] == Operand::Variable(variable)
+            }
             Node::Join(parts, _) => parts.iter().any(|part| part.has_subject(variable)),
             _ => false,
         }

@@ -54,6 +54,8 @@ pub(in crate::sparql) struct Path {
     pub graph: Operand,
     pub rule: RuleId,
     pub is_nullable: bool,
+    /// True only if it begins with an edge from its subject, unless it is empty.
+    pub is_forward: bool,
     pub ends: [Operand; 2],
 }
 

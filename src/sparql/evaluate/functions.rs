@@ -4,9 +4,11 @@ use std::cmp::Ordering;
 
 use regex::{Regex, RegexBuilder};
 use sha2::{Digest, Sha256};
+use spareval::ExpressionTerm;
 use spargebra::algebra::Function as Standard;
 
 use super::Value::{self, Blank, Boolean, Error, Iri, Number, Other, Text};
+use super::order::instant;
 use crate::budget::Meter;
 use crate::error::Result;
 use crate::sparql::algebra::Function;
@@ -47,6 +49,7 @@ pub(super) fn apply<'a>(
             Blank(std::iter::once("b".to_owned()).chain(digits).collect())
         }
         (Function::LabelledBlankNode, _) => Error,
+        (Function::EqualityKey, [value]) => equality_key(std::mem::replace(value, Error)),
         (Function::Standard(Standard::Regex), _) => regexes.test(arguments, meter)?.into(),
         (Function::Standard(function), _) => return Ok(standard(function, arguments)),
         _ => return Ok(None),
@@ -105,6 +108,20 @@ fn standard<'a>(function: &Standard, arguments: &mut [Value<'a>]) -> Option<Valu
         (_, arguments) if arguments.iter().any(|value| matches!(value, Blank(_))) => Error,
         _ => return None,
     })
+}
+
+fn equality_key(value: Value<'_>) -> Value<'_> {
+    match value {
+        // Two numbers may be compared as floats, and beyond this size rounding twice can differ.
+        Number(number) => {
+            let float = f64::from(number.to_double()).clamp(-9e15, 9e15) as f32;
+            Number(super::Number::Float((float + 0.0).into()))
+        }
+        Other(term) if !matches!(*term, ExpressionTerm::OtherTypedLiteral { .. }) => {
+            Number(super::Number::Decimal(instant(&term).unwrap_or_default()))
+        }
+        _ => value,
+    }
 }
 
 /// For `<`. It is not asked about two numbers, dates, times or durations.

@@ -87,7 +87,7 @@ impl<'a> Rank<'a> {
 }
 
 /// A value without a time zone is taken to be in UTC.
-fn instant(term: &ExpressionTerm) -> Option<Decimal> {
+pub(super) fn instant(term: &ExpressionTerm) -> Option<Decimal> {
     let in_month = |year: i64, month: u8| {
         Decimal::from(year - 1970)
             .checked_mul(12)?

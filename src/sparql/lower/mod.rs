@@ -4,6 +4,7 @@
 //! is matched in all graphs at once, and joins, groups and MINUS keep the graphs apart.
 
 mod aggregates;
+mod cycles;
 mod expressions;
 mod paths;
 
@@ -31,6 +32,8 @@ pub(super) struct Lowering<'a> {
     pub grammar: Grammar,
     /// By number, each variable as `explain` shows it.
     pub names: Vec<String>,
+    /// Whether no rule has an inverse.
+    are_rules_forward: bool,
     /// Equal closures share a rule, and so a solver.
     closures: FxHashMap<Expr, RuleId>,
     scope: FxHashMap<String, Var>,
@@ -50,6 +53,11 @@ impl<'a> Lowering<'a> {
             budget,
             grammar: Grammar::clone(&rules.grammar),
             names: Vec::new(),
+            are_rules_forward: !rules
+                .grammar
+                .rules
+                .iter()
+                .any(|rule| rule.body.has_inverse()),
             closures: FxHashMap::default(),
             scope: FxHashMap::default(),
             graph: Operand::DEFAULT_GRAPH,

@@ -14,9 +14,6 @@ use crate::error::Result;
 use crate::grammar::{Expr, RuleId, Symbol};
 use crate::sparql::algebra::{self, Expression, Node, Operand, Path, Pattern, Triple};
 
-/// A join with more paths than this is not searched for two that make a round trip.
-const FEW_PATHS: usize = 16;
-
 impl Lowering<'_> {
     pub(super) fn triples(&mut self, triples: &[TriplePattern]) -> Result<Rc<Pattern>> {
         self.check_chain(triples.len())?;
@@ -68,40 +65,6 @@ impl Lowering<'_> {
         })
     }
 
-    /// A join that also says what two paths imply if they lead there and back: that their ends lie
-    /// on a cycle. Those nodes are few and found at once, where either path alone may be quadratic.
-    pub(super) fn join(&mut self, patterns: impl IntoIterator<Item = Rc<Pattern>>) -> Rc<Pattern> {
-        let joined = Pattern::join(patterns);
-        let Node::Join(parts, _) = &joined.node else {
-            return joined;
-        };
-        let paths = parts.iter().filter_map(|part| match part.node {
-            Node::Path(path) if path.graph == self.graph => Some(path),
-            _ => None,
-        });
-        let paths: Vec<_> = paths.take(FEW_PATHS).collect();
-        let round_trip = paths.iter().find_map(|there| {
-            let [source, target] = there.ends;
-            let back = paths.iter().find(|back| back.ends == [target, source])?;
-            let is_said = paths
-                .iter()
-                .any(|path| path.ends == [source; 2] || path.ends == [target; 2]);
-            let is_open = source.variable().and(target.variable()).is_some();
-            (is_open && !is_said && !there.is_nullable).then_some((source, [there.rule, back.rule]))
-        });
-        let Some((end, rules)) = round_trip else {
-            return joined;
-        };
-        let name = rules
-            .map(|rule| self.grammar.rules[rule.0].name.clone())
-            .join(" / ");
-        let rule = self.closure(
-            Expr::Sequence(rules.map(|rule| Expr::Leaf(Symbol::Call(rule))).into()),
-            name,
-        );
-        Pattern::join([joined, self.engine_path([end; 2], rule, false)])
-    }
-
     /// A predicate, or the rule of that name.
     fn step(&mut self, ends: [Operand; 2], iri: &NamedNode) -> Result<Rc<Pattern>> {
         Ok(match self.rules.named(iri.as_str()) {
@@ -119,17 +82,23 @@ impl Lowering<'_> {
         }))
     }
 
-    fn engine_path(&self, ends: [Operand; 2], rule: RuleId, is_nullable: bool) -> Rc<Pattern> {
+    pub(super) fn engine_path(
+        &self,
+        ends: [Operand; 2],
+        rule: RuleId,
+        is_nullable: bool,
+    ) -> Rc<Pattern> {
         let graph = self.graph;
         Pattern::new(Node::Path(Path {
             graph,
             rule,
             is_nullable,
+            is_forward: self.is_forward(&self.grammar.rules[rule.0].body),
             ends,
         }))
     }
 
-    fn closure(&mut self, body: Expr, name: String) -> RuleId {
+    pub(super) fn closure(&mut self, body: Expr, name: String) -> RuleId {
         *(self.closures.entry(body)).or_insert_with_key(|body| self.grammar.add(name, body.clone()))
     }
 
@@ -154,6 +123,11 @@ impl Lowering<'_> {
                 Expr::Except(excluded.iter().map(edge).collect())
             }
         }
+    }
+
+    /// False unless it is sure that each edge is followed from its subject.
+    fn is_forward(&self, body: &Expr) -> bool {
+        !body.has_inverse() && self.are_rules_forward
     }
 
     fn is_nullable(&self, path: &Written) -> bool {

@@ -34,6 +34,9 @@ const ENGINE_WORK_PER_PAIR: f64 = 0.25;
 /// Joins within more joins than this are taken as written, since ordering them all is exponential.
 const DEEPEST_ORDERED: usize = 4;
 
+/// More than can ever be done, and far from overflow.
+const MOST: f64 = 1e30;
+
 /// For one row that the pattern is joined with.
 #[derive(Clone, Copy)]
 pub(super) struct Estimate {
@@ -92,7 +95,11 @@ impl Estimator {
         if let Some((_, estimate)) = self.known.borrow().get(&key) {
             return Ok(*estimate);
         }
-        let estimate = self.work_out(pattern, &key.1)?;
+        let mut estimate = self.work_out(pattern, &key.1)?;
+        // Only a part that cannot come yet may be infinitely dear.
+        if !matches!(pattern.node, Node::Same(..)) {
+            (estimate.rows, estimate.work) = (estimate.rows.min(MOST), estimate.work.min(MOST));
+        }
         self.known
             .borrow_mut()
             .insert(key, (pattern.clone(), estimate));
@@ -307,18 +314,7 @@ impl Estimator {
             })
         };
         self.depth.set(depth);
-        // A figure that overflows would make all others equal.
-        let finite = |figure: f64| {
-            if figure.is_nan() {
-                1.0
-            } else {
-                figure.min(1e30)
-            }
-        };
-        estimate.map(|Estimate { rows, work }| Estimate {
-            rows: finite(rows),
-            work: finite(work),
-        })
+        estimate
     }
 
     fn of_edges(&self, pattern: &Pattern, bound: &VarSet) -> Result<Estimate> {

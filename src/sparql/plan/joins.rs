@@ -9,23 +9,17 @@ use crate::solutions::{Var, VarSet};
 use crate::sparql::algebra::{Expression, Node, Operand, Pattern};
 use crate::sparql::execute::{Demand, Exclusion};
 
-/// Among more parts than this, none are joined with each other first.
-const FEW_PARTS: usize = 12;
-
-/// A reader that may stop is taken to want about so many rows at first.
-const FIRST_ROWS: f64 = 16.0;
-
 /// What is left to do of a join.
-struct Rest {
+pub(super) struct Rest {
     /// In the order to join them in.
-    parts: Vec<Rc<Pattern>>,
-    filters: Vec<Rc<Expression>>,
-    demand: Demand,
+    pub parts: Vec<Rc<Pattern>>,
+    pub filters: Vec<Rc<Expression>>,
+    pub demand: Demand,
 }
 
 impl Rest {
     /// What must come out of the steps so far.
-    fn demand(&self) -> Demand {
+    pub fn demand(&self) -> Demand {
         let of_parts = self
             .parts
             .iter()
@@ -147,78 +141,6 @@ impl Planner {
         Ok(())
     }
 
-    /// The next part and those that only it connects with the rest may be cheaper to join with each
-    /// other first, once, than to follow from every row. Says whether it has joined them.
-    fn join_a_component(&mut self, rest: &mut Rest) -> Result<bool> {
-        let (shared, stream) = (self.shared.clone(), &self.stream);
-        if stream.is_empty_solution() {
-            return Ok(false);
-        }
-        let (inside, outside) = component(&rest.parts, &stream.certain);
-        let certain: VarSet = inside
-            .iter()
-            .flat_map(|part| part.scope.certain.iter())
-            .collect();
-        let is_own = |filter: &Rc<Expression>| {
-            let open = &filter.variables - &certain;
-            !filter.is_volatile
-                && !open.meets(&stream.columns)
-                && !rest
-                    .parts
-                    .iter()
-                    .any(|part| part.scope.possible.meets(&open))
-        };
-        let (own, others): (Vec<_>, Vec<_>) = rest.filters.iter().cloned().partition(is_own);
-        let is_one_lookup = matches!(&inside[..], [only] if only.is_leaf() && (own.is_empty() || !matches!(only.node, Node::Triple(_) | Node::Path(_)) || only.scope.possible.meets(&stream.certain)));
-        if is_one_lookup || inside.iter().any(|part| part.scope.is_volatile) {
-            return Ok(false);
-        }
-        let after = Rest {
-            parts: outside,
-            filters: others,
-            demand: rest.demand.clone(),
-        };
-        let demand = after.demand();
-        let component = match &inside[..] {
-            [only] if own.is_empty() => only.clone(),
-            _ => Pattern::new(Node::Join(inside.clone(), own.clone())),
-        };
-        if self.is_correlated(&component) {
-            return Ok(false);
-        }
-        let keys = &component.scope.possible & &stream.columns;
-        let alone = shared.estimator.order(
-            &inside,
-            &own,
-            &VarSet::default(),
-            1.0,
-            Some(&demand.with(&keys)),
-        )?;
-        let pays_for = |rows| {
-            let followed =
-                shared
-                    .estimator
-                    .order(&inside, &own, &stream.certain, rows, Some(&demand))?;
-            Ok::<_, crate::Error>(
-                alone.work + 2.0 * (alone.listed + rows) + followed.listed < followed.work,
-            )
-        };
-        let is_unsure =
-            demand.may_stop && !stream.is_input && !pays_for(stream.rows.min(FIRST_ROWS))?;
-        if !pays_for(stream.rows)? {
-            self.is_provisional |= alone.work.is_finite();
-            return Ok(false);
-        }
-        *rest = after;
-        if is_unsure {
-            // The rows will tell, as they come.
-            self.join_by_keys(&component, &keys & &component.scope.certain, &demand)?;
-        } else {
-            self.hash_join(&component, &demand)?;
-        }
-        Ok(true)
-    }
-
     /// Where a filter is on one end of a triple or path with no end bound, binds that end alone, so
     /// that the filter runs before the pairs are listed. Says whether it has.
     fn filter_an_end(&mut self, next: &Rc<Pattern>, rest: &Rest) -> Result<bool> {
@@ -280,19 +202,4 @@ impl Planner {
         }
         Ok(None)
     }
-}
-
-/// The first part with those that share unbound variables with it, and the others.
-fn component(parts: &[Rc<Pattern>], bound: &VarSet) -> (Vec<Rc<Pattern>>, Vec<Rc<Pattern>>) {
-    let (mut inside, mut outside) = (vec![parts[0].clone()], parts[1..].to_vec());
-    let mut open = &parts[0].scope.possible - bound;
-    while parts.len() <= FEW_PARTS
-        && let Some(at) = outside
-            .iter()
-            .position(|part| part.scope.possible.meets(&open))
-    {
-        open = &open | &(&outside[at].scope.possible - bound);
-        inside.push(outside.remove(at));
-    }
-    (inside, outside)
 }

@@ -5,10 +5,12 @@
 //! pattern on its own and joining afterwards; everything else becomes the right side of a join.
 //!
 //! - [`joins`] orders the parts of a join, by the figures of [`estimate`] and the search in [`order`].
+//!   [`components`] finds those that are better joined with each other first.
 //! - [`leaves`] turns triples and paths into steps.
 //! - [`sides`] plans the right sides of OPTIONAL, MINUS, EXISTS and subqueries.
 //! - [`modifiers`] plans groups, sorts, slices and DISTINCT.
 
+mod components;
 mod estimate;
 mod joins;
 mod leaves;
@@ -295,7 +297,11 @@ impl Planner {
         }
         let before = demand.with(&expression.variables.with([variable]));
         self.join(inner, &before_evaluating(&before, [expression]))?;
-        self.prepare(expression, &before)?;
+        self.bind(variable, expression, demand)
+    }
+
+    fn bind(&mut self, variable: Var, expression: &Rc<Expression>, demand: &Demand) -> Result<()> {
+        self.prepare(expression, &demand.with(&VarSet::from_iter([variable])))?;
         let bound = VarSet::from_iter([variable]);
         let is_certain = expression
             .root
@@ -341,6 +347,11 @@ impl Planner {
     fn unfold(&mut self, demand: &Demand) {
         let operator = Unfold::new(&self.context);
         self.add(label("unfold", |_| String::new()), operator, demand);
+    }
+
+    fn new_variable(&self) -> Var {
+        let next = &self.shared.next_variable;
+        Var(next.replace(next.get() + 1))
     }
 
     /// Whether every row has a term for it.

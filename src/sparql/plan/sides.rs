@@ -256,10 +256,7 @@ impl Planner {
         {
             self.unfold(&demand.with(&self.stream.columns));
         }
-        let tag = Var(self
-            .shared
-            .next_variable
-            .replace(self.shared.next_variable.get() + 1));
+        let tag = self.new_variable();
         let (outer, combination, keys) = (self.stream.clone(), side.combination, side.keys.clone());
         let is_only_a_test = matches!(combination, Combination::Minus | Combination::Mark(_));
         // What the left binds besides the keys has to be compared afterwards.

@@ -62,7 +62,7 @@ impl Generator {
     }
 
     pub fn variable(&mut self) -> &'static str {
-        let count = self.rng.usize(2..=5);
+        let count = self.rng.usize(3..=5);
         self.pick(&VARIABLES[..count])
     }
 
@@ -101,6 +101,14 @@ impl Generator {
                 "(:p*/:q)+",
             ]),
         };
+        if self.chance(25) {
+            let (x, y, back) = (
+                self.variable(),
+                self.variable(),
+                self.pick(&[":p+", ":p*", ":q*", ":nest"]),
+            );
+            return format!("{x} {predicate} {y} . {y} {back} {x} .");
+        }
         let object = if self.chance(15) {
             "[]"
         } else {
@@ -152,7 +160,7 @@ impl Generator {
             ),
             6 | 7 => format!("{}BOUND({x})", self.pick(&["", "!"])),
             8 => format!("{}({x})", self.pick(&["isIRI", "!isIRI", "isNumeric"])),
-            9 => format!("STR({x}) {} STR({y})", self.pick(&["<", ">="])),
+            9 => format!("STR({x}) {} STR({y})", self.pick(&["<", ">=", "="])),
             10 => format!("({x} = {constant} || {x} = {})", self.constant()),
             11 => format!("!CONTAINS(LCASE(STR({x})), '1')"),
             12 => format!(
