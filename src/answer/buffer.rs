@@ -5,7 +5,7 @@ use std::io::Write;
 use crate::error::Result;
 
 /// Large enough for the cost of handing a chunk over to vanish, and small enough for the cache.
-const CHUNK_BYTES: usize = 512 << 10;
+const CHUNK_BYTES: usize = 256 << 10;
 
 /// Where the chunks go. It takes them whole, so that it can send one while the next is filled.
 pub(crate) trait Sink {
@@ -65,7 +65,7 @@ impl<'a> Buffer<'a> {
     #[cold]
     fn send(&mut self) -> Result<()> {
         self.bytes = self.sink.send(std::mem::take(&mut self.bytes))?;
-        self.bytes.reserve(CHUNK_BYTES + CHUNK_BYTES / 8);
+        self.bytes.reserve(2 * CHUNK_BYTES);
         Ok(())
     }
 }

@@ -11,12 +11,11 @@ const BYTES_PER_SLOT: usize = 32;
 /// A term with a longer text is spelled each time that it is written.
 const LONGEST_TEXT: usize = 1 << 10;
 
-/// About so many cells are prepared at a time.
-const CELLS_AT_ONCE: usize = 4096;
+/// About so many cells are prepared at a time, so that they stay in the cache until they are written.
+const CELLS_AT_ONCE: usize = 2048;
 
-/// A copy of one of these sizes needs no call and no loop. What is too much is cut off again.
-const SHORT_COPY: usize = 64;
-const LONG_COPY: usize = 128;
+/// A copy of just this size needs no call and no loop. What is too much is overwritten or cut off.
+const COPY: usize = 64;
 
 /// A *cell* is a term as it is written in one *place*, such as a column, with its punctuation.
 pub(super) struct Cells<'a, Spell> {
@@ -30,7 +29,7 @@ struct Place {
     /// An id can be in one slot only. Their number is a power of two.
     slots: Vec<(Id, Span)>,
     misses: usize,
-    /// The cells, and [`LONG_COPY`] bytes more.
+    /// The cells, and [`COPY`] bytes more.
     bytes: Vec<u8>,
     /// The cell of each row that is prepared.
     rows: Vec<Span>,
@@ -72,30 +71,52 @@ where
 
     /// Has the cells of these terms ready, as the rows of a place.
     pub fn prepare(&mut self, place: usize, ids: &[Id]) -> Result<()> {
+        // A column often has runs of one id. Where a run ends is hard to predict, so no branch asks.
+        let (mut heads, mut runs, mut count) =
+            (vec![VACANT.0; ids.len() + 1], vec![0; ids.len()], 0);
+        let mut before = VACANT.0;
+        for (run, &id) in std::iter::zip(&mut runs, ids) {
+            count += usize::from(std::mem::replace(&mut before, id) != id);
+            (heads[count], *run) = (id, count as u32 - 1);
+        }
+        let spans = self.spans(place, &heads[1..=count])?;
+        self.places[place].rows = match count == ids.len() {
+            true => spans,
+            false => runs.iter().map(|&run| spans[run as usize]).collect(),
+        };
+        Ok(())
+    }
+
+    /// Each pass is a tight loop, so that its cache misses overlap.
+    fn spans(&mut self, place: usize, ids: &[Id]) -> Result<Vec<Span>> {
         let (dictionary, room) = (self.terms.dictionary(), MOST_BYTES / self.places.len());
         self.places[place].make_room(room);
         let Place {
             slots,
             misses,
             bytes,
-            rows,
+            ..
         } = &mut self.places[place];
-        // Ids come in runs and clusters, which stay together here.
+        // Ids come in clusters, which stay together here.
         let mask = slots.len() - 1;
         let slot = |id: Id| id as usize & mask;
-        let mut missing = Vec::new();
-        rows.clear();
-        rows.extend(ids.iter().enumerate().map(|(row, &id)| {
-            let (known, span) = slots[slot(id)];
-            if known != id {
-                missing.push(row);
-            }
-            span
-        }));
-        dictionary.prefetch(missing.iter().map(|&row| ids[row]));
-        bytes.truncate(bytes.len().saturating_sub(LONG_COPY));
-        for &row in &missing {
-            let (id, start) = (ids[row], bytes.len());
+        let (mut spans, mut missing, mut count) =
+            (vec![VACANT.1; ids.len()], vec![0; ids.len()], 0);
+        for (at, (span, &id)) in std::iter::zip(&mut spans, ids).enumerate() {
+            let known;
+            (known, *span) = slots[slot(id)];
+            missing[count] = at;
+            count += usize::from(known != id);
+        }
+        missing.truncate(count);
+        let first_bytes = spans
+            .iter()
+            .filter_map(|span| bytes.get(span.start as usize));
+        std::hint::black_box(first_bytes.fold(0, |all, byte| all | byte));
+        dictionary.prefetch(missing.iter().map(|&at| ids[at]));
+        bytes.truncate(bytes.len().saturating_sub(COPY));
+        for &at in &missing {
+            let (id, start) = (ids[at], bytes.len());
             if slots[slot(id)].0 != id {
                 let term = (id != UNBOUND).then(|| dictionary.view(id));
                 let mut span = Span {
@@ -112,13 +133,13 @@ where
                 slots[slot(id)] = (id, span);
                 *misses += 1;
             }
-            rows[row] = slots[slot(id)].1;
+            spans[at] = slots[slot(id)].1;
         }
-        bytes.extend([0; LONG_COPY]);
-        for &row in missing.iter().filter(|&&row| !self.terms.lasts(ids[row])) {
-            slots[slot(ids[row])] = VACANT;
+        bytes.extend([0; COPY]);
+        for &at in missing.iter().filter(|&&at| !self.terms.lasts(ids[at])) {
+            slots[slot(ids[at])] = VACANT;
         }
-        Ok(())
+        Ok(spans)
     }
 
     /// Writes a cell that is prepared.
@@ -126,16 +147,50 @@ where
     pub fn write(&self, place: usize, row: usize, out: &mut Vec<u8>) -> Result<()> {
         let Place { bytes, rows, .. } = &self.places[place];
         let (start, len) = (rows[row].start as usize, rows[row].len as usize);
-        let end = out.len() + len;
-        if len <= SHORT_COPY {
-            out.extend_from_slice(&bytes[start..start + SHORT_COPY]);
-        } else if len <= LONG_COPY {
-            out.extend_from_slice(&bytes[start..start + LONG_COPY]);
-        } else {
+        if len > 2 * COPY {
             return self.write_long(place, rows[row], out);
+        }
+        let end = out.len() + len;
+        out.extend_from_slice(&bytes[start..start + COPY]);
+        if len > COPY {
+            out.extend_from_slice(&bytes[start + COPY..start + 2 * COPY]);
         }
         out.truncate(end);
         Ok(())
+    }
+
+    /// Writes the cells of all places, row by row, and says so, unless one of them is not kept.
+    #[inline(never)]
+    pub fn write_all(&self, rows: usize, out: &mut Vec<u8>) -> bool {
+        let lens = self
+            .places
+            .iter()
+            .flat_map(|place| &place.rows)
+            .map(|span| u64::from(span.len));
+        let total: u64 = lens.sum();
+        if total >= u64::from(NOT_KEPT) {
+            return false;
+        }
+        let places = Vec::from_iter(
+            self.places
+                .iter()
+                .map(|place| (&place.bytes[..], &place.rows[..rows])),
+        );
+        let mut at = out.len();
+        out.resize(at + total as usize + COPY, 0);
+        let room = out.as_mut_slice();
+        for row in 0..rows {
+            for &(bytes, spans) in &places {
+                let (mut from, end) = (spans[row].start as usize, at + spans[row].len as usize);
+                while at < end {
+                    room[at..at + COPY].copy_from_slice(&bytes[from..from + COPY]);
+                    (at, from) = (at + COPY, from + COPY);
+                }
+                at = end;
+            }
+        }
+        out.truncate(at);
+        true
     }
 
     #[inline(never)]

@@ -118,6 +118,13 @@ fn write_rows(
                 cells.prepare(column, &ids[piece.clone()])?;
             }
             let first = columns.first().map_or(&[][..], |ids| &ids[piece.clone()]);
+            out.send_if_full()?;
+            if !first.is_empty()
+                && !first.contains(&UNBOUND)
+                && cells.write_all(piece.len(), &mut out.bytes)
+            {
+                continue;
+            }
             for row in 0..piece.len() {
                 out.send_if_full()?;
                 let start = out.bytes.len();

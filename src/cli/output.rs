@@ -39,11 +39,11 @@ struct Printer {
 
 impl Printer {
     fn start() -> io::Result<Self> {
-        let ((full, chunks), (give_back, emptied)) = (mpsc::sync_channel(2), mpsc::channel());
+        let ((full, chunks), (give_back, emptied)) = (mpsc::sync_channel(4), mpsc::channel());
         let thread = thread::Builder::new().spawn(move || {
-            let mut output = Output::new();
+            let mut output = unbuffered_output()?;
             chunks.into_iter().try_for_each(|mut chunk: Vec<u8>| {
-                output.write_all(&chunk)?;
+                output.write_all(&chunk).map_err(cancel_if_closed)?;
                 chunk.clear();
                 // After the last chunk nobody wants it back.
                 let _ = give_back.send(chunk);
@@ -90,6 +90,20 @@ impl Sink for Pipe {
         output.write_all(&chunk)?;
         Ok(output.flush()?)
     }
+}
+
+/// The standard library would search each chunk for the end of a line.
+#[cfg(unix)]
+fn unbuffered_output() -> io::Result<impl Write> {
+    use std::os::fd::AsFd;
+    Ok(std::fs::File::from(
+        io::stdout().as_fd().try_clone_to_owned()?,
+    ))
+}
+
+#[cfg(not(unix))]
+fn unbuffered_output() -> io::Result<impl Write> {
+    Ok(io::stdout())
 }
 
 fn cancel_if_closed(error: io::Error) -> io::Error {

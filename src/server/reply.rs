@@ -25,7 +25,7 @@ use crate::database::Database;
 use crate::error::{Error, ErrorKind};
 
 /// How far a job may run ahead of its client.
-const CHUNKS_IN_FLIGHT: usize = 4;
+const CHUNKS_IN_FLIGHT: usize = 12;
 
 const WARNINGS: HeaderName = HeaderName::from_static("kronpath-warnings");
 
