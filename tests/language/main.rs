@@ -3,6 +3,7 @@
 mod bound_ends;
 mod grammar_text;
 mod guards;
+mod limits;
 mod papers;
 mod rules;
 mod updates;
