@@ -8,6 +8,7 @@ import { foldIndices } from "./fold.js";
 
 /** @import { Prefixes } from "../language/prefixes.js" */
 /** @import { Box } from "./box.js" */
+/** @import { Step } from "./plan.js" */
 /**
  * @typedef {object} Search
  * @property {string} name
@@ -17,7 +18,7 @@ import { foldIndices } from "./fold.js";
  * @property {{ boxes: Box[] }} [machine]
  * @property {string} [dot]
  */
-/** @typedef {{ searches: Search[], time_ms: Record<string, number> }} Explanation */
+/** @typedef {{ searches: Search[], plan?: Step[], time_ms: Record<string, number> }} Explanation */
 
 const MOST_BOXES = 16;
 const MOST_STATES = 32;

@@ -1,4 +1,4 @@
-// The panel that shows a path or the machine.
+// The panel that shows a path, the machine or the plan.
 
 import { labelsOf } from "../server/labels.js";
 import { cancellable, wasCancelled } from "../ui/activity.js";
@@ -7,6 +7,7 @@ import { messageOf, notice } from "../ui/notices.js";
 import { Tabs } from "../ui/tabs.js";
 import { drawMachines } from "./machine.js";
 import { abridged, drawPath } from "./path.js";
+import { drawPlan } from "./plan.js";
 
 /** @import { Prefixes } from "../language/prefixes.js" */
 /** @import { Lookup } from "../server/witness.js" */
@@ -14,6 +15,7 @@ import { abridged, drawPath } from "./path.js";
 
 const pathPanel = find("path", HTMLElement);
 const machinePanel = find("machine", HTMLElement);
+const planPanel = find("plan", HTMLElement);
 const tabs = new Tabs("pictures");
 let looking = new AbortController();
 
@@ -21,6 +23,7 @@ export function clearPictures() {
   supersede();
   fill(pathPanel, placeholder("Click a row of an answer to see the path that joins its pair."));
   fill(machinePanel, placeholder("The state machine of a query appears here once its answer is complete."));
+  fill(planPanel, placeholder("The plan of a query appears here once its answer is complete."));
 }
 
 /** Brings the path into view, for a user who asked for it. */
@@ -52,8 +55,9 @@ export async function showPath(lookup, prefixes) {
  * @param {Explanation | undefined} explanation
  * @param {Prefixes} prefixes
  */
-export function showMachine(explanation, prefixes) {
+export function showExplanation(explanation, prefixes) {
   fill(machinePanel, ...drawMachines(explanation, prefixes));
+  fill(planPanel, ...drawPlan(explanation?.plan, prefixes));
 }
 
 /**

@@ -3,7 +3,7 @@
 import { editors } from "../editor/form.js";
 import { prefixesIn } from "../language/prefixes.js";
 import { tokenize } from "../language/tokens.js";
-import { clearPictures, revealPath, showMachine, showPath } from "../pictures/panel.js";
+import { clearPictures, revealPath, showExplanation, showPath } from "../pictures/panel.js";
 import { dataset, surveyDataset } from "../server/dataset.js";
 import { Problem } from "../server/http.js";
 import { requestFor, submit } from "../server/request.js";
@@ -122,7 +122,7 @@ class Run {
   /** @param {Ending} ending */
   #finish({ boolean, warnings, explain }) {
     if (warnings) warn(warnings);
-    showMachine(explain, this.#prefixes);
+    showExplanation(explain, this.#prefixes);
     if (this.#request.gives === "change") {
       this.#report("Updated");
       replaceTable(placeholder(`The store now holds ${counted(dataset.stats?.triples ?? 0, "triple")}.`));

@@ -1,4 +1,4 @@
-// The path of a pair, and the machine.
+// The path of a pair, the machine and the plan.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
@@ -96,4 +96,26 @@ test("the states of numbered labels are folded", async (t) => {
   await ui.tab("Machine").click();
   assert.deepEqual(await letters(ui, ".transition text"), ["S", "call_i", "ret_i", "ret_i"]);
   assert.match(await ui.text("#machine"), /Folded from 82 states/);
+});
+
+test("the plan shows each step with its rows, and indents what runs within another", async (t) => {
+  const ui = await open(t, [
+    file("plan.ttl", `${PREFIX}:a :p :b . :b :p :c . :c :p :d . :d :name "<urn:kronpath:x>" .`),
+  ]);
+  await ui.tab("Plan").click();
+  await ui.run(`${PREFIX}SELECT * { :a :p+ ?x FILTER NOT EXISTS { ?x :name "<urn:kronpath:x>" } }`);
+  const steps = await ui.page.locator("#plan tbody tr").evaluateAll((rows) =>
+    rows.map(({ cells }) => ({
+      text: cells[0].textContent,
+      indent: parseFloat(getComputedStyle(cells[0]).paddingLeft),
+      rows: cells[2].textContent,
+    })),
+  );
+  const [path, name] = [/^path .*:a .*:p/, /:name "<urn:kronpath:x>"/].map((text) =>
+    steps.find((step) => text.test(step.text)),
+  );
+  assert.deepEqual([path.rows, name.rows], ["3", "1"]);
+  assert(name.indent > path.indent);
+  await ui.runGrammar(`${PREFIX}S -> p+`);
+  assert.match(await ui.text("#plan"), /SELECT or ASK/);
 });
