@@ -186,3 +186,10 @@ fn work_that_reads_no_data_still_runs_out_of_time() {
         "--timeout-s",
     );
 }
+
+#[test]
+fn a_filtered_end_does_not_make_the_planner_start_over() {
+    let graph = super::edges("0 p 2, 3 p 3, 1 p 0");
+    let query = "SELECT * { ?a label:p+ ?b . ?b label:p+ ?a FILTER(isIRI(?b)) }";
+    assert_eq!(select(&graph, query), "3 3");
+}

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::Planner;
 use super::joins::Rest;
+use super::{Planner, Stream};
 use crate::error::Result;
 use crate::solutions::VarSet;
 use crate::sparql::algebra::{Expr, Expression, Function, Node, Pattern};
@@ -24,10 +24,31 @@ struct Component {
     after: Rest,
 }
 
+/// Where the rows come from that a part is joined with.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    EmptySolution,
+    Seeds,
+    Steps,
+}
+
+impl Stream {
+    pub(super) fn origin(&self) -> Origin {
+        match self.is_input {
+            true if self.columns.is_empty() => Origin::EmptySolution,
+            true => Origin::Seeds,
+            false => Origin::Steps,
+        }
+    }
+}
+
 impl Planner {
     /// Joins the next component as a whole if that is cheaper, and says whether it has.
-    pub(super) fn join_a_component(&mut self, rest: &mut Rest) -> Result<bool> {
-        if self.stream.is_empty_solution() {
+    ///
+    /// `origin` is what the rows were before the steps that only prepare for this part. Going by the
+    /// rows after those, a plan for the whole join could hand the whole join on, without end.
+    pub(super) fn join_a_component(&mut self, rest: &mut Rest, origin: Origin) -> Result<bool> {
+        if origin == Origin::EmptySolution {
             return Ok(false);
         }
         let Component {
@@ -72,7 +93,7 @@ impl Planner {
             return Ok(false);
         }
         let is_unsure =
-            demand.may_stop && !stream.is_input && !pays_for(stream.rows.min(FIRST_ROWS))?;
+            demand.may_stop && origin == Origin::Steps && !pays_for(stream.rows.min(FIRST_ROWS))?;
         match equality {
             Some(sides) => self.join_on_values(pattern, sides, &demand)?,
             // The rows will tell, as they come.

@@ -96,6 +96,7 @@ impl Planner {
             filters,
             demand: demand.clone(),
         };
+        let first_origin = stream.origin();
         while let Some(next) = rest.parts.first().cloned() {
             let estimate = shared.estimator.estimate(&next, &self.stream.certain)?;
             // A dear filter waits for a part that drops rows.
@@ -110,7 +111,12 @@ impl Planner {
             if repeats > 4.0 && estimate.work > 2.0 {
                 self.merge(&before);
             }
-            if !self.join_a_component(&mut rest)? && !self.filter_an_end(&next, &rest)? {
+            let origin = if rest.parts.len() == parts.len() {
+                first_origin
+            } else {
+                self.stream.origin()
+            };
+            if !self.join_a_component(&mut rest, origin)? && !self.filter_an_end(&next, &rest)? {
                 rest.parts.remove(0);
                 match self.take_exclusion(&next, &mut rest)? {
                     Some(exclusion) => self.leaf(&next, Some(exclusion), &rest.demand())?,
