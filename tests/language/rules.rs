@@ -288,3 +288,12 @@ fn errors_are_placed_in_the_text_as_sent() {
         assert_fails(graph.query(&format!("{PREFIX}\n{query}")), message);
     }
 }
+
+#[test]
+fn a_long_variable_may_begin_with_any_letter() {
+    let query = "SELECT * { :0 label:a+ ?éléments_qui_sont_atteints_depuis_zéro }";
+    assert_eq!(
+        select(&database(":0 label:a :1 . :1 label:a :2"), query),
+        "1, 2"
+    );
+}

@@ -155,7 +155,7 @@ impl<'a> Lowering<'a> {
         *self.scope.entry(name).or_insert_with_key(|name| {
             // spargebra's own variables and blank nodes have long random names.
             let is_random =
-                name.len() > 24 && name[2..].bytes().all(|byte| byte.is_ascii_hexdigit());
+                name.len() > 24 && name.bytes().skip(2).all(|byte| byte.is_ascii_hexdigit());
             let number = self.names.len();
             self.names.push(if is_random {
                 format!("?_{number}")
