@@ -109,6 +109,7 @@ where
             count += usize::from(known != id);
         }
         missing.truncate(count);
+        // Reading a byte of each known cell brings it into the cache.
         let first_bytes = spans
             .iter()
             .filter_map(|span| bytes.get(span.start as usize));

@@ -2,6 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::budget::{Budget, Meter};
+use crate::error::Result;
 use crate::solutions::{Batch, Id, UNBOUND, VarSet};
 use crate::sparql::algebra::Operand;
 
@@ -39,17 +41,23 @@ impl<'a> Column<'a> {
 }
 
 /// The rows of `batch` by which of `variables` they bind. There is no list where it is all rows.
-pub(super) fn by_bound(batch: &Batch, variables: &VarSet) -> Vec<(VarSet, Option<Vec<u32>>)> {
+pub(super) fn by_bound(
+    batch: &Batch,
+    variables: &VarSet,
+    meter: &mut Meter,
+) -> Result<Vec<(VarSet, Option<Vec<u32>>)>> {
     let present = variables
         .iter()
         .filter_map(|variable| Some((variable, batch.get(variable)?)));
     let (partly, wholly): (Vec<_>, Vec<_>) = present.partition(|(_, ids)| ids.contains(&UNBOUND));
     let wholly: VarSet = wholly.into_iter().map(|(variable, _)| variable).collect();
     if partly.is_empty() {
-        return vec![(wholly, None)];
+        return Ok(vec![(wholly, None)]);
     }
+    meter.allocate(2 * batch.len() * size_of::<u32>())?;
     let (mut parts, mut places, mut bound) = (Vec::new(), FxHashMap::default(), Vec::new());
     for row in 0..batch.len() {
+        meter.work(8)?;
         bound.clear();
         bound.extend(
             partly
@@ -64,17 +72,21 @@ pub(super) fn by_bound(batch: &Batch, variables: &VarSet) -> Vec<(VarSet, Option
         });
         parts[place].1.push(row as u32);
     }
-    parts
+    Ok(parts
         .into_iter()
         .map(|(bound, rows)| (bound, Some(rows)))
-        .collect()
+        .collect())
 }
 
 /// Likewise as batches, the first last. They have no column for what they leave unbound.
-pub(super) fn split_by_bound(batch: Batch, variables: &VarSet) -> Vec<(VarSet, Batch)> {
-    let mut parts = by_bound(&batch, variables);
+pub(super) fn split_by_bound(
+    batch: Batch,
+    variables: &VarSet,
+    budget: &Budget,
+) -> Result<Vec<(VarSet, Batch)>> {
+    let mut parts = by_bound(&batch, variables, &mut budget.meter())?;
     if let Some((bound, _)) = parts.pop_if(|(_, rows)| rows.is_none()) {
-        return vec![(bound, batch)];
+        return Ok(vec![(bound, batch)]);
     }
     let part = |(bound, rows): (VarSet, Option<Vec<u32>>)| {
         let part = batch.gather(&rows?, |variable| {
@@ -82,5 +94,5 @@ pub(super) fn split_by_bound(batch: Batch, variables: &VarSet) -> Vec<(VarSet, B
         });
         Some((bound, part))
     };
-    parts.into_iter().rev().filter_map(part).collect()
+    Ok(parts.into_iter().rev().filter_map(part).collect())
 }

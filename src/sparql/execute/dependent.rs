@@ -315,7 +315,7 @@ impl Variant {
 
 impl Operator for Dependent {
     fn push(&mut self, batch: Batch) -> Result<()> {
-        self.parts = split_by_bound(batch, &self.keys);
+        self.parts = split_by_bound(batch, &self.keys, &self.context.budget)?;
         Ok(())
     }
 

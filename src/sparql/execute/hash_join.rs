@@ -6,6 +6,7 @@ use std::rc::Rc;
 use super::column::{by_bound, split_by_bound};
 use super::matches::{Chains, Pairing, combine};
 use super::{Demand, Operator, Pace, Pipeline};
+use crate::budget::Meter;
 use crate::error::Result;
 use crate::solutions::{Batch, Keys, Table, VarSet};
 use crate::sparql::context::Context;
@@ -50,6 +51,7 @@ pub(in crate::sparql) struct HashJoin {
     indexes: Vec<(VarSet, Vec<Index>)>,
     parts: Vec<(VarSet, Batch)>,
     probe: Option<Probe>,
+    meter: Meter,
 }
 
 struct Index {
@@ -85,6 +87,7 @@ impl HashJoin {
             indexes: Vec::new(),
             parts: Vec::new(),
             probe: None,
+            meter: context.budget.meter(),
         }
     }
 
@@ -124,7 +127,7 @@ impl HashJoin {
     fn begin(&mut self, bound: VarSet, left: Batch, right: &Batch) -> Result<Probe> {
         let known = self.indexes.iter().position(|(other, _)| *other == bound);
         if known.is_none() {
-            let parts = by_bound(right, &bound).into_iter();
+            let parts = by_bound(right, &bound, &mut self.meter)?.into_iter();
             let indexes = parts
                 .map(|(variables, rows)| self.index(right, variables, rows))
                 .collect::<Result<_>>()?;
@@ -189,7 +192,7 @@ impl HashJoin {
 
 impl Operator for HashJoin {
     fn push(&mut self, batch: Batch) -> Result<()> {
-        self.parts = split_by_bound(batch, &self.shared);
+        self.parts = split_by_bound(batch, &self.shared, &self.context.budget)?;
         Ok(())
     }
 
