@@ -9,11 +9,11 @@ use oxiri::Iri;
 use super::Options;
 use super::algebra::Pattern;
 use super::context::Context;
-use super::execute::{Account, Demand, Pipeline};
+use super::execute::{Account, Demand};
 use super::graphs::Graphs;
 use super::lower::Lowering;
 use super::parse::Rules;
-use super::plan::plan;
+use super::plan::{Plan, plan};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::error::Result;
@@ -62,15 +62,11 @@ impl Setting<'_> {
     }
 }
 
-/// A pipeline that gives the solutions of `pattern` as they are asked for.
-pub(super) fn start(
-    context: &Rc<Context>,
-    pattern: &Rc<Pattern>,
-    demand: &Demand,
-) -> Result<Pipeline> {
-    let mut pipeline = plan(context, pattern, demand)?;
-    let accounts = pipeline.accounts();
+/// A plan that gives the solutions of `pattern` as they are asked for.
+pub(super) fn start(context: &Rc<Context>, pattern: &Rc<Pattern>, demand: &Demand) -> Result<Plan> {
+    let mut plan = plan(context, pattern, demand)?;
+    let accounts = plan.pipeline.accounts();
     context.report.set_plan(move || Account::json(&accounts));
-    pipeline.start(Batch::new(1));
-    Ok(pipeline)
+    plan.pipeline.start(Batch::new(1));
+    Ok(plan)
 }

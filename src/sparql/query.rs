@@ -85,14 +85,14 @@ fn select(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
     written.on_in_scope_variable(|name| names.push(name.clone()));
     let (context, (pattern, columns)) =
         setting.lower(|lowering| Ok((lowering.pattern(written)?, lowering.in_scope(written))))?;
-    let mut pipeline = start(
+    let mut plan = start(
         &context,
         &pattern,
         &Demand::of(columns.iter().copied().collect()),
     )?;
     Ok(Body::Solutions(
         names,
-        solutions(&context, columns, move || pipeline.next()),
+        solutions(&context, columns, move || plan.next()),
     ))
 }
 
@@ -113,7 +113,7 @@ fn construct(context: Rc<Context>, pattern: &Rc<Pattern>, template: Template) ->
         ignores_repeats: template.ignores_repeats(),
         ..Demand::of(template.variables())
     };
-    let mut pipeline = start(&context, pattern, &demand)?;
+    let mut plan = start(&context, pattern, &demand)?;
     let mut recent =
         (!template.never_repeats(pattern)).then(|| Keys::new(&context.terms, &context.budget));
     let (mut batch, mut done, hold) = (Batch::default(), 0, context.terms.hold());
@@ -125,7 +125,7 @@ fn construct(context: Rc<Context>, pattern: &Rc<Pattern>, template: Template) ->
             .for_each(Keys::clear);
         if done == batch.len() {
             hold.release();
-            let Some(next) = pipeline.next()? else {
+            let Some(next) = plan.next()? else {
                 return Ok(None);
             };
             hold.add_batch(&next);
@@ -159,7 +159,7 @@ fn describe(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
         ignores_repeats: true,
         ..Demand::of(columns.into_iter().collect())
     };
-    let mut pipeline = start(&context, &pattern, &demand)?;
+    let mut plan = start(&context, &pattern, &demand)?;
     let (mut nodes, mut done, shared) = (
         Keys::new(&context.terms, &context.budget),
         0,
@@ -171,7 +171,7 @@ fn describe(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
         move || {
             context.budget.check()?;
             if done == nodes.len() {
-                let Some(batch) = pipeline.next()? else {
+                let Some(batch) = plan.next()? else {
                     return Ok(None);
                 };
                 batch

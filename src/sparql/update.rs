@@ -130,11 +130,11 @@ fn modify(
         ..Demand::of(&templates[0].variables() | &templates[1].variables())
     };
     let (terms, budget) = (&context.terms, &context.budget);
-    let (mut pipeline, mut changes) = (
+    let (mut plan, mut changes) = (
         start(&context, &pattern, &demand)?,
         [(); 2].map(|()| Table::new(terms, budget)),
     );
-    while let Some(batch) = pipeline.next()? {
+    while let Some(batch) = plan.next()? {
         let rows = Vec::from_iter(0..batch.len() as u32);
         for (template, quads) in std::iter::zip(&templates, &mut changes) {
             for rows in rows.chunks(template.solutions_per_batch(context.batch_rows)) {

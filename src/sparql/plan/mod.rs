@@ -29,25 +29,40 @@ use super::execute::{
     Account, Demand, Extend, Filter, Materialised, Operator, Pipeline, Subplans, Unfold, Union,
 };
 use crate::error::Result;
-use crate::solutions::{Var, VarSet};
+use crate::solutions::{Batch, Var, VarSet};
 use estimate::Estimator;
 
 /// The pipeline for a request's pattern. Its solutions have no weights.
-pub(super) fn plan(
-    context: &Rc<Context>,
-    pattern: &Rc<Pattern>,
-    demand: &Demand,
-) -> Result<Pipeline> {
+pub(super) struct Plan {
+    pub pipeline: Pipeline,
+    _volatile: Rc<Volatile>,
+}
+
+/// The solutions of each volatile pattern, which all the plans that ever read it must agree on.
+/// Each entry keeps its pattern, so that no other gets that address.
+type Volatile = RefCell<FxHashMap<*const Pattern, (Rc<Pattern>, Rc<Materialised>)>>;
+
+impl Plan {
+    pub fn next(&mut self) -> Result<Option<Batch>> {
+        self.pipeline.next()
+    }
+}
+
+pub(super) fn plan(context: &Rc<Context>, pattern: &Rc<Pattern>, demand: &Demand) -> Result<Plan> {
+    let volatile = Rc::default();
     let shared = Rc::new(Shared {
         context: context.clone(),
         estimator: Estimator::new(context),
         next_variable: Cell::new(context.names.len() as u32),
-        volatile: RefCell::default(),
+        volatile: Rc::downgrade(&volatile),
     });
     let mut planner = Planner::new(&shared, Stream::start());
     planner.join(pattern, demand)?;
     planner.unfold(demand);
-    Ok(planner.pipeline)
+    Ok(Plan {
+        pipeline: planner.pipeline,
+        _volatile: volatile,
+    })
 }
 
 /// What all the planners of a request share. Some of them run while its pipeline does.
@@ -55,8 +70,8 @@ struct Shared {
     context: Rc<Context>,
     estimator: Estimator,
     next_variable: Cell<u32>,
-    /// The solutions of each volatile pattern, which all the plans that read it must agree on.
-    volatile: RefCell<FxHashMap<*const Pattern, Weak<Materialised>>>,
+    /// The [`Plan`] owns these, since their pipelines lead back here.
+    volatile: Weak<Volatile>,
 }
 
 /// What is known of the solutions at some point of a pipeline.

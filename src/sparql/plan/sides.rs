@@ -188,14 +188,10 @@ impl Planner {
     /// A volatile pattern has one set of solutions, whoever reads it.
     fn join_once(&mut self, pattern: &Rc<Pattern>, demand: &Demand) -> Result<()> {
         let key = Rc::as_ptr(pattern);
-        let known = self
-            .shared
-            .volatile
-            .borrow()
-            .get(&key)
-            .and_then(std::rc::Weak::upgrade);
+        let volatile = self.shared.volatile.upgrade().expect("the plan is running");
+        let known = volatile.borrow().get(&key).cloned();
         let (right, accounts) = match known {
-            Some(right) => (right, Vec::new()),
+            Some((_, right)) => (right, Vec::new()),
             None => {
                 let mut planner = Self::new(&self.shared, Stream::start());
                 planner.join(pattern, &Demand::of(pattern.scope.possible.clone()))?;
@@ -206,10 +202,9 @@ impl Planner {
                 )
             }
         };
-        self.shared
-            .volatile
+        volatile
             .borrow_mut()
-            .insert(key, Rc::downgrade(&right));
+            .insert(key, (pattern.clone(), right.clone()));
         self.join_with_table("hash join", pattern, right, accounts, demand)
     }
 

@@ -17,7 +17,7 @@ use super::Options;
 use crate::budget::Budget;
 use crate::graph::{Snapshot, Transaction};
 use generate::{Generator, RULES};
-use naive::{Graph, Naive, Solution, TooLarge, distinct, term_of};
+use naive::{Graph, Naive, Solution, Undecided, distinct, term_of};
 
 const PREFIX: &str = "PREFIX : <e:> ";
 const BATCH_SIZES: [Option<usize>; 3] = [Some(1), Some(3), None];
@@ -95,7 +95,7 @@ fn naive_solutions(
     pattern: &GraphPattern,
     data: &Dataset,
     given: Option<&QueryDataset>,
-) -> Result<Vec<Solution>, TooLarge> {
+) -> Result<Vec<Solution>, Undecided> {
     let is_among = |name: &Option<Term>, names: &[NamedNode]| {
         names
             .iter()
@@ -146,7 +146,7 @@ fn shown(rows: Vec<Vec<Option<Term>>>) -> Vec<String> {
         .collect()
 }
 
-fn expected_rows(query: &Query, data: &Dataset) -> Result<Vec<Vec<Option<Term>>>, TooLarge> {
+fn expected_rows(query: &Query, data: &Dataset) -> Result<Vec<Vec<Option<Term>>>, Undecided> {
     Ok(match query {
         Query::Select {
             pattern, dataset, ..
@@ -220,7 +220,7 @@ fn actual_rows(
     }
 }
 
-/// Says whether the query was valid and small enough to compare.
+/// Says whether the query was valid and could be compared.
 fn check_query(generator: &mut Generator, snapshot: &Snapshot) -> Option<()> {
     let dataset = if generator.chance(12) {
         generator.pick(&["FROM :g FROM :h", "FROM :h FROM NAMED :g"])
@@ -388,5 +388,17 @@ fn queries_and_updates_agree_with_the_naive_evaluator() {
         {
             compared += u64::from(check(&mut generator, &snapshot).is_some());
         }
+    }
+}
+
+#[test]
+fn a_volatile_pattern_runs_once_however_often_it_is_planned() {
+    let edges = String::from_iter((0..30).map(|n| format!(":s{n} :p :o{n} . ")));
+    let data = format!("INSERT DATA {{ {edges} :a :q :b . :b :r :c }}");
+    let query = "SELECT DISTINCT ?u { ?s :p ?o OPTIONAL { ?a :q ?b . { ?a :q ?d MINUS { ?a ?a ?a } } ?s :p ?e
+        OPTIONAL { ?b :r ?c BIND(UUID() AS ?u) } } }";
+    let snapshot = updated(&Snapshot::default(), &data, None);
+    for batch_rows in BATCH_SIZES {
+        assert_eq!(actual_rows(query, &snapshot, batch_rows).len(), 1);
     }
 }

@@ -2,27 +2,26 @@
 //!
 //! EXISTS and LATERAL join each leaf with the outer solution, whose terms are constants to a path.
 
+mod expressions;
+mod paths;
+
 use std::cell::Cell;
 use std::cmp::Ordering;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use oxigraph::model::vocab::xsd;
-use oxigraph::model::{Dataset, Literal, NamedNode, Term, Variable};
-use spareval::{ExpressionTerm, QueryEvaluator, QueryResults};
-use spargebra::Query;
-use spargebra::algebra::{
-    AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, OrderExpression,
-    PropertyPathExpression as Path,
-};
+use oxigraph::model::{NamedNode, Term, Variable};
+use spareval::ExpressionTerm;
+use spargebra::algebra::{GraphPattern, OrderExpression, PropertyPathExpression as Path};
 use spargebra::term::{NamedNodePattern, TermPattern};
 
 pub type Solution = BTreeMap<String, Term>;
 pub type Graph = Vec<[Term; 3]>;
 
-/// The nested loops would take too long.
-pub struct TooLarge;
+/// The nested loops would take too long, or the standard leaves the answer open.
+pub struct Undecided;
 
-type Solutions = Result<Vec<Solution>, TooLarge>;
+type Solutions = Result<Vec<Solution>, Undecided>;
 
 pub struct Naive<'a> {
     pub named: Vec<(Term, &'a Graph)>,
@@ -175,6 +174,9 @@ impl Naive<'_> {
                         .filter(|name| in_right.contains(name))
                         .map(Variable::as_str),
                 );
+                for &name in shared.iter().filter(|&&name| outer.contains_key(name)) {
+                    self.require_binding([left, right], name, graph, outer)?;
+                }
                 let removes = |left: &Solution, right: &Solution| {
                     merged(left, right).is_some()
                         && shared
@@ -286,12 +288,10 @@ impl Naive<'_> {
                     let members = all
                         .iter()
                         .filter(|solution| restricted(solution, variables) == key);
-                    let members = Vec::from_iter(
-                        members.map(|solution| restricted(solution, &in_scope(inner))),
-                    );
+                    let members = Vec::from_iter(members.cloned());
                     for (name, aggregate) in aggregates {
                         key.extend(
-                            self.aggregate(aggregate, &members, graph)?
+                            self.aggregate(aggregate, &members, &in_scope(inner), graph)?
                                 .map(|term| (name.as_str().into(), term)),
                         );
                     }
@@ -304,12 +304,32 @@ impl Naive<'_> {
         self.spend(8 * solutions.len()).map(|()| solutions)
     }
 
-    fn spend(&self, steps: usize) -> Result<(), TooLarge> {
+    /// It is open whether the sides of a MINUS share an outer variable that one of them only names.
+    fn require_binding(
+        &self,
+        sides: [&GraphPattern; 2],
+        name: &str,
+        graph: &Graph,
+        outer: &Solution,
+    ) -> Result<(), Undecided> {
+        let mut without = outer.clone();
+        without.remove(name);
+        sides.into_iter().try_for_each(|side| {
+            let solutions = self.solutions(side, graph, &without)?;
+            solutions
+                .iter()
+                .any(|solution| solution.contains_key(name))
+                .then_some(())
+                .ok_or(Undecided)
+        })
+    }
+
+    fn spend(&self, steps: usize) -> Result<(), Undecided> {
         self.steps.update(|spent| spent + 1 + steps);
         if self.steps.get() < 20_000 {
             Ok(())
         } else {
-            Err(TooLarge)
+            Err(Undecided)
         }
     }
 
@@ -320,287 +340,4 @@ impl Naive<'_> {
             .flat_map(|left| right.iter().filter_map(move |right| merged(left, right)))
             .collect())
     }
-
-    fn filter(&self, solutions: Vec<Solution>, condition: &Expression, graph: &Graph) -> Solutions {
-        let [yes, no] = [true, false].map(|truth| Box::new(Literal::from(truth).into()));
-        let (truth, mut kept) = (
-            Expression::If(Box::new(condition.clone()), yes, no),
-            Vec::new(),
-        );
-        for solution in solutions {
-            if self.value(&truth, &solution, graph)? == Some(Literal::from(true).into()) {
-                kept.push(solution);
-            }
-        }
-        Ok(kept)
-    }
-
-    fn value(
-        &self,
-        expression: &Expression,
-        solution: &Solution,
-        graph: &Graph,
-    ) -> Result<Option<Term>, TooLarge> {
-        let mut expression = expression.clone();
-        self.decide_exists(&mut expression, solution, graph)?;
-        let row = GraphPattern::Values {
-            variables: solution.keys().map(Variable::new_unchecked).collect(),
-            bindings: vec![
-                solution
-                    .values()
-                    .map(|term| term.clone().try_into().ok())
-                    .collect(),
-            ],
-        };
-        let variable = Variable::new_unchecked("value");
-        let pattern = GraphPattern::Extend {
-            inner: Box::new(row),
-            variable,
-            expression,
-        };
-        let (query, no_data) = (
-            Query::Select {
-                dataset: None,
-                pattern,
-                base_iri: None,
-            },
-            Dataset::new(),
-        );
-        let evaluator = QueryEvaluator::new().without_optimizations();
-        let Ok(QueryResults::Solutions(mut rows)) = evaluator.prepare(&query).execute(&no_data)
-        else {
-            unreachable!();
-        };
-        Ok(rows.next().unwrap().unwrap().get("value").cloned())
-    }
-
-    fn decide_exists(
-        &self,
-        expression: &mut Expression,
-        solution: &Solution,
-        graph: &Graph,
-    ) -> Result<(), TooLarge> {
-        let parts = match expression {
-            Expression::Exists(pattern) => {
-                *expression =
-                    Literal::from(!self.solutions(pattern, graph, solution)?.is_empty()).into();
-                return Ok(());
-            }
-            Expression::Not(inner) => vec![&mut **inner],
-            Expression::And(left, right) | Expression::Or(left, right) => vec![&mut **left, right],
-            Expression::If(condition, then, otherwise) => vec![&mut **condition, then, otherwise],
-            _ => Vec::new(),
-        };
-        parts
-            .into_iter()
-            .try_for_each(|part| self.decide_exists(part, solution, graph))
-    }
-
-    fn aggregate(
-        &self,
-        aggregate: &AggregateExpression,
-        members: &[Solution],
-        graph: &Graph,
-    ) -> Result<Option<Term>, TooLarge> {
-        let count = |count: usize| Some(Term::from(Literal::from(count as i64)));
-        let (name, expr, is_distinct) = match aggregate {
-            AggregateExpression::CountSolutions { distinct: true } => {
-                return Ok(count(distinct(members).len()));
-            }
-            AggregateExpression::CountSolutions { .. } => return Ok(count(members.len())),
-            AggregateExpression::FunctionCall {
-                name,
-                expr,
-                distinct,
-            } => (name, expr, *distinct),
-        };
-        let mut values = members
-            .iter()
-            .map(|member| self.value(expr, member, graph))
-            .collect::<Result<Vec<_>, _>>()?;
-        if is_distinct {
-            values = distinct(values);
-        }
-        let (bound, all) = (
-            values.iter().flatten().cloned(),
-            values.iter().cloned().collect::<Option<Vec<_>>>(),
-        );
-        let constant = |term: Term| {
-            Box::new(Expression::Literal(
-                Literal::try_from(term).unwrap_or("no number".into()),
-            ))
-        };
-        let evaluate = |expression| {
-            self.value(&expression, &Solution::new(), graph)
-                .ok()
-                .flatten()
-        };
-        let add = |sum, term| evaluate(Expression::Add(constant(sum), constant(term)));
-        let sum = || all.clone()?.into_iter().try_fold(count(0)?, add);
-        Ok(match name {
-            AggregateFunction::Count => count(bound.count()),
-            AggregateFunction::Sample => bound.take(1).last(),
-            AggregateFunction::Min => {
-                all.and_then(|all| all.into_iter().min_by(|a, b| compare(Some(a), Some(b))))
-            }
-            AggregateFunction::Max => {
-                all.and_then(|all| all.into_iter().max_by(|a, b| compare(Some(a), Some(b))))
-            }
-            AggregateFunction::Avg if !values.is_empty() => sum().and_then(|sum| {
-                evaluate(Expression::Divide(
-                    constant(sum),
-                    constant(count(values.len())?),
-                ))
-            }),
-            AggregateFunction::Sum | AggregateFunction::Avg => sum(),
-            AggregateFunction::GroupConcat { .. } => all.and_then(|all| {
-                let text = |term: Term| {
-                    let parts = vec![
-                        Literal::from("").into(),
-                        Literal::try_from(term).ok()?.into(),
-                    ];
-                    Literal::try_from(evaluate(Expression::FunctionCall(Function::Concat, parts))?)
-                        .ok()
-                };
-                let texts = all.into_iter().map(text).collect::<Option<Vec<_>>>()?;
-                Some(
-                    Literal::from(Vec::from_iter(texts.iter().map(Literal::value)).join(" "))
-                        .into(),
-                )
-            }),
-            AggregateFunction::Custom(_) => unreachable!(),
-        })
-    }
-
-    fn path(
-        &self,
-        subject: &TermPattern,
-        path: &Path,
-        object: &TermPattern,
-        graph: &Graph,
-        outer: &Solution,
-    ) -> Vec<Solution> {
-        let pairs = self.pairs(term_of(subject, outer), path, term_of(object, outer), graph);
-        pairs
-            .iter()
-            .filter_map(|pair| matched([subject, object], pair, outer))
-            .collect()
-    }
-
-    /// The bag of pairs. The constant ends are given since the empty path matches them anywhere.
-    fn pairs(
-        &self,
-        source: Option<Term>,
-        path: &Path,
-        target: Option<Term>,
-        graph: &Graph,
-    ) -> Vec<[Term; 2]> {
-        let edges = |has_label: &dyn Fn(&Term) -> bool| {
-            Vec::from_iter(
-                graph
-                    .iter()
-                    .filter(|edge| has_label(&edge[1]))
-                    .map(|[tail, _, head]| [tail.clone(), head.clone()]),
-            )
-        };
-        match path {
-            Path::NamedNode(iri) if self.rules.iter().all(|(name, _)| name != iri) => {
-                edges(&|label| *label == iri.clone().into())
-            }
-            Path::NegatedPropertySet(excluded) => {
-                edges(&|label| !excluded.iter().any(|iri| *label == iri.clone().into()))
-            }
-            Path::Reverse(inner) => self
-                .pairs(target, inner, source, graph)
-                .into_iter()
-                .map(|[a, b]| [b, a])
-                .collect(),
-            Path::Alternative(left, right) => [
-                self.pairs(source.clone(), left, target.clone(), graph),
-                self.pairs(source, right, target, graph),
-            ]
-            .concat(),
-            Path::Sequence(first, second) => {
-                let (first, second) = (
-                    self.pairs(source, first, None, graph),
-                    self.pairs(None, second, target, graph),
-                );
-                let onward = |[a, b]: &[Term; 2]| {
-                    Vec::from_iter(
-                        second
-                            .iter()
-                            .filter(|[c, _]| b == c)
-                            .map(|[_, d]| [a.clone(), d.clone()]),
-                    )
-                };
-                first.iter().flat_map(onward).collect()
-            }
-            _ => {
-                let in_graph = graph
-                    .iter()
-                    .flat_map(|[tail, _, head]| [tail.clone(), head.clone()]);
-                let nodes = distinct(in_graph.chain(source).chain(target));
-                let mut rules = vec![Relation::new(); self.rules.len()];
-                loop {
-                    let next = Vec::from_iter(
-                        self.rules
-                            .iter()
-                            .map(|(_, body)| self.relation(body, &nodes, &rules, graph)),
-                    );
-                    if std::mem::replace(&mut rules, next) == rules {
-                        break;
-                    }
-                }
-                let pairs = self.relation(path, &nodes, &rules, graph).into_iter();
-                pairs
-                    .map(|(source, target)| [nodes[source].clone(), nodes[target].clone()])
-                    .collect()
-            }
-        }
-    }
-
-    /// The set of pairs, as positions in `nodes`, given those of the `rules`.
-    fn relation(&self, path: &Path, nodes: &[Term], rules: &[Relation], graph: &Graph) -> Relation {
-        let of = |path| self.relation(path, nodes, rules, graph);
-        let compose = |first: &Relation, second: &Relation| -> Relation {
-            first
-                .iter()
-                .flat_map(|&(a, b)| {
-                    second
-                        .iter()
-                        .filter(move |&&(c, _)| b == c)
-                        .map(move |&(_, d)| (a, d))
-                })
-                .collect()
-        };
-        let closed = |step: Relation| {
-            (0..nodes.len()).fold(step.clone(), |closure, _| {
-                &closure | &compose(&closure, &step)
-            })
-        };
-        let identity = Relation::from_iter((0..nodes.len()).map(|node| (node, node)));
-        let place = |term: &Term| nodes.iter().position(|node| node == term).unwrap();
-        if let Some(rule) = self
-            .rules
-            .iter()
-            .position(|(name, _)| *path == name.clone().into())
-        {
-            return rules[rule].clone();
-        }
-        match path {
-            Path::Reverse(inner) => of(inner).into_iter().map(|(a, b)| (b, a)).collect(),
-            Path::Sequence(first, second) => compose(&of(first), &of(second)),
-            Path::Alternative(left, right) => &of(left) | &of(right),
-            Path::ZeroOrOne(inner) => &identity | &of(inner),
-            Path::ZeroOrMore(inner) => &identity | &closed(of(inner)),
-            Path::OneOrMore(inner) => closed(of(inner)),
-            edge => self
-                .pairs(None, edge, None, graph)
-                .iter()
-                .map(|[tail, head]| (place(tail), place(head)))
-                .collect(),
-        }
-    }
 }
-
-type Relation = BTreeSet<(usize, usize)>;
