@@ -38,7 +38,7 @@ impl Naive<'_> {
         graph: &Graph,
     ) -> Result<Option<Term>, Undecided> {
         let mut expression = expression.clone();
-        self.decide_exists(&mut expression, solution, graph)?;
+        self.prepare(&mut expression, solution, graph)?;
         let row = GraphPattern::Values {
             variables: solution.keys().map(Variable::new_unchecked).collect(),
             bindings: vec![
@@ -76,7 +76,8 @@ impl Naive<'_> {
             .map(normalised))
     }
 
-    fn decide_exists(
+    /// Decides each EXISTS, and gives `sameTerm` its constants in normal form.
+    fn prepare(
         &self,
         expression: &mut Expression,
         solution: &Solution,
@@ -88,14 +89,20 @@ impl Naive<'_> {
                     Literal::from(!self.solutions(pattern, graph, solution)?.is_empty()).into();
                 return Ok(());
             }
+            Expression::Literal(literal) => {
+                *literal = normalised(literal.clone()).try_into().unwrap();
+                return Ok(());
+            }
             Expression::Not(inner) => vec![&mut **inner],
-            Expression::And(left, right) | Expression::Or(left, right) => vec![&mut **left, right],
+            Expression::And(left, right)
+            | Expression::Or(left, right)
+            | Expression::SameTerm(left, right) => vec![&mut **left, right],
             Expression::If(condition, then, otherwise) => vec![&mut **condition, then, otherwise],
             _ => Vec::new(),
         };
         parts
             .into_iter()
-            .try_for_each(|part| self.decide_exists(part, solution, graph))
+            .try_for_each(|part| self.prepare(part, solution, graph))
     }
 
     pub(super) fn aggregate(
