@@ -1,29 +1,18 @@
 //! About how many solutions a pattern has, and what they cost.
-//!
-//! The figures of a triple come from the sizes of its matrix. Nothing cheap tells how far a path
-//! leads, so a few short searches sample it.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::relations::{Relation, TYPICAL_DEGREE};
 use crate::error::Result;
 use crate::grammar::RuleId;
-use crate::matrix::{Direction, LabelledMatrices};
-use crate::solutions::{Id, Var, VarSet};
-use crate::sparql::algebra::{Expression, Node, Operand, Path, Pattern, Test, Triple};
+use crate::matrix::Direction;
+use crate::solutions::{Id, VarSet};
+use crate::sparql::algebra::{Expression, Node, Operand, Pattern, Test};
 use crate::sparql::context::Context;
 use crate::sparql::execute::Demand;
-
-/// Under `GRAPH ?g`, so many graphs stand for all.
-const SAMPLED_GRAPHS: usize = 16;
-
-/// So many nodes stand for all at which a path begins.
-const SAMPLED_SEEDS: u32 = 4;
-
-/// How many edges a node is taken to have, and nodes a path to reach, where nothing else is known.
-const TYPICAL_DEGREE: f64 = 4.0;
 
 /// The share of rows that is taken to pass a test of two bound ends.
 const PASSING: f64 = 0.5;
@@ -53,13 +42,6 @@ pub(super) struct Step {
     pub work: f64,
 }
 
-/// The pairs of a predicate or path in one graph, and how many sources and targets they have.
-#[derive(Clone, Copy, Default)]
-struct Relation {
-    pairs: f64,
-    ends: [f64; 2],
-}
-
 /// A pattern, and those of its variables that are bound.
 type Question = (*const Pattern, VarSet);
 
@@ -67,7 +49,7 @@ pub(super) struct Estimator {
     pub(super) context: Rc<Context>,
     /// Each entry keeps its pattern, so that no other gets that address.
     known: RefCell<FxHashMap<Question, (Rc<Pattern>, Estimate)>>,
-    paths: RefCell<FxHashMap<(RuleId, Id), Relation>>,
+    pub(super) paths: RefCell<FxHashMap<(RuleId, Id), Relation>>,
     depth: Cell<usize>,
 }
 
@@ -170,39 +152,6 @@ impl Estimator {
             different,
             work,
         })
-    }
-
-    /// About how many different terms the ends of a triple or path have.
-    pub fn domains(&self, pattern: &Pattern) -> Result<impl Iterator<Item = (Var, f64)> + use<>> {
-        let counts = self
-            .relation(pattern)?
-            .ends
-            .map(|count| count * self.graph_count(pattern, &VarSet::default()));
-        let ends = pattern.ends().into_iter().flatten().zip(counts);
-        Ok(ends.filter_map(|(end, count)| Some((end.variable()?, count))))
-    }
-
-    /// How many nodes of one graph a triple or path can be followed from.
-    pub fn near_ends(&self, pattern: &Pattern, direction: Direction) -> Result<f64> {
-        let ends = self.relation(pattern)?.ends[direction as usize];
-        Ok(match pattern.node {
-            Node::Triple(Triple {
-                graph,
-                predicate: Operand::Variable(_),
-                ..
-            }) => ends / self.labels(graph, false).max(1.0),
-            _ => ends,
-        })
-    }
-
-    /// How many labels one graph has, or one node in it.
-    pub fn labels(&self, graph: Operand, at_a_node: bool) -> f64 {
-        let all = self.mean(graph, |graph| graph.label_count() as f64);
-        if at_a_node {
-            all.min(TYPICAL_DEGREE)
-        } else {
-            all
-        }
     }
 
     fn work_out(&self, pattern: &Pattern, bound: &VarSet) -> Result<Estimate> {
@@ -342,10 +291,7 @@ impl Estimator {
                         graphs,
                     ),
                     // A node is taken to be in few graphs.
-                    Operand::Variable(_) => (
-                        relation.pairs / relation.ends[direction as usize].max(1.0),
-                        0.0,
-                    ),
+                    Operand::Variable(_) => (relation.reach(direction), 0.0),
                 }
             }
         };
@@ -358,140 +304,5 @@ impl Estimator {
             rows,
             work: 1.0 + rows + searched + for_a_path,
         })
-    }
-
-    /// How many nodes a triple or path leads to from a constant, in one graph.
-    fn reach(
-        &self,
-        pattern: &Pattern,
-        node: Id,
-        direction: Direction,
-        relation: Relation,
-    ) -> Result<f64> {
-        let typical = relation.pairs / relation.ends[direction as usize].max(1.0);
-        Ok(match pattern.node {
-            Node::Triple(Triple {
-                graph, predicate, ..
-            }) => self.mean(graph, |graph| {
-                let at_node = graph.labels_at(node, direction).iter().copied();
-                let labels = at_node.filter(|&label| {
-                    predicate.variable().is_some() || predicate == Operand::Term(label)
-                });
-                labels
-                    .filter_map(|label| graph.matrix(label, direction))
-                    .map(|matrix| matrix.row_len(node) as f64)
-                    .sum()
-            }),
-            Node::Path(Path {
-                graph: Operand::Term(graph),
-                rule,
-                ..
-            }) => match self.context.solver(rule, graph) {
-                Some(solver) => {
-                    let sampled = solver.search().sample(direction, node)?;
-                    sampled.map_or(
-                        typical.max(relation.ends[direction.reversed() as usize] / 4.0),
-                        |len| len as f64,
-                    )
-                }
-                None => 0.0,
-            },
-            _ => typical,
-        })
-    }
-
-    fn relation(&self, pattern: &Pattern) -> Result<Relation> {
-        let whole = |graph, pairs_per_edge: f64| Relation {
-            pairs: pairs_per_edge * self.mean(graph, |graph| graph.edge_count() as f64),
-            ends: [self.mean(graph, |graph| graph.node_count() as f64); 2],
-        };
-        Ok(match pattern.node {
-            Node::Triple(Triple {
-                graph,
-                predicate: Operand::Term(label),
-                ..
-            }) => {
-                let size = |direction, size: fn(&crate::matrix::Matrix) -> usize| {
-                    self.mean(graph, |graph| {
-                        graph.matrix(label, direction).map_or(0, size) as f64
-                    })
-                };
-                Relation {
-                    pairs: size(Direction::Forward, |matrix| matrix.len()),
-                    ends: Direction::BOTH
-                        .map(|direction| size(direction, |matrix| matrix.filled_rows())),
-                }
-            }
-            Node::Triple(Triple { graph, .. }) => whole(graph, 1.0),
-            Node::Path(Path {
-                graph: Operand::Term(graph),
-                rule,
-                ..
-            }) => {
-                let known = self.paths.borrow().get(&(rule, graph)).copied();
-                let relation = known.map_or_else(|| self.sample_path(rule, graph), Ok)?;
-                *self
-                    .paths
-                    .borrow_mut()
-                    .entry((rule, graph))
-                    .or_insert(relation)
-            }
-            Node::Path(Path { graph, .. }) => whole(graph, TYPICAL_DEGREE),
-            _ => Relation::default(),
-        })
-    }
-
-    fn sample_path(&self, rule: RuleId, graph: Id) -> Result<Relation> {
-        let (Some(solver), Some(matrices)) = (
-            self.context.solver(rule, graph),
-            self.context.graphs.get(graph),
-        ) else {
-            return Ok(Relation::default());
-        };
-        let mut search = solver.search();
-        let ends = search.end_counts()?.map(|count| count as f64);
-        'directions: for direction in Direction::BOTH {
-            let (mut total, mut count) = (0, 0);
-            for sample in 0..SAMPLED_SEEDS {
-                let from = matrices.node_bound() / SAMPLED_SEEDS * sample;
-                for seed in search.starts(direction, from, 1)? {
-                    let Some(len) = search.sample(direction, seed)? else {
-                        continue 'directions;
-                    };
-                    (total, count) = (total + len, count + 1);
-                }
-            }
-            let reach = (total as f64 / f64::from(count.max(1))).max(1.0);
-            return Ok(Relation {
-                pairs: ends[direction as usize] * reach,
-                ends,
-            });
-        }
-        Ok(Relation {
-            pairs: ends[0] * ends[1] / 4.0,
-            ends,
-        })
-    }
-
-    /// In how many graphs a triple or path is matched.
-    fn graph_count(&self, pattern: &Pattern, bound: &VarSet) -> f64 {
-        match pattern.graph() {
-            Some(Operand::Variable(graph)) if !bound.contains(graph) => {
-                self.context.graphs.named.len() as f64
-            }
-            _ => 1.0,
-        }
-    }
-
-    /// A figure of one graph, or its mean over the named ones.
-    fn mean(&self, graph: Operand, figure: impl Fn(&LabelledMatrices) -> f64) -> f64 {
-        let graphs = &self.context.graphs;
-        match graph {
-            Operand::Term(name) => graphs.get(name).map_or(0.0, figure),
-            Operand::Variable(_) => {
-                let sum: f64 = graphs.named.values().take(SAMPLED_GRAPHS).map(figure).sum();
-                sum / graphs.named.len().clamp(1, SAMPLED_GRAPHS) as f64
-            }
-        }
     }
 }

@@ -4,8 +4,8 @@
 //! pattern. It hands bindings down into the pattern only where that is the same as evaluating the
 //! pattern on its own and joining afterwards; everything else becomes the right side of a join.
 //!
-//! - [`joins`] orders the parts of a join, by the figures of [`estimate`] and the search in [`order`].
-//!   [`components`] finds those that are better joined with each other first.
+//! - [`joins`] orders the parts of a join, by the figures of [`relations`] and [`estimate`] and the
+//!   search in [`order`]. [`components`] finds those that are better joined with each other first.
 //! - [`leaves`] turns triples and paths into steps.
 //! - [`sides`] plans the right sides of OPTIONAL, MINUS, EXISTS and subqueries.
 //! - [`modifiers`] plans groups, sorts, slices and DISTINCT.
@@ -16,6 +16,7 @@ mod joins;
 mod leaves;
 mod modifiers;
 mod order;
+mod relations;
 mod sides;
 
 use std::cell::{Cell, RefCell};
