@@ -157,16 +157,8 @@ fn main() {
             .iter()
             .map(|client| client.end - client.start)
             .sum::<u64>();
-    assert_eq!(
-        server.get("/stats").json()["triples"],
-        expected,
-        "in the snapshot"
-    );
-    assert_eq!(
-        server.get("/store").text.lines().count() as u64,
-        expected,
-        "in the store"
-    );
+    assert_eq!(server.get("/stats").json()["triples"], expected);
+    assert_eq!(server.get("/store").text.lines().count() as u64, expected);
     report(clients, seconds);
 
     println!("\n| Hanging up on | Slot free after, ms |\n|---|---:|");
@@ -176,6 +168,18 @@ fn main() {
             "SELECT (COUNT(*) AS ?n) { ?a ?p ?b . ?c ?q ?d FILTER(STR(?a) < STR(?d)) }",
         ),
         ("a sort", "SELECT * { ?a ?p ?b . ?c ?q ?d } ORDER BY ?d"),
+        (
+            "DISTINCT",
+            "SELECT (COUNT(DISTINCT CONCAT(STR(?a), STR(?c))) AS ?n) { ?a ?p ?b . ?c ?q ?d }",
+        ),
+        (
+            "a grouping",
+            "SELECT ?a ?c (MAX(?d) AS ?m) { ?a ?p ?b . ?c ?q ?d } GROUP BY ?a ?c",
+        ),
+        (
+            "the right side of MINUS",
+            "SELECT * { ?a ?p ?b MINUS { SELECT ?a (CONCAT(STR(?e), STR(?c)) AS ?b) { ?a ?p ?e . ?c ?q ?d } } }",
+        ),
         (
             "a path rule",
             "PATH <e:s> = label:under / <e:s>? / ^label:under SELECT * { ?a <e:s> ?b }",

@@ -9,6 +9,7 @@ mod common;
 mod all_pairs;
 mod bound_ends;
 mod cases;
+mod delivery;
 mod growth;
 mod measure;
 mod sparql;
@@ -55,6 +56,8 @@ enum Section {
     Paths,
     /// SPARQL over HTTP beside stock oxigraph
     Sparql,
+    /// Large answers beside a bare socket
+    Delivery,
     /// Queries with a bound end on a long chain
     Bound,
     /// A small write on a small and on a large predicate
@@ -76,6 +79,7 @@ fn main() {
             Section::Algorithms => all_pairs::algorithms,
             Section::Paths => witnesses::run,
             Section::Sparql => sparql::run,
+            Section::Delivery => delivery::run,
             Section::Bound => bound_ends::queries,
             Section::Writes => bound_ends::writes,
             Section::Growth => growth::run,

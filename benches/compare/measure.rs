@@ -2,7 +2,7 @@
 
 use std::io::Read;
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
@@ -101,7 +101,14 @@ pub fn solver(
 /// A server whose oxigraph store, which fills in the background, has caught up.
 pub fn settled_server(graph: &str) -> Server {
     let server = Server::start(&[graph]);
-    server.get("/store?graph=urn:none").expect(404);
+    let processor_time = || {
+        let stat = std::fs::read_to_string(format!("/proc/{}/stat", server.process_id())).unwrap();
+        Vec::from_iter(stat.split(' ').skip(13).take(2).map(str::to_owned))
+    };
+    let mut before = Vec::new();
+    while std::mem::replace(&mut before, processor_time()) != before {
+        std::thread::sleep(Duration::from_millis(200));
+    }
     server
 }
 
