@@ -1,0 +1,123 @@
+"""Runs a workload on `kronpath serve` and on DuckDB, compares the rows, and prints the ratios.
+
+KRONPATH_CORPUS=DIR python3 benches/workload.py BINARY [WORKLOAD.json]
+
+kronpath is timed over HTTP until the last byte of JSON. DuckDB is timed in this process until its rows are fetched, on
+a table of integers for each predicate. Each time is the best of three. The last line is a JSON summary.
+"""
+
+import gzip
+import http.client
+import json
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+WORKLOAD = Path(__file__).with_suffix(".json")
+
+
+def triples(path: Path) -> Iterator[tuple[str, ...]]:
+    """Reads an edge list, or N-Triples with single spaces between terms, as plain strings."""
+
+    def plain(term: str) -> str:
+        if term[0] == '"':
+            return str(json.loads(term[: term.rindex('"') + 1]))
+        return term.strip("<>")
+
+    with gzip.open(path, "rt", encoding="utf-8") if path.suffix == ".gz" else open(path, encoding="utf-8") as lines:
+        for line in lines:
+            if ".nt" in path.suffixes:
+                yield tuple(map(plain, line[:-3].split(" ", 2)))
+            else:
+                tail, head, label = line.split()
+                yield f"urn:kronpath:node:{tail}", label, f"urn:kronpath:node:{head}"
+
+
+def load_duckdb(path: Path) -> tuple[duckdb.DuckDBPyConnection, dict[str, int]]:
+    ids: dict[str, int] = {}
+    tables: dict[str, set[tuple[int, int]]] = {}
+    for subject, predicate, value in triples(path):
+        edge = ids.setdefault(subject, len(ids)), ids.setdefault(value, len(ids))
+        tables.setdefault(re.split("[#/]", predicate)[-1], set()).add(edge)
+    database = duckdb.connect()
+    columns: dict[str, Any] = {name: ("s", "o", "INTEGER", sorted(edges)) for name, edges in tables.items()}
+    columns["term"] = ("id", "text", "VARCHAR", enumerate(ids))
+    for name, (first, second, kind, rows) in columns.items():
+        with tempfile.NamedTemporaryFile("w") as file:
+            file.writelines(json.dumps({first: a, second: b}) + "\n" for a, b in rows)
+            file.flush()
+            types = f"{{{first}: 'INTEGER', {second}: '{kind}'}}"
+            database.execute(f"CREATE TABLE \"{name}\" AS FROM read_json('{file.name}', columns={types})")
+    return database, ids
+
+
+def best(run: Callable[[], Any]) -> tuple[Any, float]:
+    times = []
+    for _ in range(3):
+        started = time.perf_counter()
+        answer = run()
+        times.append(time.perf_counter() - started)
+    return answer, 1000 * min(times)
+
+
+def fetch(database: duckdb.DuckDBPyConnection, sql: str) -> list[Any]:
+    return database.execute(sql).fetchall()
+
+
+def with_ids(sql: str, ids: dict[str, int]) -> str:
+    return re.sub(r"id\('([^']*)'\)", lambda found: str(ids[found[1]]), sql)
+
+
+def post(port: int, query: str) -> bytes:
+    connection = http.client.HTTPConnection("127.0.0.1", port)
+    connection.request("POST", "/query", query.encode(), {"Content-Type": "application/sparql-query"})
+    return connection.getresponse().read()
+
+
+def rows_of(body: bytes) -> Any:
+    answer = json.loads(body)
+    if "results" not in answer:
+        return answer
+    return sorted([row[name]["value"] for name in answer["head"]["vars"]] for row in answer["results"]["bindings"])
+
+
+def main(binary: str, workload_file: str | Path = WORKLOAD) -> bool:
+    workload, ratios, wrong = json.loads(Path(workload_file).read_text()), {}, []
+    for case in workload["sets"]:
+        path = Path(os.environ["KRONPATH_CORPUS"], case["data"])
+        command = [binary, "serve", str(path), "--bind", "127.0.0.1:0"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+            try:
+                assert server.stdout
+                port = int(server.stdout.readline().rsplit(":", 1)[1])
+                database, ids = load_duckdb(path)
+                for query in case["queries"]:
+                    expected, theirs = best(partial(fetch, database, with_ids(query["sql"], ids)))
+                    body, ours = best(partial(post, port, f"{workload['prefixes']} {query['sparql']}"))
+                    if rows_of(body) != sorted([str(value) for value in row] for row in expected):
+                        wrong.append(query["name"])
+                    ratios[query["name"]] = theirs / ours
+                    figures = f"{len(expected):7} rows {ours:9.1f} ms   DuckDB {theirs:8.1f} ms {theirs / ours:7.2f}x"
+                    print(f"{query['name']:32}{figures}", flush=True)
+            finally:
+                server.kill()
+    summary: dict[str, Any] = {"wrong": wrong}
+    for kind, is_plain in (("paths", False), ("plain", True)):
+        chosen = [ratio for name, ratio in ratios.items() if name.startswith("plain") == is_plain]
+        summary[kind] = {"mean": round(statistics.geometric_mean(chosen), 2), "worst": round(min(chosen), 2)}
+    print(json.dumps(summary))
+    return bool(wrong)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
