@@ -57,7 +57,7 @@ test("the options of a grammar reach the server", async (t) => {
   const ui = await open(t, ["--demo"]);
   const options = { from: ":Lion, <http://example.org/Leopard>", to: ":Impala :Giraffe", mode: "count" };
   await ui.runGrammar("S -> eats", options);
-  assert.deepEqual(await ui.texts("tbody td"), ["3"]);
+  assert.deepEqual(await ui.texts("#table tbody td"), ["3"]);
   await ui.runGrammar("S -> eats", { limit: "2", algorithm: "matrix" });
   assert.equal(await ui.status(), "2 rows");
   assert.match(await ui.texts("#machine").then(String), /matrix algorithm builds no machine/);

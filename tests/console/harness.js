@@ -86,7 +86,7 @@ class Console {
   texts = (selector) => this.page.locator(selector).allTextContents();
   clipboard = () => this.page.evaluate(() => navigator.clipboard.readText());
   status = () => this.text("#status strong");
-  column = (number) => this.texts(`tbody td:nth-of-type(${number}) > :first-child`);
+  column = (number) => this.texts(`#table tbody td:nth-of-type(${number}) > :first-child`);
   triples = async () => (await (await fetch(`${this.url}stats`)).json()).triples;
 
   /** Waits until no query runs. */
@@ -114,7 +114,7 @@ class Console {
 
   /** Clicks the first row that holds the text, and gives the path drawn. */
   async pathOf(text) {
-    await this.page.locator("tbody tr", { hasText: text }).first().click();
+    await this.page.locator("#table tbody tr", { hasText: text }).first().click();
     await this.settled();
     return this.path();
   }

@@ -18,7 +18,7 @@ test("on the demo it asks for the wolf's generation, and draws a path unasked", 
   const ui = await open(t, ["--demo"]);
   assert.match(await ui.editor.inputValue(), /:Wolf :sameGeneration \?cousin/);
   assert.equal((await ui.path())[0], "wolf 0");
-  await eventually(async () => assert((await ui.texts("tbody td")).includes(":RedFox red fox")));
+  await eventually(async () => assert((await ui.texts("#table tbody td")).includes(":RedFox red fox")));
   await bothStartersGive(ui, "127 rows");
 });
 

@@ -19,7 +19,7 @@ test("Cancel stops the query in the server, and keeps the rows so far", async (t
   const ui = await open(t, ["--demo", "--timeout-s", "3600"]);
   const running = async () =>
     /^kronpath_running_queries (\d+)/m.exec(await (await fetch(`${ui.url}metrics`)).text())[1];
-  await ui.start(ENDLESS.replace("*", "(COUNT(*) AS ?n)"));
+  await ui.start(`${ENDLESS} ORDER BY ?l LIMIT 1`);
   await eventually(async () => assert.equal(await running(), "1"));
   await ui.button("Cancel").click();
   await eventually(async () => assert.equal(await running(), "0"));
@@ -81,12 +81,12 @@ test("terms of every kind are shown, in a table and in a graph", async (t) => {
   const ui = await open(t, [file("terms.ttl", data)], { locale: "de-CH" });
   const objects = ["2020-01-01 xsd:date", "5", "<urn:x:a/b>", 'a "b"\nc @en'];
   await ui.run(`${PREFIX}SELECT ?s ?o ?constructor { ?s :p ?o } ORDER BY STR(?o)`);
-  assert.deepEqual((await ui.texts("tbody td:nth-of-type(2)")).sort(), objects);
-  assert.deepEqual(await ui.texts("tbody td:nth-of-type(3)"), ["", "", "", ""]);
-  await eventually(async () => assert.equal((await ui.texts("tbody td"))[0], ":s Ding"));
+  assert.deepEqual((await ui.texts("#table tbody td:nth-of-type(2)")).sort(), objects);
+  assert.deepEqual(await ui.texts("#table tbody td:nth-of-type(3)"), ["", "", "", ""]);
+  await eventually(async () => assert.equal((await ui.texts("#table tbody td"))[0], ":s Ding"));
   await ui.run(`${PREFIX}CONSTRUCT WHERE { ?s :p ?o }`);
   assert.equal(await ui.status(), "4 triples");
-  assert.deepEqual((await ui.texts("tbody td:nth-of-type(3)")).sort(), objects);
+  assert.deepEqual((await ui.texts("#table tbody td:nth-of-type(3)")).sort(), objects);
   assert.match(await ui.download("Turtle"), /<urn:x:a\/b>/);
 });
 
@@ -113,7 +113,7 @@ test("data stays text", async (t) => {
   const data = `<javascript:void(0)> <urn:p> <urn:top> ; <http://www.w3.org/2000/01/rdf-schema#label> "${markup}" .`;
   const ui = await open(t, [file("markup.nt.ttl", data)]);
   await ui.run(`# ${markup}\nSELECT * { ?a <urn:p>+ ?b BIND("${markup}!" AS ?c) }`);
-  await eventually(async () => assert.equal((await ui.texts("tbody td"))[0], `<javascript:void(0)> ${markup}`));
+  await eventually(async () => assert.equal((await ui.texts("#table tbody td"))[0], `<javascript:void(0)> ${markup}`));
   assert.deepEqual(await ui.pathOf("javascript"), [`${markup} 0`, ":top 1"]);
   assert.equal(await ui.page.locator("#leak, main a, aside a").count(), 0);
   const { headers } = await fetch(ui.url);
