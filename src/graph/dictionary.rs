@@ -8,6 +8,8 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 use oxigraph::model::{NamedNodeRef, Term, TermRef};
 
 use super::key::{TermView, write_key};
+use crate::budget::Meter;
+use crate::error::Result;
 use crate::matrix::NodeId;
 
 /// The terms of a snapshot. A number never changes, and outlives the last quad that uses it.
@@ -143,6 +145,31 @@ impl DictionaryWriter {
         // Each list may have as much room again.
         2 * (self.open.keys.len()
             + self.open.ends.len() * (size_of::<usize>() + size_of::<(Digest, u32)>()))
+    }
+
+    /// Makes room for another term where that takes long, in steps that `meter` can stop.
+    #[inline]
+    pub fn make_room(&mut self, meter: &mut Meter) -> Result<()> {
+        const PIECE: usize = 1 << 16;
+        let (Segment { keys, table, .. }, hasher) = (&mut self.open, &self.sealed.hasher);
+        if table.len() >= PIECE && table.len() == table.capacity() {
+            let mut larger = HashTable::with_capacity(2 * table.len());
+            let hash = |&(digest, _): &(Digest, u32)| hasher.hash_one(digest);
+            for entry in table.iter() {
+                meter.work(4)?;
+                larger.insert_unique(hash(entry), *entry, hash);
+            }
+            *table = larger;
+        }
+        if keys.len() >= PIECE && keys.capacity() - keys.len() < PIECE {
+            let mut larger = String::with_capacity(2 * keys.capacity());
+            while larger.len() < keys.len() {
+                meter.work(PIECE / 8)?;
+                larger += &keys[larger.len()..keys.floor_char_boundary(larger.len() + PIECE)];
+            }
+            *keys = larger;
+        }
+        Ok(())
     }
 
     /// Forgets the terms from `end` on, none of which is sealed.

@@ -43,6 +43,9 @@ impl Terms {
     /// Bounds the memory of `integers`, which is not counted.
     const MOST_INTEGERS: usize = 1 << 14;
 
+    /// So many terms are forgotten between two looks at the budget.
+    const SWEPT_AT_ONCE: usize = 1 << 12;
+
     pub fn new(stored: Dictionary, budget: &Budget) -> Rc<Self> {
         Rc::new(Self {
             lasting: Cell::new(stored.len()),
@@ -68,8 +71,10 @@ impl Terms {
             let message = "the query needs more than four billion terms";
             return Err(Error::new(ErrorKind::OutOfMemory, message));
         }
+        let mut memory = self.memory.borrow_mut();
+        dictionary.make_room(&mut memory)?;
         let id = dictionary.intern(term.into());
-        self.memory.borrow_mut().hold(dictionary.unsealed_bytes())?;
+        memory.hold(dictionary.unsealed_bytes())?;
         Ok(id)
     }
 
@@ -122,8 +127,11 @@ impl Terms {
             });
         }
         if end < dictionary.len() {
-            dictionary.truncate(end);
             self.integers.borrow_mut().retain(|_, id| *id < end);
+            for end in (end..dictionary.len()).step_by(Self::SWEPT_AT_ONCE).rev() {
+                self.memory.borrow_mut().work(Self::SWEPT_AT_ONCE)?;
+                dictionary.truncate(end);
+            }
         }
         self.memory.borrow_mut().hold(dictionary.unsealed_bytes())
     }
@@ -155,6 +163,17 @@ impl Hold {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn many_terms_keep_their_ids_as_the_room_grows_and_are_all_swept() {
+        let terms = Terms::new(Dictionary::default(), &Budget::default());
+        let text = |number| Literal::from(format!("é{number}🐺"));
+        for _ in 0..2 {
+            (0..150_000).for_each(|id| assert_eq!(terms.intern(&text(id)).unwrap(), id));
+        }
+        terms.sweep().unwrap();
+        assert_eq!(terms.intern(&text(149_999)).unwrap(), 0);
+    }
 
     #[test]
     fn a_sweep_spares_constants_and_what_is_held() {
