@@ -203,12 +203,13 @@ impl Keys {
             .hold(2 * capacity * (1 + size_of::<(u32, u32)>()))?;
         let mut table = HashTable::with_capacity(capacity);
         for start in (0..self.len).step_by(PIECE) {
-            self.index_memory.work(8 * PIECE)?;
             let piece = self
                 .columns
                 .iter()
                 .map(|ids| &ids[start..self.len.min(start + PIECE)]);
             for entry in std::iter::zip(hashes(&Vec::from_iter(piece)), start as u32..) {
+                // Any one may be the first to touch a huge page, which the system then has to clear.
+                self.index_memory.work(1 << 9)?;
                 table.insert_unique(widened(entry.0), entry, |entry| widened(entry.0));
             }
         }
