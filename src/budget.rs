@@ -217,6 +217,17 @@ impl Meter {
         Ok(())
     }
 
+    /// Fills `values` up to `len`, in pieces: the system is slow to hand over fresh pages.
+    pub fn pad<T: Copy>(&mut self, values: &mut Vec<T>, len: usize, value: T) -> Result<()> {
+        self.reserve(values, len.saturating_sub(values.len()))?;
+        while values.len() < len {
+            let piece = Self::STEPS_BETWEEN_CHECKS.min(len - values.len());
+            self.work(piece)?;
+            values.resize(values.len() + piece, value);
+        }
+        Ok(())
+    }
+
     /// Refuses more rows than a `u32` can number, whatever the limit on memory.
     pub fn check_rows(&self, rows: usize) -> Result<()> {
         if rows < u32::MAX as usize {

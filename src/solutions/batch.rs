@@ -158,7 +158,7 @@ impl Batch {
             meter: &mut Meter,
         ) -> Result<()> {
             meter.reserve(values, after - values.len())?;
-            values.resize(before, default);
+            meter.pad(values, before, default)?;
             values.extend_from_slice(more.unwrap_or_default());
             values.resize(after, default);
             Ok(())

@@ -186,8 +186,9 @@ impl Keys {
     }
 
     fn index_directly(&mut self, places: usize) -> Result<()> {
-        self.index_memory.hold(places * size_of::<u32>())?;
-        let mut numbers = vec![ABSENT; places];
+        let mut numbers = Vec::new();
+        self.index_memory.hold(0)?;
+        self.index_memory.pad(&mut numbers, places, ABSENT)?;
         for (number, &id) in (0..).zip(&self.columns[0]) {
             self.index_memory.work(1)?;
             numbers[place(id)] = number;

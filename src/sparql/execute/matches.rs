@@ -22,11 +22,10 @@ impl Chains {
 
     /// Adds rows, given as their keys, which are below `keys`. They come before a key's earlier rows.
     pub fn link(&mut self, rows: &[u32], keys: usize) -> Result<()> {
-        let (before, more_keys) = (self.next.len(), keys.saturating_sub(self.first.len()));
-        self.meter.reserve(&mut self.first, more_keys)?;
-        self.meter.reserve(&mut self.next, rows.len())?;
-        self.first.resize(self.first.len() + more_keys, ABSENT);
-        self.next.resize(before + rows.len(), ABSENT);
+        let before = self.next.len();
+        self.meter.pad(&mut self.first, keys, ABSENT)?;
+        self.meter
+            .pad(&mut self.next, before + rows.len(), ABSENT)?;
         for (at, &key) in rows.iter().enumerate().rev() {
             self.meter.work(1)?;
             self.next[before + at] =
