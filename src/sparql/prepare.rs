@@ -7,17 +7,14 @@ use oxigraph::model::Literal;
 use oxiri::Iri;
 
 use super::Options;
-use super::algebra::Pattern;
 use super::context::Context;
-use super::execute::{Account, Demand};
 use super::graphs::Graphs;
 use super::lower::Lowering;
 use super::parse::Rules;
-use super::plan::{Plan, plan};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::solutions::{BATCH_ROWS, Batch, Terms};
+use crate::solutions::{BATCH_ROWS, Terms};
 
 /// A query, or one operation of an update, before its terms have ids.
 pub(super) struct Setting<'a> {
@@ -60,13 +57,4 @@ impl Setting<'_> {
         };
         Ok((Rc::new(context), lowered))
     }
-}
-
-/// A plan that gives the solutions of `pattern` as they are asked for.
-pub(super) fn start(context: &Rc<Context>, pattern: &Rc<Pattern>, demand: &Demand) -> Result<Plan> {
-    let mut plan = plan(context, pattern, demand)?;
-    let accounts = plan.pipeline.accounts();
-    context.report.set_plan(move || Account::json(&accounts));
-    plan.pipeline.start(Batch::new(1));
-    Ok(plan)
 }

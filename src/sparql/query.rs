@@ -12,7 +12,8 @@ use super::algebra::{Node, Pattern};
 use super::context::Context;
 use super::execute::Demand;
 use super::graphs::Graphs;
-use super::prepare::{Setting, start};
+use super::plan;
+use super::prepare::Setting;
 use super::template::Template;
 use super::{Options, parse};
 use crate::answer::{Answer, Body, Report};
@@ -85,7 +86,7 @@ fn select(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
     written.on_in_scope_variable(|name| names.push(name.clone()));
     let (context, (pattern, columns)) =
         setting.lower(|lowering| Ok((lowering.pattern(written)?, lowering.in_scope(written))))?;
-    let mut plan = start(
+    let mut plan = plan::start(
         &context,
         &pattern,
         &Demand::of(columns.iter().copied().collect()),
@@ -100,7 +101,7 @@ fn ask(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
     let (context, pattern) = setting.lower(|lowering| lowering.pattern(written))?;
     let first = Pattern::new(Node::Slice(pattern, 0, Some(1)));
     Ok(Body::Boolean(
-        start(&context, &first, &Demand::default())?
+        plan::start(&context, &first, &Demand::default())?
             .next()?
             .is_some(),
     ))
@@ -113,7 +114,7 @@ fn construct(context: Rc<Context>, pattern: &Rc<Pattern>, template: Template) ->
         ignores_repeats: template.ignores_repeats(),
         ..Demand::of(template.variables())
     };
-    let mut plan = start(&context, pattern, &demand)?;
+    let mut plan = plan::start(&context, pattern, &demand)?;
     let mut recent =
         (!template.never_repeats(pattern)).then(|| Keys::new(&context.terms, &context.budget));
     let (mut batch, mut done, hold) = (Batch::default(), 0, context.terms.hold());
@@ -159,7 +160,7 @@ fn describe(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
         ignores_repeats: true,
         ..Demand::of(columns.into_iter().collect())
     };
-    let mut plan = start(&context, &pattern, &demand)?;
+    let mut plan = plan::start(&context, &pattern, &demand)?;
     let (mut nodes, mut done, shared) = (
         Keys::new(&context.terms, &context.budget),
         0,

@@ -1,7 +1,7 @@
 //! SPARQL 1.1 Update, as changes to a transaction.
 
 use oxigraph::model::{
-    BlankNode, GraphName, GraphNameRef, NamedNode, NamedOrBlankNode, Quad, Term, Triple,
+    BlankNode, GraphName, GraphNameRef, NamedNode, NamedOrBlankNode, Quad, QuadRef, Term, Triple,
 };
 use rustc_hash::FxHashMap;
 use spargebra::GraphUpdateOperation as Standard;
@@ -12,7 +12,8 @@ use super::Options;
 use super::execute::Demand;
 use super::graphs::Graphs;
 use super::operations::{self, Operation, Transfer, Verb};
-use super::prepare::{Setting, start};
+use super::plan;
+use super::prepare::Setting;
 use super::template::Template;
 use crate::answer::Report;
 use crate::budget::Budget;
@@ -38,9 +39,12 @@ pub(crate) fn update(
             }
         };
         match operation {
-            Standard::InsertData { data } => {
-                insert(transaction, with_fresh_blank_nodes(data), budget)?
-            }
+            Standard::InsertData { data } => apply(
+                transaction,
+                Transaction::insert,
+                with_fresh_blank_nodes(data),
+                budget,
+            )?,
             Standard::DeleteData { data } => {
                 let quads = data.into_iter().map(|quad| {
                     Quad::new(
@@ -50,7 +54,7 @@ pub(crate) fn update(
                         graph_name(quad.graph_name),
                     )
                 });
-                remove(transaction, quads, budget)?;
+                apply(transaction, Transaction::remove, quads, budget)?;
             }
             Standard::DeleteInsert { using: Some(_), .. } if options.dataset().is_some() => {
                 return Err(Error::invalid(
@@ -131,7 +135,7 @@ fn modify(
     };
     let (terms, budget) = (&context.terms, &context.budget);
     let (mut plan, mut changes) = (
-        start(&context, &pattern, &demand)?,
+        plan::start(&context, &pattern, &demand)?,
         [(); 2].map(|()| Table::new(terms, budget)),
     );
     while let Some(batch) = plan.next()? {
@@ -143,8 +147,9 @@ fn modify(
             }
         }
     }
-    remove(transaction, quads_of(&changes[0], terms), budget)?;
-    insert(transaction, quads_of(&changes[1], terms), budget)
+    let [deleted, inserted] = changes.each_ref().map(|quads| quads_of(quads, terms));
+    apply(transaction, Transaction::remove, deleted, budget)?;
+    apply(transaction, Transaction::insert, inserted, budget)
 }
 
 fn quads_of(quads: &Batch, terms: &Terms) -> impl Iterator<Item = Quad> {
@@ -158,24 +163,16 @@ fn quads_of(quads: &Batch, terms: &Terms) -> impl Iterator<Item = Quad> {
     })
 }
 
-fn remove(
+/// Inserts or removes each quad, as `change` does.
+fn apply(
     transaction: &mut Transaction,
+    change: fn(&mut Transaction, QuadRef<'_>),
     quads: impl IntoIterator<Item = Quad>,
     budget: &Budget,
 ) -> Result<()> {
     let mut meter = budget.meter();
     (quads.into_iter())
-        .try_for_each(|quad| meter.work(64).map(|()| transaction.remove(quad.as_ref())))
-}
-
-fn insert(
-    transaction: &mut Transaction,
-    quads: impl IntoIterator<Item = Quad>,
-    budget: &Budget,
-) -> Result<()> {
-    let mut meter = budget.meter();
-    (quads.into_iter())
-        .try_for_each(|quad| meter.work(16).map(|()| transaction.insert(quad.as_ref())))
+        .try_for_each(|quad| meter.work(64).map(|()| change(transaction, quad.as_ref())))
 }
 
 fn apply_transfer(transaction: &mut Transaction, transfer: &Transfer) -> Result<()> {

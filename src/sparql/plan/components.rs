@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::joins::Rest;
+use super::order::Join;
 use super::{Planner, Stream};
 use crate::error::Result;
 use crate::solutions::VarSet;
@@ -35,7 +36,7 @@ pub(super) enum Origin {
 impl Stream {
     pub(super) fn origin(&self) -> Origin {
         match self.is_input {
-            true if self.columns.is_empty() => Origin::EmptySolution,
+            _ if self.is_empty_solution() => Origin::EmptySolution,
             true => Origin::Seeds,
             false => Origin::Steps,
         }
@@ -71,16 +72,20 @@ impl Planner {
             return Ok(false);
         }
         let (estimator, stream, demand) = (&self.shared.estimator, &self.stream, after.demand());
-        let alone = estimator.order(
-            &parts,
-            &filters,
-            &VarSet::default(),
-            1.0,
-            Some(&demand.with(&keys)),
-        )?;
+        let joined = Join {
+            parts: &parts,
+            filters: &filters,
+            bound: &stream.certain,
+            rows: 1.0,
+            demand: Some(&demand),
+        };
+        let alone = estimator.order(Join {
+            bound: &VarSet::default(),
+            demand: Some(&demand.with(&keys)),
+            ..joined
+        })?;
         let pays_for = |rows| -> Result<bool> {
-            let followed =
-                estimator.order(&parts, &filters, &stream.certain, rows, Some(&demand))?;
+            let followed = estimator.order(Join { rows, ..joined })?;
             let made = if equality.is_some() {
                 rows
             } else {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::order::Join;
 use super::relations::{Relation, TYPICAL_DEGREE};
 use crate::error::Result;
 use crate::grammar::RuleId;
@@ -243,7 +244,13 @@ impl Estimator {
     ) -> Result<Estimate> {
         let depth = self.depth.replace(self.depth.get() + 1);
         let estimate = if depth < DEEPEST_ORDERED {
-            let order = self.order(parts, filters, bound, 1.0, None);
+            let order = self.order(Join {
+                parts,
+                filters,
+                bound,
+                rows: 1.0,
+                demand: None,
+            });
             order.map(|order| Estimate {
                 rows: order.solutions,
                 work: order.work,

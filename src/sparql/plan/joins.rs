@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::order::Join;
 use super::{Planner, Stream, before_evaluating};
 use crate::error::Result;
 use crate::matrix::Direction;
@@ -87,10 +88,13 @@ impl Planner {
         demand: &Demand,
     ) -> Result<()> {
         let (shared, stream) = (self.shared.clone(), &self.stream);
-        let order =
-            shared
-                .estimator
-                .order(&parts, &filters, &stream.certain, stream.rows, Some(demand))?;
+        let order = shared.estimator.order(Join {
+            parts: &parts,
+            filters: &filters,
+            bound: &stream.certain,
+            rows: stream.rows,
+            demand: Some(demand),
+        })?;
         let mut rest = Rest {
             parts: order.sequence.iter().map(|&at| parts[at].clone()).collect(),
             filters,

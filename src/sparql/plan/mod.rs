@@ -35,7 +35,7 @@ use estimate::Estimator;
 
 /// The pipeline for a request's pattern. Its solutions have no weights.
 pub(super) struct Plan {
-    pub pipeline: Pipeline,
+    pipeline: Pipeline,
     _volatile: Rc<Volatile>,
 }
 
@@ -49,7 +49,8 @@ impl Plan {
     }
 }
 
-pub(super) fn plan(context: &Rc<Context>, pattern: &Rc<Pattern>, demand: &Demand) -> Result<Plan> {
+/// A plan that gives the solutions of `pattern` as they are asked for.
+pub(super) fn start(context: &Rc<Context>, pattern: &Rc<Pattern>, demand: &Demand) -> Result<Plan> {
     let volatile = Rc::default();
     let shared = Rc::new(Shared {
         context: context.clone(),
@@ -60,6 +61,9 @@ pub(super) fn plan(context: &Rc<Context>, pattern: &Rc<Pattern>, demand: &Demand
     let mut planner = Planner::new(&shared, Stream::start());
     planner.join(pattern, demand)?;
     planner.unfold(demand);
+    let accounts = planner.pipeline.accounts();
+    context.report.set_plan(move || Account::json(&accounts));
+    planner.pipeline.start(Batch::new(1));
     Ok(Plan {
         pipeline: planner.pipeline,
         _volatile: volatile,

@@ -11,6 +11,17 @@ use crate::sparql::execute::Demand;
 /// Among up to so many parts, each is tried as the first, and it counts which variables are read.
 const FEW_PARTS: usize = 8;
 
+/// Some parts to join under some filters, for so many `rows` that bind `bound`.
+#[derive(Clone, Copy)]
+pub(super) struct Join<'a> {
+    pub parts: &'a [Rc<Pattern>],
+    pub filters: &'a [Rc<Expression>],
+    pub bound: &'a VarSet,
+    pub rows: f64,
+    /// What is read afterwards, if that is known.
+    pub demand: Option<&'a Demand>,
+}
+
 pub(super) struct Order {
     /// The positions of the parts.
     pub sequence: Vec<usize>,
@@ -21,28 +32,16 @@ pub(super) struct Order {
 }
 
 impl Estimator {
-    /// The best order that is found for so many `rows` that bind `bound`.
-    pub fn order(
-        &self,
-        parts: &[Rc<Pattern>],
-        filters: &[Rc<Expression>],
-        bound: &VarSet,
-        rows: f64,
-        demand: Option<&Demand>,
-    ) -> Result<Order> {
-        let demand = demand.filter(|_| parts.len() <= FEW_PARTS);
+    /// The best order that is found.
+    pub fn order(&self, mut join: Join<'_>) -> Result<Order> {
+        let Join { parts, bound, .. } = join;
+        join.demand = join.demand.filter(|_| parts.len() <= FEW_PARTS);
         let greedy = self.greedy(parts, bound, None)?;
         let first = greedy.first().copied();
-        let mut best = self.cost(greedy, parts, filters, bound, rows, demand)?;
-        for other in (0..parts.len()).filter(|&other| demand.is_some() && Some(other) != first) {
-            let order = self.cost(
-                self.greedy(parts, bound, Some(other))?,
-                parts,
-                filters,
-                bound,
-                rows,
-                demand,
-            )?;
+        let mut best = self.cost(greedy, join)?;
+        let others = (0..parts.len()).filter(|&other| Some(other) != first);
+        for other in others.filter(|_| join.demand.is_some()) {
+            let order = self.cost(self.greedy(parts, bound, Some(other))?, join)?;
             if order.work < best.work {
                 best = order;
             }
@@ -85,17 +84,10 @@ impl Estimator {
         Ok(sequence)
     }
 
-    fn cost(
-        &self,
-        sequence: Vec<usize>,
-        parts: &[Rc<Pattern>],
-        filters: &[Rc<Expression>],
-        bound: &VarSet,
-        rows: f64,
-        demand: Option<&Demand>,
-    ) -> Result<Order> {
-        let (mut bound, mut filters) = (bound.clone(), filters.to_vec());
-        let (mut work, mut listed, mut solutions) = (0.0, rows, rows);
+    fn cost(&self, sequence: Vec<usize>, join: Join<'_>) -> Result<Order> {
+        let Join { parts, demand, .. } = join;
+        let (mut bound, mut filters) = (join.bound.clone(), join.filters.to_vec());
+        let (mut work, mut listed, mut solutions) = (0.0, join.rows, join.rows);
         let of_parts: VarSet = parts
             .iter()
             .flat_map(|part| part.scope.certain.iter())
