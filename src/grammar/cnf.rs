@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expression::{Name, Parser};
 use super::predicates::Predicates;
-use super::text::{Production, skip_declarations};
+use super::production::{Production, skip_declarations};
 use super::{Expr, Token};
 use crate::error::Result;
 

@@ -10,6 +10,7 @@ mod indexed;
 mod lexer;
 mod predicates;
 mod prefixes;
+mod production;
 mod prologue;
 mod text;
 mod tree;

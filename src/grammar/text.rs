@@ -1,7 +1,8 @@
 //! Grammar text and regexes, read as far as that can be done without a graph.
 
 use super::expression::{Name, Parser, Spelling};
-use super::{Dialect, Expr, Lexer, Prefixes, Token, cnf};
+use super::production::{Production, skip_declarations};
+use super::{Dialect, Lexer, Prefixes, Token, cnf};
 use crate::budget::Limits;
 use crate::error::{Error, Position, Result};
 
@@ -15,12 +16,6 @@ pub(crate) struct WrittenGrammar<'a> {
     pub(super) productions: Vec<Production>,
     /// The start symbol that the `.cnf` form names in its trailer.
     pub(super) cnf_start: Option<Name>,
-}
-
-#[derive(Debug)]
-pub(super) struct Production {
-    pub head: Name,
-    pub body: Expr<Name>,
 }
 
 impl<'a> WrittenGrammar<'a> {
@@ -84,12 +79,6 @@ fn parser<'a>(text: &'a str, limits: &'a Limits) -> Parser<'a> {
         Prefixes::new(None),
         limits,
     )
-}
-
-/// Passes blank lines and `PREFIX` lines, and says whether anything follows.
-pub(super) fn skip_declarations(parser: &mut Parser<'_>) -> Result<bool> {
-    while parser.lexer.eat(Token::LineEnd) || parser.prefixes.declare(&mut parser.lexer)? {}
-    Ok(parser.lexer.token != Token::End)
 }
 
 fn read_productions(parser: &mut Parser<'_>) -> Result<Vec<Production>> {

@@ -9,11 +9,10 @@ use oxigraph::model::{BlankNode, GraphName, NamedNode, Quad};
 use super::negotiation::{Accept, GRAPH, RESULTS};
 use super::parameters::own_iri;
 use super::problem::Outcome;
-use super::protocol::Endpoint;
 use super::{Server, Writes};
 use crate::answer::Answer;
 
-pub(super) fn respond(server: &Server, endpoint: Endpoint, request: &Parts) -> Outcome {
+pub(super) fn respond(server: &Server, takes_updates: bool, request: &Parts) -> Outcome {
     let (format, content_type) = Accept::of(&request.headers).choose(GRAPH)?;
     let iri = NamedNode::new_unchecked;
     let mut facts = vec![
@@ -24,7 +23,7 @@ pub(super) fn respond(server: &Server, endpoint: Endpoint, request: &Parts) -> O
         (sd("extensionFunction"), iri("urn:kronpath:length")),
         (sd("extensionFunction"), iri("urn:kronpath:path")),
     ];
-    if endpoint == Endpoint::Both && !matches!(server.config.writes, Writes::Off(_)) {
+    if takes_updates && !matches!(server.config.writes, Writes::Off(_)) {
         facts.push((sd("supportedLanguage"), sd("SPARQL11Update")));
     }
     if server.database.union_default_graph() {

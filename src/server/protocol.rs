@@ -58,7 +58,9 @@ async fn handle(server: &Arc<Server>, endpoint: Endpoint, request: Parts, body: 
         (None, Some(text)) if endpoint != Endpoint::Query && posted => {
             return run_update(server, text, &request, parameters).await;
         }
-        (None, None) if !posted => return description::respond(server, endpoint, &request),
+        (None, None) if !posted => {
+            return description::respond(server, endpoint == Endpoint::Both, &request);
+        }
         (Some(_), None) => "send a query to /query or /sparql",
         (None, Some(_)) => "send an update by POST to /update or /sparql",
         (Some(_), Some(_)) => "give `query` or `update`, not both",

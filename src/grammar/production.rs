@@ -1,0 +1,17 @@
+//! What the two forms of grammar text share: one rule, and what may stand between two.
+
+use super::expression::{Name, Parser};
+use super::{Expr, Token};
+use crate::error::Result;
+
+#[derive(Debug)]
+pub(super) struct Production {
+    pub head: Name,
+    pub body: Expr<Name>,
+}
+
+/// Passes blank lines and `PREFIX` lines, and says whether anything follows.
+pub(super) fn skip_declarations(parser: &mut Parser<'_>) -> Result<bool> {
+    while parser.lexer.eat(Token::LineEnd) || parser.prefixes.declare(&mut parser.lexer)? {}
+    Ok(parser.lexer.token != Token::End)
+}
