@@ -1,16 +1,19 @@
 //! A machine and a graph to the pairs, and the paths, that match. It knows integers, not RDF.
 //!
-//! - [`product`] is the Kronecker product of the two, never built: it is read off them on demand.
-//! - [`closure`] computes the rows of its transitive closure that some seed needs.
+//! - [`product`] is the Kronecker product of the two, never built: it is read off them on demand,
+//!   through the machine's [`states`].
+//! - [`closure`] computes the rows of its transitive closure that some seed needs. Begin there.
 //! - [`search`] picks the direction, [`seeds`] lists where to begin, and [`pairs`] hands out the
 //!   answer as it is asked for.
 //! - [`rows`] hands it out as sets instead, and [`probes`] only says whether there are paths. Where
 //!   rows would cost too much, they use a plain [`walk`] or the [`ranks`] of the graph's components.
 //! - [`witness`] finds the paths themselves, for the queries that want them.
+//!
+//! Where no method is always best, several take turns on a growing allowance of [`fuel`].
 
 mod closure;
 mod components;
-mod leaves;
+mod fuel;
 mod pairs;
 mod parallel;
 mod probes;
@@ -19,11 +22,12 @@ mod ranks;
 mod rows;
 mod search;
 mod seeds;
+mod states;
+mod tuning;
 mod walk;
 pub(crate) mod witness;
 
-pub(crate) use pairs::{Appetite, Pairs};
+pub(crate) use pairs::{Evaluation, Pairs};
+pub(crate) use product::Pair;
 pub(crate) use search::{Ends, Search, Side};
-
-/// A source and a target.
-pub(crate) type Pair = (crate::matrix::NodeId, crate::matrix::NodeId);
+pub(crate) use tuning::Tuning;

@@ -1,8 +1,10 @@
 //! The answer of a search, worked out about as far as it is read.
 
-use super::closure::{Attempt, Fuel};
+use super::closure::Attempt;
+use super::fuel::Fuel;
+use super::product::Pair;
+use super::search::{Ends, Search};
 use super::seeds::Seeds;
-use super::{Ends, Pair, Search};
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId, Row, RowBuf};
 
@@ -12,13 +14,13 @@ const FEW_COMBINATIONS: usize = 64;
 /// About how many pairs are handed over at a time.
 const PORTION: usize = 4096;
 
-/// How much of an answer its reader will want.
+/// Whether an answer is worked out before it is read, or as it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Appetite {
-    /// All of it: solve every seed at once.
-    Whole,
-    /// Perhaps little, as under `LIMIT` or `ASK`: begin small, and grow as more is read.
-    Unknown,
+pub(crate) enum Evaluation {
+    /// Every seed at once, for a reader that wants all.
+    Eager,
+    /// In growing batches, for one that may stop, as under `LIMIT` or `ASK`.
+    Lazy,
 }
 
 /// A cursor over the pairs of a [`Search`], each once, in no promised order.
@@ -47,7 +49,7 @@ struct Rows {
 }
 
 impl Pairs {
-    pub fn new(search: &mut Search, ends: Ends, appetite: Appetite) -> Result<Self> {
+    pub fn new(search: &mut Search, ends: Ends, evaluation: Evaluation) -> Result<Self> {
         let ends = ends.within(&search.graph);
         if let (Some(from), Some(to)) = (&ends.from, &ends.to)
             && from.len().saturating_mul(to.len()) <= FEW_COMBINATIONS
@@ -63,13 +65,13 @@ impl Pairs {
         }
         let direction = search.direction(&ends)?;
         let (seeds, allowed_ends) = ends.facing(direction);
-        let (batch_size, fuel) = match appetite {
-            Appetite::Whole => (usize::MAX, Fuel::UNLIMITED),
-            Appetite::Unknown => (1, Fuel::LEAST),
+        let (batch_size, fuel) = match evaluation {
+            Evaluation::Eager => (usize::MAX, Fuel::UNLIMITED),
+            Evaluation::Lazy => (1, search.tuning.least_fuel),
         };
         Ok(Self(Plan::Rows(Rows {
             direction,
-            seeds: Seeds::new(seeds, &search.side(direction)?.closure.product),
+            seeds: Seeds::new(seeds, search.side(direction)?.closure.product()),
             allowed_ends,
             batch: Vec::new(),
             read: 0,
@@ -84,7 +86,7 @@ impl Pairs {
         Self(Plan::Tested(Vec::new()))
     }
 
-    /// Does the work for the next pairs without listing them: under [`Appetite::Whole`], for all.
+    /// Does the work for the next pairs without listing them: under [`Evaluation::Eager`], for all.
     pub fn prepare(&mut self, search: &mut Search) -> Result<()> {
         match &mut self.0 {
             Plan::Rows(rows) if rows.fuel == Fuel::UNLIMITED => rows.solve_batch(search).map(drop),

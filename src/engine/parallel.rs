@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Below so many steps, waking a thread costs more than it saves. Tests share almost anything.
-pub(super) const WORTH_SHARING: usize = if cfg!(test) { 8 } else { 1 << 15 };
-
+/// Longer chunks would leave one thread alone at the end, and shorter ones meet at the counter.
 const LONGEST_CHUNK: usize = 1024;
+
+/// A short list is cut into so many chunks for each thread, since its jobs may differ widely.
+const CHUNKS_PER_THREAD: usize = 32;
 
 /// Threads that are helping some query now. A query takes only idle ones, and never the last, so
 /// that it does not wait behind another.
@@ -48,7 +50,7 @@ pub(super) fn share_out<W: Send, E: Send>(
     let chunks = Chunks {
         next: AtomicUsize::new(0),
         len,
-        size: (len / (count * 32)).clamp(1, LONGEST_CHUNK),
+        size: (len / (count * CHUNKS_PER_THREAD)).clamp(1, LONGEST_CHUNK),
     };
     let drain = |worker: &mut W| {
         let outcome = std::iter::from_fn(|| chunks.next()).try_for_each(|chunk| job(worker, chunk));
@@ -80,4 +82,9 @@ impl Drop for Helpers {
     fn drop(&mut self) {
         HELPING.fetch_sub(self.0, Relaxed);
     }
+}
+
+/// A thread that panics fails its query, so what it leaves behind is never read.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

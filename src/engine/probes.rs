@@ -4,11 +4,12 @@
 //! questions share them, and [`Ranks`] where rows would be huge. So they take turns, on an allowance
 //! that grows, and the cost is within a small factor of the best.
 
-use super::closure::{Attempt, Fuel};
+use super::closure::Attempt;
+use super::fuel::Fuel;
+use super::product::Pair;
 use super::ranks::Ranks;
-use super::search::race;
+use super::search::Search;
 use super::walk::Walk;
-use super::{Pair, Search};
 use crate::error::Result;
 use crate::matrix::{Accumulator, Direction, LabelledMatrices, NodeId, Row};
 
@@ -78,7 +79,7 @@ impl Search {
             (!are_nodes || (nullable && source == target)).then_some(are_nodes)
         });
         self.probed += probes.open.len();
-        let mut fuel = Fuel::LEAST;
+        let mut fuel = self.tuning.least_fuel;
         while probes.open.len() > FEW || (!probes.open.is_empty() && self.probed > FEW) {
             self.take_turns(&mut probes, fuel, nullable)?;
             fuel = fuel.more();
@@ -108,7 +109,7 @@ impl Search {
         if !self.solve_either(first, allowance)? {
             self.decide_near_ends(probes, fuel)?;
             if self.ranks.is_none() && !probes.open.is_empty() {
-                let product = self.side(Direction::Forward)?.closure.product.clone();
+                let product = self.side(Direction::Forward)?.closure.product().clone();
                 if allowance.0 > Ranks::cost(&product) {
                     self.ranks = Some(Ranks::new(&product, &self.budget)?);
                     self.decide_by_what_is_known(probes, nullable);
@@ -159,7 +160,7 @@ impl Search {
     /// Searches for one pair after another, for as long as that mostly ends early.
     fn decide_near_ends(&mut self, probes: &mut Probes<'_>, fuel: Fuel) -> Result<()> {
         let (mut walk, mut patience) = (Walk::new(&self.budget), FEW);
-        let product = self.side(Direction::Forward)?.closure.product.clone();
+        let product = self.side(Direction::Forward)?.closure.product().clone();
         probes.try_decide(|(source, target)| {
             if patience == 0 {
                 return Ok(None);
@@ -185,7 +186,11 @@ impl Search {
             Some(side.closure.row(seed)?.contains(end))
         });
         known.map_or_else(
-            || race(|direction, fuel| self.try_to_connect(direction, (source, target), fuel)),
+            || {
+                self.tuning
+                    .least_fuel
+                    .race(|direction, fuel| self.try_to_connect(direction, (source, target), fuel))
+            },
             Ok,
         )
     }
@@ -232,9 +237,10 @@ impl Search {
                 .collect(),
         };
         let (mut walk, side) = (Walk::new(&self.budget), self.side(direction)?);
-        let product = side.closure.product.clone();
+        let product = side.closure.product().clone();
         side.walked_seeds += probes.open.len();
-        probes.try_decide(|(seed, _)| walk.finds(&product, &[seed], Fuel::LEAST, |_| true))?;
+        let least_fuel = self.tuning.least_fuel;
+        probes.try_decide(|(seed, _)| walk.finds(&product, &[seed], least_fuel, |_| true))?;
         // One walk back from all ends finds every node that leads to one, but only without calls.
         let mut fuel = Fuel::UNLIMITED;
         if product.is_regular {
@@ -255,7 +261,7 @@ impl Search {
             self.side(direction)?.domain = Some((domain, memory));
             return self.lead_anywhere(direction, seeds);
         }
-        let mut fuel = Fuel::LEAST;
+        let mut fuel = self.tuning.least_fuel;
         while !probes.open.is_empty() {
             probes.try_decide(|(seed, _)| {
                 self.try_row(direction, seed, fuel, |row| !row.is_empty())

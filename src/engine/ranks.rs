@@ -5,8 +5,8 @@
 
 use std::cell::RefCell;
 
-use super::Pair;
 use super::components::for_each_component;
+use super::product::Pair;
 use super::product::Product;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;

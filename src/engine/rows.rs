@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::closure::{Attempt, Closure, Fuel};
+use super::closure::{Attempt, Closure};
+use super::fuel::Fuel;
+use super::search::{Ends, Search};
 use super::seeds::Seeds;
 use super::walk::Walk;
-use super::{Ends, Search};
 use crate::error::Result;
 use crate::matrix::{Accumulator, Direction, NodeId, Row, RowBuf};
 
@@ -20,7 +21,7 @@ impl<'a> SolvedRows<'a> {
     /// The ends of a seed that was solved. An id that is no node has none.
     #[inline]
     pub fn of(self, seed: NodeId) -> Row<'a> {
-        let is_in_range = seed < self.0.product.graph.node_bound();
+        let is_in_range = seed < self.0.product().graph.node_bound();
         is_in_range
             .then(|| self.0.row(seed))
             .flatten()
@@ -58,7 +59,7 @@ impl Search {
         let mut image = Accumulator::new(self.graph.node_bound());
         let (mut meter, mut walk) = (self.budget.meter(), Walk::new(&self.budget));
         let side = self.side(direction)?;
-        let product = side.closure.product.clone();
+        let product = side.closure.product().clone();
         if product.is_regular {
             side.walked_seeds += seeds.len();
             let nodes = seeds
@@ -88,7 +89,7 @@ impl Search {
         from: NodeId,
         most: usize,
     ) -> Result<Vec<NodeId>> {
-        let product = &self.side(direction)?.closure.product;
+        let product = self.side(direction)?.closure.product();
         Ok(Seeds::new(None, product)
             .from(from)
             .take(most, &product.graph))
@@ -101,7 +102,7 @@ impl Search {
 
     /// At least how many nodes a path can begin at, and about how many it can end at.
     pub fn end_counts(&mut self) -> Result<[usize; 2]> {
-        let product = &self.side(Direction::Forward)?.closure.product;
+        let product = self.side(Direction::Forward)?.closure.product();
         let counts = [
             Seeds::new(None, product).estimate(&product.graph),
             product.targets_estimate(),

@@ -3,11 +3,13 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::closure::{Attempt, Closure, Fuel};
+use super::closure::{Attempt, Closure};
 use super::product::Product;
 use super::ranks::Ranks;
 use super::seeds::Seeds;
-use super::witness::{Layers, Lengths};
+use super::tuning::Tuning;
+use super::witness::layers::Layers;
+use super::witness::lengths::Lengths;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::matrix::{Direction, LabelledMatrices, NodeId, RowBuf};
@@ -15,6 +17,14 @@ use crate::rsm::Machine;
 
 /// With no end bound, the search runs backward if that leaves it this many times fewer seeds.
 const FAR_FEWER: usize = 64;
+
+/// A machine may be unrolled to this size however small the graph is, and to one more state or
+/// transition for each edge that it reads: building it then costs no more than reading those.
+const UNROLLED_SIZE: usize = 1 << 14;
+
+/// With no end bound it may be so many times larger, since Dijkstra's algorithm would run from
+/// every node.
+const UNROLLED_FOR_ALL_PAIRS: usize = 32;
 
 /// The nodes that paths may begin and end at. `None` means any.
 #[derive(Clone, Debug, Default)]
@@ -30,7 +40,10 @@ type Compile = Box<dyn Fn(Direction) -> Result<Machine>>;
 pub(crate) struct Search {
     pub(super) graph: LabelledMatrices,
     pub(super) budget: Budget,
+    pub(super) tuning: Tuning,
     compile: Compile,
+    /// If set, the closures run the machines unrolled to so many edges.
+    longest: Option<u32>,
     sides: [Option<Side>; 2],
     pub(super) ranks: Option<Ranks>,
     /// How many pairs have been asked about that no row knew.
@@ -45,6 +58,8 @@ pub(crate) struct Side {
     /// The nodes whose row is not empty, once so many were asked about that finding all paid.
     pub(super) domain: Option<(RowBuf, Meter)>,
     pub(super) walked_seeds: usize,
+    /// The machine as it was compiled, if the product has it unrolled.
+    rolled: Option<Machine>,
     pub compile_time: Duration,
 }
 
@@ -67,7 +82,9 @@ impl Ends {
 
 impl Side {
     pub fn machine(&self) -> &Machine {
-        &self.closure.product.machine
+        self.rolled
+            .as_ref()
+            .unwrap_or(&self.closure.product().machine)
     }
 
     pub fn seeds(&self) -> usize {
@@ -86,17 +103,37 @@ impl Side {
 impl Search {
     pub fn new(
         graph: LabelledMatrices,
+        tuning: Tuning,
         budget: &Budget,
         compile: impl Fn(Direction) -> Result<Machine> + 'static,
     ) -> Self {
         Self {
             graph,
             budget: budget.clone(),
+            tuning,
             compile: Box::new(compile),
+            longest: None,
             sides: [None, None],
             ranks: None,
             probed: 0,
         }
+    }
+
+    /// A search whose pairs are those that a path of at most `longest` edges joins, if the machine
+    /// is worth unrolling for these `ends`. There is no conjunction.
+    pub fn within(mut self, longest: u64, ends: &Ends) -> Result<Option<Self>> {
+        let product = self.side(Direction::Forward)?.closure.product();
+        let mut allowance = UNROLLED_SIZE + product.entries;
+        if ends.from.is_none() && ends.to.is_none() {
+            allowance *= UNROLLED_FOR_ALL_PAIRS;
+        }
+        let size = product.machine.unrolled_size(longest);
+        let allowance = allowance.min(self.budget.limits().machine_size);
+        Ok(size.filter(|&size| size <= allowance).map(|_| Self {
+            longest: Some(longest as u32),
+            sides: [None, None],
+            ..self
+        }))
     }
 
     /// The directions that have been searched.
@@ -110,17 +147,22 @@ impl Search {
             Some(side) => side,
             vacant => {
                 let started = Instant::now();
-                let product = Arc::new(Product::new(
-                    (self.compile)(direction)?,
-                    self.graph.clone(),
-                    &self.budget,
-                )?);
+                let compiled = (self.compile)(direction)?;
+                let (machine, rolled) = match self.longest {
+                    Some(longest) => (
+                        compiled.unroll(longest, &mut self.budget.meter())?,
+                        Some(compiled),
+                    ),
+                    None => (compiled, None),
+                };
+                let product = Arc::new(Product::new(machine, self.graph.clone(), &self.budget)?);
                 vacant.insert(Side {
-                    closure: Closure::new(product.clone(), &self.budget),
+                    closure: Closure::new(product.clone(), self.tuning, &self.budget),
                     layers: Layers::new(product.clone(), &self.budget),
-                    lengths: Lengths::new(product, &self.budget),
+                    lengths: Lengths::new(product, self.tuning, &self.budget),
                     domain: None,
                     walked_seeds: 0,
+                    rolled,
                     compile_time: started.elapsed(),
                 })
             }
@@ -132,7 +174,7 @@ impl Search {
         match (&ends.from, &ends.to) {
             (Some(_), None) => Ok(Direction::Forward),
             (None, Some(_)) => Ok(Direction::Backward),
-            (Some(from), Some(to)) => race(|direction, fuel| {
+            (Some(from), Some(to)) => self.tuning.least_fuel.race(|direction, fuel| {
                 let attempt = self
                     .side(direction)?
                     .closure
@@ -140,7 +182,7 @@ impl Search {
                 Ok(matches!(attempt, Attempt::Finished).then_some(direction))
             }),
             (None, None) => {
-                let product = &self.side(Direction::Forward)?.closure.product;
+                let product = self.side(Direction::Forward)?.closure.product();
                 let sources = Seeds::new(None, product).estimate(&product.graph);
                 let far_fewer = product.targets_estimate() * FAR_FEWER < sources;
                 Ok(if far_fewer {
@@ -150,18 +192,5 @@ impl Search {
                 })
             }
         }
-    }
-}
-
-/// Tries each direction with ever more fuel until one has an answer.
-pub(super) fn race<T>(mut attempt: impl FnMut(Direction, Fuel) -> Result<Option<T>>) -> Result<T> {
-    let mut fuel = Fuel::LEAST;
-    loop {
-        for direction in Direction::BOTH {
-            if let Some(answer) = attempt(direction, fuel)? {
-                return Ok(answer);
-            }
-        }
-        fuel = fuel.more();
     }
 }

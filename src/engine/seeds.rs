@@ -1,8 +1,11 @@
 //! The nodes that a search begins at, listed only as far as they are asked for.
 
+use rustc_hash::FxHashSet;
+
 use super::product::Product;
+use super::states::Call;
 use crate::matrix::{Accumulator, LabelledMatrices, Matrix, NodeId, Row};
-use crate::rsm::{BoxId, StateId};
+use crate::rsm::StateId;
 
 /// A sorted stream of nodes.
 pub(super) struct Seeds {
@@ -70,28 +73,30 @@ impl Seeds {
 /// Looks through the states that can be reached before any edge is read. A callee that begins with
 /// a call is taken to match the empty path, which at worst adds seeds that have no answer.
 fn first_matrices(product: &Product) -> Source {
-    let may_be_empty = |start| product.state(start).accepts || product.state(start).has_calls();
-    let mut seen = rustc_hash::FxHashSet::from_iter([StateId::START]);
-    let (mut pending, mut matrices) = (vec![StateId::START], Vec::new());
-    while let Some(id) = pending.pop() {
+    let may_be_empty = |call: &&Call| !product.state(call.callee).is_plain();
+    // With each state, whether it was reached in the seed's own box.
+    let mut seen = FxHashSet::from_iter([(StateId::START, true)]);
+    let (mut pending, mut matrices) = (Vec::from_iter(seen.clone()), Vec::new());
+    while let Some((id, is_outermost)) = pending.pop() {
         let state = product.state(id);
-        if product.machine.box_of(id) == BoxId::START
-            && (state.accepts || state.tail_calls.iter().any(|&callee| may_be_empty(callee)))
-        {
+        let after_empty_calls = || {
+            state
+                .calls
+                .iter()
+                .filter(may_be_empty)
+                .map(|call| call.next)
+        };
+        if is_outermost && (state.accepts || after_empty_calls().any(|next| next.is_none())) {
             return Source::AllNodes;
         }
-        matrices.extend(state.edges().map(|edge| edge.matrix.clone()));
-        let after_empty_calls = state
-            .calls
-            .iter()
-            .filter(|call| may_be_empty(call.callee))
-            .map(|call| call.next);
-        pending.extend(
-            state
-                .callees()
-                .chain(after_empty_calls)
-                .filter(|&next| seen.insert(next)),
-        );
+        if is_outermost || !seen.contains(&(id, true)) {
+            matrices.extend(state.edges().map(|edge| edge.matrix.clone()));
+        }
+        let callees = state.calls.iter().map(|call| (call.callee, false));
+        let returns = after_empty_calls()
+            .flatten()
+            .map(|next| (next, is_outermost));
+        pending.extend(callees.chain(returns).filter(|&next| seen.insert(next)));
     }
     Source::Rows(matrices)
 }

@@ -8,8 +8,9 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::closure::Fuel;
-use super::product::{Product, Vertex};
+use super::fuel::Fuel;
+use super::product::{Move, Product, Vertex};
+use super::states::Next;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::matrix::NodeId;
@@ -17,7 +18,7 @@ use crate::rsm::StateId;
 
 pub(super) struct Walk {
     /// A word of bits for each state and 64 nodes, so that memory follows the walk.
-    seen: FxHashMap<(StateId, NodeId), u64>,
+    seen: FxHashMap<(Next, NodeId), u64>,
     frontier: VecDeque<Vertex>,
     meter: Meter,
 }
@@ -47,34 +48,32 @@ impl Walk {
         } = self;
         seen.clear();
         frontier.clear();
-        let mut arrive = |id: StateId, nodes: &[NodeId], frontier: &mut VecDeque<_>| {
-            let (state, mut is_found) = (product.state(id), false);
+        let mut arrive = |next: Next, nodes: &[NodeId], frontier: &mut VecDeque<_>| {
+            let accepts = next.is_none_or(|next| product.state(next).accepts);
+            let mut is_found = false;
             for &node in nodes {
-                let (word, bit) = (seen.entry((id, node / 64)).or_default(), 1 << (node % 64));
+                let (word, bit) = (seen.entry((next, node / 64)).or_default(), 1 << (node % 64));
                 if std::mem::replace(word, *word | bit) & bit == 0 {
-                    is_found |= state.accepts && is_wanted(node);
-                    frontier.extend((!state.is_sink).then_some(id.at(node)));
+                    is_found |= accepts && is_wanted(node);
+                    frontier.extend(next.map(|next| next.at(node)));
                 }
             }
             meter.work(4 * nodes.len())?;
             meter.hold(24 * seen.capacity() + size_of::<Vertex>() * frontier.capacity())?;
             Ok(is_found)
         };
-        let mut outcome: Result<bool> = arrive(StateId::START, seeds, frontier);
+        let mut outcome: Result<bool> = arrive(Some(StateId::START), seeds, frontier);
         while matches!(outcome, Ok(false))
             && fuel > 0
-            && let Some(Vertex { state, node }) = frontier.pop_front()
+            && let Some(vertex) = frontier.pop_front()
         {
-            let state = product.state(state);
-            for transitions in [&state.last_edges, &state.inner_edges] {
-                product.for_each_edge(transitions, node, |edge, heads| {
+            product.step(vertex, |way| {
+                if let (Move::Edges(edge, heads), Ok(false)) = (way, &outcome) {
                     let heads = &heads[..heads.len().min(fuel)];
                     fuel -= heads.len();
-                    if matches!(outcome, Ok(false)) {
-                        outcome = arrive(edge.next, heads, frontier);
-                    }
-                });
-            }
+                    outcome = arrive(edge.next, heads, frontier);
+                }
+            });
         }
         let is_found = outcome?;
         Ok((is_found || (fuel > 0 && product.is_regular)).then_some(is_found))

@@ -127,7 +127,7 @@ impl Accumulator {
     /// Returns the nodes, and leaves the accumulator empty.
     #[inline]
     pub fn take(&mut self) -> RowBuf {
-        self.take_without(Row::EMPTY)
+        self.take_without([])
     }
 
     /// Returns the nodes together with those of `base`, unless that has them all, and leaves the
@@ -138,20 +138,25 @@ impl Accumulator {
             return None;
         }
         if self.swept.is_empty() && self.listed * 4 <= base.len() {
-            let new = self.take_without(base);
+            let new = self.take_without([base]);
             return (!new.is_empty()).then(|| RowBuf::union(base, &new));
         }
         self.add(base);
         Some(self.take()).filter(|union| union.as_row().len() > base.len())
     }
 
-    /// Returns the nodes that `known` lacks, and leaves the accumulator empty.
-    pub fn take_without(&mut self, known: Row<'_>) -> RowBuf {
+    /// Returns the nodes that all `known` rows lack, and leaves the accumulator empty.
+    #[inline]
+    pub fn take_without<const N: usize>(&mut self, known: [Row<'_>; N]) -> RowBuf {
         if self.is_empty() {
             return RowBuf::default();
         }
         self.sweep_if_crowded();
-        self.remove(known);
+        known.into_iter().for_each(|row| self.remove(row));
+        self.take_rest()
+    }
+
+    fn take_rest(&mut self) -> RowBuf {
         let swept = std::mem::take(&mut self.swept);
         let is_sorted = !swept.is_empty();
         if is_sorted {
@@ -290,7 +295,7 @@ mod tests {
                     rows.iter().for_each(|row| accumulator.add(row.as_row()));
                     let whole = accumulator.take_with(known.as_row());
                     rows.iter().for_each(|row| accumulator.add(row.as_row()));
-                    let new = accumulator.take_without(known.as_row());
+                    let new = accumulator.take_without([known.as_row()]);
                     let union: BTreeSet<_> = sets.into_iter().flatten().collect();
                     assert_eq!(new.as_row().to_vec(), Vec::from_iter(&union - &model));
                     known.extend(&new);

@@ -9,8 +9,9 @@ use super::words::{self, bit_of, for_each_bit, word_of};
 
 pub(super) type Sorted = SmallVec<[NodeId; 4]>;
 
-/// A set of nodes, borrowed.
-#[derive(Clone, Copy, Debug)]
+/// A set of nodes, borrowed. It equals another only in the same form, which for those of an
+/// [`Accumulator`](super::Accumulator) and their unions depends on the nodes alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Row<'a> {
     /// A set so small that it needs nowhere to be stored.
     One(NodeId),
@@ -27,7 +28,7 @@ pub(crate) enum RowBuf {
 
 /// The words from the first that holds a node to the last, so that nodes with nearby numbers make
 /// a dense row however large the graph is.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Bits {
     pub(super) first: u32,
     pub(super) len: u32,
@@ -99,6 +100,13 @@ impl Row<'_> {
             Self::Sparse(nodes) => nodes.binary_search(&node).is_ok(),
             Self::Dense(bits) => bits.word(word_of(node)) & bit_of(node) != 0,
         }
+    }
+
+    /// Whether the two have a node in common. It costs a lookup for each node of this one.
+    pub fn meets(self, other: Row<'_>) -> bool {
+        let mut meets = false;
+        self.for_each(|node| meets |= other.contains(node));
+        meets
     }
 
     /// Visits the nodes in order.

@@ -1,4 +1,4 @@
-//! The matches of a request, by each of the three algorithms.
+//! The matches of a request, by each of the algorithms.
 
 use std::rc::Rc;
 use std::time::Instant;
@@ -7,7 +7,7 @@ use super::{Algorithm, GraphView, Language, Mode, PathRequest, Solver, explain};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::engine::witness::{Derivations, Enumeration, Path, Route, shortest_path};
-use crate::engine::{Appetite, Ends, Pair};
+use crate::engine::{Ends, Evaluation, Pair, Tuning};
 use crate::error::Result;
 use crate::matrix::Direction;
 use crate::reference::{
@@ -26,14 +26,15 @@ pub(super) struct Question<'a> {
     pub view: GraphView,
     pub ends: Ends,
     pub request: &'a PathRequest,
+    pub tuning: Tuning,
     pub budget: &'a Budget,
     pub report: &'a Report,
 }
 
 impl Question<'_> {
     pub fn count(&self) -> Result<u64> {
-        if self.request.algorithm == Algorithm::Kronecker && !self.request.needs_paths() {
-            return self.solver().count(self.ends.clone());
+        if let Some(solver) = self.solver_of_pairs()? {
+            return solver.count(self.ends.clone());
         }
         self.matches()?
             .try_fold(0, |count, found| found.map(|_| count + 1))
@@ -41,9 +42,9 @@ impl Question<'_> {
 
     /// The pairs of the matches, many at a time.
     pub fn pairs(&self) -> Result<Box<dyn Iterator<Item = Result<Vec<Pair>>>>> {
-        if self.request.algorithm == Algorithm::Kronecker && !self.request.needs_paths() {
+        if let Some(solver) = self.solver_of_pairs()? {
             return Ok(Box::new(
-                self.solver().pairs(self.ends.clone(), self.appetite())?,
+                solver.pairs(self.ends.clone(), self.evaluation())?,
             ));
         }
         let (mut matches, budget, mut size) = (self.matches()?.fuse(), self.budget.clone(), 1);
@@ -72,32 +73,67 @@ impl Question<'_> {
     }
 
     fn solver(&self) -> Solver {
-        Solver::new(&self.language, &self.view, self.budget, self.report)
+        Solver::new(
+            &self.language,
+            &self.view,
+            self.tuning,
+            self.budget,
+            self.report,
+        )
+    }
+
+    /// One whose pairs are the matches, unless they take paths or another algorithm.
+    fn solver_of_pairs(&self) -> Result<Option<Solver>> {
+        let Self {
+            language,
+            view,
+            tuning,
+            budget,
+            report,
+            ..
+        } = self;
+        let PathRequest {
+            algorithm,
+            mode,
+            max_length,
+            ..
+        } = *self.request;
+        if algorithm != Algorithm::Kronecker || !matches!(mode, Mode::Pairs | Mode::Count) {
+            return Ok(None);
+        }
+        match max_length {
+            Some(longest) => Solver::within(
+                longest,
+                &self.ends,
+                (language, view),
+                *tuning,
+                budget,
+                report,
+            ),
+            None => Ok(Some(self.solver())),
+        }
     }
 
     fn longest(&self) -> u64 {
         self.request.max_length.unwrap_or(u64::MAX)
     }
 
-    fn appetite(&self) -> Appetite {
+    fn evaluation(&self) -> Evaluation {
         if self.request.limit.is_some() && self.request.mode != Mode::Count {
-            Appetite::Unknown
+            Evaluation::Lazy
         } else {
-            Appetite::Whole
+            Evaluation::Eager
         }
     }
 
     fn by_implicit_kronecker(&self) -> Result<Matches> {
-        let appetite = self.appetite();
+        if let Some(solver) = self.solver_of_pairs()? {
+            let pairs = solver.pairs(self.ends.clone(), self.evaluation())?;
+            return Ok(without_paths(one_by_one(pairs)));
+        }
         let solver = self.solver();
-        Ok(if self.request.needs_paths() {
-            self.along(
-                one_by_one(solver.routes(self.ends.clone(), self.longest(), appetite)?),
-                solver,
-            )
-        } else {
-            without_paths(one_by_one(solver.pairs(self.ends.clone(), appetite)?))
-        })
+        let routes = solver.routes(self.ends.clone(), self.longest(), self.evaluation())?;
+        Ok(self.along(one_by_one(routes), solver))
     }
 
     /// The pairs are its own; their paths come from the default engine's extraction.
@@ -179,8 +215,12 @@ impl Question<'_> {
         let index = self.report.solving(|| {
             MatrixIndex::new(grammar, *start, &self.view, &self.view.graph, self.budget)
         })?;
-        let work =
-            explain::Work::all_pairs("matrix", &self.view, index.entries(), Default::default());
+        let work = explain::Work::all_pairs(
+            "matrix",
+            &self.view,
+            index.entries(),
+            Default::default(),
+        );
         let name = self.language.name();
         self.report
             .add_searches(move || vec![work.without_machine(&name)]);

@@ -24,7 +24,7 @@ pub(crate) use view::GraphView;
 
 use crate::answer::{Answer, Report};
 use crate::budget::Budget;
-use crate::engine::Ends;
+use crate::engine::{Ends, Tuning};
 use crate::error::{Error, Result};
 use crate::grammar::{BoundGrammar, Prefixes, WrittenGrammar};
 use crate::graph::Snapshot;
@@ -87,6 +87,7 @@ pub(crate) fn answer(
             to: to.map(|nodes| nodes.present),
         },
         request,
+        tuning: Tuning::default(),
         budget,
         report: &report,
     };

@@ -8,7 +8,7 @@ use super::{GraphView, explain};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::engine::witness::{AllPaths, Path, Route, Routes};
-use crate::engine::{Appetite, Ends, Pair, Pairs, Search};
+use crate::engine::{Ends, Evaluation, Pair, Pairs, Search, Tuning};
 use crate::error::Result;
 use crate::grammar::{Grammar, RuleId};
 use crate::matrix::Direction;
@@ -34,6 +34,14 @@ impl Language {
     ) -> Result<Machine> {
         rsm::compile(&self.grammar, self.start, direction, view, budget)
     }
+
+    fn search(&self, view: &GraphView, tuning: Tuning, budget: &Budget) -> Search {
+        let compile = {
+            let (language, view, budget) = (self.clone(), view.clone(), budget.clone());
+            move |direction| language.compile(direction, &view, &budget)
+        };
+        Search::new(view.graph.clone(), tuning, budget, compile)
+    }
 }
 
 /// One language on one graph. Clones share all that has been worked out.
@@ -44,16 +52,37 @@ pub(crate) struct Solver {
 }
 
 impl Solver {
-    pub fn new(language: &Language, view: &GraphView, budget: &Budget, report: &Report) -> Self {
-        let compile = {
-            let (language, view, budget) = (language.clone(), view.clone(), budget.clone());
-            move |direction| language.compile(direction, &view, &budget)
-        };
-        let search = Rc::new(RefCell::new(Search::new(
-            view.graph.clone(),
-            budget,
-            compile,
-        )));
+    pub fn new(
+        language: &Language,
+        view: &GraphView,
+        tuning: Tuning,
+        budget: &Budget,
+        report: &Report,
+    ) -> Self {
+        Self::of(
+            language.search(view, tuning, budget),
+            language,
+            view,
+            report,
+        )
+    }
+
+    /// One for the paths of at most `longest` edges, if that is better than measuring each.
+    pub fn within(
+        longest: u64,
+        ends: &Ends,
+        (language, view): (&Language, &GraphView),
+        tuning: Tuning,
+        budget: &Budget,
+        report: &Report,
+    ) -> Result<Option<Self>> {
+        let search =
+            report.solving(|| language.search(view, tuning, budget).within(longest, ends))?;
+        Ok(search.map(|search| Self::of(search, language, view, report)))
+    }
+
+    fn of(search: Search, language: &Language, view: &GraphView, report: &Report) -> Self {
+        let search = Rc::new(RefCell::new(search));
         let (explained, name, dictionary) =
             (search.clone(), language.name(), view.dictionary.clone());
         report
@@ -70,22 +99,22 @@ impl Solver {
     }
 
     pub fn count(&self, ends: Ends) -> Result<u64> {
-        self.solve(|search| Pairs::new(search, ends, Appetite::Whole)?.count(search))
+        self.solve(|search| Pairs::new(search, ends, Evaluation::Eager)?.count(search))
     }
 
     pub fn pairs(
         &self,
         ends: Ends,
-        appetite: Appetite,
+        evaluation: Evaluation,
     ) -> Result<impl Iterator<Item = Result<Vec<Pair>>> + use<>> {
         let mut pairs = self.solve(|search| {
-            let mut pairs = Pairs::new(search, ends, appetite)?;
+            let mut pairs = Pairs::new(search, ends, evaluation)?;
             pairs.prepare(search).map(|()| pairs)
         })?;
         let solver = self.clone();
-        Ok(in_portions(move |portion| match appetite {
-            Appetite::Whole => solver.read(|search| pairs.fill(search, portion)),
-            Appetite::Unknown => solver.solve(|search| pairs.fill(search, portion)),
+        Ok(in_portions(move |portion| match evaluation {
+            Evaluation::Eager => solver.read(|search| pairs.fill(search, portion)),
+            Evaluation::Lazy => solver.solve(|search| pairs.fill(search, portion)),
         }))
     }
 
@@ -95,9 +124,9 @@ impl Solver {
         &self,
         ends: Ends,
         longest: u64,
-        appetite: Appetite,
+        evaluation: Evaluation,
     ) -> Result<impl Iterator<Item = Result<Vec<Route>>> + use<>> {
-        let mut routes = self.solve(|search| Routes::new(search, ends, longest, appetite))?;
+        let mut routes = self.solve(|search| Routes::new(search, ends, longest, evaluation))?;
         let solver = self.clone();
         Ok(in_portions(move |portion| {
             solver.solve(|search| routes.fill(search, portion))

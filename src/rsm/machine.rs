@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::automaton::Draft;
+use super::automaton::{Draft, Move};
 use super::simplify::CallGraph;
 use crate::matrix::{Direction, Label};
 
@@ -87,43 +87,66 @@ impl Machine {
         (0..)
             .zip(&order)
             .for_each(|(number, draft)| numbers[draft.index()] = BoxId(number));
-        let mut machine = Self {
+        let mut machine = Self::empty(written_states);
+        for draft in order.iter().map(|id| &drafts[id.index()]) {
+            let (offset, outgoing) = (
+                machine.states().len() as u32,
+                draft.automaton.moves_by(|step| step.from),
+            );
+            let transition = |step: &Move| {
+                let letter = step.letter?;
+                let call = letter
+                    .callee()
+                    .map(|callee| Letter::Call(numbers[callee.index()]));
+                Some((call.unwrap_or(letter), StateId(offset + step.to)))
+            };
+            let states = (0..).zip(&draft.automaton.accepting);
+            machine.add_box(
+                draft.name.clone(),
+                draft
+                    .conjuncts
+                    .iter()
+                    .map(|part| numbers[part.index()])
+                    .collect(),
+                states.map(|(state, &accepts)| {
+                    (accepts, outgoing.at(state).iter().filter_map(transition))
+                }),
+            );
+        }
+        machine
+    }
+
+    pub(super) fn empty(written_states: usize) -> Self {
+        Self {
             boxes: Vec::new(),
             accepting: Vec::new(),
             transitions: Vec::new(),
             starts: vec![0],
             written_states,
-        };
-        for Draft {
-            name,
-            automaton,
-            conjuncts,
-        } in order.iter().map(|id| &drafts[id.index()])
-        {
-            let offset = machine.accepting.len() as u32;
-            let outgoing = automaton.moves_by(|step| step.from);
-            for state in 0..automaton.states() as u32 {
-                let first = machine.transitions.len();
-                machine
-                    .transitions
-                    .extend(outgoing.at(state).iter().filter_map(|step| {
-                        let letter = step.letter?;
-                        let letter = letter
-                            .callee()
-                            .map_or(letter, |callee| Letter::Call(numbers[callee.index()]));
-                        Some((letter, StateId(offset + step.to)))
-                    }));
-                machine.transitions[first..].sort_unstable();
-                machine.starts.push(machine.transitions.len());
-            }
-            machine.accepting.extend(&automaton.accepting);
-            machine.boxes.push(MachineBox {
-                name: name.clone(),
-                states: offset..machine.accepting.len() as u32,
-                conjuncts: conjuncts.iter().map(|part| numbers[part.index()]).collect(),
-            });
         }
-        machine
+    }
+
+    /// Takes its states in order, each with whether it is final and with its transitions.
+    pub(super) fn add_box(
+        &mut self,
+        name: Arc<str>,
+        conjuncts: Vec<BoxId>,
+        states: impl IntoIterator<Item = (bool, impl IntoIterator<Item = (Letter, StateId)>)>,
+    ) {
+        let start = self.states().len() as u32;
+        for (accepts, transitions) in states {
+            let first = self.transitions.len();
+            self.transitions.extend(transitions);
+            self.transitions[first..].sort_unstable();
+            self.starts.push(self.transitions.len());
+            self.accepting.push(accepts);
+        }
+        let states = start..self.states().len() as u32;
+        self.boxes.push(MachineBox {
+            name,
+            states,
+            conjuncts,
+        });
     }
 
     pub fn boxes(&self) -> &[MachineBox] {
@@ -152,6 +175,11 @@ impl Machine {
 
     pub fn accepts(&self, state: StateId) -> bool {
         self.accepting[state.index()]
+    }
+
+    /// Whether it is final and has no way on.
+    pub fn is_sink(&self, state: StateId) -> bool {
+        self.accepts(state) && self.transitions(state).is_empty()
     }
 
     /// Sorted by letter: edges by label, then calls.

@@ -8,6 +8,8 @@
 //! 2. [`simplify`] copies boxes into their callers and turns left and right recursion into loops.
 //!    `S -> S S | a` becomes `a+`, and a regular language usually one box with no calls.
 //! 3. [`determinise`] and [`minimise`] leave each box with the fewest states.
+//!
+//! For a bound on the length of paths, [`unroll`] then gives the states a count of the edges left.
 
 mod alphabet;
 mod automaton;
@@ -16,6 +18,7 @@ mod machine;
 mod minimise;
 mod simplify;
 mod translate;
+mod unroll;
 
 pub(crate) use alphabet::Alphabet;
 pub(crate) use machine::{BoxId, Letter, Machine, StateId};

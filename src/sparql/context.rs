@@ -12,6 +12,7 @@ use super::graphs::Graphs;
 use super::parse::Rules;
 use crate::answer::Report;
 use crate::budget::Budget;
+use crate::engine::Tuning;
 use crate::grammar::{Grammar, RuleId};
 use crate::paths::{GraphView, Language, Solver};
 use crate::solutions::{Id, Terms};
@@ -31,6 +32,7 @@ pub(super) struct Context {
     pub names: Vec<String>,
     pub explain: bool,
     pub batch_rows: usize,
+    pub tuning: Tuning,
     /// One for each rule and graph, alive for the whole request, so that all its uses share work.
     pub solvers: RefCell<FxHashMap<(RuleId, Id), Solver>>,
 }
@@ -63,7 +65,7 @@ impl Context {
             grammar: self.grammar.clone(),
             start: rule,
         };
-        let solver = Solver::new(&language, &view, &self.budget, &self.report);
+        let solver = Solver::new(&language, &view, self.tuning, &self.budget, &self.report);
         Some(solvers.entry((rule, graph)).or_insert(solver).clone())
     }
 

@@ -3,6 +3,8 @@
 use oxigraph::model::NamedNode;
 use spargebra::algebra::QueryDataset;
 
+use crate::engine::Tuning;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
     /// What relative IRIs are resolved against.
@@ -16,6 +18,7 @@ pub(crate) struct Options {
     pub explain: bool,
     /// In place of [`BATCH_ROWS`](crate::solutions::BATCH_ROWS), so that small data fills batches.
     pub batch_rows: Option<usize>,
+    pub tuning: Tuning,
 }
 
 impl Options {

@@ -53,6 +53,7 @@ impl Setting<'_> {
             names,
             explain: self.options.explain,
             batch_rows: self.options.batch_rows.unwrap_or(BATCH_ROWS),
+            tuning: self.options.tuning,
             solvers: Default::default(),
         };
         Ok((Rc::new(context), lowered))

@@ -4,121 +4,102 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rustc_hash::FxHashSet;
 
-use super::expansion::Expansion;
-use super::table::{RowId, RowWriter, Slot};
-use super::{Context, Stop};
+use super::attempt::{Context, Stop};
+use super::builder::Builder;
+use super::row_id::{RowId, Slot};
+use super::sharing::Walks;
+use super::store::{Image, Writer};
 use crate::engine::product::Vertex;
 use crate::matrix::{Row, RowBuf};
-
-/// Shorter walks are cheap to repeat, and find equally much by chance.
-const LONG_WALK: usize = 1 << 12;
+use crate::rsm::StateId;
 
 /// One thread's search. Its stack is explicit, and each list below is cut into a piece for each frame.
 pub(super) struct Descent<'a> {
-    /// Its `reached` lists each frame's vertex and then the vertices whose rows are part of its row.
-    expansion: Expansion<'a>,
+    /// Its `reached` lists the vertices whose rows are part of a frame's row.
+    builder: Builder<'a>,
+    /// The frames that wait, the seed's first.
     frames: Vec<Frame>,
     /// Finished rows that are part of a frame's row.
     included: Vec<RowId>,
     /// What a frame had found when it had to wait.
     parked: Vec<RowBuf>,
-    /// The vertices of the frames that wait. To need one of them is to close a cycle.
-    waiting: FxHashSet<Vertex>,
+    /// The goals of the frames that have waited. To need one of them is to close a cycle.
+    waiting: FxHashSet<Goal>,
     /// The vertices that a frame has walked through, by its serial number.
     walked: FxHashSet<(u32, Vertex)>,
     serial: u32,
-    /// Marked open, because they depend on a cycle.
-    blocked: Vec<Vertex>,
+    /// The vertices that it has marked open, because they depend on a cycle.
+    open_vertices: Vec<Vertex>,
+    open_images: FxHashSet<Image>,
+    /// A vertex of each cycle that it has met.
     cycles: Vec<Vertex>,
-    sharing: &'a AtomicBool,
-    detour: Detour,
-    writer: RowWriter,
-    reuse: Reuse,
+    /// What the calls of the vertex in hand return.
+    returns: Vec<Return<'a>>,
+    is_sharing: &'a AtomicBool,
+    walks: Walks,
+    thread: usize,
+}
+
+/// What a row is the row of.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Goal {
+    Vertex(Vertex),
+    Image(Image),
 }
 
 /// A row under construction, and where its pieces of the lists begin.
 #[derive(Clone, Copy)]
 struct Frame {
-    vertex: Vertex,
+    goal: Goal,
     serial: u32,
     first_reached: usize,
-    next_reached: usize,
+    /// `None` until the goal itself is expanded.
+    next_reached: Option<usize>,
     first_included: usize,
     first_parked: usize,
     /// How many vertices it has walked through.
     walked: usize,
     has_waited: bool,
-    is_blocked: bool,
+    /// Whether it depends on a cycle.
+    is_open: bool,
 }
 
-/// Tells when walks go over the same ground again and again with little to show for it.
-#[derive(Default)]
-pub(super) struct Reuse {
-    walked: usize,
-    longest_walk: usize,
-    found: usize,
-    last_found: usize,
-}
-
-impl Reuse {
-    /// Records a finished walk, and says whether sharing rows would now pay.
-    fn record(&mut self, walked: usize, found: usize) -> bool {
-        self.walked += walked;
-        self.longest_walk = self.longest_walk.max(walked);
-        self.found += found;
-        // Two long walks that find just as much have likely gone round one large cycle.
-        let repeats = std::mem::replace(&mut self.last_found, found) == found && walked > LONG_WALK;
-        repeats || self.walked > 4 * (self.longest_walk + self.found)
-    }
-}
-
-/// The order in which the thread with this number takes a frame's vertices. Threads that descend
-/// in one order fall into step, and then all build the same rows.
-#[derive(Clone, Copy)]
-pub(super) struct Detour(pub usize);
-
-impl Detour {
-    #[inline]
-    fn apply(self, vertices: &mut [Vertex]) {
-        if self.0 % 2 == 1 {
-            vertices.reverse();
-        }
-        if self.0 > 1 {
-            // Halves, then quarters, then eighths, for each further pair of threads.
-            let fraction = u64::from((self.0 as u32 / 2).reverse_bits());
-            vertices.rotate_left(((vertices.len() as u64 * fraction) >> 32) as usize);
-        }
-    }
+enum Return<'a> {
+    /// The state to go on in, and the nodes to go on from.
+    Ends(StateId, Row<'a>),
+    /// All that follows from those.
+    Image(RowId),
 }
 
 impl<'a> Descent<'a> {
     pub fn new(
         context: Context<'a>,
-        sharing: &'a AtomicBool,
-        detour: Detour,
-        (writer, reuse): (RowWriter, Reuse),
+        is_sharing: &'a AtomicBool,
+        thread: usize,
+        (writer, walks): (Writer, Walks),
     ) -> Self {
         Self {
-            expansion: Expansion::new(context),
+            builder: Builder::new(context, writer),
             frames: Vec::new(),
             included: Vec::new(),
             parked: Vec::new(),
             waiting: FxHashSet::default(),
             walked: FxHashSet::default(),
             serial: 0,
-            blocked: Vec::new(),
+            open_vertices: Vec::new(),
+            open_images: FxHashSet::default(),
             cycles: Vec::new(),
-            sharing,
-            detour,
-            writer,
-            reuse,
+            returns: Vec::new(),
+            is_sharing,
+            walks,
+            thread,
         }
     }
 
     /// Finishes the row of `seed`, or marks it open if it depends on a cycle.
     #[inline]
     pub fn solve(&mut self, seed: Vertex) -> Result<(), Stop> {
-        let table = self.expansion.context.table;
+        let table = self.builder.context.table;
         if table.get(seed) != Slot::Unseen {
             return Ok(());
         }
@@ -128,16 +109,27 @@ impl<'a> Descent<'a> {
         }
     }
 
+    /// The row of a vertex that has one edge, to a vertex whose row is finished.
+    #[inline(always)]
+    fn alias(&self, Vertex { state, node }: Vertex) -> Option<RowId> {
+        let Context { product, table, .. } = self.builder.context;
+        let edge = product.state(state).only_way_on()?;
+        let &[head] = edge.matrix.row(node) else {
+            return None;
+        };
+        table.get(edge.next?.at(head)).finished()
+    }
+
     fn descend(&mut self, seed: Vertex) -> Result<(), Stop> {
-        let mut frame = self.open(seed);
+        let mut frame = self.begin(Goal::Vertex(seed));
         loop {
             match self.advance(&mut frame) {
                 Ok(Some(needed)) => {
                     self.park(frame)?;
-                    frame = self.open(needed);
+                    frame = self.begin(needed);
                 }
                 Ok(None) => {
-                    self.close(frame)?;
+                    self.end(frame)?;
                     let Some(caller) = self.frames.pop() else {
                         break;
                     };
@@ -149,6 +141,7 @@ impl<'a> Descent<'a> {
                 }
             }
         }
+        debug_assert!(self.included.is_empty() && self.builder.reached.is_empty());
         if !self.walked.is_empty() {
             // Clearing costs the capacity, which one long walk must not leave to many short ones.
             let used = self.walked.len();
@@ -161,220 +154,281 @@ impl<'a> Descent<'a> {
     /// What is known of the seed's row after running out of fuel.
     pub fn salvage(&mut self) -> RowBuf {
         if let Some(second) = self.frames.get(1) {
-            self.expansion.found.clear();
+            self.builder.found.clear();
             self.included.truncate(second.first_included);
             self.parked.truncate(second.first_parked);
         }
-        self.expansion.add_finished(&self.included);
-        self.parked
-            .iter()
-            .for_each(|parked| self.expansion.add(parked.as_row()));
-        self.expansion.found.take()
+        let context = self.builder.context;
+        let included = self.included.iter().map(|&id| context.row(id));
+        for row in included.chain(self.parked.iter().map(RowBuf::as_row)) {
+            self.builder.add(row);
+        }
+        self.builder.found.take()
     }
 
     /// Lifts the marks, adds a vertex of each cycle met to `cycles`, and returns what outlives it.
-    pub fn finish(self, cycles: &mut Vec<Vertex>) -> (RowWriter, Reuse) {
-        self.blocked
-            .iter()
-            .for_each(|&vertex| self.expansion.context.table.reset(vertex));
+    pub fn finish(self, cycles: &mut Vec<Vertex>) -> (Writer, Walks) {
+        for &vertex in &self.open_vertices {
+            self.builder.context.table.reset(vertex);
+        }
         cycles.extend(self.cycles);
-        (self.writer, self.reuse)
+        (self.builder.writer, self.walks)
     }
 
-    /// The row of a vertex that has one edge, to a vertex whose row is finished.
-    #[inline(always)]
-    fn alias(&self, Vertex { state, node }: Vertex) -> Option<RowId> {
-        let Context { product, table, .. } = self.expansion.context;
-        let edge = product.state(state).only_way_on()?;
-        let &[head] = edge.matrix.row(node) else {
-            return None;
-        };
-        table.get(edge.next.at(head)).finished()
-    }
-
-    fn open(&mut self, vertex: Vertex) -> Frame {
-        let first_reached = self.expansion.reached.len();
-        self.expansion.reached.push(vertex);
+    fn begin(&mut self, goal: Goal) -> Frame {
         self.serial = self.serial.wrapping_add(1);
         Frame {
-            vertex,
+            goal,
             serial: self.serial,
-            first_reached,
-            next_reached: first_reached,
+            first_reached: self.builder.reached.len(),
+            next_reached: None,
             first_included: self.included.len(),
             first_parked: self.parked.len(),
             walked: 0,
             has_waited: false,
-            is_blocked: false,
+            is_open: false,
         }
     }
 
     /// Works through the frame's vertices until it needs a row that nobody has begun.
-    fn advance(&mut self, frame: &mut Frame) -> Result<Option<Vertex>, Stop> {
-        if frame.next_reached == frame.first_reached {
-            if let Some(callee) = self.expand(frame, frame.vertex) {
-                return Ok(Some(callee));
+    fn advance(&mut self, frame: &mut Frame) -> Result<Option<Goal>, Stop> {
+        if frame.next_reached.is_none() {
+            let needed = match frame.goal {
+                Goal::Vertex(vertex) => self.expand(frame, vertex),
+                Goal::Image(image) => self.expand_image(frame, image),
+            };
+            if needed.is_some() {
+                return Ok(needed);
             }
-            frame.next_reached += 1;
-            self.detour
-                .apply(&mut self.expansion.reached[frame.next_reached..]);
+            shuffle(
+                self.thread,
+                &mut self.builder.reached[frame.first_reached..],
+            );
         }
-        self.expansion.check()?;
-        while let Some(&vertex) = self.expansion.reached.get(frame.next_reached) {
+        let mut next = frame.next_reached.unwrap_or(frame.first_reached);
+        self.builder.check()?;
+        while let Some(&vertex) = self.builder.reached.get(next) {
             if let Some(needed) = self.include(frame, vertex)? {
+                frame.next_reached = Some(next);
                 return Ok(Some(needed));
             }
-            frame.next_reached += 1;
+            next += 1;
         }
         Ok(None)
     }
 
     /// Makes the row of `vertex` part of the frame's: as a row of its own, or by walking through it.
     #[inline(always)]
-    fn include(&mut self, frame: &mut Frame, vertex: Vertex) -> Result<Option<Vertex>, Stop> {
-        let Context { product, table, .. } = self.expansion.context;
+    fn include(&mut self, frame: &mut Frame, vertex: Vertex) -> Result<Option<Goal>, Stop> {
+        let Context { product, table, .. } = self.builder.context;
+        let state = product.state(vertex.state);
         // What only one edge leads to is reached once for each time that its tail is expanded.
-        let way_in = product.state(vertex.state).only_way_in.as_ref();
+        let way_in = state.only_way_in.as_ref();
         if way_in.is_some_and(|transpose| transpose.row_len(vertex.node) == 1) {
-            self.expansion.check()?;
+            self.builder.check()?;
             return Ok(self.expand(frame, vertex));
         }
         match table.get(vertex) {
             Slot::Finished(row) => self.included.push(row),
-            _ if vertex == frame.vertex => {}
-            Slot::Open(_) => frame.is_blocked = true,
-            Slot::Unseen => {
-                let state = product.state(vertex.state);
-                // Such a row costs about what its callee's did, so it is worth keeping regardless.
-                let is_bounded = !state.reaches_loop && !state.calls.is_empty();
-                if is_bounded || self.sharing.load(Relaxed) {
-                    return Ok(self.need(frame, vertex));
-                }
-                if self.walked.insert((frame.serial, vertex)) {
-                    self.expansion.check()?;
-                    if let Some(callee) = self.expand(frame, vertex) {
-                        self.walked.remove(&(frame.serial, vertex));
-                        return Ok(Some(callee));
-                    }
-                    frame.walked += 1;
-                    self.meter_memory()?;
-                }
+            _ if Goal::Vertex(vertex) == frame.goal => {}
+            Slot::Open(_) => frame.is_open = true,
+            // Without a loop ahead, a row costs about what its callees' did, and is worth keeping.
+            Slot::Unseen
+                if self.is_sharing() || !(state.reaches_loop || state.calls.is_empty()) =>
+            {
+                return Ok(self.need(frame, Goal::Vertex(vertex), vertex));
             }
+            Slot::Unseen if self.walked.insert((frame.serial, vertex)) => {
+                self.builder.check()?;
+                if let Some(needed) = self.expand(frame, vertex) {
+                    self.walked.remove(&(frame.serial, vertex));
+                    return Ok(Some(needed));
+                }
+                frame.walked += 1;
+                self.meter_memory()?;
+            }
+            Slot::Unseen => {}
         }
         Ok(None)
     }
 
-    /// Collects the parts of the row of `vertex`, or returns a callee that has to come first.
-    fn expand(&mut self, frame: &mut Frame, vertex: Vertex) -> Option<Vertex> {
-        let Context { product, table, .. } = self.expansion.context;
-        let calls = &product.state(vertex.state).calls;
-        let row_of = |callee| {
-            product
-                .matrix_row(callee)
-                .map(Row::Sparse)
-                .or_else(|| table.finished(callee))
-        };
-        for call in calls {
-            let callee = call.callee.at(vertex.node);
-            match row_of(callee) {
-                // With no other call that could make it wait, there is no need to look twice.
-                Some(ends) if calls.len() == 1 => self.expansion.arrive(call.next, ends),
-                Some(_) => {}
-                None if !product.may_start(callee) => {}
-                None if matches!(table.get(callee), Slot::Open(_)) => frame.is_blocked = true,
-                None if self.need(frame, callee).is_some() => return Some(callee),
-                None => {}
+    /// Collects the parts of the row of `vertex`, or else none and returns what has to come first.
+    fn expand(&mut self, frame: &mut Frame, vertex: Vertex) -> Option<Goal> {
+        let context = self.builder.context;
+        let Context { product, table, .. } = context;
+        let state = product.state(vertex.state);
+        self.returns.clear();
+        for (callee, next) in product.inner_calls(vertex) {
+            if let Some(ends) = product.matrix_row(callee) {
+                self.returns.push(Return::Ends(next, Row::Sparse(ends)));
+                continue;
+            }
+            let needed = match table.get(callee) {
+                Slot::Finished(row) if row.is_long() && self.takes_images(next) => {
+                    self.look_up(frame, Image { state: next, row }, vertex)
+                }
+                Slot::Finished(row) => {
+                    self.returns.push(Return::Ends(next, context.row(row)));
+                    None
+                }
+                Slot::Open(_) => {
+                    frame.is_open = true;
+                    None
+                }
+                Slot::Unseen => self.need(frame, Goal::Vertex(callee), callee),
+            };
+            if needed.is_some() {
+                return needed;
             }
         }
-        if calls.len() > 1 {
-            let row_of = |callee| row_of(callee).unwrap_or(Row::EMPTY);
-            for call in calls {
-                self.expansion.resume(
-                    vertex,
-                    call.next,
-                    row_of(call.callee.at(vertex.node)),
-                    row_of,
-                );
+        if state.is_conjunction {
+            self.intersect(state.calls.len());
+            return None;
+        }
+        for at in 0..self.returns.len() {
+            match self.returns[at] {
+                Return::Ends(next, ends) => self.builder.arrive(next, ends),
+                Return::Image(row) => self.included.push(row),
             }
         }
-        self.expansion.follow_edges(vertex);
+        self.builder.step(vertex);
         None
     }
 
-    /// Asks for a row that is not finished, unless it is under construction and so closes a cycle.
-    fn need(&mut self, frame: &mut Frame, vertex: Vertex) -> Option<Vertex> {
-        if vertex != frame.vertex && !self.waiting.contains(&vertex) {
-            return Some(vertex);
+    /// The image of a row is that of its base, and of the few nodes beyond.
+    fn expand_image(&mut self, frame: &mut Frame, image: Image) -> Option<Goal> {
+        let Context { store, .. } = self.builder.context;
+        // A base that is under construction is on a cycle, which going on from all nodes will meet.
+        let base = store.base(image.row).map(|row| Image { row, ..image });
+        let Some(base) = base.filter(|&base| !self.waiting.contains(&Goal::Image(base))) else {
+            self.builder.arrive(image.state, store.row(image.row));
+            return None;
+        };
+        match store.image(base) {
+            Some(row) => self.included.push(row),
+            None if self.open_images.contains(&base) => frame.is_open = true,
+            None => return Some(Goal::Image(base)),
+        }
+        let beyond = self.builder.difference(image.row, [base.row, RowId::EMPTY]);
+        self.builder.arrive(image.state, beyond.as_row());
+        None
+    }
+
+    /// A walk has to see each vertex of a loop once, which a row for each image would undo.
+    fn takes_images(&self, next: StateId) -> bool {
+        let state = self.builder.context.product.state(next);
+        !state.is_conjunction && (self.is_sharing() || !state.reaches_loop)
+    }
+
+    /// Adds a finished image to what the calls of `caller` return.
+    fn look_up(&mut self, frame: &mut Frame, image: Image, caller: Vertex) -> Option<Goal> {
+        match self.builder.context.store.image(image) {
+            Some(row) => self.returns.push(Return::Image(row)),
+            None if self.open_images.contains(&image) => frame.is_open = true,
+            None => return self.need(frame, Goal::Image(image), caller),
+        }
+        None
+    }
+
+    /// Finds the ends that all of so many `conjuncts` have returned.
+    fn intersect(&mut self, conjuncts: usize) {
+        let ends = |returned: &Return<'a>| match *returned {
+            Return::Ends(_, ends) => ends,
+            Return::Image(_) => unreachable!("a conjunction takes no images"),
+        };
+        let rows = || self.returns.iter().map(ends);
+        let shortest = rows().min_by_key(|row| row.len());
+        if let Some(shortest) = shortest.filter(|_| self.returns.len() == conjuncts) {
+            self.builder.steps += shortest.len();
+            shortest.for_each(|node| {
+                if rows().all(|row| row.contains(node)) {
+                    self.builder.found.insert(node);
+                }
+            });
+        }
+    }
+
+    /// Asks for a row that is not finished, unless it is under construction. Then `vertex` is on a cycle.
+    fn need(&mut self, frame: &mut Frame, goal: Goal, vertex: Vertex) -> Option<Goal> {
+        if goal != frame.goal && !self.waiting.contains(&goal) {
+            return Some(goal);
         }
         self.cycles.push(vertex);
-        frame.is_blocked = true;
+        frame.is_open = true;
         None
+    }
+
+    #[inline]
+    fn is_sharing(&self) -> bool {
+        self.is_sharing.load(Relaxed)
     }
 
     fn park(&mut self, mut frame: Frame) -> Result<(), Stop> {
         if !std::mem::replace(&mut frame.has_waited, true) {
-            self.waiting.insert(frame.vertex);
+            self.waiting.insert(frame.goal);
         }
-        if !self.expansion.found.is_empty() {
-            self.parked.push(self.expansion.found.take());
+        if !self.builder.found.is_empty() {
+            self.parked.push(self.builder.found.take());
         }
         self.frames.push(frame);
         self.meter_memory()
     }
 
-    fn close(&mut self, frame: Frame) -> Result<(), Stop> {
-        let table = self.expansion.context.table;
-        self.expansion.reached.truncate(frame.first_reached);
+    fn end(&mut self, frame: Frame) -> Result<(), Stop> {
+        let Context { table, store, .. } = self.builder.context;
+        self.builder.reached.truncate(frame.first_reached);
         if frame.has_waited {
-            self.waiting.remove(&frame.vertex);
+            self.waiting.remove(&frame.goal);
         }
-        if frame.is_blocked {
-            self.expansion.found.clear();
+        if frame.is_open {
+            self.builder.found.clear();
             self.included.truncate(frame.first_included);
             self.parked.truncate(frame.first_parked);
-            self.blocked.push(frame.vertex);
-            return Ok(table.set(frame.vertex, Slot::Open(0))?);
+            match frame.goal {
+                Goal::Vertex(vertex) => {
+                    self.open_vertices.push(vertex);
+                    table.set(vertex, Slot::Open(0))?;
+                }
+                Goal::Image(image) => drop(self.open_images.insert(image)),
+            }
+            return Ok(());
         }
-        let id = self.unite(frame.first_included, frame.first_parked)?;
-        if frame.walked > 0 && self.reuse.record(frame.walked, table.row(id).len()) {
-            self.sharing.store(true, Relaxed);
-        }
-        Ok(table.set(frame.vertex, Slot::Finished(id))?)
-    }
-
-    /// The union of a frame's parts. Often the longest of them has all the rest, or nearly, and is
-    /// shared or copied rather than taken apart.
-    fn unite(&mut self, first_included: usize, first_parked: usize) -> Result<RowId, Stop> {
-        let table = self.expansion.context.table;
-        let longest = self
-            .expansion
-            .add_all_but_longest(&self.included[first_included..]);
-        self.included.truncate(first_included);
-        while self.parked.len() > first_parked
+        while self.parked.len() > frame.first_parked
             && let Some(parked) = self.parked.pop()
         {
-            self.expansion.add(parked.as_row());
+            self.builder.add(parked.as_row());
         }
-        let row = match longest {
-            Some((id, row)) => match self.expansion.found.take_with(row) {
-                Some(union) => union,
-                None => return Ok(id),
-            },
-            None => self.expansion.found.take(),
-        };
-        self.expansion.steps += row.as_row().cost() / 8;
-        Ok(table.store(&mut self.writer, row)?)
+        let row = self.builder.unite(&self.included[frame.first_included..])?;
+        self.included.truncate(frame.first_included);
+        if frame.walked > 0 && self.walks.record(frame.walked, store.row(row).len()) {
+            self.is_sharing.store(true, Relaxed);
+        }
+        Ok(match frame.goal {
+            Goal::Vertex(vertex) => table.set(vertex, Slot::Finished(row)),
+            Goal::Image(image) => store.remember_image(image, row),
+        }?)
     }
 
     fn meter_memory(&mut self) -> Result<(), Stop> {
-        let vertices = self.expansion.reached.capacity()
-            + 2 * self.walked.capacity()
-            + self.waiting.capacity();
+        let vertices = self.builder.reached.capacity()
+            + 2 * (self.walked.capacity() + self.waiting.capacity());
         let frames = self.frames.capacity() * size_of::<Frame>()
             + self.parked.capacity() * size_of::<RowBuf>();
-        Ok(self
-            .expansion
-            .meter
-            .hold(vertices * size_of::<Vertex>() + frames)?)
+        let bytes = vertices * size_of::<Vertex>() + frames;
+        Ok(self.builder.meter.hold(bytes)?)
+    }
+}
+
+/// Gives each thread an order of its own. Threads that descend in one order fall into step, and
+/// then all build the same rows.
+#[inline]
+fn shuffle(thread: usize, vertices: &mut [Vertex]) {
+    if thread % 2 == 1 {
+        vertices.reverse();
+    }
+    if thread > 1 {
+        // Halves, then quarters, then eighths, for each further pair of threads.
+        let fraction = u64::from((thread as u32 / 2).reverse_bits());
+        vertices.rotate_left(((vertices.len() as u64 * fraction) >> 32) as usize);
     }
 }

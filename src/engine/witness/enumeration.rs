@@ -12,8 +12,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::derivations::{Derivations, Last, Way};
+use super::path::{Path, Step};
 use super::shortest::check_printable;
-use super::{Derivations, Last, Path, Step, Way};
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::matrix::{Direction, Label, NodeId};
@@ -26,14 +27,14 @@ const WHOLE_PATH: GoalId = 0;
 
 /// An item that a path is expected to end with at some point, and what waits to its left.
 struct Goal<Item> {
-    sequels: Vec<Sequel<Item>>,
+    continuations: Vec<Continuation<Item>>,
     /// The fewest edges that the path needs besides those of the item.
     rest: u64,
 }
 
 /// What is left of a goal: a path of `before`, if there is one.
 #[derive(Clone, Copy)]
-struct Sequel<Item> {
+struct Continuation<Item> {
     before: Option<Item>,
     goal: GoalId,
 }
@@ -44,7 +45,7 @@ struct Suffix<Item> {
     length: u64,
     /// Its first step, and the suffix after that.
     next: Option<(Step, usize)>,
-    sequels: Vec<Sequel<Item>>,
+    continuations: Vec<Continuation<Item>>,
 }
 
 pub(crate) struct Enumeration<Item> {
@@ -64,7 +65,7 @@ struct EarleySet<Item> {
     goals: FxHashMap<Item, GoalId>,
     first_goal: GoalId,
     met: rustc_hash::FxHashSet<GoalId>,
-    scans: Vec<(Label, Direction, Sequel<Item>, NodeId)>,
+    scans: Vec<(Label, Direction, Continuation<Item>, NodeId)>,
 }
 
 impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
@@ -79,7 +80,7 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
             node: index.ends(item).1,
             length: 0,
             next: None,
-            sequels: vec![Sequel {
+            continuations: vec![Continuation {
                 before: Some(item),
                 goal: WHOLE_PATH,
             }],
@@ -87,7 +88,7 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
         let shortest = index.length(item);
         Self {
             goals: vec![Goal {
-                sequels: Vec::new(),
+                continuations: Vec::new(),
                 rest: 0,
             }],
             suffixes: vec![empty],
@@ -106,8 +107,8 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
     pub fn next(&mut self, index: &impl Derivations<Item = Item>) -> Result<Option<Path>> {
         while let Some((Reverse(length), suffix)) = self.queue.pop() {
             check_printable(length, &self.budget)?;
-            let sequels = std::mem::take(&mut self.suffixes[suffix].sequels);
-            let set = self.close(index, sequels)?;
+            let continuations = std::mem::take(&mut self.suffixes[suffix].continuations);
+            let set = self.close(index, continuations)?;
             self.settle_rests(index, set.first_goal)?;
             self.branch(index, suffix, set.scans)?;
             if set.met.contains(&WHOLE_PATH) {
@@ -128,7 +129,7 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
     fn close(
         &mut self,
         index: &impl Derivations<Item = Item>,
-        mut pending: Vec<Sequel<Item>>,
+        mut pending: Vec<Continuation<Item>>,
     ) -> Result<EarleySet<Item>> {
         let mut set = EarleySet {
             goals: FxHashMap::default(),
@@ -136,42 +137,42 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
             met: Default::default(),
             scans: Vec::new(),
         };
-        let mut expected: Vec<(Item, Sequel<Item>)> = Vec::new();
+        let mut expected: Vec<(Item, Continuation<Item>)> = Vec::new();
         loop {
             self.meter.work(1)?;
-            if let Some((item, sequel)) = expected.pop() {
-                self.meter.allocate(4 * size_of::<Sequel<Item>>())?;
+            if let Some((item, continuation)) = expected.pop() {
+                self.meter.allocate(4 * size_of::<Continuation<Item>>())?;
                 // An item that may be empty is stepped over here, so a new goal is never met at once.
                 if index.length(item) == 0 {
-                    pending.push(sequel);
+                    pending.push(continuation);
                 }
                 match set.goals.entry(item) {
-                    Occupied(known) => self.goals[*known.get()].sequels.push(sequel),
+                    Occupied(known) => self.goals[*known.get()].continuations.push(continuation),
                     Vacant(new) => {
                         let goal = *new.insert(self.goals.len());
                         self.goals.push(Goal {
-                            sequels: vec![sequel],
+                            continuations: vec![continuation],
                             rest: u64::MAX,
                         });
                         for &Way { before, last } in self.ways_of(index, item)?.iter() {
-                            let sequel = Sequel { before, goal };
+                            let continuation = Continuation { before, goal };
                             match last {
-                                Last::Nothing => pending.push(sequel),
-                                Last::Item(last) => expected.push((last, sequel)),
+                                Last::Nothing => pending.push(continuation),
+                                Last::Item(last) => expected.push((last, continuation)),
                                 Last::Edge(label, direction) => {
                                     let tail = before
                                         .map_or(index.ends(item).0, |before| index.ends(before).1);
-                                    set.scans.push((label, direction, sequel, tail));
+                                    set.scans.push((label, direction, continuation, tail));
                                 }
                             }
                         }
                     }
                 }
-            } else if let Some(Sequel { before, goal }) = pending.pop() {
+            } else if let Some(Continuation { before, goal }) = pending.pop() {
                 if let Some(item) = before {
-                    expected.push((item, Sequel { before: None, goal }));
+                    expected.push((item, Continuation { before: None, goal }));
                 } else if goal < set.first_goal && set.met.insert(goal) {
-                    pending.extend(&self.goals[goal].sequels);
+                    pending.extend(&self.goals[goal].continuations);
                 }
             } else {
                 return Ok(set);
@@ -203,11 +204,11 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for goal in first_goal..self.goals.len() {
-                let sequels = &self.goals[goal].sequels;
-                self.meter.work(sequels.len())?;
-                let rest = sequels
+                let continuations = &self.goals[goal].continuations;
+                self.meter.work(continuations.len())?;
+                let rest = continuations
                     .iter()
-                    .map(|&sequel| self.fewest_edges(index, sequel))
+                    .map(|&continuation| self.fewest_edges(index, continuation))
                     .min()
                     .unwrap_or(u64::MAX);
                 changed |= std::mem::replace(&mut self.goals[goal].rest, rest) != rest;
@@ -216,10 +217,14 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
         Ok(())
     }
 
-    fn fewest_edges(&self, index: &impl Derivations<Item = Item>, sequel: Sequel<Item>) -> u64 {
-        self.goals[sequel.goal]
+    fn fewest_edges(
+        &self,
+        index: &impl Derivations<Item = Item>,
+        continuation: Continuation<Item>,
+    ) -> u64 {
+        self.goals[continuation.goal]
             .rest
-            .saturating_add(sequel.before.map_or(0, |item| index.length(item)))
+            .saturating_add(continuation.before.map_or(0, |item| index.length(item)))
     }
 
     /// Queues one longer suffix for each edge that can come before this one.
@@ -227,25 +232,26 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
         &mut self,
         index: &impl Derivations<Item = Item>,
         suffix: usize,
-        mut scans: Vec<(Label, Direction, Sequel<Item>, NodeId)>,
+        mut scans: Vec<(Label, Direction, Continuation<Item>, NodeId)>,
     ) -> Result<()> {
         let (to, length) = (self.suffixes[suffix].node, self.suffixes[suffix].length + 1);
-        let edge = |&(label, direction, _, tail): &(Label, Direction, Sequel<Item>, NodeId)| {
-            (label, direction, tail)
-        };
+        let edge =
+            |&(label, direction, _, tail): &(Label, Direction, Continuation<Item>, NodeId)| {
+                (label, direction, tail)
+            };
         scans
             .retain(|scan| length.saturating_add(self.fewest_edges(index, scan.2)) <= self.longest);
         scans.sort_by_key(|scan| Reverse(edge(scan)));
         for same_edge in scans.chunk_by(|a, b| edge(a) == edge(b)) {
             let (label, direction, node) = edge(&same_edge[0]);
-            let sequels: Vec<_> = same_edge.iter().map(|scan| scan.2).collect();
-            let fewest = sequels
+            let continuations: Vec<_> = same_edge.iter().map(|scan| scan.2).collect();
+            let fewest = continuations
                 .iter()
-                .map(|&sequel| self.fewest_edges(index, sequel))
+                .map(|&continuation| self.fewest_edges(index, continuation))
                 .min()
                 .unwrap_or(0);
             self.meter
-                .allocate(2 * size_of::<Suffix<Item>>() + size_of_val(&sequels[..]))?;
+                .allocate(2 * size_of::<Suffix<Item>>() + size_of_val(&continuations[..]))?;
             self.queue
                 .push((Reverse(length.saturating_add(fewest)), self.suffixes.len()));
             let next = Some((
@@ -260,7 +266,7 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
                 node,
                 length,
                 next,
-                sequels,
+                continuations,
             });
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! Shortest paths from every seed, where no call leads back to itself: callees first, so that each
 //! row is one small Dijkstra search that stays in the cache and is stored flat.
 //!
-//! It is to [`Lengths`](super::Lengths) what the closure's descent is to its fixpoint: the quick
+//! It is to [`Lengths`](super::lengths::Lengths) what the closure's descent is to its fixpoint: the quick
 //! way through the common case, which gives up at the first cycle.
 
 use std::cmp::Reverse;
@@ -11,10 +11,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::dijkstra::Dijkstra;
+use super::path::{Path, Step};
 use super::shortest::check_printable;
-use super::{Path, Step};
 use crate::budget::{Budget, Meter};
-use crate::engine::product::{Product, Transition, Vertex};
+use crate::engine::product::{Product, Vertex};
+use crate::engine::states::{Next, Transition};
 use crate::error::Result;
 use crate::matrix::{Direction, Label, NodeId};
 use crate::rsm::StateId;
@@ -36,7 +38,8 @@ pub(super) struct Link {
     edge: Option<(Label, Direction)>,
 }
 
-enum Row {
+/// How far a row is.
+enum Progress {
     /// With the number of attempts so far.
     Begun(u8),
     /// Its ends.
@@ -46,7 +49,7 @@ enum Row {
 pub(crate) struct Layers {
     product: Arc<Product>,
     links: Vec<Link>,
-    rows: FxHashMap<Vertex, Row>,
+    rows: FxHashMap<Vertex, Progress>,
     // The row under construction.
     queue: BinaryHeap<Reverse<(u32, LinkId, StateId)>>,
     shortest: FxHashMap<Vertex, u32>,
@@ -90,11 +93,11 @@ impl Layers {
         self.seeds += 1;
         let mut pending = vec![seed];
         while let Some(&start) = pending.last() {
-            match self.rows.entry(start).or_insert(Row::Begun(0)) {
-                Row::Finished(ends) if pending.len() == 1 => return Ok(Some(ends.clone())),
-                Row::Finished(_) => drop(pending.pop()),
-                Row::Begun(MOST_ATTEMPTS) => break,
-                Row::Begun(attempts) => {
+            match self.rows.entry(start).or_insert(Progress::Begun(0)) {
+                Progress::Finished(ends) if pending.len() == 1 => return Ok(Some(ends.clone())),
+                Progress::Finished(_) => drop(pending.pop()),
+                Progress::Begun(MOST_ATTEMPTS) => break,
+                Progress::Begun(attempts) => {
                     *attempts += 1;
                     self.attempt(&product, start)?;
                     if self
@@ -115,7 +118,7 @@ impl Layers {
     /// Finishes a row, or lists the callees that it lacks.
     fn attempt(&mut self, product: &Product, start: Vertex) -> Result<()> {
         let first = self.links.len();
-        self.reach(
+        self.improve(
             start.state,
             Link {
                 node: start.node,
@@ -126,9 +129,16 @@ impl Layers {
             },
         );
         while let Some(Reverse((length, id, state))) = self.queue.pop() {
-            if self.shortest[&state.at(self.link(id).node)] == length {
-                let steps = self.go_on(product, state, id);
-                self.meter.work(steps)?;
+            let vertex = state.at(self.link(id).node);
+            if self.shortest[&vertex] == length {
+                let here = Link {
+                    before: id,
+                    through: NONE,
+                    edge: None,
+                    ..*self.link(id)
+                };
+                let edges = self.relax(product, here, vertex)?;
+                self.meter.work(1 + edges)?;
                 self.meter.hold(
                     self.links.capacity() * size_of::<Link>()
                         + (self.rows.capacity() + self.shortest.capacity()) * 24,
@@ -145,7 +155,7 @@ impl Layers {
             || self.ends.iter().any(|end| end.length == u32::MAX);
         if self.missing.is_empty() && !overflows {
             let ends = self.links.len() as LinkId..(self.links.len() + self.ends.len()) as LinkId;
-            self.rows.insert(start, Row::Finished(ends));
+            self.rows.insert(start, Progress::Finished(ends));
             self.links.append(&mut self.ends);
         } else {
             self.links.truncate(first);
@@ -154,83 +164,7 @@ impl Layers {
         Ok(())
     }
 
-    /// Returns about how many steps it took.
-    fn go_on(&mut self, product: &Product, state: StateId, id: LinkId) -> usize {
-        let Link { node, length, .. } = *self.link(id);
-        let (state, mut steps) = (product.state(state), 1);
-        let here = Link {
-            node,
-            length,
-            before: id,
-            through: NONE,
-            edge: None,
-        };
-        if state.accepts {
-            self.end(here);
-        }
-        product.for_each_edge(&state.inner_edges, node, |edge, heads| {
-            steps += heads.len();
-            heads
-                .iter()
-                .for_each(|&head| self.reach(edge.next, here.then(edge, head)));
-        });
-        let calls = state
-            .calls
-            .iter()
-            .map(|call| (call.callee, Some(call.next)));
-        for (callee, next) in calls.chain(state.tail_calls.iter().map(|&callee| (callee, None))) {
-            if product.may_start(callee.at(node)) {
-                match self.rows.get(&callee.at(node)) {
-                    Some(Row::Finished(ends)) => {
-                        steps += self.resume(product, here, ends.clone(), next)
-                    }
-                    _ => self.missing.push(callee.at(node)),
-                }
-            }
-        }
-        if self.missing.is_empty() {
-            product.for_each_edge(&state.last_edges, node, |edge, heads| {
-                heads
-                    .iter()
-                    .for_each(|&head| self.end(here.then(edge, head)))
-            });
-        }
-        steps
-    }
-
-    fn resume(
-        &mut self,
-        product: &Product,
-        call: Link,
-        ends: Range<LinkId>,
-        next: Option<StateId>,
-    ) -> usize {
-        let last = next.and_then(|next| product.state(next).last_step());
-        if !self.missing.is_empty() && (last.is_some() || next.is_none()) {
-            return 1;
-        }
-        for through in ends.clone() {
-            let Link { node, length, .. } = *self.link(through);
-            let returned = Link {
-                node,
-                length: call.length.saturating_add(length),
-                through,
-                ..call
-            };
-            match (last, next) {
-                (Some(last), _) => last
-                    .matrix
-                    .row(node)
-                    .iter()
-                    .for_each(|&head| self.end(returned.then(last, head))),
-                (None, Some(next)) => self.reach(next, returned),
-                (None, None) => self.end(returned),
-            }
-        }
-        ends.len()
-    }
-
-    fn reach(&mut self, state: StateId, link: Link) {
+    fn improve(&mut self, state: StateId, link: Link) {
         let vertex = state.at(link.node);
         if self
             .shortest
@@ -282,6 +216,48 @@ impl Layers {
         }
         steps.reverse();
         Ok(Path { source, steps })
+    }
+}
+
+impl Dijkstra for Layers {
+    /// With itself as the part `before`.
+    type Settled = Link;
+
+    #[inline(always)]
+    fn reach(&mut self, from: Link, edge: Option<&Transition>, next: Next, node: NodeId) {
+        let link = edge.map_or(Link { node, ..from }, |edge| from.then(edge, node));
+        match next {
+            Some(state) => self.improve(state, link),
+            None => self.end(link),
+        }
+    }
+
+    fn call(&mut self, from: Link, callee: Vertex, next: Next) -> Result<()> {
+        let Some(Progress::Finished(ends)) = self.rows.get(&callee) else {
+            self.missing.push(callee);
+            return Ok(());
+        };
+        let (ends, product) = (ends.clone(), self.product.clone());
+        let last = next.and_then(|next| product.state(next).only_last_edge());
+        // This attempt will fail, and what only ends the box cannot show more callees.
+        if !self.missing.is_empty() && (last.is_some() || next.is_none()) {
+            return Ok(());
+        }
+        for through in ends.clone() {
+            let Link { node, length, .. } = *self.link(through);
+            let length = from.length.saturating_add(length);
+            let returned = Link {
+                length,
+                through,
+                ..from
+            };
+            match last {
+                Some(last) => (last.matrix.row(node).iter())
+                    .for_each(|&head| self.end(returned.then(last, head))),
+                None => self.reach(returned, None, next, node),
+            }
+        }
+        self.meter.work(ends.len())
     }
 }
 

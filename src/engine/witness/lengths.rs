@@ -1,7 +1,7 @@
 //! The closure again, with the length of a shortest path in each entry: Dijkstra's algorithm on
 //! the implicit product, in Knuth's form for calls.
 //!
-//! A *row* holds the vertices reached from one box's start at one node. Entries are settled in
+//! An *invocation* holds the vertices reached from one box's start at one node. Entries are settled in
 //! order of their distance from the seed, so the search can stop at any radius and go on later.
 
 use std::collections::BTreeMap;
@@ -10,35 +10,51 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Derivations, Last, Way};
+use super::derivations::{Derivations, Last, Way};
+use super::dijkstra::Dijkstra;
 use crate::budget::{Budget, Meter};
-use crate::engine::closure::Fuel;
+use crate::engine::fuel::Fuel;
 use crate::engine::product::{Product, Vertex};
+use crate::engine::states::{Next, Transition};
+use crate::engine::tuning::Tuning;
 use crate::error::Result;
 use crate::matrix::{Direction, Label, NodeId};
 use crate::rsm::{Letter, StateId};
 
-/// Stands for all the final states of a box, so that a row has one entry for each of its ends.
+/// Stands for all the final states of a box, so that an invocation has one entry for each of its ends.
 const END: StateId = StateId(u32::MAX);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct EntryId(u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct RowId(u32);
+pub(crate) struct InvocationId(u32);
 
-/// The paths from a row's start to one vertex.
+impl EntryId {
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl InvocationId {
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The paths from an invocation's start to one vertex.
+#[derive(Clone, Copy)]
 struct Entry {
-    row: RowId,
+    invocation: InvocationId,
     vertex: Vertex,
     length: u64,
-    /// The last part of a shortest path, and the entry before it: itself, at the row's start.
+    /// The last part of a shortest path, and the entry before it: itself, at the invocation's start.
     last: Last<EntryId>,
     before: EntryId,
     is_settled: bool,
 }
 
-struct Row {
+struct Invocation {
     start: Vertex,
     /// How far from the seed it was first called.
     distance: u64,
@@ -47,36 +63,38 @@ struct Row {
     ends: Vec<EntryId>,
     callers: Vec<(EntryId, StateId)>,
     /// Its own settled entries that call, with the callee and the state that follows.
-    calls: Vec<(EntryId, RowId, StateId)>,
+    calls: Vec<(EntryId, InvocationId, StateId)>,
 }
 
 pub(crate) struct Lengths {
     product: Arc<Product>,
-    rows: Vec<Row>,
-    row_at: FxHashMap<Vertex, RowId>,
+    invocations: Vec<Invocation>,
+    invocation_at: FxHashMap<Vertex, InvocationId>,
     entries: Vec<Entry>,
     /// The entries to settle, by distance from the seed.
     queue: BTreeMap<u64, Vec<EntryId>>,
     /// The seed whose distances the queue holds.
-    current: Option<RowId>,
+    current: Option<InvocationId>,
     /// For each state, and last for [`END`], the edge transitions into it.
     incoming: Vec<Vec<(StateId, Label, Direction)>>,
     pub seeds: usize,
     steps: usize,
+    least_fuel: Fuel,
     meter: Meter,
 }
 
 impl Lengths {
-    pub(in crate::engine) fn new(product: Arc<Product>, budget: &Budget) -> Self {
+    pub(in crate::engine) fn new(product: Arc<Product>, tuning: Tuning, budget: &Budget) -> Self {
         Self {
             product,
-            rows: Vec::new(),
-            row_at: FxHashMap::default(),
+            invocations: Vec::new(),
+            invocation_at: FxHashMap::default(),
             entries: Vec::new(),
             queue: BTreeMap::new(),
             current: None,
             incoming: Vec::new(),
             seeds: 0,
+            least_fuel: tuning.least_fuel,
             steps: 0,
             meter: budget.meter(),
         }
@@ -86,26 +104,31 @@ impl Lengths {
         self.entries.len()
     }
 
-    /// The row of a seed, if it is finished or is the one being searched from.
-    pub(super) fn usable_row(&self, seed: NodeId) -> Option<RowId> {
-        let row = *self.row_at.get(&Vertex::seed(seed))?;
-        (self.queue.is_empty() || self.current == Some(row)).then_some(row)
+    /// The invocation of a seed, if it is finished or is the one being searched from.
+    pub(super) fn usable_invocation(&self, seed: NodeId) -> Option<InvocationId> {
+        let invocation = *self.invocation_at.get(&Vertex::seed(seed))?;
+        (self.queue.is_empty() || self.current == Some(invocation)).then_some(invocation)
     }
 
     /// Turns to a seed. Distances from two seeds do not compare, so an unfinished search from
     /// another is first finished, if that is cheap, or else forgotten.
-    pub(super) fn open(&mut self, seed: NodeId) -> Result<RowId> {
-        if let Some(row) = self.usable_row(seed) {
-            return Ok(row);
+    pub(super) fn open(&mut self, seed: NodeId) -> Result<InvocationId> {
+        if let Some(invocation) = self.usable_invocation(seed) {
+            return Ok(invocation);
         }
-        self.advance(u64::MAX, Fuel::LEAST)?;
+        self.advance(u64::MAX, self.least_fuel)?;
         if !self.queue.is_empty() {
-            (self.rows, self.row_at, self.entries, self.queue) = Default::default();
+            (
+                self.invocations,
+                self.invocation_at,
+                self.entries,
+                self.queue,
+            ) = Default::default();
             self.meter.hold(0)?;
         }
         self.seeds += 1;
-        let row = self.row(Vertex::seed(seed), 0)?;
-        Ok(*self.current.insert(row))
+        let invocation = self.invocation(Vertex::seed(seed), 0)?;
+        Ok(*self.current.insert(invocation))
     }
 
     /// Every path from the open seed that is shorter than this is in the index. `None` if all are.
@@ -113,13 +136,13 @@ impl Lengths {
         self.queue.first_key_value().map(|(&distance, _)| distance)
     }
 
-    /// The ends of a row that are settled, shortest first.
-    pub(super) fn ends_of(&self, row: RowId) -> &[EntryId] {
-        &self.rows[row.0 as usize].ends
+    /// The ends of an invocation that are settled, shortest first.
+    pub(super) fn ends_of(&self, invocation: InvocationId) -> &[EntryId] {
+        &self.invocations[invocation.index()].ends
     }
 
-    pub(super) fn end(&self, row: RowId, node: NodeId) -> Option<EntryId> {
-        self.settled(row, END.at(node))
+    pub(super) fn end(&self, invocation: InvocationId, node: NodeId) -> Option<EntryId> {
+        self.settled(invocation, END.at(node))
     }
 
     /// Settles entries up to a distance of `radius` from the seed, while the fuel lasts.
@@ -132,78 +155,47 @@ impl Lengths {
                 .first_entry()
                 .filter(|nearest| *nearest.key() <= radius)
         {
-            let distance = *nearest.key();
             let Some(id) = nearest.get_mut().pop() else {
                 nearest.remove();
                 continue;
             };
-            if !std::mem::replace(&mut self.entries[id.0 as usize].is_settled, true) {
+            if !std::mem::replace(&mut self.entries[id.index()].is_settled, true) {
                 let before = self.steps;
-                self.go_on(&product, id, distance)?;
+                self.settle(&product, id)?;
                 self.meter.work(1 + self.steps - before)?;
             }
         }
         Ok(())
     }
 
-    fn go_on(&mut self, product: &Product, id: EntryId, distance: u64) -> Result<()> {
-        let Entry { row, vertex, .. } = self.entries[id.0 as usize];
+    /// An end lets the callers of its invocation go on.
+    fn settle(&mut self, product: &Product, id: EntryId) -> Result<()> {
+        let Entry {
+            invocation, vertex, ..
+        } = self.entries[id.index()];
         let entries_before = self.entries.len();
         if vertex.state == END {
-            self.rows[row.0 as usize].ends.push(id);
-            for at in 0..self.rows[row.0 as usize].callers.len() {
-                let (caller, next) = self.rows[row.0 as usize].callers[at];
-                self.reach(caller, Last::Item(id), next.at(vertex.node));
+            self.invocations[invocation.index()].ends.push(id);
+            for at in 0..self.invocations[invocation.index()].callers.len() {
+                let (caller, next) = self.invocations[invocation.index()].callers[at];
+                self.improve(caller, Last::Item(id), next.at(vertex.node));
             }
         } else {
-            let state = product.state(vertex.state);
-            if state.accepts {
-                self.reach(id, Last::Nothing, END.at(vertex.node));
-            }
-            for (edges, is_last) in [(&state.inner_edges, false), (&state.last_edges, true)] {
-                product.for_each_edge(edges, vertex.node, |edge, heads| {
-                    let next = if is_last { END } else { edge.next };
-                    heads.iter().for_each(|&head| {
-                        self.reach(id, Last::Edge(edge.label, edge.direction), next.at(head))
-                    });
-                });
-            }
-            let calls = state.calls.iter().map(|call| (call.callee, call.next));
-            for (callee, next) in calls.chain(state.tail_calls.iter().map(|&callee| (callee, END)))
-            {
-                if product.may_start(callee.at(vertex.node)) {
-                    let callee = self.row(callee.at(vertex.node), distance)?;
-                    self.call(id, callee, next);
-                }
-            }
+            self.relax(product, id, vertex)?;
         }
         self.meter
             .allocate((self.entries.len() - entries_before) * 2 * size_of::<Entry>())
     }
 
-    fn call(&mut self, caller: EntryId, callee: RowId, next: StateId) {
-        let row = self.entries[caller.0 as usize].row;
-        self.rows[row.0 as usize].calls.push((caller, callee, next));
-        self.rows[callee.0 as usize].callers.push((caller, next));
-        for at in 0..self.ends_of(callee).len() {
-            let end = self.ends_of(callee)[at];
-            self.reach(
-                caller,
-                Last::Item(end),
-                next.at(self.entries[end.0 as usize].vertex.node),
-            );
-        }
-    }
-
-    /// The row that begins at `start`, new if need be.
-    fn row(&mut self, start: Vertex, distance: u64) -> Result<RowId> {
-        let row = match self.row_at.entry(start) {
+    /// The invocation that begins at `start`, new if need be.
+    fn invocation(&mut self, start: Vertex, distance: u64) -> Result<InvocationId> {
+        let invocation = match self.invocation_at.entry(start) {
             Occupied(known) => return Ok(*known.get()),
-            Vacant(new) => *new.insert(RowId(self.rows.len() as u32)),
+            Vacant(new) => *new.insert(InvocationId(self.invocations.len() as u32)),
         };
         let first = EntryId(self.entries.len() as u32);
         self.entries.push(Entry {
-            row,
+            invocation,
             vertex: start,
             length: 0,
             last: Last::Nothing,
@@ -211,7 +203,7 @@ impl Lengths {
             is_settled: false,
         });
         self.queue.entry(distance).or_default().push(first);
-        self.rows.push(Row {
+        self.invocations.push(Invocation {
             start,
             distance,
             entries: FxHashMap::from_iter([(start, first)]),
@@ -219,33 +211,35 @@ impl Lengths {
             callers: Vec::new(),
             calls: Vec::new(),
         });
-        self.meter.allocate(4 * size_of::<Row>())?;
-        Ok(row)
+        self.meter.allocate(4 * size_of::<Invocation>())?;
+        Ok(invocation)
     }
 
     /// Notes that `vertex` can be reached by a path of `before` and then `last`.
     #[inline]
-    fn reach(&mut self, before: EntryId, last: Last<EntryId>, vertex: Vertex) {
+    fn improve(&mut self, before: EntryId, last: Last<EntryId>, vertex: Vertex) {
         self.steps += 1;
-        let Entry { row, length, .. } = self.entries[before.0 as usize];
+        let Entry {
+            invocation, length, ..
+        } = self.entries[before.index()];
         let length = length.saturating_add(match last {
             Last::Nothing => 0,
             Last::Edge(..) => 1,
-            Last::Item(end) => self.entries[end.0 as usize].length,
+            Last::Item(end) => self.entries[end.index()].length,
         });
         let entry = Entry {
-            row,
+            invocation,
             vertex,
             length,
             last,
             before,
             is_settled: false,
         };
-        let row = &mut self.rows[row.0 as usize];
-        let id = match row.entries.entry(vertex) {
-            Occupied(known) if self.entries[known.get().0 as usize].length <= length => return,
+        let invocation = &mut self.invocations[invocation.index()];
+        let id = match invocation.entries.entry(vertex) {
+            Occupied(known) if self.entries[known.get().index()].length <= length => return,
             Occupied(known) => {
-                self.entries[known.get().0 as usize] = entry;
+                self.entries[known.get().index()] = entry;
                 *known.get()
             }
             Vacant(new) => {
@@ -254,14 +248,14 @@ impl Lengths {
             }
         };
         self.queue
-            .entry(row.distance.saturating_add(length))
+            .entry(invocation.distance.saturating_add(length))
             .or_default()
             .push(id);
     }
 
-    fn settled(&self, row: RowId, vertex: Vertex) -> Option<EntryId> {
-        let id = *self.rows[row.0 as usize].entries.get(&vertex)?;
-        self.entries[id.0 as usize].is_settled.then_some(id)
+    fn settled(&self, invocation: InvocationId, vertex: Vertex) -> Option<EntryId> {
+        let id = *self.invocations[invocation.index()].entries.get(&vertex)?;
+        self.entries[id.index()].is_settled.then_some(id)
     }
 
     /// Makes [`Derivations::ways`] work, which a search for shortest paths has no use for.
@@ -274,7 +268,7 @@ impl Lengths {
         for from in machine.states() {
             for &(letter, next) in machine.transitions(from) {
                 if let Letter::Edge(label, direction) = letter {
-                    let into = if self.product.state(next).is_sink {
+                    let into = if machine.is_sink(next) {
                         machine.states().len()
                     } else {
                         next.index()
@@ -286,23 +280,56 @@ impl Lengths {
     }
 }
 
+impl Dijkstra for Lengths {
+    type Settled = EntryId;
+
+    #[inline]
+    fn reach(&mut self, from: EntryId, edge: Option<&Transition>, next: Next, node: NodeId) {
+        let last = edge.map_or(Last::Nothing, |edge| Last::Edge(edge.label, edge.direction));
+        self.improve(from, last, next.unwrap_or(END).at(node));
+    }
+
+    fn call(&mut self, from: EntryId, callee: Vertex, next: Next) -> Result<()> {
+        let (
+            Entry {
+                invocation, length, ..
+            },
+            next,
+        ) = (self.entries[from.index()], next.unwrap_or(END));
+        let distance = self.invocations[invocation.index()]
+            .distance
+            .saturating_add(length);
+        let callee = self.invocation(callee, distance)?;
+        self.invocations[invocation.index()]
+            .calls
+            .push((from, callee, next));
+        self.invocations[callee.index()].callers.push((from, next));
+        for at in 0..self.ends_of(callee).len() {
+            let end = self.ends_of(callee)[at];
+            let node = self.entries[end.index()].vertex.node;
+            self.improve(from, Last::Item(end), next.at(node));
+        }
+        Ok(())
+    }
+}
+
 impl Derivations for Lengths {
     type Item = EntryId;
 
     fn ends(&self, id: EntryId) -> (NodeId, NodeId) {
-        let entry = &self.entries[id.0 as usize];
+        let entry = &self.entries[id.index()];
         (
-            self.rows[entry.row.0 as usize].start.node,
+            self.invocations[entry.invocation.index()].start.node,
             entry.vertex.node,
         )
     }
 
     fn length(&self, id: EntryId) -> u64 {
-        self.entries[id.0 as usize].length
+        self.entries[id.index()].length
     }
 
     fn best_way(&self, id: EntryId) -> Way<EntryId> {
-        let Entry { before, last, .. } = self.entries[id.0 as usize];
+        let Entry { before, last, .. } = self.entries[id.index()];
         Way {
             before: (before != id).then_some(before),
             last,
@@ -311,12 +338,14 @@ impl Derivations for Lengths {
 
     /// Not stored, which could take a cube's worth of memory, but found again from the transposes.
     fn ways(&self, id: EntryId) -> Vec<Way<EntryId>> {
-        let Entry { row, vertex, .. } = self.entries[id.0 as usize];
+        let Entry {
+            invocation, vertex, ..
+        } = self.entries[id.index()];
         let (machine, graph) = (&self.product.machine, &self.product.graph);
-        let Row { start, calls, .. } = &self.rows[row.0 as usize];
+        let Invocation { start, calls, .. } = &self.invocations[invocation.index()];
         let mut ways = Vec::new();
         let mut after = |before, last| {
-            ways.extend(self.settled(row, before).map(|before| Way {
+            ways.extend(self.settled(invocation, before).map(|before| Way {
                 before: Some(before),
                 last,
             }))

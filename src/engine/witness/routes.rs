@@ -1,12 +1,16 @@
 //! Drives the index of lengths: as far as a question needs, and from the cheaper end.
 
+use super::derivations::Derivations;
+use super::enumeration::Enumeration;
 use super::layers::LinkId;
 use super::lengths::EntryId;
-use super::{Derivations, Enumeration, Path, shortest_path};
-use crate::engine::closure::Fuel;
-use crate::engine::search::race;
+use super::path::Path;
+use super::shortest::shortest_path;
+use crate::engine::fuel::Fuel;
+use crate::engine::pairs::{Evaluation, Pairs};
+use crate::engine::product::Pair;
+use crate::engine::search::{Ends, Search, Side};
 use crate::engine::seeds::Seeds;
-use crate::engine::{Appetite, Ends, Pair, Pairs, Search, Side};
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId};
 
@@ -32,21 +36,21 @@ impl Search {
         let known = self.sides().find_map(|(direction, side)| {
             let (seed, end) = direction.order(pair.0, pair.1);
             side.lengths
-                .usable_row(seed)
-                .and_then(|row| side.lengths.end(row, end))
+                .usable_invocation(seed)
+                .and_then(|invocation| side.lengths.end(invocation, end))
                 .map(|_| direction)
         });
-        race(|direction, fuel| {
+        self.tuning.least_fuel.race(|direction, fuel| {
             if known.is_some_and(|known| known != direction) {
                 return Ok(None);
             }
             let (seed, end) = direction.order(pair.0, pair.1);
             let lengths = &mut self.side(direction)?.lengths;
-            let row = lengths.open(seed)?;
+            let invocation = lengths.open(seed)?;
             if known.is_none() {
                 lengths.advance(longest, fuel)?;
             }
-            let route = lengths.end(row, end).map(|entry| Route {
+            let route = lengths.end(invocation, end).map(|entry| Route {
                 pair,
                 length: lengths.length(entry),
                 direction,
@@ -99,30 +103,35 @@ struct FromSeeds {
 }
 
 impl Routes {
-    pub fn new(search: &mut Search, ends: Ends, longest: u64, appetite: Appetite) -> Result<Self> {
+    pub fn new(
+        search: &mut Search,
+        ends: Ends,
+        longest: u64,
+        evaluation: Evaluation,
+    ) -> Result<Self> {
         let ends = ends.within(&search.graph);
         let plan = if let (Some(from), Some(to)) = (&ends.from, &ends.to) {
             match (&from[..], &to[..]) {
                 // A search that keeps to `longest` can end sooner than one for any path.
                 (&[source], &[target]) => Plan::Between(Pairs::none(), vec![(source, target)]),
-                _ => Plan::Between(Pairs::new(search, ends, appetite)?, Vec::new()),
+                _ => Plan::Between(Pairs::new(search, ends, evaluation)?, Vec::new()),
             }
         } else {
             let direction = search.direction(&ends)?;
-            let fuel = if appetite == Appetite::Whole {
+            let fuel = if evaluation == Evaluation::Eager {
                 Fuel::UNLIMITED
             } else {
-                Fuel::LEAST
+                search.tuning.least_fuel
             };
             Plan::FromSeeds(FromSeeds {
-                by_layers: appetite == Appetite::Whole
+                by_layers: evaluation == Evaluation::Eager
                     && longest == u64::MAX
                     && ends.from.is_none()
                     && ends.to.is_none(),
                 direction,
                 seeds: Seeds::new(
                     ends.facing(direction).0,
-                    &search.side(direction)?.closure.product,
+                    search.side(direction)?.closure.product(),
                 ),
                 batch: Vec::new(),
                 batch_size: 1,
@@ -194,9 +203,12 @@ impl FromSeeds {
             return Ok(true);
         }
         self.by_layers = false;
-        let row = lengths.open(seed)?;
+        let invocation = lengths.open(seed)?;
         lengths.advance(longest, self.fuel)?;
-        let new = lengths.ends_of(row).get(self.read..).unwrap_or_default();
+        let new = lengths
+            .ends_of(invocation)
+            .get(self.read..)
+            .unwrap_or_default();
         self.read += new.len();
         routes.extend(
             new.iter()
@@ -236,7 +248,8 @@ pub(crate) struct AllPaths {
     given: u64,
     /// The paths shorter than this are covered by the current one. `None` if all are.
     covered: Option<u64>,
-    fuel: Fuel,
+    /// For growing the index the next time, once it has been grown.
+    fuel: Option<Fuel>,
 }
 
 impl AllPaths {
@@ -248,7 +261,7 @@ impl AllPaths {
             enumeration: None,
             given: 0,
             covered: Some(route.length),
-            fuel: Fuel::LEAST,
+            fuel: None,
         }
     }
 
@@ -264,7 +277,7 @@ impl AllPaths {
                 .expect("the pair has a path");
             return self.next(search);
         };
-        let budget = search.budget.clone();
+        let (budget, least_fuel) = (search.budget.clone(), search.tuning.least_fuel);
         let lengths = &mut search.side(direction)?.lengths;
         loop {
             while let Some(path) = self
@@ -281,8 +294,9 @@ impl AllPaths {
             };
             lengths.prepare_for_all_ways();
             lengths.advance(given, Fuel::UNLIMITED)?;
-            lengths.advance(self.longest, self.fuel)?;
-            (self.given, self.covered, self.fuel) = (given, lengths.horizon(), self.fuel.more());
+            let fuel = self.fuel.unwrap_or(least_fuel);
+            lengths.advance(self.longest, fuel)?;
+            (self.given, self.covered, self.fuel) = (given, lengths.horizon(), Some(fuel.more()));
             let longest = self
                 .covered
                 .map_or(u64::MAX, |covered| covered - 1)

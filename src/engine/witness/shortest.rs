@@ -1,6 +1,7 @@
 //! Unfolds the best derivation of an item, without recursion: it may be a hundred thousand deep.
 
-use super::{Derivations, Last, Path, Step};
+use super::derivations::{Derivations, Last};
+use super::path::{Path, Step};
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
 

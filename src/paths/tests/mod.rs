@@ -13,7 +13,7 @@ use super::algorithms::{Match, Question};
 use super::{GraphView, Language, PathRequest};
 use crate::answer::Report;
 use crate::budget::Budget;
-use crate::engine::Ends;
+use crate::engine::{Ends, Tuning};
 use crate::grammar::{Expr, Grammar, RuleId, Symbol};
 use crate::graph::{Snapshot, Transaction};
 
@@ -25,6 +25,7 @@ const RULES: usize = 3;
 struct Case {
     edges: Vec<(u32, usize, u32)>,
     grammar: Grammar,
+    tuning: Tuning,
 }
 
 impl Case {
@@ -75,6 +76,7 @@ impl Case {
             view: view.clone(),
             ends,
             request,
+            tuning: self.tuning,
             budget,
             report,
         })
@@ -157,7 +159,11 @@ fn case(
         for (tail, _, head) in edges.iter_mut().filter(|_| acyclic) {
             (*tail, *head) = (*tail.min(head), *tail.max(head) + 1);
         }
-        Case { edges, grammar }
+        Case {
+            edges,
+            grammar,
+            tuning: Tuning::TINY,
+        }
     })
 }
 

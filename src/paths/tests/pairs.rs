@@ -3,11 +3,16 @@ use proptest::prelude::*;
 use super::{Case, all_kinds_of_ends, allows, case, oracle};
 use crate::answer::Report;
 use crate::budget::Budget;
-use crate::engine::{Appetite, Ends, Pair};
+use crate::engine::{Ends, Evaluation, Pair, Tuning};
 use crate::paths::{Algorithm, GraphView, PathRequest, Solver};
 use crate::testing::seeded;
 
-fn sorted_pairs(case: &Case, view: &GraphView, request: &PathRequest, ends: Ends) -> Vec<Pair> {
+pub(super) fn sorted_pairs(
+    case: &Case,
+    view: &GraphView,
+    request: &PathRequest,
+    ends: Ends,
+) -> Vec<Pair> {
     let mut pairs: Vec<_> = case
         .matches(view, request, ends)
         .into_iter()
@@ -19,7 +24,7 @@ fn sorted_pairs(case: &Case, view: &GraphView, request: &PathRequest, ends: Ends
 
 /// Asks in every way: with each kind of ends, at once and by portions, on one thread and on three,
 /// afresh and of a solver that has answered other questions.
-fn assert_engine_gives(case: &Case, view: &GraphView, expected: &[Pair], pick: usize) {
+pub(super) fn assert_engine_gives(case: &Case, view: &GraphView, expected: &[Pair], pick: usize) {
     for threads in [1, 3] {
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
@@ -29,6 +34,7 @@ fn assert_engine_gives(case: &Case, view: &GraphView, expected: &[Pair], pick: u
                 let used = Solver::new(
                     &case.language(),
                     view,
+                    case.tuning,
                     &Budget::default(),
                     &Report::new(Default::default()),
                 );
@@ -49,7 +55,7 @@ fn assert_engine_gives(case: &Case, view: &GraphView, expected: &[Pair], pick: u
                             "{ends:?} {limit:?}"
                         );
                     }
-                    used.pairs(ends.clone(), Appetite::Unknown).unwrap().next();
+                    used.pairs(ends.clone(), Evaluation::Lazy).unwrap().next();
                     assert_eq!(
                         used.count(ends.clone()).unwrap(),
                         expected.len() as u64,
@@ -67,7 +73,9 @@ proptest! {
     fn all_algorithms_match_the_naive_fixpoint(case in case(9, 0..18, true), pick in 0..50_usize) {
         let view = case.view();
         let expected: Vec<_> = oracle::lengths(&case.grammar, &view).into_keys().collect();
-        assert_engine_gives(&case, &view, &expected, pick);
+        for tuning in [Tuning::TINY, Tuning::default()] {
+            assert_engine_gives(&Case { tuning, ..case.clone() }, &view, &expected, pick);
+        }
         for algorithm in [Algorithm::Matrix, Algorithm::KroneckerExplicit] {
             let request = PathRequest { algorithm, ..PathRequest::default() };
             if request.check(case.grammar.conjunctive()[0]).is_ok() {
@@ -85,6 +93,7 @@ proptest! {
     fn sparse_and_dense_rows_match_the_naive_fixpoint(case in case(80, 50..130, true), pick in 0..500_usize) {
         let view = case.view();
         let expected: Vec<_> = oracle::lengths(&case.grammar, &view).into_keys().collect();
-        assert_engine_gives(&case, &view, &expected, pick);
+        let tuning = Tuning { long_row: 3 + pick % 20, ..Tuning::TINY };
+        assert_engine_gives(&Case { tuning, ..case }, &view, &expected, pick);
     }
 }

@@ -2,6 +2,7 @@ use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 
+use super::pairs::sorted_pairs;
 use super::{Case, all_kinds_of_ends, allows, case, oracle};
 use crate::engine::Pair;
 use crate::engine::witness::{Path, Step};
@@ -111,6 +112,19 @@ proptest! {
                 let expected = lengths.clone().into_iter().filter(|&(pair, length)| allows(&ends, pair) && max_length.is_none_or(|most| length <= most));
                 assert_eq!(found, expected.collect::<Vec<_>>(), "{algorithm:?} {ends:?}");
             }
+        }
+    }
+
+    #[test]
+    fn a_bound_on_length_keeps_the_pairs_with_a_path_so_short(case in case(12, 0..24, false), pick in 0..50_usize) {
+        let view = case.view();
+        let lengths = oracle::lengths(&case.grammar, &view);
+        // The last is beyond what a machine is unrolled to.
+        for longest in [0, 1, 2, 3, 5, 8, 63, 64] {
+            let ends = all_kinds_of_ends(&view, pick).swap_remove((pick + longest as usize) % 16 / 2 * (pick % 2));
+            let request = PathRequest { max_length: Some(longest), limit: (pick % 3 == 0).then_some(u64::MAX), ..PathRequest::default() };
+            let expected = lengths.iter().filter(|&(&pair, &length)| allows(&ends, pair) && length <= longest);
+            assert_eq!(sorted_pairs(&case, &view, &request, ends.clone()), Vec::from_iter(expected.map(|(&pair, _)| pair)), "{longest} {ends:?}");
         }
     }
 

@@ -15,6 +15,7 @@ use spargebra::{GraphUpdateOperation, Query, SparqlParser};
 
 use super::Options;
 use crate::budget::Budget;
+use crate::engine::Tuning;
 use crate::graph::{Snapshot, Transaction};
 use generate::{Generator, RULES};
 use naive::{Graph, Naive, Solution, Undecided, distinct, term_of};
@@ -26,14 +27,17 @@ const DEPTH: u32 = 3;
 /// The graphs by name.
 type Dataset = Vec<(Option<Term>, Graph)>;
 
+/// Small batches go with the engine's low thresholds.
+fn options(batch_rows: Option<usize>) -> Options {
+    Options {
+        batch_rows,
+        tuning: batch_rows.map_or_else(Tuning::default, |_| Tuning::TINY),
+        ..Options::default()
+    }
+}
+
 fn updated(snapshot: &Snapshot, text: &str, batch_rows: Option<usize>) -> Snapshot {
-    let (mut transaction, options) = (
-        Transaction::new(snapshot),
-        Options {
-            batch_rows,
-            ..Options::default()
-        },
-    );
+    let (mut transaction, options) = (Transaction::new(snapshot), options(batch_rows));
     super::update(
         &mut transaction,
         &with_rules(text),
@@ -200,10 +204,7 @@ fn actual_rows(
     snapshot: &Snapshot,
     batch_rows: Option<usize>,
 ) -> Vec<Vec<Option<Term>>> {
-    let options = Options {
-        batch_rows,
-        ..Options::default()
-    };
+    let options = options(batch_rows);
     match super::query(snapshot, &with_rules(text), &options, &Budget::default())
         .unwrap()
         .into_results()

@@ -1,7 +1,7 @@
 //! The step along a path that lists its pairs.
 
 use super::{Part, Parts, PathStep};
-use crate::engine::{Appetite, Ends, Pair};
+use crate::engine::{Ends, Evaluation, Pair};
 use crate::error::Result;
 use crate::matrix::Row;
 use crate::solutions::{Batch, Id, Var};
@@ -65,7 +65,7 @@ impl PathList {
         {
             let (from, to) = step.direction.order(Some(vec![near.at(*row)]), None);
             *lazy = Some(Box::new(
-                part.solver.pairs(Ends { from, to }, Appetite::Unknown)?,
+                part.solver.pairs(Ends { from, to }, Evaluation::Lazy)?,
             ));
             self.seeds += 1;
         }

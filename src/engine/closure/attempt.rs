@@ -1,0 +1,86 @@
+//! What the threads of one attempt share, and why it may stop.
+
+use std::sync::Arc;
+
+use super::row_id::RowId;
+use super::store::Store;
+use super::table::Table;
+use crate::budget::Budget;
+use crate::engine::fuel::Fuel;
+use crate::engine::product::{Product, Vertex};
+use crate::engine::tuning::Tuning;
+use crate::error::Error;
+use crate::matrix::Row;
+
+/// The part of the closure that is known.
+pub(super) struct Rows {
+    pub product: Arc<Product>,
+    pub table: Table,
+    pub store: Store,
+    pub budget: Budget,
+    pub tuning: Tuning,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Context<'a> {
+    pub product: &'a Product,
+    pub table: &'a Table,
+    pub store: &'a Store,
+    pub budget: &'a Budget,
+    pub tuning: &'a Tuning,
+    /// For each thread.
+    pub fuel: Fuel,
+}
+
+pub(super) enum Stop {
+    OutOfFuel,
+    Failed(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl Rows {
+    pub fn new(product: Arc<Product>, tuning: Tuning, budget: &Budget) -> Self {
+        let states = product.machine.states().len();
+        Self {
+            table: Table::new(states, product.graph.node_bound(), budget),
+            store: Store::new(tuning, budget),
+            product,
+            budget: budget.clone(),
+            tuning,
+        }
+    }
+
+    #[inline(always)]
+    pub fn context(&self, fuel: Fuel) -> Context<'_> {
+        Context {
+            product: &self.product,
+            table: &self.table,
+            store: &self.store,
+            budget: &self.budget,
+            tuning: &self.tuning,
+            fuel,
+        }
+    }
+}
+
+impl<'a> Context<'a> {
+    #[inline(always)]
+    pub fn row(self, id: RowId) -> Row<'a> {
+        self.store.row(id)
+    }
+
+    /// The row of a vertex, if it is finished or needs no search.
+    #[inline(always)]
+    pub fn finished(self, vertex: Vertex) -> Option<Row<'a>> {
+        let stored = || Some(self.row(self.table.get(vertex).finished()?));
+        self.product
+            .matrix_row(vertex)
+            .map(Row::Sparse)
+            .or_else(stored)
+    }
+}

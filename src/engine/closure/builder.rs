@@ -1,0 +1,236 @@
+//! One thread's row under construction: its parts as they are found, and then their union.
+
+use super::attempt::{Context, Stop};
+use super::row_id::RowId;
+use super::store::Writer;
+use crate::budget::Meter;
+use crate::engine::product::{Move, Vertex};
+use crate::engine::states::{Leaves, State};
+use crate::matrix::{Accumulator, NodeId, Row, RowBuf};
+use crate::rsm::StateId;
+
+/// A leaf with more last edges than this gets a row after all. That costs a slot and a frame, but
+/// the row may be dense, and is shared.
+const FEW_HEADS: usize = 64;
+
+/// Likewise one whose call has more ends than this, each with edges to follow.
+const FEW_ENDS: usize = 2;
+
+pub(super) struct Builder<'a> {
+    pub context: Context<'a>,
+    /// Nodes that are in the row.
+    pub found: Accumulator,
+    /// Vertices whose rows are part of it.
+    pub reached: Vec<Vertex>,
+    pub writer: Writer,
+    pub steps: usize,
+    metered_steps: usize,
+    pub meter: Meter,
+    // Scratch space, empty between calls.
+    other: Accumulator,
+    long: Vec<RowId>,
+    leaves: Vec<NodeId>,
+    ends: Vec<NodeId>,
+    heads: Vec<NodeId>,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(context: Context<'a>, writer: Writer) -> Self {
+        let bound = context.product.graph.node_bound();
+        Self {
+            context,
+            found: Accumulator::new(bound),
+            reached: Vec::new(),
+            writer,
+            steps: 0,
+            metered_steps: 0,
+            meter: context.budget.meter(),
+            other: Accumulator::new(bound),
+            long: Vec::new(),
+            leaves: Vec::new(),
+            ends: Vec::new(),
+            heads: Vec::new(),
+        }
+    }
+
+    /// Stops if the steps so far have used up the fuel or the request's time.
+    #[inline]
+    pub fn check(&mut self) -> Result<(), Stop> {
+        self.steps += 1;
+        self.meter.work(self.steps - self.metered_steps)?;
+        self.metered_steps = self.steps;
+        if self.steps > self.context.fuel.0 {
+            Err(Stop::OutOfFuel)
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline]
+    pub fn add(&mut self, row: Row<'_>) {
+        self.steps += row.cost();
+        self.found.add(row);
+    }
+
+    /// Takes every move of a vertex but its inner calls, which need their callee's row.
+    #[inline]
+    pub fn step(&mut self, vertex: Vertex) {
+        let product = self.context.product;
+        product.step(
+            vertex,
+            #[inline(always)]
+            |way| match way {
+                Move::Accept => drop(self.found.insert(vertex.node)),
+                Move::Call(callee, None) => self.arrive(callee.state, Row::One(callee.node)),
+                Move::Call(_, Some(_)) => {}
+                Move::Edges(edge, heads) => match edge.next {
+                    Some(next) => self.arrive(next, Row::Sparse(heads)),
+                    None => self.add(Row::Sparse(heads)),
+                },
+            },
+        );
+    }
+
+    /// Goes on in a state from each of some nodes.
+    #[inline]
+    pub fn arrive(&mut self, id: StateId, nodes: Row<'_>) {
+        let state = self.context.product.state(id);
+        if let Row::Sparse(few @ ([] | [_])) = nodes {
+            return self.arrive_at(id, state, few);
+        }
+        self.steps += nodes.cost();
+        let mask = state.only_way_on().and_then(|only| only.matrix.filled());
+        nodes.for_each_slice(mask, |nodes| self.arrive_at(id, state, nodes));
+    }
+
+    /// Adds the rows of the leaves among the nodes, and lists the others as reached.
+    fn arrive_at(&mut self, id: StateId, state: &State, nodes: &[NodeId]) {
+        self.steps += nodes.len();
+        let Some(Leaves { inner, short_calls }) = &state.leaves else {
+            return self.reached.extend(nodes.iter().map(|&node| id.at(node)));
+        };
+        let mut kept = std::mem::take(&mut self.leaves);
+        let mut leaves = nodes;
+        if !inner.is_empty() {
+            kept.clear();
+            kept.extend_from_slice(nodes);
+            for matrix in inner {
+                matrix.extract_filled(&mut kept, |node| self.reached.push(id.at(node)));
+            }
+            leaves = &kept;
+        }
+        if state.accepts {
+            self.found.add_nodes(leaves);
+        }
+        self.take_last_edges(id, leaves);
+        for (matrix, next) in short_calls {
+            let mut buffer = std::mem::take(&mut self.ends);
+            let ends = matrix.gather(leaves, FEW_ENDS, &mut buffer, |leaf| {
+                self.reached.push(id.at(leaf))
+            });
+            self.take_last_edges(*next, ends);
+            self.ends = buffer;
+        }
+        self.leaves = kept;
+    }
+
+    #[inline]
+    fn take_last_edges(&mut self, id: StateId, nodes: &[NodeId]) {
+        for last in &self.context.product.state(id).last_edges.list {
+            if let &[only] = nodes
+                && let heads = last.matrix.row(only)
+                && heads.len() <= FEW_HEADS
+            {
+                self.found.add_nodes(heads);
+                continue;
+            }
+            let heads = last
+                .matrix
+                .gather(nodes, FEW_HEADS, &mut self.heads, |node| {
+                    self.reached.push(id.at(node))
+                });
+            self.steps += heads.len();
+            self.found.add_nodes(heads);
+        }
+    }
+
+    /// The nodes of one row that none of some others has.
+    pub fn difference(&mut self, row: RowId, others: [RowId; 2]) -> RowBuf {
+        let context = self.context;
+        self.steps += context.row(row).cost();
+        self.other.add(context.row(row));
+        self.other
+            .take_without(others.map(|other| context.row(other)))
+    }
+
+    /// The union of some rows and of the nodes found, which are then forgotten. Often one of the
+    /// rows has all the rest, and is the answer.
+    pub fn unite(&mut self, rows: &[RowId]) -> Result<RowId, Stop> {
+        let largest = self.include(rows)?;
+        let Some(union) = self.found.take_with(self.context.row(largest)) else {
+            return Ok(largest);
+        };
+        self.steps += union.as_row().cost() / 8;
+        Ok((self.context.store).insert(&mut self.writer, union, largest)?)
+    }
+
+    /// Adds rows to the nodes found, but for one large part of them, which it returns: the union of
+    /// the long ones, if there are any.
+    pub fn include(&mut self, rows: &[RowId]) -> Result<RowId, Stop> {
+        let (mut largest, others) = match rows {
+            [] => return Ok(RowId::EMPTY),
+            [only] => return Ok(*only),
+            _ => (RowId::EMPTY, rows),
+        };
+        let (context, mut recent) = (self.context, [RowId::EMPTY; 64]);
+        for batch in others.chunks(32) {
+            // Finding all the rows before reading any lets their cache misses overlap.
+            let (mut short, mut count) = ([Row::EMPTY; 32], 0);
+            for &id in batch {
+                if std::mem::replace(&mut recent[id.bucket(64)], id) == id {
+                } else if id.is_long() {
+                    self.long.push(id);
+                } else {
+                    short[count] = context.row(id);
+                    if let Row::Sparse(&[first, ..]) = short[count] {
+                        std::hint::black_box(first);
+                    }
+                    count += 1;
+                }
+            }
+            short[..count].iter().for_each(|&row| self.add(row));
+        }
+        if !self.long.is_empty() {
+            let mut long = std::mem::take(&mut self.long);
+            long.sort_unstable();
+            long.dedup();
+            largest = self.union_of_long(&long)?;
+            long.clear();
+            self.long = long;
+        }
+        Ok(largest)
+    }
+
+    /// `parts` are in order.
+    fn union_of_long(&mut self, parts: &[RowId]) -> Result<RowId, Stop> {
+        let Context { store, .. } = self.context;
+        if let [only] = parts {
+            return Ok(*only);
+        }
+        if let Some(union) = store.union(parts) {
+            return Ok(union);
+        }
+        let largest = parts.iter().copied().max_by_key(|&id| store.row(id).len());
+        let largest = largest.unwrap_or(RowId::EMPTY);
+        for &part in parts.iter().filter(|&&part| part != largest) {
+            self.steps += store.row(part).cost();
+            self.other.add(store.row(part));
+        }
+        let union = match self.other.take_with(store.row(largest)) {
+            Some(union) => store.insert(&mut self.writer, union, largest)?,
+            None => largest,
+        };
+        store.remember_union(parts, union)?;
+        Ok(union)
+    }
+}

@@ -1,0 +1,109 @@
+//! The tasks that wait, and which callers go on from a long row together.
+
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry::{Occupied, Vacant};
+
+use rustc_hash::FxHashMap;
+
+use super::approximation::Approximation;
+use super::jobs::{Returned, Task};
+use super::unknowns::{Caller, CallerKind, UnknownId, Unknowns};
+use crate::engine::closure::row_id::RowId;
+use crate::engine::closure::store::{Image, Store};
+
+#[derive(Default)]
+pub(super) struct Agenda {
+    pub tasks: VecDeque<Task>,
+    /// Callers whose callee has a larger shared row since the last wave, with that and the old one.
+    pub grown: Vec<(Caller, RowId, RowId)>,
+    images: FxHashMap<Image, Holder>,
+}
+
+/// Who has an image in its row, or has the tasks for that.
+#[derive(Clone, Copy)]
+enum Holder {
+    /// The only one to need it so far, which spares a row that nobody might share.
+    Caller(UnknownId),
+    /// An unknown whose row is the image.
+    Image(UnknownId),
+}
+
+impl Agenda {
+    pub fn bytes(&self) -> usize {
+        self.tasks.capacity() * size_of::<Task>()
+            + self.grown.capacity() * size_of::<(Caller, RowId, RowId)>()
+            + self.images.capacity() * size_of::<(Image, Holder)>()
+    }
+
+    /// Has new callers go on from all that is there, and all from the shared rows that have grown.
+    pub fn add_returns(&mut self, unknowns: &mut Unknowns, store: &Store) {
+        while let Some((caller, callee)) = unknowns.new_callers.pop() {
+            let Approximation { shared, own } = unknowns.row(callee);
+            if !own.is_empty() {
+                self.tasks
+                    .push_back(Task::Return(caller, Returned::Own(callee)));
+            }
+            self.return_row(caller, *shared, RowId::EMPTY, unknowns, store);
+        }
+        // Only now has each of these gone on from its old row.
+        while let Some((caller, row, old)) = self.grown.pop() {
+            self.return_row(caller, row, old, unknowns, store);
+        }
+    }
+
+    /// Has `caller` go on from the nodes of `row`, as it has from those of its part `known`.
+    pub fn return_row(
+        &mut self,
+        mut caller: Caller,
+        mut row: RowId,
+        mut known: RowId,
+        unknowns: &mut Unknowns,
+        store: &Store,
+    ) {
+        // Down the chain of bases, to the first whose image is there. If only another caller has
+        // it, it becomes an unknown, which goes on down the chain in its turn.
+        let mut part =
+            Some(row).filter(|row| row.is_long() && caller.kind != CallerKind::Conjunction);
+        while let Some(base) = part.filter(|&part| part != known) {
+            let image = Image {
+                state: caller.next,
+                row: base,
+            };
+            part = store.base(base);
+            if let Some(finished) = store.image(image) {
+                self.add_return(caller, row, [base, known]);
+                return unknowns.send_row(finished, unknowns.representative(caller.id));
+            }
+            let mut entry = match self.images.entry(image) {
+                Occupied(entry) => entry,
+                Vacant(entry) => {
+                    entry.insert(Holder::Caller(caller.id));
+                    continue;
+                }
+            };
+            let (id, is_new) = match *entry.get() {
+                Holder::Caller(id) if id == caller.id => (id, false),
+                Holder::Caller(_) => (unknowns.add(None), true),
+                Holder::Image(id) => (id, false),
+            };
+            if is_new {
+                entry.insert(Holder::Image(id));
+            }
+            unknowns.include(caller.id, id);
+            self.add_return(caller, row, [base, known]);
+            if !is_new {
+                return;
+            }
+            (caller.id, caller.kind) = (id, CallerKind::Image);
+            (row, known) = (base, RowId::EMPTY);
+        }
+        self.add_return(caller, row, [known, RowId::EMPTY]);
+    }
+
+    fn add_return(&mut self, caller: Caller, row: RowId, known: [RowId; 2]) {
+        if !known.contains(&row) {
+            let ends = Returned::Row(row, known);
+            self.tasks.push_back(Task::Return(caller, ends));
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! What is known so far of a row that is still growing.
+
+use crate::engine::closure::attempt::{Context, Stop};
+use crate::engine::closure::builder::Builder;
+use crate::engine::closure::row_id::RowId;
+use crate::matrix::{NodeId, RowBuf};
+
+/// The union of an interned row and a few more nodes.
+///
+/// Around a large cycle thousands of rows differ by a few nodes each. They hold one `shared` row,
+/// so when that grows they pass on an id, and their union is worked out once for all of them.
+pub(super) struct Approximation {
+    /// Long or empty.
+    pub shared: RowId,
+    /// None of these is in `shared`. In an unknown they are fewer than a long row has.
+    pub own: RowBuf,
+}
+
+/// What an approximation is about to gain. Any thread can work it out; only one applies it.
+pub(super) struct Growth {
+    pub shared: RowId,
+    /// The nodes that are new among its own.
+    pub delta: RowBuf,
+    /// The old ones, if `shared` has taken some of them over.
+    kept: Option<RowBuf>,
+}
+
+impl Default for Approximation {
+    fn default() -> Self {
+        Self {
+            shared: RowId::EMPTY,
+            own: RowBuf::default(),
+        }
+    }
+}
+
+impl Approximation {
+    pub fn is_empty(&self) -> bool {
+        self.shared == RowId::EMPTY && self.own.is_empty()
+    }
+
+    pub fn contains(&self, node: NodeId, context: Context<'_>) -> bool {
+        self.own.as_row().contains(node) || context.row(self.shared).contains(node)
+    }
+
+    /// Takes the nodes that `builder` has found, and `rows`, less most of what this has already.
+    pub fn lacks(&self, builder: &mut Builder<'_>, rows: &[RowId]) -> Result<Self, Stop> {
+        let (context, mut shared) = (builder.context, builder.include(rows)?);
+        if !shared.is_long() {
+            builder.add(context.row(shared));
+        }
+        if !shared.is_long() || shared == self.shared {
+            shared = RowId::EMPTY;
+        }
+        let known = [shared, self.shared].map(|id| context.row(id));
+        let own = (builder.found).take_without([known[0], known[1], self.own.as_row()]);
+        Ok(Self { shared, own })
+    }
+
+    /// Takes the nodes that `builder` has found, and the `shared` rows, of which its own is one.
+    pub fn growth(
+        &self,
+        builder: &mut Builder<'_>,
+        shared: &[RowId],
+    ) -> Result<Option<Growth>, Stop> {
+        debug_assert!(self.shared == RowId::EMPTY || shared.contains(&self.shared));
+        let (context, mut shared) = (builder.context, builder.include(shared)?);
+        let own = self.own.as_row();
+        let mut delta = builder.found.take_without([context.row(shared), own]);
+        let mut kept = None;
+        if shared != self.shared && own.meets(context.row(shared)) {
+            builder.add(own);
+            kept = Some(builder.found.take_without([context.row(shared)]));
+        }
+        let own = kept.as_ref().map_or(own, RowBuf::as_row);
+        if own.len() + delta.as_row().len() >= context.tuning.long_row {
+            builder.add(own);
+            builder.add(std::mem::take(&mut delta).as_row());
+            (shared, kept) = (builder.unite(&[shared])?, Some(RowBuf::default()));
+        }
+        let has_grown = shared != self.shared || !delta.is_empty();
+        Ok(has_grown.then_some(Growth {
+            shared,
+            delta,
+            kept,
+        }))
+    }
+
+    /// Returns the delta.
+    pub fn apply(&mut self, growth: Growth) -> RowBuf {
+        if let Some(kept) = growth.kept {
+            self.own = kept;
+        }
+        self.shared = growth.shared;
+        self.own.extend(&growth.delta);
+        growth.delta
+    }
+}

@@ -1,0 +1,200 @@
+//! The jobs of a wave that threads share. They only read the unknowns.
+
+use super::approximation::{Approximation, Growth};
+use super::unknowns::{Caller, CallerKind, Input, UnknownId, Unknowns};
+use crate::engine::closure::attempt::{Context, Stop};
+use crate::engine::closure::builder::Builder;
+use crate::engine::closure::row_id::{RowId, Slot};
+use crate::engine::closure::store::Writer;
+use crate::engine::product::Vertex;
+use crate::matrix::Row;
+
+/// A worker remembers about so many inclusions that it has reported. Repeats are harmless, but only
+/// the next ranking removes them.
+const REPORTED: usize = 1 << 12;
+
+#[derive(Clone, Copy)]
+pub(super) enum Task {
+    /// Take the step from the vertex of a new unknown.
+    Begin(UnknownId, Vertex),
+    /// Go on from some ends of a call.
+    Return(Caller, Returned),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Returned {
+    /// The nodes of a row that two others lack.
+    Row(RowId, [RowId; 2]),
+    /// Those that an unknown has besides its shared row.
+    Own(UnknownId),
+    /// A place among the deltas of the last wave.
+    Delta(u32),
+}
+
+/// What a task found to be part of its unknown's row.
+pub(super) struct Findings {
+    pub id: UnknownId,
+    pub nodes: Approximation,
+    /// How many of its worker's `open` and `unseen` are its own.
+    pub open: usize,
+    pub unseen: usize,
+    /// The row has no other part than one vertex's row, and never will.
+    pub is_alias: bool,
+}
+
+/// One thread's share of a wave, and what it has found, for the wave to apply.
+pub(super) struct Worker<'a> {
+    pub builder: Builder<'a>,
+    pub findings: Vec<Findings>,
+    /// The parts of all `findings`, one after another.
+    pub open: Vec<UnknownId>,
+    pub unseen: Vec<Vertex>,
+    pub growth: Vec<(UnknownId, Growth)>,
+    reported: Vec<[UnknownId; 2]>,
+    rows: Vec<RowId>,
+}
+
+impl Task {
+    /// About how many steps it takes.
+    pub fn work(self, context: Context<'_>) -> usize {
+        match self {
+            Self::Begin(..) => 16,
+            Self::Return(_, Returned::Row(row, [known, _])) => {
+                let len = |id| context.row(id).len();
+                16 + context.row(row).cost() / 4 + len(row).saturating_sub(len(known))
+            }
+            Self::Return(..) => 16,
+        }
+    }
+}
+
+impl<'a> Worker<'a> {
+    pub fn new(context: Context<'a>, writer: Writer) -> Self {
+        Self {
+            builder: Builder::new(context, writer),
+            findings: Vec::new(),
+            open: Vec::new(),
+            unseen: Vec::new(),
+            growth: Vec::new(),
+            reported: Vec::new(),
+            rows: Vec::new(),
+        }
+    }
+
+    pub fn run(&mut self, task: Task, unknowns: &Unknowns) -> Result<(), Stop> {
+        let Context { product, .. } = self.builder.context;
+        match task {
+            Task::Begin(id, vertex) => {
+                self.builder.step(vertex);
+                let is_alias = self.builder.found.is_empty()
+                    && self.builder.reached.len() == 1
+                    && product.inner_calls(vertex).next().is_none();
+                self.report(id, is_alias, unknowns)
+            }
+            Task::Return(caller, returned) => {
+                let difference;
+                let ends = match returned {
+                    Returned::Row(row, [RowId::EMPTY, RowId::EMPTY]) => {
+                        self.builder.context.row(row)
+                    }
+                    Returned::Row(row, known) => {
+                        difference = self.builder.difference(row, known);
+                        difference.as_row()
+                    }
+                    Returned::Own(callee) => unknowns.row(callee).own.as_row(),
+                    Returned::Delta(at) => unknowns.deltas[at as usize].as_row(),
+                };
+                match caller.kind {
+                    CallerKind::Conjunction => self.intersect(caller, ends, unknowns),
+                    _ => self.builder.arrive(caller.next, ends),
+                }
+                self.report(caller.id, false, unknowns)
+            }
+        }
+    }
+
+    /// Finds the `ends` that all conjuncts have by now. Each other one comes again with the last
+    /// conjunct to get it.
+    fn intersect(&mut self, caller: Caller, ends: Row<'_>, unknowns: &Unknowns) {
+        let context = self.builder.context;
+        let Vertex { state, node } = unknowns.vertices[caller.id].expect("it is no image");
+        let conjuncts = context.product.state(state).calls.iter();
+        let slots = Vec::from_iter(conjuncts.map(|call| context.table.get(call.callee.at(node))));
+        self.builder.steps += ends.len();
+        ends.for_each(|end| {
+            let has_end = |slot: &Slot| match *slot {
+                Slot::Finished(row) => context.row(row).contains(end),
+                Slot::Open(id) => unknowns.row(UnknownId(id)).contains(end, context),
+                Slot::Unseen => false,
+            };
+            if slots.iter().all(has_end) {
+                self.builder.found.insert(end);
+            }
+        });
+    }
+
+    /// Sorts out what the builder has found and reached for an unknown.
+    fn report(&mut self, id: UnknownId, is_alias: bool, unknowns: &Unknowns) -> Result<(), Stop> {
+        let (table, whole) = (self.builder.context.table, unknowns.representative(id));
+        let before = (self.open.len(), self.unseen.len());
+        if self.reported.is_empty() && self.builder.steps > REPORTED {
+            self.reported = vec![[UnknownId(0); 2]; REPORTED];
+        }
+        self.rows.clear();
+        for vertex in self.builder.reached.drain(..) {
+            match table.get(vertex) {
+                Slot::Finished(row) => self.rows.push(row),
+                Slot::Unseen => self.unseen.push(vertex),
+                Slot::Open(part) => {
+                    let part = unknowns.representative(UnknownId(part));
+                    let at = whole.0.wrapping_mul(0x9e37_79b1).wrapping_add(part.0) as usize;
+                    let is_repeat =
+                        |last: &mut _| std::mem::replace(last, [whole, part]) == [whole, part];
+                    if part != whole && !self.reported.get_mut(at % REPORTED).is_some_and(is_repeat)
+                    {
+                        self.open.push(part);
+                    }
+                }
+            }
+        }
+        let nodes = unknowns.row(id).lacks(&mut self.builder, &self.rows)?;
+        let (open, unseen) = (self.open.len() - before.0, self.unseen.len() - before.1);
+        if !nodes.is_empty() || open + unseen > 0 {
+            let bytes = nodes.own.heap_bytes() + (open + unseen) * size_of::<Vertex>();
+            self.builder.meter.allocate(bytes)?;
+            self.findings.push(Findings {
+                id,
+                nodes,
+                open,
+                unseen,
+                is_alias,
+            });
+        }
+        self.builder.check()
+    }
+
+    /// Works out what a representative gains from its inputs.
+    pub fn take_inputs(&mut self, id: UnknownId, unknowns: &Unknowns) -> Result<(), Stop> {
+        let unknown = &unknowns.all[id];
+        self.rows.clear();
+        self.rows
+            .extend(Some(unknown.row.shared).filter(|row| row.is_long()));
+        for &input in &unknown.inputs {
+            let nodes = match input {
+                Input::Row(row) if row.is_long() => {
+                    self.rows.push(row);
+                    continue;
+                }
+                Input::Row(row) => self.builder.context.row(row),
+                Input::Own(part) => unknowns.row(part).own.as_row(),
+                Input::Offer(at) => unknowns.offers[at as usize].as_row(),
+                Input::Delta(at) => unknowns.deltas[at as usize].as_row(),
+            };
+            self.builder.add(nodes);
+        }
+        self.builder.steps += unknown.inputs.len();
+        let growth = unknown.row.growth(&mut self.builder, &self.rows)?;
+        self.growth.extend(growth.map(|growth| (id, growth)));
+        self.builder.check()
+    }
+}

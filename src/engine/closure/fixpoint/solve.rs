@@ -1,0 +1,45 @@
+//! Runs the waves, and frees the rows that they leave behind.
+
+use super::agenda::Agenda;
+use super::unknowns::Unknowns;
+use super::waves::Waves;
+use crate::engine::closure::attempt::{Rows, Stop};
+use crate::engine::closure::store::Writer;
+use crate::engine::fuel::Fuel;
+use crate::engine::product::Vertex;
+
+/// Finishes the rows of `vertices`, and of all that they need. If it stops, it leaves no marks.
+pub(in crate::engine::closure) fn solve(
+    rows: &mut Rows,
+    vertices: &[Vertex],
+    mut fuel: Fuel,
+    writers: &mut Vec<Writer>,
+) -> Result<(), Stop> {
+    let (mut unknowns, mut agenda) = (Unknowns::default(), Agenda::default());
+    let (mut memory, since) = (rows.budget.meter(), rows.store.generation());
+    let mut run = || loop {
+        // A sweep reads every unknown, so it waits until as much has been made as is held.
+        let held = rows.store.long_bytes();
+        let most_bytes = held + held.max(unknowns.bytes()).max(rows.tuning.unswept_bytes);
+        let state = (&mut unknowns, &mut agenda, &mut memory);
+        let mut waves = Waves::new(rows.context(fuel), state, writers);
+        for &vertex in vertices {
+            waves.unknown(vertex)?;
+        }
+        if waves.run(most_bytes)? {
+            return waves.publish();
+        }
+        fuel = Fuel(fuel.0.saturating_sub(waves.steps()));
+        drop(waves);
+        unknowns.ranked.1 = 0;
+        rows.store.sweep(since, unknowns.held_rows())?;
+    };
+    let outcome = run();
+    let vertices = unknowns.ids().filter_map(|id| unknowns.vertices[id]);
+    if outcome.is_err() {
+        vertices.clone().for_each(|vertex| rows.table.reset(vertex));
+    }
+    let live = vertices.filter_map(|vertex| rows.table.get(vertex).finished());
+    rows.store.sweep(since, live)?;
+    outcome
+}

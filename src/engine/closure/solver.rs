@@ -1,0 +1,200 @@
+//! Takes seeds through the descent, and their cycles through the fixpoint.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::attempt::{Rows, Stop};
+use super::descent::Descent;
+use super::fixpoint;
+use super::sharing::{self, Walks};
+use super::store::Writer;
+use crate::budget::Budget;
+use crate::engine::fuel::Fuel;
+use crate::engine::parallel::share_out;
+use crate::engine::product::{Product, Vertex};
+use crate::engine::tuning::Tuning;
+use crate::error::Result;
+use crate::matrix::{NodeId, Row, RowBuf};
+use crate::rsm::StateId;
+
+/// Solving a cycle may show new ones above it. After so many rounds of descending again, the
+/// fixpoint takes all that is left: it is slower for each row, but never begins again.
+const DESCENTS: usize = 3;
+
+/// What a seed is taken to cost, to tell whether a batch is worth several threads.
+const STEPS_PER_SEED: usize = 256;
+
+pub(in crate::engine) enum Attempt {
+    Finished,
+    /// With the part of its row that was found, if there was one seed.
+    OutOfFuel(RowBuf),
+}
+
+/// The rows that have been worked out. Between attempts no slot is open.
+pub(in crate::engine) struct Closure {
+    rows: Rows,
+    /// What threads keep between attempts.
+    writers: Vec<Writer>,
+    walks: Vec<Walks>,
+    /// See [`sharing`]. Once set it stays so.
+    is_sharing: AtomicBool,
+    pub finished_seeds: usize,
+}
+
+impl Closure {
+    pub fn new(product: Arc<Product>, tuning: Tuning, budget: &Budget) -> Self {
+        Self {
+            rows: Rows::new(product, tuning, budget),
+            writers: Vec::new(),
+            walks: Vec::new(),
+            is_sharing: AtomicBool::new(false),
+            finished_seeds: 0,
+        }
+    }
+
+    pub fn product(&self) -> &Arc<Product> {
+        &self.rows.product
+    }
+
+    /// The answer for a seed, if it is finished.
+    #[inline(always)]
+    pub fn row(&self, seed: NodeId) -> Option<Row<'_>> {
+        self.rows
+            .context(Fuel::UNLIMITED)
+            .finished(Vertex::seed(seed))
+    }
+
+    /// How many entries the finished rows of `seeds` have.
+    pub fn count(&self, seeds: &[NodeId]) -> u64 {
+        let Rows {
+            product,
+            table,
+            store,
+            tuning,
+            ..
+        } = &self.rows;
+        let mut counts = Vec::new();
+        let Ok(()) = share_out(
+            seeds.len(),
+            seeds.len() >= 4 * tuning.parallel_steps,
+            &mut counts,
+            |_| 0,
+            |count, chunk| {
+                let leaves = product.sift_seeds(&seeds[chunk], |seed| {
+                    let row = table.get(Vertex::seed(seed)).finished();
+                    *count += row.map_or(0, |row| store.row(row).len() as u64);
+                });
+                let last_edges = product.state(StateId::START).plain_ending();
+                *count += last_edges.map_or(0, |matrix| matrix.total_len(&leaves));
+                Ok::<_, std::convert::Infallible>(())
+            },
+        );
+        counts.iter().sum()
+    }
+
+    /// How many entries have been derived and stored.
+    pub fn entries(&self) -> usize {
+        self.writers.iter().map(|writer| writer.entries).sum()
+    }
+
+    /// Works on the rows of `seeds`, which are nodes of the graph.
+    pub fn solve(&mut self, seeds: &[NodeId], fuel: Fuel) -> Result<Attempt> {
+        if seeds.iter().all(|&seed| self.row(seed).is_some()) {
+            return Ok(Attempt::Finished);
+        }
+        let certain = self.finished_seeds
+            + if fuel == Fuel::UNLIMITED {
+                seeds.len()
+            } else {
+                0
+            };
+        *self.is_sharing.get_mut() |= sharing::pays_for(certain, &self.rows.product);
+        let mut found = RowBuf::default();
+        match self.descend_and_iterate(seeds, fuel, &mut found) {
+            Ok(()) => {
+                self.finished_seeds += seeds.len();
+                Ok(Attempt::Finished)
+            }
+            Err(Stop::OutOfFuel) => Ok(Attempt::OutOfFuel(found)),
+            Err(Stop::Failed(error)) => Err(error),
+        }
+    }
+
+    fn descend_and_iterate(
+        &mut self,
+        seeds: &[NodeId],
+        fuel: Fuel,
+        found: &mut RowBuf,
+    ) -> Result<(), Stop> {
+        let mut unfinished = Cow::Borrowed(seeds);
+        for round in 1..=DESCENTS {
+            let mut cyclic =
+                self.descend(&unfinished, fuel, (seeds.len() == 1).then_some(found))?;
+            if cyclic.is_empty() {
+                break;
+            }
+            unfinished.to_mut().retain(|&seed| self.row(seed).is_none());
+            if round == DESCENTS {
+                cyclic.extend(unfinished.iter().copied().map(Vertex::seed));
+            }
+            fixpoint::solve(&mut self.rows, &cyclic, fuel, &mut self.writers)?;
+        }
+        Ok(())
+    }
+
+    /// Finishes the seeds that depend on no cycle, and returns a vertex of each cycle that it met.
+    fn descend(
+        &mut self,
+        seeds: &[NodeId],
+        fuel: Fuel,
+        found: Option<&mut RowBuf>,
+    ) -> Result<Vec<Vertex>, Stop> {
+        let context = self.rows.context(fuel);
+        // The first, tiny attempt is after a quick witness, which only a plain walk turns up early.
+        let never = AtomicBool::new(false);
+        let is_sharing = if fuel == context.tuning.least_fuel {
+            &never
+        } else {
+            &self.is_sharing
+        };
+        let work =
+            (context.product.entries.min(fuel.0)).min(seeds.len().saturating_mul(STEPS_PER_SEED));
+        let mut descents = Vec::new();
+        let new_descent = |thread| {
+            let writer = self
+                .writers
+                .pop()
+                .unwrap_or_else(|| Writer::new(context.budget));
+            Descent::new(
+                context,
+                is_sharing,
+                thread,
+                (writer, self.walks.pop().unwrap_or_default()),
+            )
+        };
+        let outcome = share_out(
+            seeds.len(),
+            work >= context.tuning.parallel_steps,
+            &mut descents,
+            new_descent,
+            |descent, chunk| {
+                let mut searched = Vec::new();
+                context
+                    .product
+                    .sift_seeds(&seeds[chunk], |seed| searched.push(seed));
+                (searched.into_iter()).try_for_each(|seed| descent.solve(Vertex::seed(seed)))
+            },
+        );
+        if let (Err(Stop::OutOfFuel), Some(found)) = (&outcome, found) {
+            *found = descents[0].salvage();
+        }
+        let mut cyclic = Vec::new();
+        for descent in descents.into_iter().rev() {
+            let (writer, walks) = descent.finish(&mut cyclic);
+            self.writers.push(writer);
+            self.walks.push(walks);
+        }
+        outcome.map(|()| cyclic)
+    }
+}

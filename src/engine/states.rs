@@ -1,0 +1,234 @@
+//! The states of a machine as the product reads them: each transition with its matrix at hand.
+
+use rustc_hash::FxHashMap;
+
+use super::components::for_each_component;
+use crate::budget::Meter;
+use crate::error::Result;
+use crate::matrix::{Direction, Label, LabelledMatrices, Matrix};
+use crate::rsm::{Letter, Machine, StateId};
+
+/// A state with more transitions finds them by the labels at a node. That costs a few hash
+/// lookups, where trying each transition costs one bit test.
+const FEW_TRANSITIONS: usize = 6;
+
+/// Where a transition leads. `None` is a final state with no way on: the box ends there, so such a
+/// state needs no vertices.
+pub(super) type Next = Option<StateId>;
+
+#[derive(Default)]
+pub(super) struct State {
+    pub accepts: bool,
+    /// Those that the box goes on from.
+    pub inner_edges: Transitions,
+    /// Those that end it.
+    pub last_edges: Transitions,
+    pub calls: Vec<Call>,
+    /// Whether its row is the intersection of its callees' rows. Each call then returns to it.
+    pub is_conjunction: bool,
+    /// Whether the box can take any number of transitions from here.
+    pub reaches_loop: bool,
+    /// If one edge transition is the only way here, and few of its edges meet, its transpose.
+    pub only_way_in: Option<Matrix>,
+    pub leaves: Option<Leaves>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Call {
+    /// The start of the box.
+    pub callee: StateId,
+    pub next: Next,
+}
+
+pub(super) struct Transition {
+    pub matrix: Matrix,
+    pub label: Label,
+    pub direction: Direction,
+    pub next: Next,
+}
+
+/// Sorted by label and direction.
+#[derive(Default)]
+pub(super) struct Transitions {
+    pub list: Vec<Transition>,
+    /// If there are many: by direction, the first transition that reads each label.
+    pub by_label: Option<Box<[FxHashMap<Label, usize>; 2]>>,
+}
+
+/// How to tell the *leaves* of a state: the nodes from which its box ends within an edge or two.
+///
+/// Most nodes of a real hierarchy are leaves. They are taken in bulk, one matrix at a time, in loops
+/// tight enough for their cache misses to overlap, and their rows are never stored.
+pub(super) struct Leaves {
+    /// A node with a row in any of these is no leaf.
+    pub inner: Vec<Matrix>,
+    /// The calls that are over after an edge of this matrix, with the state that one more edge ends.
+    pub short_calls: Vec<(Matrix, StateId)>,
+}
+
+impl State {
+    /// Its one transition, if that is all that can happen here.
+    #[inline]
+    pub fn only_way_on(&self) -> Option<&Transition> {
+        match (&self.inner_edges.list[..], &self.last_edges.list[..]) {
+            ([only], []) | ([], [only]) if self.is_plain() => Some(only),
+            _ => None,
+        }
+    }
+
+    /// Its [`Self::only_way_on`], if that ends the box: the way that most brackets close.
+    #[inline]
+    pub fn only_last_edge(&self) -> Option<&Transition> {
+        self.only_way_on().filter(|only| only.next.is_none())
+    }
+
+    /// The matrix of its one last edge, if without an inner edge nothing else can happen here.
+    #[inline(always)]
+    pub fn plain_ending(&self) -> Option<&Matrix> {
+        match &self.last_edges.list[..] {
+            [last] if self.is_plain() && self.inner_edges.by_label.is_none() => Some(&last.matrix),
+            _ => None,
+        }
+    }
+
+    /// Whether every way on from here begins with one of its edges.
+    #[inline(always)]
+    pub fn is_plain(&self) -> bool {
+        !self.accepts && self.calls.is_empty()
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = &Transition> {
+        self.inner_edges.list.iter().chain(&self.last_edges.list)
+    }
+}
+
+/// All states, by number.
+pub(super) fn read(
+    machine: &Machine,
+    graph: &LabelledMatrices,
+    memory: &mut Meter,
+) -> Result<Vec<State>> {
+    let mut states = Vec::with_capacity(machine.states().len());
+    for id in machine.states() {
+        let transitions = machine.transitions(id).len();
+        memory.allocate(size_of::<State>() + transitions * size_of::<Transition>())?;
+        memory.work(1)?;
+        states.push(read_state(machine, id, graph));
+    }
+    for conjunction in machine.boxes() {
+        let start = conjunction.start();
+        let call = |&part| Call {
+            callee: machine.start_of(part),
+            next: Some(start),
+        };
+        let state = &mut states[start.index()];
+        state.is_conjunction = !conjunction.conjuncts.is_empty();
+        state.calls.extend(conjunction.conjuncts.iter().map(call));
+    }
+    mark_only_ways_in(machine, graph, &mut states);
+    mark_loops(machine, &mut states);
+    for id in 0..states.len() {
+        states[id].leaves = Leaves::of(&states[id], &states);
+    }
+    Ok(states)
+}
+
+fn read_state(machine: &Machine, id: StateId, graph: &LabelledMatrices) -> State {
+    let mut state = State {
+        accepts: machine.accepts(id),
+        ..State::default()
+    };
+    for &(letter, next) in machine.transitions(id) {
+        let next = Some(next).filter(|&next| !machine.is_sink(next));
+        match letter {
+            Letter::Call(callee) => state.calls.push(Call {
+                callee: machine.start_of(callee),
+                next,
+            }),
+            Letter::Edge(label, direction) => {
+                let edges = match next {
+                    Some(_) => &mut state.inner_edges,
+                    None => &mut state.last_edges,
+                };
+                let matrix = graph.matrix(label, direction).cloned();
+                edges.list.extend(matrix.map(|matrix| Transition {
+                    matrix,
+                    label,
+                    direction,
+                    next,
+                }));
+            }
+        }
+    }
+    for edges in [&mut state.inner_edges, &mut state.last_edges] {
+        if edges.list.len() > FEW_TRANSITIONS {
+            let by_label = edges.by_label.insert(Box::default());
+            for (at, edge) in edges.list.iter().enumerate() {
+                by_label[edge.direction as usize]
+                    .entry(edge.label)
+                    .or_insert(at);
+            }
+        }
+    }
+    state
+}
+
+fn mark_only_ways_in(machine: &Machine, graph: &LabelledMatrices, states: &mut [State]) {
+    let transitions = || machine.states().flat_map(|id| machine.transitions(id));
+    let starts = machine.boxes().iter().map(|entered| entered.start());
+    let mut ways_in = vec![0_u32; states.len()];
+    for state in starts.chain(transitions().map(|&(_, next)| next)) {
+        ways_in[state.index()] += 1;
+    }
+    for &(letter, next) in transitions().filter(|(_, next)| ways_in[next.index()] == 1) {
+        if let Letter::Edge(label, direction) = letter {
+            let transpose = graph.matrix(label, direction.reversed());
+            states[next.index()].only_way_in = transpose
+                .filter(|matrix| matrix.len() < 2 * matrix.filled_rows())
+                .cloned();
+        }
+    }
+}
+
+fn mark_loops(machine: &Machine, states: &mut [State]) {
+    let successors = |state| {
+        let transitions = machine.transitions(StateId(state)).iter();
+        transitions.map(|(_, next)| next.0)
+    };
+    for_each_component(states.len(), successors, |members| {
+        let mut after = members.iter().flat_map(|&state| successors(state));
+        let reaches_loop = members.len() > 1
+            || after.any(|next| next == members[0] || states[next as usize].reaches_loop);
+        for &state in members {
+            states[state as usize].reaches_loop = reaches_loop;
+        }
+    });
+}
+
+impl Leaves {
+    /// There are none if a callee might match anywhere, or if it would take many matrices to tell.
+    fn of(state: &State, states: &[State]) -> Option<Self> {
+        let callees = || state.calls.iter().map(|call| &states[call.callee.index()]);
+        let edges = std::iter::once(state).chain(callees());
+        if state.is_conjunction
+            || !callees().all(State::is_plain)
+            || edges.flat_map(State::edges).count() > 2 * FEW_TRANSITIONS
+        {
+            return None;
+        }
+        let mut inner = Vec::from_iter(&state.inner_edges.list);
+        let mut short_calls = Vec::new();
+        for (call, callee) in std::iter::zip(&state.calls, callees()) {
+            match call.next {
+                Some(next) if states[next.index()].only_last_edge().is_some() => {
+                    inner.extend(&callee.inner_edges.list);
+                    let last_edges = callee.last_edges.list.iter();
+                    short_calls.extend(last_edges.map(|edge| (edge.matrix.clone(), next)));
+                }
+                _ => inner.extend(callee.edges()),
+            }
+        }
+        let inner = inner.into_iter().map(|edge| edge.matrix.clone()).collect();
+        Some(Self { inner, short_calls })
+    }
+}

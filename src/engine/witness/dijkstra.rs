@@ -1,0 +1,41 @@
+//! The step of Dijkstra's algorithm on the product, for both indexes of shortest paths.
+
+use crate::engine::product::{Move, Product, Vertex};
+use crate::engine::states::{Next, Transition};
+use crate::error::Result;
+use crate::matrix::NodeId;
+
+/// An index that grows by settling the nearest of the vertices that it has reached.
+pub(super) trait Dijkstra {
+    /// A shortest path to a vertex.
+    type Settled: Copy;
+
+    /// Notes the path of `from`, and then `edge` if there is one, as a way to a node in a state.
+    fn reach(&mut self, from: Self::Settled, edge: Option<&Transition>, next: Next, node: NodeId);
+
+    /// Goes on from each end of a callee, with the length of the way there added.
+    fn call(&mut self, from: Self::Settled, callee: Vertex, next: Next) -> Result<()>;
+
+    /// Takes every move from a vertex that has just been settled. Returns how many edges it read.
+    #[inline]
+    fn relax(&mut self, product: &Product, from: Self::Settled, vertex: Vertex) -> Result<usize> {
+        let mut outcome = Ok(0);
+        product.step(vertex, |way| {
+            let Ok(edges) = &mut outcome else { return };
+            match way {
+                Move::Accept => self.reach(from, None, None, vertex.node),
+                Move::Call(callee, _) if !product.may_start(callee) => {}
+                Move::Call(callee, next) => {
+                    outcome = self.call(from, callee, next).map(|()| *edges)
+                }
+                Move::Edges(edge, heads) => {
+                    *edges += heads.len();
+                    for &head in heads {
+                        self.reach(from, Some(edge), edge.next, head);
+                    }
+                }
+            }
+        });
+        outcome
+    }
+}

@@ -1,0 +1,112 @@
+//! A machine for the paths of another that have at most so many edges.
+//!
+//! Each state gets a copy for each number of edges that is left, and a call shares that number out
+//! between its callee and what follows. So a bound on length needs no algorithm of its own, and gets
+//! the engine's word-parallel, equal rows.
+
+use rustc_hash::FxHashMap;
+
+use super::machine::{BoxId, Letter, Machine, MachineBox, StateId};
+use crate::budget::Meter;
+use crate::error::Result;
+
+/// The lengths with which a box can end from some state, as bits. Longer ones are left out.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct LengthSet(u64);
+
+impl LengthSet {
+    fn members(self) -> impl Iterator<Item = u32> {
+        (0..u64::BITS).filter(move |length| self.0 >> length & 1 == 1)
+    }
+
+    /// Each sum of one of these and one of `other`.
+    fn then(self, other: Self) -> Self {
+        Self(
+            self.members()
+                .fold(0, |sums, length| sums | other.0 << length),
+        )
+    }
+
+    /// The greatest that is no greater than `most`.
+    fn at_most(self, most: u32) -> Option<u32> {
+        (self.0 & u64::MAX >> (u64::BITS - 1 - most)).checked_ilog2()
+    }
+}
+
+/// A state, and how many edges may follow it. Some way to a final state has just as many, so that
+/// no two copies are the same.
+type Copy = (StateId, u32);
+
+impl Machine {
+    /// About how many states and transitions [`Self::unroll`] makes, if it can count so far.
+    pub fn unrolled_size(&self, longest: u64) -> Option<usize> {
+        let copies = (longest < u64::BITS.into()).then(|| longest as usize + 1)?;
+        let transitions = self.states().flat_map(|state| self.transitions(state));
+        let size = |(letter, _): &(Letter, _)| letter.callee().map_or(1, |_| copies.div_ceil(2));
+        Some(copies * (self.states().len() + transitions.map(size).sum::<usize>()))
+    }
+
+    /// There is an [`Self::unrolled_size`], and no conjunction. Each state of the result is the start
+    /// of a box, and is shared by all the boxes that lead to it.
+    pub fn unroll(&self, longest: u32, meter: &mut Meter) -> Result<Self> {
+        let lengths = self.length_sets(meter)?;
+        let copy = |state: StateId, most| Some((state, lengths[state.index()].at_most(most)?));
+        let mut copies: Vec<Copy> =
+            vec![copy(StateId::START, longest).unwrap_or((StateId::START, 0))];
+        let mut numbers = FxHashMap::from_iter([(copies[0], 0)]);
+        let mut unrolled = Self::empty(self.written_states());
+        while let Some(&(state, left)) = copies.get(unrolled.states().len()) {
+            let mut number = |copy| {
+                *numbers.entry(copy).or_insert_with(|| {
+                    copies.push(copy);
+                    copies.len() as u32 - 1
+                })
+            };
+            let mut transitions = Vec::new();
+            for &(letter, next) in self.transitions(state) {
+                let Some(callee) = letter.callee().map(|callee| self.start_of(callee)) else {
+                    let next = left.checked_sub(1).and_then(|left| copy(next, left));
+                    transitions.extend(next.map(|next| (letter, StateId(number(next)))));
+                    continue;
+                };
+                // A share that could take more without cost to the other would add no path.
+                for share in lengths[callee.index()]
+                    .members()
+                    .take_while(|&share| share <= left)
+                {
+                    if let Some(next) = copy(next, left - share)
+                        && copy(callee, left - next.1) == Some((callee, share))
+                        && (left > 0 || !self.accepts(state))
+                    {
+                        let callee = BoxId(number((callee, share)));
+                        transitions.push((Letter::Call(callee), StateId(number(next))));
+                    }
+                }
+            }
+            meter.work(1 + transitions.len())?;
+            meter.allocate(size_of::<MachineBox>() + size_of_val(&transitions[..]))?;
+            let name = self.boxes()[self.box_of(state).index()].name.clone();
+            unrolled.add_box(name, Vec::new(), [(self.accepts(state), transitions)]);
+        }
+        Ok(unrolled)
+    }
+
+    /// By state.
+    fn length_sets(&self, meter: &mut Meter) -> Result<Vec<LengthSet>> {
+        let mut lengths = vec![LengthSet::default(); self.states().len()];
+        let mut is_growing = true;
+        while std::mem::take(&mut is_growing) {
+            for state in self.states().rev() {
+                let mut all = LengthSet(self.accepts(state).into());
+                for &(letter, next) in self.transitions(state) {
+                    let of_callee = |callee| lengths[self.start_of(callee).index()];
+                    let first = letter.callee().map_or(LengthSet(1 << 1), of_callee);
+                    all.0 |= first.then(lengths[next.index()]).0;
+                }
+                meter.work(16 * (1 + self.transitions(state).len()))?;
+                is_growing |= std::mem::replace(&mut lengths[state.index()], all) != all;
+            }
+        }
+        Ok(lengths)
+    }
+}
