@@ -90,7 +90,7 @@ fn the_ontologies_by_every_algorithm_and_by_sparql_over_http() {
         pairs,
     } in ontologies
     {
-        for algorithm in ["matrix", "kronecker-explicit"] {
+        for algorithm in ["matrix", "kronecker-explicit", "kronecker-incremental"] {
             assert_eq!(
                 count(&graph, &grammar, &["--algorithm", algorithm]),
                 pairs,

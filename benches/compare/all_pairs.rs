@@ -8,6 +8,13 @@ use crate::common::corpus_path;
 use crate::measure::{self, growth_during};
 use crate::table::{count, figure, heading, megabytes, ratio, row};
 
+const ALGORITHMS: [&str; 4] = [
+    "kronecker",
+    "matrix",
+    "kronecker-explicit",
+    "kronecker-incremental",
+];
+
 pub fn beside_solvers(workshop: &Workshop, options: &Options) {
     let solvers: Vec<_> = options
         .solvers
@@ -149,13 +156,10 @@ pub fn memory(workshop: &Workshop, options: &Options) {
 }
 
 pub fn algorithms(workshop: &Workshop, options: &Options) {
-    heading(
-        "The three algorithms, ms",
-        &["case", "kronecker", "matrix", "kronecker-explicit"],
-    );
+    heading("The algorithms, ms", &[&["case"][..], &ALGORITHMS].concat());
     for case in workshop.cases(&options.only) {
         let mut cells = vec![case.name.clone()];
-        for algorithm in ["kronecker", "matrix", "kronecker-explicit"] {
+        for algorithm in ALGORITHMS {
             cells.push(
                 match case.try_count(
                     &[

@@ -50,7 +50,7 @@ enum Section {
     Forms,
     /// Bytes for each pair of the largest answers
     Memory,
-    /// The default engine beside the papers' two algorithms
+    /// The default engine beside the papers' algorithms
     Algorithms,
     /// Shortest paths and all paths beside pairs
     Paths,

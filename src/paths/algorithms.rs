@@ -9,10 +9,12 @@ use crate::budget::Budget;
 use crate::engine::witness::{Derivations, Enumeration, Path, Route, shortest_path};
 use crate::engine::{Ends, Evaluation, Pair, Tuning};
 use crate::error::Result;
-use crate::matrix::Direction;
+use crate::matrix::{Direction, LabelledMatrices};
 use crate::reference::{
     AllMiddles, BestMiddle, Cell, MatrixIndex, PathCell, Reachable, explicit_kronecker,
+    incremental_kronecker,
 };
+use crate::rsm::Machine;
 use crate::solutions::BATCH_ROWS;
 
 /// A row of the answer: a pair and, in the modes that ask for them, one of its paths.
@@ -61,7 +63,10 @@ impl Question<'_> {
     pub fn matches(&self) -> Result<Matches> {
         match (self.request.algorithm, self.request.mode) {
             (Algorithm::Kronecker, _) => self.by_implicit_kronecker(),
-            (Algorithm::KroneckerExplicit, _) => self.by_explicit_kronecker(),
+            (Algorithm::KroneckerExplicit, _) => self.by_literal_kronecker(explicit_kronecker),
+            (Algorithm::KroneckerIncremental, _) => {
+                self.by_literal_kronecker(incremental_kronecker)
+            }
             (Algorithm::Matrix, Mode::All) => self.paths_by_matrix::<AllMiddles>(),
             (Algorithm::Matrix, _) if self.request.needs_paths() => {
                 self.paths_by_matrix::<BestMiddle>()
@@ -137,7 +142,10 @@ impl Question<'_> {
     }
 
     /// The pairs are its own; their paths come from the default engine's extraction.
-    fn by_explicit_kronecker(&self) -> Result<Matches> {
+    fn by_literal_kronecker(
+        &self,
+        solve: fn(&Machine, &LabelledMatrices, &Budget) -> Result<Vec<Pair>>,
+    ) -> Result<Matches> {
         let started = Instant::now();
         let machine = self.report.solving(|| {
             self.language
@@ -146,10 +154,14 @@ impl Question<'_> {
         let compile_time = started.elapsed();
         let pairs = self
             .report
-            .solving(|| explicit_kronecker(&machine, &self.view.graph, self.budget))?;
+            .solving(|| solve(&machine, &self.view.graph, self.budget))?;
         let (name, dictionary) = (self.language.name(), self.view.dictionary.clone());
-        let work =
-            explain::Work::all_pairs("kronecker-explicit", &self.view, pairs.len(), compile_time);
+        let work = explain::Work::all_pairs(
+            self.request.algorithm,
+            &self.view,
+            pairs.len(),
+            compile_time,
+        );
         self.report
             .add_searches(move || vec![work.with_machine(&name, &machine, &dictionary)]);
 
@@ -216,7 +228,7 @@ impl Question<'_> {
             MatrixIndex::new(grammar, *start, &self.view, &self.view.graph, self.budget)
         })?;
         let work = explain::Work::all_pairs(
-            "matrix",
+            Algorithm::Matrix,
             &self.view,
             index.entries(),
             Default::default(),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::GraphView;
+use super::{Algorithm, GraphView};
 use crate::answer::Explained;
 use crate::engine::Search;
 use crate::graph::Dictionary;
@@ -14,7 +14,7 @@ use crate::rsm::{Letter, Machine};
 
 /// The figures of one search in one direction.
 pub(super) struct Work {
-    algorithm: &'static str,
+    algorithm: Algorithm,
     direction: Direction,
     seeds: usize,
     entries: usize,
@@ -31,7 +31,7 @@ pub(super) fn search(name: &str, search: &mut Search, dictionary: &Dictionary) -
     sides.sort_by_key(|(_, side)| std::cmp::Reverse(side.seeds()));
     let explain = |(direction, side): (_, &crate::engine::Side)| {
         let work = Work {
-            algorithm: "kronecker",
+            algorithm: Algorithm::Kronecker,
             direction,
             seeds: side.seeds(),
             entries: side.entries(),
@@ -45,7 +45,7 @@ pub(super) fn search(name: &str, search: &mut Search, dictionary: &Dictionary) -
 impl Work {
     /// The work of an algorithm that starts from every node.
     pub fn all_pairs(
-        algorithm: &'static str,
+        algorithm: Algorithm,
         view: &GraphView,
         entries: usize,
         compile_time: Duration,
@@ -68,7 +68,7 @@ impl Work {
         Explained {
             json: json!({
                 "name": name,
-                "algorithm": self.algorithm,
+                "algorithm": self.algorithm.name(),
                 "direction": direction,
                 "seeds": self.seeds,
                 "entries": self.entries,

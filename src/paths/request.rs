@@ -71,8 +71,12 @@ impl PathRequest {
             &format!(
                 "{NO_PATHS_UNDER_CONJUNCTION}; use mode `pairs` or `count`, without `max_length`"
             )
-        } else if conjunction && self.algorithm == Algorithm::KroneckerExplicit {
-            "the algorithm `kronecker-explicit` cannot evaluate a conjunction (`&`); use `kronecker` or `matrix`"
+        } else if conjunction && !matches!(self.algorithm, Algorithm::Kronecker | Algorithm::Matrix)
+        {
+            &format!(
+                "the algorithm `{}` cannot evaluate a conjunction (`&`); use `kronecker` or `matrix`",
+                self.algorithm.name()
+            )
         } else {
             return Ok(());
         };
@@ -108,4 +112,18 @@ pub enum Algorithm {
     KroneckerExplicit,
     /// Matrix products over the grammar's weak Chomsky normal form.
     Matrix,
+    /// The Kronecker product with a dynamic transitive closure, as the papers write it.
+    KroneckerIncremental,
+}
+
+impl Algorithm {
+    /// As a request spells it.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Kronecker => "kronecker",
+            Self::KroneckerExplicit => "kronecker-explicit",
+            Self::Matrix => "matrix",
+            Self::KroneckerIncremental => "kronecker-incremental",
+        }
+    }
 }

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::matrix::LabelledMatrices;
 use crate::rsm::{BoxId, Letter, Machine, StateId};
 
-type Boolean = Square<Reachable>;
+pub(super) type Boolean = Square<Reachable>;
 
 /// All pairs, sorted. The machine has no conjunction.
 pub(crate) fn explicit_kronecker(
@@ -22,19 +22,7 @@ pub(crate) fn explicit_kronecker(
     let graph = NumberedGraph::new(graph);
     let size = graph.nodes.len();
     let machine_matrices = machine_matrices(machine, budget)?;
-
-    // The graph has a matrix for each letter; a box's begins with the empty paths that it accepts.
-    let mut graph_matrices = BTreeMap::new();
-    for &letter in machine_matrices.keys().chain([&Letter::Call(BoxId::START)]) {
-        let matrix = match letter {
-            Letter::Edge(label, direction) => graph.adjacency(label, direction, budget)?,
-            Letter::Call(callee) if machine.accepts(machine.start_of(callee)) => {
-                Boolean::identity(size, budget)?
-            }
-            Letter::Call(_) => Boolean::empty(size, budget)?,
-        };
-        graph_matrices.insert(letter, matrix);
-    }
+    let mut graph_matrices = graph_matrices(machine, &machine_matrices, &graph, budget)?;
 
     let mut changing = true;
     while std::mem::take(&mut changing) {
@@ -47,12 +35,9 @@ pub(crate) fn explicit_kronecker(
         // A way from a box's start to one of its final states is an edge labelled with that box.
         let mut new_edges: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for (from, to) in closure.positions() {
-            let [first, last] = [from, to].map(|vertex| StateId((vertex / size) as u32));
-            if machine.start_of(machine.box_of(first)) == first && machine.accepts(last) {
-                new_edges
-                    .entry(Letter::Call(machine.box_of(first)))
-                    .or_default()
-                    .push((from % size, to % size));
+            if let Some(id) = box_between(machine, from / size, to / size) {
+                let edges = new_edges.entry(Letter::Call(id)).or_default();
+                edges.push((from % size, to % size));
             }
         }
         for (letter, edges) in new_edges {
@@ -64,12 +49,43 @@ pub(crate) fn explicit_kronecker(
     Ok(graph.pairs(&graph_matrices[&Letter::Call(BoxId::START)]))
 }
 
+/// The papers' `getNonterminals`: the box that starts in one state, if the other is final.
+pub(super) fn box_between(machine: &Machine, from: usize, to: usize) -> Option<BoxId> {
+    let [from, to] = [from, to].map(|state| StateId(state as u32));
+    Some(machine.box_of(from)).filter(|&id| machine.start_of(id) == from && machine.accepts(to))
+}
+
+/// A matrix over the nodes for each letter. A box's has the empty paths, if it accepts them.
+pub(super) fn graph_matrices(
+    machine: &Machine,
+    machine_matrices: &BTreeMap<Letter, Boolean>,
+    graph: &NumberedGraph,
+    budget: &Budget,
+) -> Result<BTreeMap<Letter, Boolean>> {
+    let size = graph.nodes.len();
+    let matrix = |letter| match letter {
+        Letter::Edge(label, direction) => graph.adjacency(label, direction, budget),
+        Letter::Call(callee) if machine.accepts(machine.start_of(callee)) => {
+            Boolean::identity(size, budget)
+        }
+        Letter::Call(_) => Boolean::empty(size, budget),
+    };
+    let letters = machine_matrices.keys().chain([&Letter::Call(BoxId::START)]);
+    letters
+        .map(|&letter| Ok((letter, matrix(letter)?)))
+        .collect()
+}
+
 fn transitive_closure(mut matrix: Boolean) -> Result<Boolean> {
     while matrix.add(&matrix.times(&matrix)?)? {}
     Ok(matrix)
 }
 
-fn machine_matrices(machine: &Machine, budget: &Budget) -> Result<BTreeMap<Letter, Boolean>> {
+/// A matrix over the states for each letter.
+pub(super) fn machine_matrices(
+    machine: &Machine,
+    budget: &Budget,
+) -> Result<BTreeMap<Letter, Boolean>> {
     let mut transitions: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for from in machine.states() {
         for &(letter, to) in machine.transitions(from) {
@@ -86,7 +102,11 @@ fn machine_matrices(machine: &Machine, budget: &Budget) -> Result<BTreeMap<Lette
         .collect()
 }
 
-fn boolean(size: usize, mut entries: Vec<(usize, usize)>, budget: &Budget) -> Result<Boolean> {
+pub(super) fn boolean(
+    size: usize,
+    mut entries: Vec<(usize, usize)>,
+    budget: &Budget,
+) -> Result<Boolean> {
     entries.sort_unstable();
     entries.dedup();
     Square::from_sorted(

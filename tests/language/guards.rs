@@ -141,6 +141,7 @@ fn large_grammars() {
     for algorithm in [
         Algorithm::Kronecker,
         Algorithm::KroneckerExplicit,
+        Algorithm::KroneckerIncremental,
         Algorithm::Matrix,
     ] {
         for (regex, limit) in [

@@ -5,7 +5,8 @@ use serde_json::Value;
 
 use super::{assert_fails, between, chain, edges, rows, rows_in_order};
 
-const ALGORITHMS: [Algorithm; 3] = [
+const ALGORITHMS: [Algorithm; 4] = [
+    Algorithm::KroneckerIncremental,
     Algorithm::Kronecker,
     Algorithm::KroneckerExplicit,
     Algorithm::Matrix,
@@ -142,15 +143,15 @@ fn the_conjunctive_example_of_the_thesis() {
             "no path to show",
         );
     }
-    assert_fails(
-        graph.paths(&request(
-            grammar,
-            Algorithm::KroneckerExplicit,
-            Mode::Pairs,
-            None,
-        )),
-        "cannot evaluate a conjunction",
-    );
+    for (algorithm, name) in [
+        (Algorithm::KroneckerExplicit, "explicit"),
+        (Algorithm::KroneckerIncremental, "incremental"),
+    ] {
+        assert_fails(
+            graph.paths(&request(grammar, algorithm, Mode::Pairs, None)),
+            &format!("`kronecker-{name}` cannot evaluate a conjunction"),
+        );
+    }
 }
 
 #[test]

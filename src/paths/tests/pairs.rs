@@ -76,7 +76,7 @@ proptest! {
         for tuning in [Tuning::TINY, Tuning::default()] {
             assert_engine_gives(&Case { tuning, ..case.clone() }, &view, &expected, pick);
         }
-        for algorithm in [Algorithm::Matrix, Algorithm::KroneckerExplicit] {
+        for algorithm in [Algorithm::Matrix, Algorithm::KroneckerExplicit, Algorithm::KroneckerIncremental] {
             let request = PathRequest { algorithm, ..PathRequest::default() };
             if request.check(case.grammar.conjunctive()[0]).is_ok() {
                 assert_eq!(sorted_pairs(&case, &view, &request, Ends::default()), expected, "{algorithm:?}");
