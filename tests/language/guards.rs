@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use kronpath::{Algorithm, Limits, Mode, PathRequest};
 
-use super::{PREFIX, assert_fails, between, chain, edges, select};
+use super::{PREFIX, assert_fails, between, chain, edges, rows, select};
 
 fn nested(opening: &str, middle: &str, closing: &str, depth: usize) -> String {
     format!("{}{middle}{}", opening.repeat(depth), closing.repeat(depth))
@@ -193,4 +193,17 @@ fn a_filtered_end_does_not_make_the_planner_start_over() {
     let graph = super::edges("0 p 2, 3 p 3, 1 p 0");
     let query = "SELECT * { ?a label:p+ ?b . ?b label:p+ ?a FILTER(isIRI(?b)) }";
     assert_eq!(select(&graph, query), "3 3");
+}
+
+/// Each seed has the empty path at once, and then a long way that leads to no other end.
+#[test]
+fn a_limit_on_shortest_paths_does_not_search_to_the_end_from_each_seed() {
+    let mut limits = Limits::default();
+    limits.query_memory = Some(400 << 10);
+    let graph = chain(&format!("b{}", "a".repeat(10_000))).with_limits(limits);
+    let mut request = PathRequest::regex("(a* b)?");
+    request.mode = Mode::Shortest;
+    assert_fails(graph.paths(&request), "--query-memory-mb");
+    request.limit = Some(10);
+    assert_eq!(rows(graph.paths(&request)).split(", ").count(), 10);
 }

@@ -15,6 +15,7 @@ use super::dijkstra::Dijkstra;
 use super::path::{Path, Step};
 use super::shortest::check_printable;
 use crate::budget::{Budget, Meter};
+use crate::engine::fuel::Fuel;
 use crate::engine::product::{Product, Vertex};
 use crate::engine::states::{Next, Transition};
 use crate::error::Result;
@@ -46,6 +47,15 @@ enum Progress {
     Finished(Range<LinkId>),
 }
 
+pub(super) enum Outcome {
+    /// With the ends of the seed's row.
+    Finished(Range<LinkId>),
+    /// The rows that were finished on the way are kept.
+    OutOfFuel,
+    /// It met a cycle, or a length that a link cannot hold.
+    GivenUp,
+}
+
 pub(crate) struct Layers {
     product: Arc<Product>,
     links: Vec<Link>,
@@ -58,6 +68,7 @@ pub(crate) struct Layers {
     places: Vec<u32>,
     missing: Vec<Vertex>,
     pub seeds: usize,
+    pub(super) steps: usize,
     meter: Meter,
 }
 
@@ -73,6 +84,7 @@ impl Layers {
             places: Vec::new(),
             missing: Vec::new(),
             seeds: 0,
+            steps: 0,
             meter: budget.meter(),
         }
     }
@@ -85,8 +97,8 @@ impl Layers {
         &self.links[id as usize]
     }
 
-    /// The ends of a seed's row, or `None` if it takes more than this can do.
-    pub(super) fn solve(&mut self, seed: NodeId) -> Result<Option<Range<LinkId>>> {
+    pub(super) fn solve(&mut self, seed: NodeId, fuel: Fuel) -> Result<Outcome> {
+        let last_step = self.steps.saturating_add(fuel.0);
         let (product, seed) = (self.product.clone(), Vertex::seed(seed));
         self.places
             .resize(product.graph.node_bound() as usize, NONE);
@@ -94,12 +106,18 @@ impl Layers {
         let mut pending = vec![seed];
         while let Some(&start) = pending.last() {
             match self.rows.entry(start).or_insert(Progress::Begun(0)) {
-                Progress::Finished(ends) if pending.len() == 1 => return Ok(Some(ends.clone())),
+                Progress::Finished(ends) if pending.len() == 1 => {
+                    return Ok(Outcome::Finished(ends.clone()));
+                }
                 Progress::Finished(_) => drop(pending.pop()),
                 Progress::Begun(MOST_ATTEMPTS) => break,
                 Progress::Begun(attempts) => {
                     *attempts += 1;
-                    self.attempt(&product, start)?;
+                    self.attempt(&product, start, last_step)?;
+                    if self.steps > last_step {
+                        self.forget_unfinished(&pending);
+                        return Ok(Outcome::OutOfFuel);
+                    }
                     if self
                         .missing
                         .iter()
@@ -112,11 +130,20 @@ impl Layers {
             }
         }
         self.missing.clear();
-        Ok(None)
+        Ok(Outcome::GivenUp)
     }
 
-    /// Finishes a row, or lists the callees that it lacks.
-    fn attempt(&mut self, product: &Product, start: Vertex) -> Result<()> {
+    fn forget_unfinished(&mut self, starts: &[Vertex]) {
+        self.missing.clear();
+        for start in starts {
+            if let Some(Progress::Begun(_)) = self.rows.get(start) {
+                self.rows.remove(start);
+            }
+        }
+    }
+
+    /// Finishes a row, or lists the callees that it lacks, or stops after `last_step`.
+    fn attempt(&mut self, product: &Product, start: Vertex, last_step: usize) -> Result<()> {
         let first = self.links.len();
         self.improve(
             start.state,
@@ -128,7 +155,9 @@ impl Layers {
                 edge: None,
             },
         );
-        while let Some(Reverse((length, id, state))) = self.queue.pop() {
+        while self.steps <= last_step
+            && let Some(Reverse((length, id, state))) = self.queue.pop()
+        {
             let vertex = state.at(self.link(id).node);
             if self.shortest[&vertex] == length {
                 let here = Link {
@@ -138,6 +167,7 @@ impl Layers {
                     ..*self.link(id)
                 };
                 let edges = self.relax(product, here, vertex)?;
+                self.steps += 1 + edges;
                 self.meter.work(1 + edges)?;
                 self.meter.hold(
                     self.links.capacity() * size_of::<Link>()
@@ -153,13 +183,14 @@ impl Layers {
             .for_each(|end| self.places[end.node as usize] = NONE);
         let overflows = self.links.len() + self.ends.len() >= NONE as usize
             || self.ends.iter().any(|end| end.length == u32::MAX);
-        if self.missing.is_empty() && !overflows {
+        if self.missing.is_empty() && self.queue.is_empty() && !overflows {
             let ends = self.links.len() as LinkId..(self.links.len() + self.ends.len()) as LinkId;
             self.rows.insert(start, Progress::Finished(ends));
             self.links.append(&mut self.ends);
         } else {
             self.links.truncate(first);
             self.ends.clear();
+            self.queue.clear();
         }
         Ok(())
     }
@@ -257,6 +288,7 @@ impl Dijkstra for Layers {
                 None => self.reach(returned, None, next, node),
             }
         }
+        self.steps += ends.len();
         self.meter.work(ends.len())
     }
 }

@@ -75,10 +75,12 @@ pub(crate) struct Lengths {
     queue: BTreeMap<u64, Vec<EntryId>>,
     /// The seed whose distances the queue holds.
     current: Option<InvocationId>,
+    /// How many invocations and entries there were before it, all of them finished.
+    finished: (usize, usize),
     /// For each state, and last for [`END`], the edge transitions into it.
     incoming: Vec<Vec<(StateId, Label, Direction)>>,
     pub seeds: usize,
-    steps: usize,
+    pub(super) steps: usize,
     least_fuel: Fuel,
     meter: Meter,
 }
@@ -92,6 +94,7 @@ impl Lengths {
             entries: Vec::new(),
             queue: BTreeMap::new(),
             current: None,
+            finished: (0, 0),
             incoming: Vec::new(),
             seeds: 0,
             least_fuel: tuning.least_fuel,
@@ -118,17 +121,29 @@ impl Lengths {
         }
         self.advance(u64::MAX, self.least_fuel)?;
         if !self.queue.is_empty() {
-            (
-                self.invocations,
-                self.invocation_at,
-                self.entries,
-                self.queue,
-            ) = Default::default();
-            self.meter.hold(0)?;
+            self.forget_current()?;
         }
+        self.finished = (self.invocations.len(), self.entries.len());
         self.seeds += 1;
-        let invocation = self.invocation(Vertex::seed(seed), 0)?;
+        let invocation = self.invocation(Vertex::seed(seed), 0);
         Ok(*self.current.insert(invocation))
+    }
+
+    /// The older invocations keep their new callers, but have no more ends to give those.
+    fn forget_current(&mut self) -> Result<()> {
+        for invocation in self.invocations.drain(self.finished.0..) {
+            self.invocation_at.remove(&invocation.start);
+        }
+        self.entries.truncate(self.finished.1);
+        self.queue.clear();
+        self.meter_memory()
+    }
+
+    /// With the hash tables and lists that name each entry and invocation.
+    fn meter_memory(&mut self) -> Result<()> {
+        let entries = 2 * self.entries.len() * size_of::<Entry>();
+        self.meter
+            .hold(entries + 4 * self.invocations.len() * size_of::<Invocation>())
     }
 
     /// Every path from the open seed that is shorter than this is in the index. `None` if all are.
@@ -173,7 +188,6 @@ impl Lengths {
         let Entry {
             invocation, vertex, ..
         } = self.entries[id.index()];
-        let entries_before = self.entries.len();
         if vertex.state == END {
             self.invocations[invocation.index()].ends.push(id);
             for at in 0..self.invocations[invocation.index()].callers.len() {
@@ -183,14 +197,13 @@ impl Lengths {
         } else {
             self.relax(product, id, vertex)?;
         }
-        self.meter
-            .allocate((self.entries.len() - entries_before) * 2 * size_of::<Entry>())
+        self.meter_memory()
     }
 
     /// The invocation that begins at `start`, new if need be.
-    fn invocation(&mut self, start: Vertex, distance: u64) -> Result<InvocationId> {
+    fn invocation(&mut self, start: Vertex, distance: u64) -> InvocationId {
         let invocation = match self.invocation_at.entry(start) {
-            Occupied(known) => return Ok(*known.get()),
+            Occupied(known) => return *known.get(),
             Vacant(new) => *new.insert(InvocationId(self.invocations.len() as u32)),
         };
         let first = EntryId(self.entries.len() as u32);
@@ -211,8 +224,7 @@ impl Lengths {
             callers: Vec::new(),
             calls: Vec::new(),
         });
-        self.meter.allocate(4 * size_of::<Invocation>())?;
-        Ok(invocation)
+        invocation
     }
 
     /// Notes that `vertex` can be reached by a path of `before` and then `last`.
@@ -299,7 +311,7 @@ impl Dijkstra for Lengths {
         let distance = self.invocations[invocation.index()]
             .distance
             .saturating_add(length);
-        let callee = self.invocation(callee, distance)?;
+        let callee = self.invocation(callee, distance);
         self.invocations[invocation.index()]
             .calls
             .push((from, callee, next));

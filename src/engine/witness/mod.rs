@@ -4,19 +4,24 @@
 //! algorithm brings its own. [`layers`] is a shortcut for the shortest paths of many seeds, and takes
 //! the same [`dijkstra`] step.
 
+mod all_paths;
 mod derivations;
 mod dijkstra;
 mod enumeration;
+mod from_seeds;
 pub(super) mod layers;
 pub(super) mod lengths;
 mod path;
+mod route;
 mod routes;
 mod shortest;
 
+pub(crate) use all_paths::AllPaths;
 pub(crate) use derivations::{Derivations, Last, Way};
 pub(crate) use enumeration::Enumeration;
 pub(crate) use path::Path;
 #[cfg(test)]
 pub(crate) use path::Step;
-pub(crate) use routes::{AllPaths, Route, Routes};
+pub(crate) use route::Route;
+pub(crate) use routes::Routes;
 pub(crate) use shortest::shortest_path;

@@ -1,0 +1,73 @@
+//! The shortest path of one pair, from the cheaper end.
+
+use super::derivations::Derivations;
+use super::layers::LinkId;
+use super::lengths::EntryId;
+use super::path::Path;
+use super::shortest::shortest_path;
+use crate::engine::product::Pair;
+use crate::engine::search::Search;
+use crate::error::Result;
+use crate::matrix::Direction;
+
+/// A pair with the length of its shortest path. It holds until the search is asked something else.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Route {
+    pub pair: Pair,
+    pub length: u64,
+    pub(super) direction: Direction,
+    pub(super) place: Place,
+}
+
+/// Which index has the path.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Place {
+    Layers(LinkId),
+    Lengths(EntryId),
+}
+
+impl Search {
+    /// The shortest way between two nodes of the graph, if it has at most `longest` edges.
+    pub fn route(&mut self, pair: Pair, longest: u64) -> Result<Option<Route>> {
+        let known = self.sides().find_map(|(direction, side)| {
+            let (seed, end) = direction.order(pair.0, pair.1);
+            side.lengths
+                .usable_invocation(seed)
+                .and_then(|invocation| side.lengths.end(invocation, end))
+                .map(|_| direction)
+        });
+        self.tuning.least_fuel.race(|direction, fuel| {
+            if known.is_some_and(|known| known != direction) {
+                return Ok(None);
+            }
+            let (seed, end) = direction.order(pair.0, pair.1);
+            let lengths = &mut self.side(direction)?.lengths;
+            let invocation = lengths.open(seed)?;
+            if known.is_none() {
+                lengths.advance(longest, fuel)?;
+            }
+            let route = lengths.end(invocation, end).map(|entry| Route {
+                pair,
+                length: lengths.length(entry),
+                direction,
+                place: Place::Lengths(entry),
+            });
+            let is_final =
+                route.is_some() || lengths.horizon().is_none_or(|horizon| horizon > longest);
+            Ok(is_final.then(|| route.filter(|route| route.length <= longest)))
+        })
+    }
+
+    pub fn shortest_path(&mut self, route: Route) -> Result<Path> {
+        let budget = self.budget.clone();
+        let (side, direction) = (self.side(route.direction)?, route.direction);
+        let path = match route.place {
+            Place::Layers(link) => {
+                side.layers
+                    .path(direction.order(route.pair.0, route.pair.1).0, link, &budget)
+            }
+            Place::Lengths(entry) => shortest_path(&side.lengths, entry, &budget),
+        };
+        Ok(path?.facing(direction))
+    }
+}
