@@ -6,7 +6,7 @@ use super::{Answer, Body};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::graph::{Dictionary, GraphId, Snapshot};
-use crate::matrix::{Direction, LabelledMatrices, NodeId};
+use crate::matrix::{LabelledMatrices, NodeId};
 use crate::solutions::{BATCH_ROWS, Batch, Solutions, Terms, UNBOUND, Var};
 
 impl Answer {
@@ -18,7 +18,7 @@ impl Answer {
     ) -> Self {
         graphs.reverse();
         let terms = Terms::new(snapshot.dictionary().clone(), budget);
-        let (budget, mut next_subject): (_, NodeId) = (budget.clone(), 0);
+        let (budget, mut next_subject) = (budget.clone(), NodeId::FIRST);
         Self::of_body(Body::Graph(Solutions::new(
             terms,
             Var::first(4).collect(),
@@ -30,16 +30,12 @@ impl Answer {
                 {
                     let Some(subject) = graph.next_tail(next_subject) else {
                         graphs.pop();
-                        next_subject = 0;
+                        next_subject = NodeId::FIRST;
                         continue;
                     };
-                    next_subject = subject + 1;
+                    next_subject = subject.after();
                     let [subjects, predicates, objects, names] = &mut columns;
-                    for &label in graph.labels_at(subject, Direction::Forward) {
-                        objects.extend_from_slice(graph.heads(subject, label));
-                        predicates.resize(objects.len(), label);
-                    }
-                    subjects.resize(objects.len(), subject);
+                    graph.list_edges(subject, [subjects, predicates, objects]);
                     names.resize(objects.len(), name.unwrap_or(UNBOUND));
                 }
                 Ok(Batch::from_columns(columns).non_empty())

@@ -252,7 +252,7 @@ impl Search {
                 fuel,
             )?
         {
-            let ends = self.starts(direction.reversed(), 0, usize::MAX)?;
+            let ends = self.starts(direction.reversed(), NodeId::FIRST, usize::MAX)?;
             let (domain, mut memory) = (
                 self.image(direction.reversed(), &ends)?,
                 self.budget.meter(),

@@ -10,7 +10,7 @@ use super::product::Pair;
 use super::product::Product;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
-use crate::matrix::{Direction, Label, Matrix};
+use crate::matrix::{Direction, Label, Matrix, NodeId};
 use crate::rsm::{Letter, Machine};
 
 pub(super) struct Ranks {
@@ -28,14 +28,14 @@ impl Ranks {
     /// About how many steps they take to find.
     pub fn cost(product: &Product) -> usize {
         product.entries
-            + product.graph.node_bound() as usize * letters(&product.machine).len().div_ceil(4)
+            + product.graph.node_bound().index() * letters(&product.machine).len().div_ceil(4)
     }
 
     /// `product` runs forward.
     pub fn new(product: &Product, budget: &Budget) -> Result<Self> {
         let (letters, len) = (
             letters(&product.machine),
-            product.graph.node_bound() as usize,
+            product.graph.node_bound().index(),
         );
         let matrices: Vec<&Matrix> = (letters.iter())
             .filter_map(|&(label, direction)| product.graph.matrix(label, direction))
@@ -56,12 +56,12 @@ impl Ranks {
             let matrices = if outcome.is_ok() { &matrices[..] } else { &[] };
             matrices
                 .iter()
-                .flat_map(move |matrix| matrix.row(node))
-                .copied()
+                .flat_map(move |matrix| matrix.row(NodeId(node)))
+                .map(|head| head.0)
         };
         for_each_component(len, successors, |members| {
             let has_loop =
-                |matrix: &&Matrix| matrix.row(members[0]).binary_search(&members[0]).is_ok();
+                |matrix: &&Matrix| matrix.contains(NodeId(members[0]), NodeId(members[0]));
             let rank = next + u32::from(members.len() > 1 || matrices.iter().any(has_loop));
             members
                 .iter()
@@ -82,7 +82,7 @@ impl Ranks {
     /// Whether a path of at least one edge joins two nodes of the graph, if their ranks tell.
     #[inline]
     pub fn connects(&self, (source, target): Pair) -> Option<bool> {
-        let (from, to) = (self.ranks[source as usize], self.ranks[target as usize]);
+        let (from, to) = (self.ranks[source.index()], self.ranks[target.index()]);
         if from < to || (from == to && from % 2 == 0) {
             return Some(false);
         }

@@ -33,7 +33,7 @@ impl<'a> SolvedRows<'a> {
         let rows = Vec::from_iter(seeds.iter().map(|&seed| self.of(seed)));
         let first = |row: &Row<'_>| {
             if let Row::Sparse(&[first, ..]) = *row {
-                first
+                first.0
             } else {
                 0
             }

@@ -25,7 +25,10 @@ impl Seeds {
     /// The nodes that were given, which are sorted, or else all that can have an answer.
     pub fn new(given: Option<Vec<NodeId>>, product: &Product) -> Self {
         let source = given.map_or_else(|| first_matrices(product), Source::Listed);
-        Self { source, next: 0 }
+        Self {
+            source,
+            next: NodeId::FIRST,
+        }
     }
 
     /// Those from `next` on.
@@ -65,7 +68,7 @@ impl Seeds {
             Source::AllNodes => graph.nodes_from(self.next).take(most).collect(),
         };
         seeds.truncate(most);
-        self.next = seeds.last().map_or(self.next, |last| last + 1);
+        self.next = seeds.last().map_or(self.next, |last| last.after());
         seeds
     }
 }

@@ -18,7 +18,7 @@ use crate::rsm::StateId;
 
 pub(super) struct Walk {
     /// A word of bits for each state and 64 nodes, so that memory follows the walk.
-    seen: FxHashMap<(Next, NodeId), u64>,
+    seen: FxHashMap<(Next, u32), u64>,
     frontier: VecDeque<Vertex>,
     meter: Meter,
 }
@@ -52,7 +52,10 @@ impl Walk {
             let accepts = next.is_none_or(|next| product.state(next).accepts);
             let mut is_found = false;
             for &node in nodes {
-                let (word, bit) = (seen.entry((next, node / 64)).or_default(), 1 << (node % 64));
+                let (word, bit) = (
+                    seen.entry((next, node.0 / 64)).or_default(),
+                    1 << (node.0 % 64),
+                );
                 if std::mem::replace(word, *word | bit) & bit == 0 {
                     is_found |= accepts && is_wanted(node);
                     frontier.extend(next.map(|next| next.at(node)));

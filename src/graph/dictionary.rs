@@ -10,7 +10,9 @@ use oxigraph::model::{NamedNodeRef, Term, TermRef};
 use super::key::{TermView, write_key};
 use crate::budget::Meter;
 use crate::error::Result;
-use crate::matrix::NodeId;
+
+/// The number of a term. As a node or a label of a graph it has a type of its own.
+pub(crate) type TermId = u32;
 
 /// The terms of a snapshot. A number never changes, and outlives the last quad that uses it.
 ///
@@ -25,7 +27,7 @@ pub(crate) struct Dictionary {
 /// Terms with consecutive numbers, as keys laid end to end.
 #[derive(Clone, Debug, Default)]
 struct Segment {
-    first: NodeId,
+    first: TermId,
     keys: String,
     ends: Vec<usize>,
     /// One more than the place of each numbered node, by its number, as far as those are dense.
@@ -48,29 +50,30 @@ pub(crate) struct DictionaryWriter {
 }
 
 impl Dictionary {
-    pub fn id(&self, term: TermRef<'_>) -> Option<NodeId> {
+    pub fn id(&self, term: TermRef<'_>) -> Option<TermId> {
         let mut key = String::new();
         write_key(term, &mut key);
         self.find(&key, Digest::of(&key, &self.hasher))
     }
 
-    pub fn iri_id(&self, iri: &str) -> Option<NodeId> {
+    pub fn iri_id(&self, iri: &str) -> Option<TermId> {
         self.id(NamedNodeRef::new_unchecked(iri).into())
     }
 
-    pub fn term(&self, id: NodeId) -> Term {
+    pub fn term(&self, id: impl Into<TermId>) -> Term {
         self.view(id).to_term()
     }
 
     #[inline]
-    pub fn view(&self, id: NodeId) -> TermView<'_> {
+    pub fn view(&self, id: impl Into<TermId>) -> TermView<'_> {
+        let id = id.into();
         // The first segment has most of the terms.
         let segment = self.segments.iter().find(|segment| id < segment.end());
         segment.expect("the id is in use").view(id)
     }
 
     /// The IRI of a predicate.
-    pub fn iri(&self, id: NodeId) -> String {
+    pub fn iri(&self, id: impl Into<TermId>) -> String {
         match self.term(id) {
             Term::NamedNode(iri) => iri.into_string(),
             other => other.to_string(),
@@ -78,11 +81,11 @@ impl Dictionary {
     }
 
     /// The number of terms, which is also the first number not in use.
-    pub fn len(&self) -> NodeId {
+    pub fn len(&self) -> TermId {
         self.segments.last().map_or(0, |last| last.end())
     }
 
-    fn find(&self, key: &str, digest: Digest) -> Option<NodeId> {
+    fn find(&self, key: &str, digest: Digest) -> Option<TermId> {
         self.segments
             .iter()
             .find_map(|segment| segment.find(key, digest, &self.hasher))
@@ -98,13 +101,13 @@ impl DictionaryWriter {
         }
     }
 
-    pub fn id(&self, term: TermRef<'_>) -> Option<NodeId> {
+    pub fn id(&self, term: TermRef<'_>) -> Option<TermId> {
         let mut key = String::new();
         write_key(term, &mut key);
         self.find(&key, Digest::of(&key, &self.sealed.hasher))
     }
 
-    pub fn intern(&mut self, term: TermRef<'_>) -> NodeId {
+    pub fn intern(&mut self, term: TermRef<'_>) -> TermId {
         self.key.clear();
         write_key(term, &mut self.key);
         let hasher = &self.sealed.hasher;
@@ -114,7 +117,8 @@ impl DictionaryWriter {
     }
 
     #[inline]
-    pub fn view(&self, id: NodeId) -> TermView<'_> {
+    pub fn view(&self, id: impl Into<TermId>) -> TermView<'_> {
+        let id = id.into();
         if id < self.open.first {
             self.sealed.view(id)
         } else {
@@ -125,10 +129,10 @@ impl DictionaryWriter {
     /// Brings the text of some terms into the cache. In this tight loop the misses overlap, and in
     /// one that uses the terms they would not.
     #[inline]
-    pub fn prefetch(&self, ids: impl Iterator<Item = NodeId>) {
+    pub fn prefetch(&self, ids: impl Iterator<Item = TermId>) {
         if let Some(Segment { keys, ends, .. }) = self.sealed.segments.first().map(|first| &**first)
         {
-            let first_byte = |id: NodeId| {
+            let first_byte = |id: TermId| {
                 keys.as_bytes()
                     .get(*ends.get((id as usize).wrapping_sub(1))?)
             };
@@ -136,7 +140,7 @@ impl DictionaryWriter {
         }
     }
 
-    pub fn len(&self) -> NodeId {
+    pub fn len(&self) -> TermId {
         self.open.end()
     }
 
@@ -173,7 +177,7 @@ impl DictionaryWriter {
     }
 
     /// Forgets the terms from `end` on, none of which is sealed.
-    pub fn truncate(&mut self, end: NodeId) {
+    pub fn truncate(&mut self, end: TermId) {
         self.open.truncate(end, &self.sealed.hasher);
     }
 
@@ -196,7 +200,7 @@ impl DictionaryWriter {
         self.sealed.clone()
     }
 
-    fn find(&self, key: &str, digest: Digest) -> Option<NodeId> {
+    fn find(&self, key: &str, digest: Digest) -> Option<TermId> {
         self.open
             .find(key, digest, &self.sealed.hasher)
             .or_else(|| self.sealed.find(key, digest))
@@ -207,7 +211,7 @@ impl Segment {
     /// How sparse `numbered` may get.
     const NUMBERS_PER_KEY: usize = 8;
 
-    fn starting_at(first: NodeId) -> Self {
+    fn starting_at(first: TermId) -> Self {
         Self {
             first,
             ..Self::default()
@@ -215,11 +219,11 @@ impl Segment {
     }
 
     #[inline]
-    fn view(&self, id: NodeId) -> TermView<'_> {
+    fn view(&self, id: TermId) -> TermView<'_> {
         TermView::of_key(key_at(&self.keys, &self.ends, id - self.first))
     }
 
-    fn truncate(&mut self, end: NodeId, hasher: &DefaultHashBuilder) {
+    fn truncate(&mut self, end: TermId, hasher: &DefaultHashBuilder) {
         let kept = end - self.first;
         for at in kept..self.ends.len() as u32 {
             let digest = Digest::of(key_at(&self.keys, &self.ends, at), hasher);
@@ -236,11 +240,11 @@ impl Segment {
     }
 
     #[inline]
-    fn end(&self) -> NodeId {
-        self.first + self.ends.len() as NodeId
+    fn end(&self) -> TermId {
+        self.first + self.ends.len() as TermId
     }
 
-    fn find(&self, key: &str, digest: Digest, hasher: &DefaultHashBuilder) -> Option<NodeId> {
+    fn find(&self, key: &str, digest: Digest, hasher: &DefaultHashBuilder) -> Option<TermId> {
         if let Some(Some(next)) = self.numbered.get(digest.0 as usize) {
             return Some(self.first + next.get() - 1);
         }
@@ -250,7 +254,7 @@ impl Segment {
         found.map(|(_, at)| self.first + at)
     }
 
-    fn push(&mut self, key: &str, digest: Digest, hasher: &DefaultHashBuilder) -> NodeId {
+    fn push(&mut self, key: &str, digest: Digest, hasher: &DefaultHashBuilder) -> TermId {
         let at = self.ends.len() as u32;
         self.keys.push_str(key);
         self.ends.push(self.keys.len());

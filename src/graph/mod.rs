@@ -6,7 +6,7 @@ mod snapshot;
 mod transaction;
 pub(crate) mod vocabulary;
 
-pub(crate) use dictionary::{Dictionary, DictionaryWriter};
+pub(crate) use dictionary::{Dictionary, DictionaryWriter, TermId};
 pub(crate) use key::TermView;
 pub(crate) use snapshot::{GraphId, Snapshot};
 pub(crate) use transaction::{Change, Journal, Transaction};

@@ -5,18 +5,18 @@ use std::sync::{Arc, OnceLock};
 use imbl::OrdMap;
 use oxigraph::model::{GraphName, GraphNameRef, NamedOrBlankNode, Term, Triple};
 
-use super::Dictionary;
-use crate::matrix::{Edge, LabelledMatrices, NodeId};
+use super::{Dictionary, TermId};
+use crate::matrix::{Edge, LabelledMatrices};
 
 /// The number of a graph's name; the default graph has none.
-pub(crate) type GraphId = Option<NodeId>;
+pub(crate) type GraphId = Option<TermId>;
 
 /// A dataset that never changes. Cloning costs a constant.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Snapshot {
     pub(super) dictionary: Dictionary,
     pub(super) default_graph: LabelledMatrices,
-    pub(super) named_graphs: OrdMap<NodeId, LabelledMatrices>,
+    pub(super) named_graphs: OrdMap<TermId, LabelledMatrices>,
     /// Built when first asked for, and from then on kept current by each write.
     pub(super) union: Arc<OnceLock<LabelledMatrices>>,
 }
@@ -31,7 +31,7 @@ impl Snapshot {
     }
 
     /// The named graphs by the number of their name. They may be empty.
-    pub fn named_graphs(&self) -> &OrdMap<NodeId, LabelledMatrices> {
+    pub fn named_graphs(&self) -> &OrdMap<TermId, LabelledMatrices> {
         &self.named_graphs
     }
 
@@ -72,13 +72,13 @@ impl Snapshot {
     pub fn triple(&self, edge: Edge) -> Triple {
         let predicate = oxigraph::model::NamedNode::new_unchecked(self.dictionary.iri(edge.label));
         Triple::new(
-            self.resource(edge.tail),
+            self.resource(edge.tail.0),
             predicate,
             self.dictionary.term(edge.head),
         )
     }
 
-    fn resource(&self, id: NodeId) -> NamedOrBlankNode {
+    fn resource(&self, id: TermId) -> NamedOrBlankNode {
         match self.dictionary.term(id) {
             Term::NamedNode(iri) => iri.into(),
             Term::BlankNode(node) => node.into(),

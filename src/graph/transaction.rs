@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::dictionary::DictionaryWriter;
 use super::snapshot::name_term;
-use super::{GraphId, Snapshot};
+use super::{GraphId, Snapshot, TermId};
 use crate::matrix::{Edge, Label, LabelEdges, LabelledMatrices, NodeId};
 
 /// A write in progress. It shows nowhere until it is finished; dropping it undoes it.
@@ -25,9 +25,9 @@ pub(crate) struct Transaction {
 enum Entry {
     Insert(GraphId, Vec<LabelEdges>),
     Remove(GraphId, Edge),
-    Create(NodeId),
+    Create(TermId),
     Clear(GraphId),
-    Drop(NodeId),
+    Drop(TermId),
 }
 
 /// What a transaction did, in order.
@@ -63,10 +63,10 @@ impl Transaction {
     /// Adds a quad, and its graph if that is new.
     pub fn insert(&mut self, quad: QuadRef<'_>) {
         let graph = name_term(quad.graph_name).map(|name| self.terms.intern(name));
-        let label = self.terms.intern(quad.predicate.into());
+        let label = Label(self.terms.intern(quad.predicate.into()));
         let ends = (
-            self.terms.intern(quad.subject.into()),
-            self.terms.intern(quad.object),
+            NodeId(self.terms.intern(quad.subject.into())),
+            NodeId(self.terms.intern(quad.object)),
         );
         self.inserted.entry((graph, label)).or_default().push(ends);
     }
@@ -181,9 +181,9 @@ impl Transaction {
 
     fn edge(&self, quad: QuadRef<'_>) -> Option<Edge> {
         Some(Edge {
-            tail: self.terms.id(quad.subject.into())?,
-            label: self.terms.id(quad.predicate.into())?,
-            head: self.terms.id(quad.object)?,
+            tail: NodeId(self.terms.id(quad.subject.into())?),
+            label: Label(self.terms.id(quad.predicate.into())?),
+            head: NodeId(self.terms.id(quad.object)?),
         })
     }
 }

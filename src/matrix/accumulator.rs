@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use super::row::{Bits, Sorted};
+use super::ids::NodeId;
+use super::row::{Bits, Row, RowBuf, Sorted};
 use super::words::{self, BITS, bit_of, for_each_bit, word_of};
-use super::{NodeId, Row, RowBuf};
 
 /// Cleared memory that waits for its next user, so that a small query on a large graph does not
 /// begin by zeroing a bit for every node.
@@ -31,30 +31,20 @@ pub(crate) struct Accumulator {
 impl Accumulator {
     /// For nodes below `bound`.
     pub fn new(bound: NodeId) -> Self {
-        let (words, list) = SPARE
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .pop()
-            .unwrap_or_default();
-        let mut accumulator = Self {
+        let spare = SPARE.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let ((mut words, mut list), width) =
+            (spare.unwrap_or_default(), bound.0.div_ceil(BITS) as usize);
+        if list.len() <= width {
+            words.resize(width, 0);
+            list.resize(width + 1, 0);
+        }
+        Self {
             words,
             list,
             listed: 0,
             swept: 0..0,
-            width: 0,
-            allowance: 0,
-        };
-        accumulator.widen(bound);
-        accumulator
-    }
-
-    /// Makes room for nodes below `bound`. The accumulator is empty.
-    pub fn widen(&mut self, bound: NodeId) {
-        self.width = self.width.max(bound.div_ceil(BITS) as usize);
-        self.allowance = self.width / 8;
-        if self.list.len() <= self.width {
-            self.words.resize(self.width, 0);
-            self.list.resize(self.width + 1, 0);
+            width,
+            allowance: width / 8,
         }
     }
 
@@ -233,7 +223,7 @@ fn take_words(words: &mut [u64], list: &[u32]) -> RowBuf {
         words[span].fill(0);
         return RowBuf::Dense(bits);
     }
-    let mut sorted = Sorted::from_elem(0, len);
+    let mut sorted = Sorted::from_elem(NodeId::FIRST, len);
     let (nodes, mut filled) = (sorted.as_mut_slice(), 0);
     for index in list.iter().map(|&index| index as usize) {
         for_each_bit(index, std::mem::take(&mut words[index]), |node| {
@@ -265,7 +255,7 @@ mod tests {
 
     use super::*;
 
-    const BOUND: NodeId = 40_000;
+    const BOUND: u32 = 40_000;
 
     /// Thin and thick sets, narrow and wide, anywhere below the bound.
     fn nodes() -> impl Strategy<Value = BTreeSet<NodeId>> {
@@ -276,7 +266,8 @@ mod tests {
         );
         shape.prop_flat_map(|(third, width, most)| {
             let first = third * BOUND / 3;
-            prop::collection::vec(first..first + width, 0..most).prop_map(BTreeSet::from_iter)
+            prop::collection::vec(first..first + width, 0..most)
+                .prop_map(|ids| ids.into_iter().map(NodeId).collect())
         })
     }
 
@@ -285,7 +276,7 @@ mod tests {
 
             #[test]
             fn unions_and_differences_match_a_set(rounds in prop::collection::vec(prop::collection::vec(nodes(), 0..4), 1..5)) {
-                let mut accumulator = Accumulator::new(BOUND);
+                let mut accumulator = Accumulator::new(NodeId(BOUND));
                 let (mut known, mut model) = (RowBuf::default(), BTreeSet::new());
                 for sets in rounds {
                     let rows: Vec<_> = sets.iter().map(|set| {
@@ -303,7 +294,7 @@ mod tests {
                     assert_eq!(known.as_row().to_vec(), Vec::from_iter(model.clone()));
                     assert_eq!(known.as_row().len(), model.len());
     assert_eq!(whole.map(|whole| whole.as_row().to_vec()), (!new.is_empty()).then(|| known.as_row().to_vec()));
-                    assert!((0..BOUND).step_by(37).all(|node| known.as_row().contains(node) == model.contains(&node)));
+                    assert!((0..BOUND).step_by(37).map(NodeId).all(|node| known.as_row().contains(node) == model.contains(&node)));
                     assert!(known.heap_bytes() <= 6 * model.len());
                     assert!(accumulator.words.iter().all(|&word| word == 0));
                 }

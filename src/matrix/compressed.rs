@@ -4,14 +4,15 @@ use std::ops::Range;
 
 use sprs::CsMatI;
 
-use super::{NodeId, Row, RowBuf};
+use super::ids::NodeId;
+use super::row::{Row, RowBuf};
 
 /// Compressed sparse rows, each sorted and free of repeats.
 #[derive(Debug)]
 pub(super) struct Compressed {
-    stored: CsMatI<(), NodeId>,
+    stored: CsMatI<(), u32>,
     /// The lowest non-empty row.
-    first: NodeId,
+    first: u32,
     /// Present when most rows are empty: `stored` then has only the others.
     directory: Option<Directory>,
     /// The non-empty rows. As bits they stay in the cache when the rows themselves do not.
@@ -21,7 +22,7 @@ pub(super) struct Compressed {
 /// Finds a row among the non-empty ones: its high bits pick a bucket of about one row.
 #[derive(Debug)]
 struct Directory {
-    rows: Vec<NodeId>,
+    rows: Vec<u32>,
     buckets: Vec<u32>,
     shift: u32,
 }
@@ -32,9 +33,10 @@ impl Compressed {
 
     /// Takes entries in any order, with repeats.
     pub fn new(entries: impl Iterator<Item = (NodeId, NodeId)> + Clone) -> Self {
+        let entries = entries.map(|(row, column)| (row.0, column.0));
         let (first, last, count) = entries
             .clone()
-            .fold((NodeId::MAX, 0, 0), |(first, last, count), (row, _)| {
+            .fold((u32::MAX, 0, 0), |(first, last, count), (row, _)| {
                 (first.min(row), last.max(row), count + 1)
             });
         let first = first.min(last);
@@ -52,12 +54,16 @@ impl Compressed {
             ),
         };
         let filled = match &directory {
-            Some(directory) => directory.rows.iter().map(|offset| first + offset).collect(),
+            Some(directory) => directory
+                .rows
+                .iter()
+                .map(|offset| NodeId(first + offset))
+                .collect(),
             None => {
                 let starts = stored.indptr();
                 let rows = (first..).zip(starts.iter_outer_sz());
                 rows.filter(|(_, columns)| !columns.is_empty())
-                    .map(|(row, _)| row)
+                    .map(|(row, _)| NodeId(row))
                     .collect()
             }
         };
@@ -72,14 +78,14 @@ impl Compressed {
     #[inline(always)]
     pub fn row(&self, row: NodeId) -> &[NodeId] {
         let starts = self.stored.indptr().into_raw_storage();
-        &self.stored.indices()[span(
+        &self.columns()[span(
             starts,
             self.directory.as_ref(),
-            row.wrapping_sub(self.first),
+            row.0.wrapping_sub(self.first),
         )]
     }
 
-    /// See [`Matrix::gather`](super::Matrix::gather). Returns how much of `buffer` it has filled.
+    /// See [`Matrix::gather`](super::patched::Matrix::gather). Returns how much of `buffer` it has filled.
     pub fn gather(
         &self,
         rows: &[NodeId],
@@ -104,15 +110,12 @@ impl Compressed {
         buffer: &mut Vec<NodeId>,
         mut skip: impl FnMut(NodeId),
     ) -> usize {
-        let (starts, indices) = (
-            self.stored.indptr().into_raw_storage(),
-            self.stored.indices(),
-        );
+        let (starts, indices) = (self.stored.indptr().into_raw_storage(), self.columns());
         let (first, directory) = (self.first, self.directory.as_ref());
-        buffer.resize(buffer.len().max(rows.len() * longest + N), 0);
+        buffer.resize(buffer.len().max(rows.len() * longest + N), NodeId::FIRST);
         let (buffer, mut filled) = (buffer.as_mut_slice(), 0);
         for &row in rows {
-            let span = span(starts, directory, row.wrapping_sub(first));
+            let span = span(starts, directory, row.0.wrapping_sub(first));
             if span.len() > longest {
                 skip(row);
                 continue;
@@ -129,6 +132,11 @@ impl Compressed {
         filled
     }
 
+    #[inline(always)]
+    fn columns(&self) -> &[NodeId] {
+        bytemuck::must_cast_slice(self.stored.indices())
+    }
+
     pub fn len(&self) -> usize {
         self.stored.nnz()
     }
@@ -141,7 +149,7 @@ impl Compressed {
 
 /// Where the row at `offset` from the first lies among the entries.
 #[inline(always)]
-fn span(starts: &[u32], directory: Option<&Directory>, offset: NodeId) -> Range<usize> {
+fn span(starts: &[u32], directory: Option<&Directory>, offset: u32) -> Range<usize> {
     let at = directory.map_or(offset as usize, |directory| {
         directory.find(offset).unwrap_or(starts.len())
     });
@@ -152,10 +160,7 @@ fn span(starts: &[u32], directory: Option<&Directory>, offset: NodeId) -> Range<
 }
 
 /// A counting sort by row, then a sort of each row that drops its repeats.
-fn compress(
-    rows: usize,
-    entries: impl Iterator<Item = (usize, NodeId)> + Clone,
-) -> CsMatI<(), NodeId> {
+fn compress(rows: usize, entries: impl Iterator<Item = (usize, u32)> + Clone) -> CsMatI<(), u32> {
     let mut starts = vec![0_u32; rows + 2];
     entries.clone().for_each(|(row, _)| starts[row + 2] += 1);
     for row in 2..starts.len() {
@@ -181,16 +186,11 @@ fn compress(
     }
     columns.truncate(kept);
     columns.shrink_to_fit();
-    CsMatI::new(
-        (rows, NodeId::MAX as usize),
-        starts,
-        columns,
-        vec![(); kept],
-    )
+    CsMatI::new((rows, u32::MAX as usize), starts, columns, vec![(); kept])
 }
 
 impl Directory {
-    fn new(mut rows: Vec<NodeId>) -> Self {
+    fn new(mut rows: Vec<u32>) -> Self {
         rows.sort_unstable();
         rows.dedup();
         rows.shrink_to_fit();
@@ -211,7 +211,7 @@ impl Directory {
     }
 
     #[inline(never)]
-    fn find(&self, row: NodeId) -> Option<usize> {
+    fn find(&self, row: u32) -> Option<usize> {
         let bucket = (row >> self.shift) as usize;
         let &[start, end] = self.buckets.get(bucket..bucket + 2)? else {
             return None;

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use imbl::OrdMap;
 use rayon::prelude::*;
 
-use super::{Label, Matrix, NodeId};
+use super::ids::{Label, NodeId};
+use super::patched::Matrix;
 
 /// Which way an edge is walked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -72,7 +73,11 @@ impl LabelledMatrices {
         let labels_at_nodes = |direction: Direction| {
             let mut entries = Vec::new();
             for (label, both) in &matrices {
-                entries.extend(both[direction as usize].rows().map(|node| (node, *label)));
+                entries.extend(
+                    both[direction as usize]
+                        .rows()
+                        .map(|node| (node, NodeId(label.0))),
+                );
             }
             Matrix::new(entries.iter().copied())
         };
@@ -84,7 +89,8 @@ impl LabelledMatrices {
         Self {
             edge_count: matrices.iter().map(|(_, both)| both[0].len()).sum(),
             node_count: outgoing.filled_rows() + only_heads.count(),
-            node_bound: (outgoing.rows().chain(incoming.rows()).max()).map_or(0, |last| last + 1),
+            node_bound: (outgoing.rows().chain(incoming.rows()).max())
+                .map_or(NodeId::FIRST, NodeId::after),
             matrices: matrices.into_iter().collect(),
             labels: Arc::new([outgoing, incoming]),
         }
@@ -112,13 +118,22 @@ impl LabelledMatrices {
     /// The labels of the edges that leave `node` (forward) or enter it (backward), in order.
     #[inline]
     pub fn labels_at(&self, node: NodeId, direction: Direction) -> &[Label] {
-        self.labels[direction as usize].row(node)
+        bytemuck::must_cast_slice(self.labels[direction as usize].row(node))
     }
 
     /// Where the edges with this label lead from `tail`, in order.
-    pub fn heads(&self, tail: NodeId, label: Label) -> &[NodeId] {
+    fn heads(&self, tail: NodeId, label: Label) -> &[NodeId] {
         let matrix = self.matrix(label, Direction::Forward);
         matrix.map_or(&[], |matrix| matrix.row(tail))
+    }
+
+    /// Adds the edges that leave `tail` to a column each of tails, labels and heads.
+    pub fn list_edges(&self, tail: NodeId, [tails, labels, heads]: [&mut Vec<u32>; 3]) {
+        for &label in self.labels_at(tail, Direction::Forward) {
+            heads.extend(self.heads(tail, label).iter().map(|head| head.0));
+            labels.resize(heads.len(), label.0);
+        }
+        tails.resize(heads.len(), tail.0);
     }
 
     /// The first node at or after `from` that an edge leaves.
@@ -223,14 +238,14 @@ impl LabelledMatrices {
         let labels = Arc::make_mut(&mut self.labels);
         for (side, (from, to)) in [(tail, head), (head, tail)].into_iter().enumerate() {
             both[side].set(from, to, present);
-            labels[side].set(from, label, both[side].row_len(from) > 0);
+            labels[side].set(from, NodeId(label.0), both[side].row_len(from) > 0);
         }
         if both[0].len() == 0 {
             self.matrices.remove(&label);
         }
         self.node_count = self.node_count + ends_in(self) - ends_before;
         self.edge_count = self.edge_count + usize::from(present) - usize::from(!present);
-        self.node_bound = self.node_bound.max(tail.max(head) + 1);
+        self.node_bound = self.node_bound.max(tail.max(head).after());
         true
     }
 }
@@ -248,7 +263,7 @@ mod tests {
         assert_eq!(graph.edge_count(), model.len());
         let nodes: BTreeSet<_> = model.iter().flat_map(|e| [e.tail, e.head]).collect();
         assert_eq!(graph.node_count(), nodes.len());
-        assert!(graph.nodes_from(0).eq(nodes));
+        assert!(graph.nodes_from(NodeId::FIRST).eq(nodes));
         for edge in model {
             let transpose = graph.matrix(edge.label, Direction::Backward).unwrap();
             let into_head = model.iter().filter(|e| e.head == edge.head);
@@ -276,10 +291,10 @@ mod tests {
             loaded in prop::collection::vec((0..8_u32, 0..3_u32, 0..8_u32), 0..60),
             changes in prop::collection::vec(((0..9_u32, 0..4_u32, 0..9_u32), any::<bool>()), 0..80),
         ) {
-            let edge = |(tail, label, head)| Edge { tail: tail * stride, label, head: head * stride };
+            let edge = |(tail, label, head)| Edge { tail: NodeId(tail * stride), label: Label(label), head: NodeId(head * stride) };
             let loaded: Vec<_> = loaded.into_iter().map(edge).collect();
             let pairs_of = |label| loaded.iter().filter(|e| e.label == label).map(|e| (e.tail, e.head)).collect();
-            let original = LabelledMatrices::new(&[0, 1, 2].map(|label| (label, pairs_of(label))));
+            let original = LabelledMatrices::new(&[0, 1, 2].map(Label).map(|label| (label, pairs_of(label))));
             let (mut graph, mut model) = (original.clone(), BTreeSet::from_iter(loaded.clone()));
             for (triple, present) in changes {
                 let changed = if present { model.insert(edge(triple)) } else { model.remove(&edge(triple)) };

@@ -2,18 +2,14 @@
 
 mod accumulator;
 mod compressed;
+mod ids;
 mod labelled;
 mod patched;
 mod row;
 mod words;
 
 pub(crate) use accumulator::Accumulator;
+pub(crate) use ids::{Label, NodeId};
 pub(crate) use labelled::{Direction, Edge, LabelEdges, LabelledMatrices};
 pub(crate) use patched::Matrix;
 pub(crate) use row::{Row, RowBuf};
-
-/// A node. Rows are plain integer slices, as sprs and the word kernels want them.
-pub(crate) type NodeId = u32;
-
-/// An edge label: the number of its predicate, from the same range as the nodes.
-pub(crate) type Label = u32;

@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 use imbl::{OrdMap, OrdSet};
 
 use super::compressed::Compressed;
-use super::{NodeId, Row};
+use super::ids::NodeId;
+use super::row::Row;
 
 /// A sparse Boolean matrix. A change never shows in an earlier clone.
 ///
@@ -163,19 +164,21 @@ impl Matrix {
             if self.row_len(row) > 0 {
                 return Some(row);
             }
-            from = row + 1;
+            from = row.after();
         }
     }
 
     /// The non-empty rows, in order.
     pub fn rows(&self) -> impl Iterator<Item = NodeId> + Clone {
-        std::iter::successors(self.next_row(0), |&row| self.next_row(row + 1))
+        std::iter::successors(self.next_row(NodeId::FIRST), |&row| {
+            self.next_row(row.after())
+        })
     }
 
     /// The non-empty rows from `from` on. It keeps the matrix alive by itself.
     pub fn rows_from(&self, mut from: NodeId) -> impl Iterator<Item = NodeId> + use<> {
         let matrix = self.clone();
-        std::iter::from_fn(move || matrix.next_row(from).inspect(|row| from = row + 1)).fuse()
+        std::iter::from_fn(move || matrix.next_row(from).inspect(|row| from = row.after())).fuse()
     }
 
     /// Adds to `rows` the first `most` non-empty rows from `from` on.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::NodeId;
+use super::ids::NodeId;
 use super::words::{self, bit_of, for_each_bit, word_of};
 
 pub(super) type Sorted = SmallVec<[NodeId; 4]>;
@@ -137,7 +137,7 @@ impl Row<'_> {
             (Self::Sparse(nodes), _) => return nodes.chunks(FULL).for_each(visit),
             (Self::Dense(bits), _) => bits,
         };
-        let (mut nodes, mut filled) = ([0; FULL + words::BITS as usize], 0);
+        let (mut nodes, mut filled) = ([NodeId::FIRST; FULL + words::BITS as usize], 0);
         for (index, &word) in bits.span().zip(&bits.words) {
             let kept = if let Some(Row::Dense(mask)) = mask {
                 mask.word(index)
@@ -171,7 +171,7 @@ impl Row<'_> {
                         0
                     };
                     let word = bits.word(index) & !earlier;
-                    (word != 0).then(|| index as NodeId * words::BITS + word.trailing_zeros())
+                    (word != 0).then(|| words::node_at(index, word))
                 })
             }
         }
@@ -183,7 +183,7 @@ impl Row<'_> {
         match self {
             Self::One(node) => nodes.extend((node >= from && most > 0).then_some(node)),
             Self::Sparse(all) => {
-                let skipped = if from == 0 {
+                let skipped = if from == NodeId::FIRST {
                     0
                 } else {
                     all.partition_point(|&node| node < from)

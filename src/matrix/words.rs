@@ -4,26 +4,32 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use super::NodeId;
+use super::ids::NodeId;
 
 pub(super) const BITS: u32 = u64::BITS;
 
 /// The word that holds a node.
 #[inline]
 pub(super) fn word_of(node: NodeId) -> usize {
-    (node / BITS) as usize
+    (node.0 / BITS) as usize
 }
 
 /// The bit of a node within its word.
 #[inline]
 pub(super) fn bit_of(node: NodeId) -> u64 {
-    1 << (node % BITS)
+    1 << (node.0 % BITS)
+}
+
+/// The first node of a word that is not zero.
+#[inline]
+pub(super) fn node_at(index: usize, word: u64) -> NodeId {
+    NodeId(index as u32 * BITS + word.trailing_zeros())
 }
 
 #[inline]
 pub(super) fn for_each_bit(index: usize, mut word: u64, mut visit: impl FnMut(NodeId)) {
     while word != 0 {
-        visit(index as NodeId * BITS + word.trailing_zeros());
+        visit(node_at(index, word));
         word &= word - 1;
     }
 }
@@ -69,7 +75,7 @@ pub(super) fn list_filled(words: &[u64], span: Range<usize>, list: &mut [u32]) -
             .get(number)
             .map_or_else(|| mask(rest), |block| mask(block));
         for_each_bit(number, filled, |offset| {
-            list[listed] = span.start as u32 + offset;
+            list[listed] = span.start as u32 + offset.0;
             listed += 1;
         });
     }

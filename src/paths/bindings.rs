@@ -8,7 +8,7 @@ use crate::answer::{Body, json_term};
 use crate::engine::witness::Path;
 use crate::error::Result;
 use crate::graph::{DictionaryWriter, TermView};
-use crate::matrix::Direction;
+use crate::matrix::{Direction, NodeId};
 use crate::solutions::{Batch, Solutions, Terms, Var};
 
 const RDF_JSON: NamedNodeRef<'_> =
@@ -18,7 +18,7 @@ const RDF_JSON: NamedNodeRef<'_> =
 pub(super) fn solutions(question: &Question<'_>, lone_nodes: Vec<String>) -> Result<Body> {
     let terms = Terms::new(question.view.dictionary.clone(), question.budget);
     let lone_nodes = (lone_nodes.into_iter())
-        .map(|iri| terms.intern(&NamedNode::new_unchecked(iri)))
+        .map(|iri| terms.intern(&NamedNode::new_unchecked(iri)).map(NodeId))
         .collect::<Result<Vec<_>>>()?;
     terms.keep_all();
     let limit = question.request.limit.unwrap_or(u64::MAX);
@@ -44,10 +44,10 @@ pub(super) fn solutions(question: &Question<'_>, lone_nodes: Vec<String>) -> Res
                 };
                 pairs.truncate(limit);
                 limit -= pairs.len();
-                let sources = pairs.iter().map(|pair| pair.0).collect();
+                let sources = pairs.iter().map(|(source, _)| source.0).collect();
                 Ok(Some(Batch::from_columns([
                     sources,
-                    pairs.iter().map(|pair| pair.1).collect(),
+                    pairs.iter().map(|(_, target)| target.0).collect(),
                 ])))
             };
             (
@@ -67,7 +67,7 @@ pub(super) fn solutions(question: &Question<'_>, lone_nodes: Vec<String>) -> Res
                 meter.work(16 * (1 + path.steps.len()))?;
                 let literal = path_literal(&path, &terms.dictionary());
                 let length = terms.integer(path.steps.len() as i64)?;
-                Ok(Some([source, target, length, terms.intern(&literal)?]))
+                Ok(Some([source.0, target.0, length, terms.intern(&literal)?]))
             };
             (
                 &["source", "target", "length", "path"],

@@ -131,6 +131,7 @@ impl Nodes {
             match view
                 .dictionary
                 .iri_id(&iri)
+                .map(NodeId)
                 .filter(|&node| view.graph.has_node(node))
             {
                 Some(node) => nodes.present.push(node),

@@ -25,6 +25,7 @@ impl Alphabet for GraphView {
     fn label(&self, iri: &str) -> Option<Label> {
         self.dictionary
             .iri_id(iri)
+            .map(Label)
             .filter(|&label| self.graph.matrix(label, Direction::Forward).is_some())
     }
 

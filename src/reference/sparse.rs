@@ -233,7 +233,7 @@ impl NumberedGraph {
     pub fn new(graph: &LabelledMatrices) -> Self {
         Self {
             graph: graph.clone(),
-            nodes: graph.nodes_from(0).collect(),
+            nodes: graph.nodes_from(NodeId::FIRST).collect(),
         }
     }
 

@@ -11,6 +11,7 @@ use super::State;
 use super::jobs::off_thread;
 use super::problem::Outcome;
 use crate::graph::Snapshot;
+use crate::matrix::NodeId;
 
 pub(super) async fn report(server: State) -> Outcome<Json<Value>> {
     off_thread(move || {
@@ -37,8 +38,8 @@ fn node_count(snapshot: &Snapshot) -> usize {
     // The union graph knows this too, but once built it would have to be kept current.
     let mut seen = vec![false; snapshot.dictionary().len() as usize];
     for (_, graph) in snapshot.graphs() {
-        for node in graph.nodes_from(0) {
-            seen[node as usize] = true;
+        for node in graph.nodes_from(NodeId::FIRST) {
+            seen[node.index()] = true;
         }
     }
     seen.into_iter().filter(|&seen| seen).count()

@@ -3,6 +3,7 @@
 use super::{Id, UNBOUND, Var, VarSet};
 use crate::budget::Meter;
 use crate::error::Result;
+use crate::matrix::NodeId;
 
 /// Enough rows to hide the cost of a call, and few enough for a few columns to stay in the cache.
 pub(crate) const BATCH_ROWS: usize = 4096;
@@ -78,6 +79,10 @@ impl Batch {
             Ok(place) => self.columns[place].1 = ids,
             Err(place) => self.columns.insert(place, (variable, ids)),
         }
+    }
+
+    pub fn set_nodes(&mut self, variable: Var, nodes: Vec<NodeId>) {
+        self.set(variable, nodes.into_iter().map(Id::from).collect());
     }
 
     pub fn take(&mut self, variable: Var) -> Option<Vec<Id>> {

@@ -9,11 +9,10 @@ use rustc_hash::FxHashMap;
 use super::Batch;
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, ErrorKind, Result};
-use crate::graph::{Dictionary, DictionaryWriter};
-use crate::matrix::NodeId;
+use crate::graph::{Dictionary, DictionaryWriter, TermId};
 
 /// A term. Two ids that are in use are equal exactly if their terms are.
-pub(crate) type Id = NodeId;
+pub(crate) type Id = TermId;
 
 /// In place of a term, for a variable that has none and an expression that has failed.
 pub(crate) const UNBOUND: Id = Id::MAX;

@@ -10,7 +10,7 @@ use super::Options;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::graph::{Dictionary, Snapshot};
-use crate::matrix::{LabelledMatrices, Matrix};
+use crate::matrix::{LabelledMatrices, Matrix, NodeId};
 use crate::solutions::{Id, UNBOUND};
 
 pub(super) struct Graphs {
@@ -90,7 +90,11 @@ impl Graphs {
             meter.allocate(4 * size * size_of::<Id>())?;
             for (&name, graph) in &self.named {
                 meter.work(4 * (1 + graph.node_count()))?;
-                entries.extend(graph.nodes_from(0).map(|node| (node, name)));
+                entries.extend(
+                    graph
+                        .nodes_from(NodeId::FIRST)
+                        .map(|node| (node, NodeId(name))),
+                );
             }
             self.by_node
                 .get_or_init(|| (Matrix::new(entries.iter().copied()), meter));

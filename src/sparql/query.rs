@@ -20,7 +20,7 @@ use crate::answer::{Answer, Body, Report};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::graph::{Snapshot, TermView};
-use crate::matrix::Direction;
+use crate::matrix::NodeId;
 use crate::solutions::{Batch, Keys, Solutions, UNBOUND, Var};
 
 pub(crate) fn query(
@@ -184,12 +184,8 @@ fn describe(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
                 && objects.len() < context.batch_rows
                 && let Some(graph) = context.graphs.get(UNBOUND)
             {
-                let node = nodes.column(0)[done];
-                for &label in graph.labels_at(node, Direction::Forward) {
-                    objects.extend_from_slice(graph.heads(node, label));
-                    predicates.resize(objects.len(), label);
-                }
-                subjects.resize(objects.len(), node);
+                let columns = [&mut subjects, &mut predicates, &mut objects];
+                graph.list_edges(NodeId(nodes.column(0)[done]), columns);
                 done += 1;
             }
             let is_blank =

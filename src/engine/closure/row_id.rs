@@ -41,7 +41,7 @@ impl RowId {
     pub fn at(place: Place) -> Option<Self> {
         let (codes, offset) = match place {
             Place::Empty => return Some(Self::EMPTY),
-            Place::Single(node) => (SINGLE..u32::MAX, node as usize),
+            Place::Single(node) => (SINGLE..u32::MAX, node.index()),
             Place::Short(number) => (SHORT..LONG, number),
             Place::Long(number) => (LONG..OPEN, number),
         };
@@ -51,7 +51,7 @@ impl RowId {
     #[inline(always)]
     pub fn place(self) -> Place {
         match self.0 {
-            SINGLE.. => Place::Single(self.0 - SINGLE),
+            SINGLE.. => Place::Single(NodeId(self.0 - SINGLE)),
             LONG.. => Place::Long((self.0 - LONG) as usize),
             SHORT.. => Place::Short((self.0 - SHORT) as usize),
             _ => Place::Empty,

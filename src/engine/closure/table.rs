@@ -36,7 +36,7 @@ impl Table {
     pub fn new(states: usize, node_bound: NodeId, budget: &Budget) -> Self {
         Self {
             columns: (0..states).map(|_| Column::default()).collect(),
-            node_bound: node_bound as usize,
+            node_bound: node_bound.index(),
             memory: Mutex::new(budget.meter()),
         }
     }
@@ -45,7 +45,7 @@ impl Table {
     pub fn get(&self, Vertex { state, node }: Vertex) -> Slot {
         let column = &self.columns[state.index()];
         match column.many.get() {
-            Some(slots) => Slot::decode(slots[node as usize].load(Acquire)),
+            Some(slots) => Slot::decode(slots[node.index()].load(Acquire)),
             None => column.get_hashed(node),
         }
     }
@@ -57,7 +57,7 @@ impl Table {
         let Some(slots) = column.many.get() else {
             return self.set_hashed(column, vertex, slot);
         };
-        let code = &slots[vertex.node as usize];
+        let code = &slots[vertex.node.index()];
         match slot {
             Slot::Finished(_) => code.store(slot.encode(), Release),
             _ => drop(code.fetch_update(AcqRel, Acquire, |code| replaced(code, slot))),
@@ -85,7 +85,7 @@ impl Table {
             let slots = (0..self.node_bound).map(|_| AtomicU32::new(unseen));
             let mut slots: Box<[_]> = slots.collect();
             for (node, code) in std::mem::take(&mut *few) {
-                *slots[node as usize].get_mut() = code;
+                *slots[node.index()].get_mut() = code;
             }
             column.many.get_or_init(|| slots);
         } else if few.capacity() > capacity {
@@ -100,7 +100,7 @@ impl Column {
     fn get_hashed(&self, node: NodeId) -> Slot {
         let few = lock(&self.few);
         let code = match self.many.get() {
-            Some(slots) => Some(slots[node as usize].load(Acquire)),
+            Some(slots) => Some(slots[node.index()].load(Acquire)),
             None => few.get(&node).copied(),
         };
         code.map_or(Slot::Unseen, Slot::decode)

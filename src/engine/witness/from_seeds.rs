@@ -131,7 +131,7 @@ impl FromSeeds {
         seed: &mut Seed,
         routes: &mut Vec<Route>,
     ) -> Result<bool> {
-        let places = search.graph.node_bound() as usize;
+        let places = search.graph.node_bound().index();
         let side = search.side(self.direction)?;
         let savings = self.savings.max(0) as usize;
         let fuel = seed.fuel;

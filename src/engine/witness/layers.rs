@@ -100,8 +100,7 @@ impl Layers {
     pub(super) fn solve(&mut self, seed: NodeId, fuel: Fuel) -> Result<Outcome> {
         let last_step = self.steps.saturating_add(fuel.0);
         let (product, seed) = (self.product.clone(), Vertex::seed(seed));
-        self.places
-            .resize(product.graph.node_bound() as usize, NONE);
+        self.places.resize(product.graph.node_bound().index(), NONE);
         self.seeds += 1;
         let mut pending = vec![seed];
         while let Some(&start) = pending.last() {
@@ -180,7 +179,7 @@ impl Layers {
         self.shortest.shrink_to(used * 8 + 256);
         self.ends
             .iter()
-            .for_each(|end| self.places[end.node as usize] = NONE);
+            .for_each(|end| self.places[end.node.index()] = NONE);
         let overflows = self.links.len() + self.ends.len() >= NONE as usize
             || self.ends.iter().any(|end| end.length == u32::MAX);
         if self.missing.is_empty() && self.queue.is_empty() && !overflows {
@@ -211,7 +210,7 @@ impl Layers {
 
     #[inline(always)]
     fn end(&mut self, link: Link) {
-        let place = &mut self.places[link.node as usize];
+        let place = &mut self.places[link.node.index()];
         match self.ends.get_mut(*place as usize) {
             Some(known) if known.length <= link.length => {}
             Some(known) => *known = link,

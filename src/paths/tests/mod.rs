@@ -17,6 +17,7 @@ use crate::budget::Budget;
 use crate::engine::{Ends, Tuning};
 use crate::grammar::{Expr, Grammar, RuleId, Symbol};
 use crate::graph::{Snapshot, Transaction};
+use crate::matrix::NodeId;
 
 const LABELS: [&str; 8] = ["e:a", "e:b", "e:c", "e:d", "e:e", "e:f", "e:g", "e:h"];
 const RULES: usize = 3;
@@ -170,7 +171,7 @@ fn case(
 
 /// No end bound, one, the other and both, with few nodes and with many.
 fn all_kinds_of_ends(view: &GraphView, pick: usize) -> Vec<Ends> {
-    let nodes: Vec<_> = view.graph.nodes_from(0).collect();
+    let nodes: Vec<_> = view.graph.nodes_from(NodeId::FIRST).collect();
     let some = |first: usize, count| {
         Some(
             nodes

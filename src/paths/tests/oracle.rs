@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::engine::Pair;
 use crate::engine::witness::Path;
 use crate::grammar::{Expr, Grammar, Symbol};
-use crate::matrix::{Direction, Label};
+use crate::matrix::{Direction, Label, NodeId};
 use crate::paths::GraphView;
 
 const NONE: u32 = u32::MAX;
@@ -22,7 +22,7 @@ struct Model<'a> {
 
 /// The length of a shortest path for every pair that the first rule matches.
 pub(super) fn lengths(grammar: &Grammar, view: &GraphView) -> BTreeMap<Pair, u64> {
-    let nodes: Vec<_> = view.graph.nodes_from(0).collect();
+    let nodes: Vec<_> = view.graph.nodes_from(NodeId::FIRST).collect();
     let at = |node| nodes.binary_search(&node).unwrap();
     let both_ways = view.graph.edges().flat_map(|edge| {
         let (tail, head) = (at(edge.tail), at(edge.head));

@@ -6,7 +6,7 @@ use super::pairs::sorted_pairs;
 use super::{Case, all_kinds_of_ends, allows, case, oracle};
 use crate::engine::Pair;
 use crate::engine::witness::{Path, Step};
-use crate::matrix::Direction;
+use crate::matrix::{Direction, NodeId};
 use crate::paths::{Algorithm, GraphView, Mode, PathRequest};
 use crate::testing::seeded;
 
@@ -43,7 +43,7 @@ fn assert_is_a_witness(case: &Case, view: &GraphView, pair: Pair, path: &Path) {
 fn brute_force(case: &Case, view: &GraphView, longest: usize) -> Vec<Path> {
     let mut walks: Vec<_> = view
         .graph
-        .nodes_from(0)
+        .nodes_from(NodeId::FIRST)
         .map(|source| Path {
             source,
             steps: Vec::new(),

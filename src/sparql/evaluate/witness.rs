@@ -7,6 +7,7 @@ use crate::budget::Meter;
 use crate::engine::witness::Path;
 use crate::error::Result;
 use crate::graph::{Dictionary, DictionaryWriter};
+use crate::matrix::NodeId;
 use crate::paths::path_literal;
 use crate::solutions::UNBOUND;
 use crate::sparql::algebra::Function;
@@ -34,7 +35,7 @@ pub(super) fn find(
     let Some((rule, solver, graph)) = found else {
         return Ok(Value::Error);
     };
-    let node = |value| id(value).filter(|&node| graph.has_node(node));
+    let node = |value| id(value).map(NodeId).filter(|&node| graph.has_node(node));
     let literal = match node(source).zip(node(target)) {
         Some(pair) => match solver.route(pair, u64::MAX)? {
             Some(route) if *function == Function::Length => {
@@ -50,7 +51,7 @@ pub(super) fn find(
                     return Ok(Number::of_count(0).into());
                 }
                 let mut alone = DictionaryWriter::new(Dictionary::default());
-                path_literal(&Path::empty(alone.intern(term.as_ref())), &alone)
+                path_literal(&Path::empty(NodeId(alone.intern(term.as_ref()))), &alone)
             }
             _ => return Ok(Value::Error),
         },

@@ -1,9 +1,12 @@
 //! Operands in a batch, and batches by what they bind.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
+use crate::matrix::NodeId;
 use crate::solutions::{Batch, Id, UNBOUND, VarSet};
 use crate::sparql::algebra::Operand;
 
@@ -32,11 +35,20 @@ impl<'a> Column<'a> {
         }
     }
 
-    pub fn to_vec(self, rows: std::ops::Range<usize>) -> Vec<Id> {
+    #[inline(always)]
+    pub fn node(self, row: usize) -> NodeId {
+        NodeId(self.at(row))
+    }
+
+    pub fn to_vec(self, rows: Range<usize>) -> Vec<Id> {
         match self {
             Self::Ids(ids) => ids[rows].to_vec(),
             Self::Constant(id) => vec![id; rows.len()],
         }
+    }
+
+    pub fn nodes(self, rows: Range<usize>) -> Vec<NodeId> {
+        self.to_vec(rows).into_iter().map(NodeId).collect()
     }
 }
 

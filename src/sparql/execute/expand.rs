@@ -5,11 +5,13 @@
 
 use std::rc::Rc;
 
+use bytemuck::Pod;
+
 use super::column::Column;
 use super::{Demand, Operator, Pace};
 use crate::error::Result;
 use crate::grammar::RuleId;
-use crate::matrix::{Direction, LabelledMatrices, Matrix, Row};
+use crate::matrix::{Direction, Label, LabelledMatrices, Matrix, NodeId, Row};
 use crate::paths::Solver;
 use crate::solutions::{Batch, Id, UNBOUND};
 use crate::sparql::algebra::Operand;
@@ -47,7 +49,7 @@ struct Cursor {
     from: Id,
 }
 
-/// The candidates of one row, in order.
+/// The candidates of one row, in order. The ids of labels and graphs pass for nodes here.
 enum Set<'a> {
     Listed(Row<'a>),
     Labels(&'a LabelledMatrices),
@@ -105,7 +107,7 @@ impl Operator for Expand {
                         key,
                         graphs
                             .get(key.0)
-                            .and_then(|graph| graph.matrix(key.1, direction)),
+                            .and_then(|graph| graph.matrix(Label(key.1), direction)),
                     ));
                 }
                 last.and_then(|(_, matrix)| matrix)
@@ -121,16 +123,18 @@ impl Operator for Expand {
                 let lookups = (0..input.len()).filter(|&row| is_new && node.at(row) != UNBOUND);
                 let index = graphs.by_node(lookups.count(), &context.budget)?;
                 cursor.advance(input, |row| match (given.at(row), index, node.at(row)) {
-                    (UNBOUND, Some(index), node) if node != UNBOUND => Set::of(index.row(node)),
+                    (UNBOUND, Some(index), node) if node != UNBOUND => {
+                        Set::of(index.row(NodeId(node)))
+                    }
                     (UNBOUND, ..) => Set::of(graphs.names()),
                     (name, ..) => graphs
                         .get(name)
-                        .map_or(NONE, |_| Set::Listed(Row::One(name))),
+                        .map_or(NONE, |_| Set::Listed(Row::One(NodeId(name)))),
                 })
             }
             Candidates::Same(other) => {
                 let other = column(other);
-                cursor.advance(input, |row| Set::Listed(Row::One(other.at(row))))
+                cursor.advance(input, |row| Set::Listed(Row::One(other.node(row))))
             }
             Candidates::Labels(graph, node) => {
                 let (graph, node) = (
@@ -139,7 +143,7 @@ impl Operator for Expand {
                 );
                 cursor.advance(input, |row| match (graphs.get(graph.at(row)), node) {
                     (Some(graph), Some((node, direction))) if node.at(row) != UNBOUND => {
-                        Set::of(graph.labels_at(node.at(row), direction))
+                        Set::of(graph.labels_at(node.node(row), direction))
                     }
                     (graph, _) => graph.map_or(NONE, Set::Labels),
                 })
@@ -152,10 +156,10 @@ impl Operator for Expand {
                 let (mut matrix, tail) = (matrices([graph, label], direction), column(tail));
                 match (graph, label, matrix(0), tail) {
                     (Operand::Term(_), Operand::Term(_), Some(matrix), Column::Ids(tails)) => {
-                        cursor.advance(input, |row| Set::of(matrix.row(tails[row])))
+                        cursor.advance(input, |row| Set::of(matrix.row(NodeId(tails[row]))))
                     }
                     _ => cursor.advance(input, |row| {
-                        matrix(row).map_or(NONE, |matrix| Set::of(matrix.row(tail.at(row))))
+                        matrix(row).map_or(NONE, |matrix| Set::of(matrix.row(tail.node(row))))
                     }),
                 }
             }
@@ -198,7 +202,7 @@ impl Cursor {
                 let mut output = input.gather(&rows, |variable| {
                     variable != target && self.demand.variables.contains(variable)
                 });
-                output.set(target, ids);
+                output.set_nodes(target, ids);
                 Ok(output)
             }
             None => self.count(input, candidates),
@@ -211,7 +215,7 @@ impl Cursor {
         &mut self,
         input: &Batch,
         mut candidates: impl FnMut(usize) -> Set<'a>,
-    ) -> Result<(Vec<u32>, Vec<Id>)> {
+    ) -> Result<(Vec<u32>, Vec<NodeId>)> {
         let (given, size) = (Column::of(self.target, input), self.pace.step());
         let (mut rows, mut ids) = (Vec::new(), Vec::with_capacity(size.min(2 * input.len())));
         rows.reserve(ids.capacity());
@@ -226,12 +230,12 @@ impl Cursor {
                     set.list(from, size - ids.len(), &mut ids)?;
                     rows.resize(ids.len(), row as u32);
                     if ids.len() == size {
-                        from = ids[size - 1] + 1;
+                        from = ids[size - 1].after().0;
                         break;
                     }
                 }
                 (given, set) if set.contains(given) => {
-                    ids.push(given);
+                    ids.push(NodeId(given));
                     rows.push(row as u32);
                 }
                 _ => {}
@@ -273,15 +277,15 @@ impl Cursor {
 
 impl<'a> Set<'a> {
     #[inline(always)]
-    fn of(ids: &'a [Id]) -> Self {
-        Self::Listed(Row::Sparse(ids))
+    fn of(ids: &'a [impl Pod]) -> Self {
+        Self::Listed(Row::Sparse(bytemuck::must_cast_slice(ids)))
     }
 
     #[inline(always)]
     fn contains(&self, id: Id) -> bool {
         match self {
-            Self::Listed(row) => row.contains(id),
-            Self::Tails(matrix) => matrix.has_row(id),
+            Self::Listed(row) => row.contains(NodeId(id)),
+            Self::Tails(matrix) => matrix.has_row(NodeId(id)),
             // The step that these are for decides.
             Self::Labels(_) | Self::Starts(..) => true,
         }
@@ -296,10 +300,16 @@ impl<'a> Set<'a> {
     }
 
     #[inline(always)]
-    fn list(&self, from: Id, most: usize, ids: &mut Vec<Id>) -> Result<()> {
+    fn list(&self, from: Id, most: usize, ids: &mut Vec<NodeId>) -> Result<()> {
+        let from = NodeId(from);
         match self {
             Self::Listed(row) => row.list(from, most, ids),
-            Self::Labels(graph) => ids.extend(graph.labels_from(from).take(most)),
+            Self::Labels(graph) => ids.extend(
+                graph
+                    .labels_from(Label(from.0))
+                    .take(most)
+                    .map(|label| NodeId(label.0)),
+            ),
             Self::Tails(matrix) => matrix.list_rows(from, most, ids),
             Self::Starts(solver, direction) => {
                 ids.extend(solver.search().starts(*direction, from, most)?)

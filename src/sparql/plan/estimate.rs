@@ -9,7 +9,7 @@ use super::order::Join;
 use super::relations::{Relation, TYPICAL_DEGREE};
 use crate::error::Result;
 use crate::grammar::RuleId;
-use crate::matrix::Direction;
+use crate::matrix::{Direction, NodeId};
 use crate::solutions::{Id, VarSet};
 use crate::sparql::algebra::{Expression, Node, Operand, Pattern, Test};
 use crate::sparql::context::Context;
@@ -294,7 +294,7 @@ impl Estimator {
                 };
                 match direction.order(ends[0], ends[1]).0 {
                     Operand::Term(node) => (
-                        graphs * self.reach(pattern, node, direction, relation)?,
+                        graphs * self.reach(pattern, NodeId(node), direction, relation)?,
                         graphs,
                     ),
                     // A node is taken to be in few graphs.

@@ -6,7 +6,7 @@
 use super::estimate::Estimator;
 use crate::error::Result;
 use crate::grammar::RuleId;
-use crate::matrix::{Direction, LabelledMatrices};
+use crate::matrix::{Direction, Label, LabelledMatrices, NodeId};
 use crate::solutions::{Id, Var, VarSet};
 use crate::sparql::algebra::{Node, Operand, Path, Pattern, Triple};
 
@@ -77,7 +77,7 @@ impl Estimator {
     pub fn reach(
         &self,
         pattern: &Pattern,
-        node: Id,
+        node: NodeId,
         direction: Direction,
         relation: Relation,
     ) -> Result<f64> {
@@ -87,7 +87,7 @@ impl Estimator {
             }) => self.mean(graph, |graph| {
                 let at_node = graph.labels_at(node, direction).iter().copied();
                 let labels = at_node.filter(|&label| {
-                    predicate.variable().is_some() || predicate == Operand::Term(label)
+                    predicate.variable().is_some() || predicate == Operand::Term(label.0)
                 });
                 labels
                     .filter_map(|label| graph.matrix(label, direction))
@@ -123,7 +123,7 @@ impl Estimator {
             }) => {
                 let size = |direction, size: fn(&crate::matrix::Matrix) -> usize| {
                     self.mean(graph, |graph| {
-                        graph.matrix(label, direction).map_or(0, size) as f64
+                        graph.matrix(Label(label), direction).map_or(0, size) as f64
                     })
                 };
                 Relation {
@@ -164,7 +164,7 @@ impl Estimator {
         'directions: for direction in Direction::BOTH {
             let (mut total, mut count) = (0, 0);
             for sample in 0..SAMPLED_SEEDS {
-                let from = matrices.node_bound() / SAMPLED_SEEDS * sample;
+                let from = NodeId(matrices.node_bound().0 / SAMPLED_SEEDS * sample);
                 for seed in search.starts(direction, from, 1)? {
                     let Some(len) = search.sample(direction, seed)? else {
                         continue 'directions;

@@ -64,7 +64,7 @@ fn contents(snapshot: &Snapshot) -> Dataset {
             name.map(term),
             graph
                 .edges()
-                .map(|edge| [edge.tail, edge.label, edge.head].map(term))
+                .map(|edge| [edge.tail.0, edge.label.0, edge.head.0].map(term))
                 .collect(),
         )
     });

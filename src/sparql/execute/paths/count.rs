@@ -2,7 +2,7 @@
 
 use super::{Part, Parts, PathStep};
 use crate::error::Result;
-use crate::matrix::Row;
+use crate::matrix::{NodeId, Row};
 use crate::solutions::{Batch, Id, UNBOUND};
 use crate::sparql::algebra::Operand;
 use crate::sparql::evaluate::equal_terms;
@@ -38,7 +38,8 @@ impl Operator for PathTest {
             return Ok(None);
         };
         let [sources, targets] = self.step.path.ends.map(|end| Column::of(end, &rows));
-        let pairs = Vec::from_iter((0..rows.len()).map(|row| (sources.at(row), targets.at(row))));
+        let pairs =
+            Vec::from_iter((0..rows.len()).map(|row| (sources.node(row), targets.node(row))));
         let joined = solver
             .search()
             .connected(&pairs, self.step.path.is_nullable)?;
@@ -92,7 +93,7 @@ impl PathCount {
                 .collect());
         }
         let solved = search.solve(step.direction, &seeds)?;
-        let or_lone = |(ends, &seed): (_, &Id)| {
+        let or_lone = |(ends, &seed): (_, &NodeId)| {
             if Row::is_empty(ends) && step.is_lone(seed, *graph) {
                 Row::One(seed)
             } else {
@@ -117,12 +118,12 @@ impl PathCount {
                 return Ok(0);
             }
             if !by_value || !dictionary.view(excluded).is_literal() {
-                return Ok((ends.len() - usize::from(ends.contains(excluded))) as u64);
+                return Ok((ends.len() - usize::from(ends.contains(NodeId(excluded)))) as u64);
             }
             let mut count = 0;
             meter.work(16 * ends.len())?;
             ends.for_each(|end| {
-                count += u64::from(equal_terms(excluded, end, &dictionary) == Some(false))
+                count += u64::from(equal_terms(excluded, end.0, &dictionary) == Some(false))
             });
             Ok(count)
         };

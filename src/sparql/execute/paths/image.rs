@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 use super::{Part, Parts, PathList, PathStep};
 use crate::budget::Meter;
 use crate::error::Result;
-use crate::matrix::RowBuf;
-use crate::solutions::{Batch, Id, Keys, Table, Var};
+use crate::matrix::{NodeId, RowBuf};
+use crate::solutions::{Batch, Keys, Table, Var};
 use crate::sparql::execute::matches::Chains;
 use crate::sparql::execute::{Operator, Pace};
 
@@ -28,7 +28,7 @@ pub(in crate::sparql) struct PathImage {
     /// The graph in hand, and the rows of each of its large groups that is still to walk.
     walks: Option<(Part, Vec<Vec<u32>>)>,
     /// A row of the last such group, the far ends, and the first that is not listed yet.
-    image: Option<(u32, RowBuf, Id)>,
+    image: Option<(u32, RowBuf, NodeId)>,
     list: PathList,
     memory: Meter,
 }
@@ -92,7 +92,7 @@ impl PathImage {
     }
 
     /// One of `rows`, which come group by group, for each set that a group has.
-    fn merge(&self, part: &Part, rows: &[u32], seeds: &[Id], groups: &[u32]) -> Result<Batch> {
+    fn merge(&self, part: &Part, rows: &[u32], seeds: &[NodeId], groups: &[u32]) -> Result<Batch> {
         let (mut search, mut meter) = (part.solver.search(), self.step.context.budget.meter());
         let solved = search.solve(
             self.step.direction,
@@ -138,7 +138,7 @@ impl PathImage {
             self.image = Some((
                 rows[0],
                 part.solver.search().image(self.step.direction, &seeds)?,
-                0,
+                NodeId::FIRST,
             ));
         }
         let Some((row, image, from)) = self.image.take() else {
@@ -149,7 +149,7 @@ impl PathImage {
         image
             .as_row()
             .list(from, self.step.context.batch_rows, &mut ends);
-        self.image = ends.last().map(|last| (row, image, last + 1));
+        self.image = ends.last().map(|last| (row, image, last.after()));
         Ok(Some(self.step.output(
             &part.rows,
             &vec![row; ends.len()],

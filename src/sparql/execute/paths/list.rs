@@ -3,8 +3,8 @@
 use super::{Part, Parts, PathStep};
 use crate::engine::{Ends, Evaluation, Pair};
 use crate::error::Result;
-use crate::matrix::Row;
-use crate::solutions::{Batch, Id, Var};
+use crate::matrix::{NodeId, Row};
+use crate::solutions::{Batch, Var};
 use crate::sparql::execute::column::Column;
 use crate::sparql::execute::{Operator, Pace};
 
@@ -30,7 +30,7 @@ struct Cursor {
     part: Part,
     row: usize,
     /// The far ends of that row below this have been listed.
-    from: Id,
+    from: NodeId,
     /// The rows before this are solved.
     solved: usize,
     /// In place of all that, the pairs of that row as they are found.
@@ -51,7 +51,7 @@ impl PathList {
     }
 
     /// The next rows of the cursor, each with a far end.
-    fn advance(&mut self, cursor: &mut Cursor) -> Result<(Vec<u32>, Vec<Id>)> {
+    fn advance(&mut self, cursor: &mut Cursor) -> Result<(Vec<u32>, Vec<NodeId>)> {
         let Cursor {
             part,
             row,
@@ -61,9 +61,12 @@ impl PathList {
         } = cursor;
         let (step, near) = (&self.step, Column::of(self.step.near(), &part.rows));
         let is_lazy = step.demand.may_stop && self.seeds < LAZY_SEEDS;
-        if lazy.is_none() && *row >= *solved && is_lazy && !step.is_lone(near.at(*row), part.graph)
+        if lazy.is_none()
+            && *row >= *solved
+            && is_lazy
+            && !step.is_lone(near.node(*row), part.graph)
         {
-            let (from, to) = step.direction.order(Some(vec![near.at(*row)]), None);
+            let (from, to) = step.direction.order(Some(vec![near.node(*row)]), None);
             *lazy = Some(Box::new(
                 part.solver.pairs(Ends { from, to }, Evaluation::Lazy)?,
             ));
@@ -92,7 +95,7 @@ impl PathList {
             (*solved, self.seeds) = (new.end, self.seeds + new.len());
         }
         let (solved_rows, size) = (
-            search.solve(step.direction, &near.to_vec(new))?,
+            search.solve(step.direction, &near.nodes(new))?,
             self.pace.step(),
         );
         let (mut rows, mut ends) = (
@@ -103,10 +106,10 @@ impl PathList {
         while *row < *solved && ends.len() < size {
             if sets.len() == 0 {
                 sets = solved_rows
-                    .of_all(&near.to_vec(*row..(*row + SETS_AT_ONCE).min(*solved)))
+                    .of_all(&near.nodes(*row..(*row + SETS_AT_ONCE).min(*solved)))
                     .into_iter();
             }
-            let (seed, set) = (near.at(*row), sets.next().unwrap_or(Row::EMPTY));
+            let (seed, set) = (near.node(*row), sets.next().unwrap_or(Row::EMPTY));
             let set = if set.is_empty() && step.is_lone(seed, part.graph) {
                 Row::One(seed)
             } else {
@@ -115,9 +118,9 @@ impl PathList {
             set.list(*from, size - ends.len(), &mut ends);
             rows.resize(ends.len(), *row as u32);
             (*row, *from) = if ends.len() == size {
-                (*row, ends[size - 1] + 1)
+                (*row, ends[size - 1].after())
             } else {
-                (*row + 1, 0)
+                (*row + 1, NodeId::FIRST)
             };
         }
         self.last_len = ends.len();
@@ -141,7 +144,7 @@ impl Operator for PathList {
             Some(Cursor {
                 part,
                 row: 0,
-                from: 0,
+                from: NodeId::FIRST,
                 solved: 0,
                 lazy: None,
             })

@@ -22,7 +22,7 @@ pub(in crate::sparql) use list::PathList;
 
 use super::Demand;
 use super::column::Column;
-use crate::matrix::Direction;
+use crate::matrix::{Direction, NodeId};
 use crate::paths::Solver;
 use crate::solutions::{Batch, Id, Var};
 use crate::sparql::algebra::{Operand, Path};
@@ -51,12 +51,12 @@ impl PathStep {
         self.direction.order(self.path.ends[0], self.path.ends[1]).0
     }
 
-    fn seeds(&self, batch: &Batch) -> Vec<Id> {
-        Column::of(self.near(), batch).to_vec(0..batch.len())
+    fn seeds(&self, batch: &Batch) -> Vec<NodeId> {
+        Column::of(self.near(), batch).nodes(0..batch.len())
     }
 
     /// Whether a near end that is no node of the graph matches itself all the same.
-    fn is_lone(&self, seed: Id, graph: Id) -> bool {
+    fn is_lone(&self, seed: NodeId, graph: Id) -> bool {
         let is_outside = || {
             self.context
                 .graphs
@@ -67,9 +67,9 @@ impl PathStep {
     }
 
     /// These rows of `input`, each with a far end.
-    fn output(&self, input: &Batch, rows: &[u32], far: Var, ends: Vec<Id>) -> Batch {
+    fn output(&self, input: &Batch, rows: &[u32], far: Var, ends: Vec<NodeId>) -> Batch {
         let mut output = input.gather(rows, |variable| self.demand.variables.contains(variable));
-        output.set(far, ends);
+        output.set_nodes(far, ends);
         output
     }
 }
