@@ -12,6 +12,7 @@
 //! For a bound on the length of paths, [`unroll`] then gives the states a count of the edges left.
 
 mod alphabet;
+mod assemble;
 mod automaton;
 mod determinise;
 mod machine;
