@@ -30,6 +30,7 @@ impl Chunks {
 
 /// Runs `job` on the first worker and, if the list is `worthwhile`, on others at the same time,
 /// until the positions `0..len` are used up or one job fails.
+#[inline(always)]
 pub(super) fn share_out<W: Send, E: Send>(
     len: usize,
     worthwhile: bool,
@@ -37,15 +38,28 @@ pub(super) fn share_out<W: Send, E: Send>(
     mut new_worker: impl FnMut(usize) -> W,
     job: impl Fn(&mut W, Range<usize>) -> Result<(), E> + Sync,
 ) -> Result<(), E> {
+    if workers.is_empty() {
+        workers.push(new_worker(0));
+    }
+    if !worthwhile && len <= LONGEST_CHUNK {
+        return job(&mut workers[0], 0..len);
+    }
     let helpers = (worthwhile && len > 1).then(Helpers::idle);
     let count = 1 + helpers.as_ref().map_or(0, |helpers| helpers.0);
-    while workers.len() < count {
-        workers.push(new_worker(workers.len()));
-    }
-    if count == 1 {
-        return (0..len)
-            .step_by(LONGEST_CHUNK)
-            .try_for_each(|start| job(&mut workers[0], start..len.min(start + LONGEST_CHUNK)));
+    workers.extend((workers.len()..count).map(new_worker));
+    run_in_chunks(len, &mut workers[..count], &job)
+}
+
+#[inline(never)]
+fn run_in_chunks<W: Send, E: Send>(
+    len: usize,
+    workers: &mut [W],
+    job: &(impl Fn(&mut W, Range<usize>) -> Result<(), E> + Sync),
+) -> Result<(), E> {
+    let count = workers.len();
+    if let [only] = workers {
+        let mut starts = (0..len).step_by(LONGEST_CHUNK);
+        return starts.try_for_each(|start| job(only, start..len.min(start + LONGEST_CHUNK)));
     }
     let chunks = Chunks {
         next: AtomicUsize::new(0),

@@ -26,7 +26,7 @@ pub(crate) struct Tuning {
 impl Default for Tuning {
     fn default() -> Self {
         Self {
-            long_row: 64,
+            long_row: 128,
             parallel_steps: 1 << 15,
             unswept_bytes: 8 << 20,
             least_fuel: Fuel(128),

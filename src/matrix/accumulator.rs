@@ -44,7 +44,7 @@ impl Accumulator {
             listed: 0,
             swept: 0..0,
             width,
-            allowance: width / 8,
+            allowance: allowance(width),
         }
     }
 
@@ -141,23 +141,33 @@ impl Accumulator {
         if self.is_empty() {
             return RowBuf::default();
         }
-        self.sweep_if_crowded();
-        known.into_iter().for_each(|row| self.remove(row));
-        self.take_rest()
+        if let (1, true) = (self.listed, self.swept.is_empty()) {
+            let index = self.list[0] as usize;
+            let word = std::mem::take(&mut self.words[index]);
+            (self.listed, self.allowance) = (0, allowance(self.width));
+            return RowBuf::of_word(
+                index,
+                known.iter().fold(word, |word, row| word & !row.word(index)),
+            );
+        }
+        self.take_words_without(&known)
     }
 
-    fn take_rest(&mut self) -> RowBuf {
+    fn take_words_without(&mut self, known: &[Row<'_>]) -> RowBuf {
+        self.sweep_if_crowded();
+        for &row in known.iter().filter(|row| !row.is_empty()) {
+            self.remove(row);
+        }
+        self.allowance = allowance(self.width);
         let swept = std::mem::take(&mut self.swept);
-        let is_sorted = !swept.is_empty();
-        if is_sorted {
-            self.listed = words::list_filled(&self.words, swept, &mut self.list);
-        }
-        let list = &mut self.list[..std::mem::take(&mut self.listed)];
-        if !is_sorted {
+        if swept.is_empty() {
+            let list = &mut self.list[..std::mem::take(&mut self.listed)];
             list.sort_unstable();
+            return take_words(&mut self.words, list);
         }
-        self.allowance = self.width / 8;
-        take_words(&mut self.words, list)
+        let listed = words::list_filled(&self.words, swept, &mut self.list);
+        self.listed = 0;
+        take_words(&mut self.words, &self.list[..listed])
     }
 
     pub fn clear(&mut self) {
@@ -165,7 +175,7 @@ impl Accumulator {
             .iter()
             .for_each(|&index| self.words[index as usize] = 0);
         self.words[std::mem::take(&mut self.swept)].fill(0);
-        self.allowance = self.width / 8;
+        self.allowance = allowance(self.width);
     }
 
     /// Leaves only one of the list and the span in use. Reading a span in order beats sorting the
@@ -191,17 +201,18 @@ impl Accumulator {
             }
             Row::Dense(bits) => words::remove_from(&mut self.words[bits.span()], &bits.words),
             Row::Sparse(nodes) if self.swept.is_empty() && self.listed * 8 < nodes.len() => {
-                for index in listed {
-                    let from = nodes.partition_point(|&node| word_of(node) < index);
-                    let within = nodes[from..]
-                        .iter()
-                        .take_while(|&&node| word_of(node) == index);
-                    within.for_each(|&node| self.words[index] &= !bit_of(node));
-                }
+                listed.for_each(|index| self.words[index] &= !known.word(index))
             }
             _ => known.for_each(|node| self.words[word_of(node)] &= !bit_of(node)),
         }
     }
+}
+
+/// Listing costs a little for each node, and reading all words an eighth of that for each word,
+/// after a start that a few dozen nodes would take.
+#[inline]
+fn allowance(width: usize) -> usize {
+    32 + width / 8
 }
 
 /// The row of the words that `list` names in order, which are left zero.

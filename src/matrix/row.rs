@@ -102,11 +102,21 @@ impl Row<'_> {
         }
     }
 
-    /// Whether the two have a node in common. It costs a lookup for each node of this one.
-    pub fn meets(self, other: Row<'_>) -> bool {
-        let mut meets = false;
-        self.for_each(|node| meets |= other.contains(node));
-        meets
+    /// Its nodes in the word with this number.
+    #[inline]
+    pub(super) fn word(self, index: usize) -> u64 {
+        let of = |nodes: &[NodeId]| {
+            let from = nodes.partition_point(|&node| word_of(node) < index);
+            let within = nodes[from..]
+                .iter()
+                .take_while(|&&node| word_of(node) == index);
+            within.fold(0, |word, &node| word | bit_of(node))
+        };
+        match self {
+            Self::One(node) => of(&[node]),
+            Self::Sparse(nodes) => of(nodes),
+            Self::Dense(bits) => bits.word(index),
+        }
     }
 
     /// Visits the nodes in order.
@@ -243,6 +253,25 @@ impl Row<'_> {
 }
 
 impl RowBuf {
+    /// The nodes of the word with this number.
+    #[inline]
+    pub(super) fn of_word(index: usize, word: u64) -> Self {
+        if word.is_power_of_two() {
+            return Self::Sparse(Sorted::from_buf_and_len(
+                [words::node_at(index, word); 4],
+                1,
+            ));
+        }
+        let len = word.count_ones();
+        if Bits::suit(len as usize, 1) {
+            let (first, words) = (index as u32, [word].into());
+            return Self::Dense(Bits { first, len, words });
+        }
+        let mut nodes = Sorted::with_capacity(len as usize);
+        for_each_bit(index, word, |node| nodes.push(node));
+        Self::Sparse(nodes)
+    }
+
     /// A set of sorted nodes that is mostly asked what it contains, and may take more room for it.
     pub(super) fn for_lookup(nodes: Vec<NodeId>) -> Self {
         let row = Row::Sparse(&nodes);

@@ -1,6 +1,7 @@
 //! One thread's row under construction: its parts as they are found, and then their union.
 
 use super::attempt::{Context, Stop};
+use super::payoff::Payoff;
 use super::row_id::RowId;
 use super::store::Writer;
 use crate::budget::Meter;
@@ -26,7 +27,8 @@ pub(super) struct Builder<'a> {
     pub steps: usize,
     metered_steps: usize,
     pub meter: Meter,
-    // Scratch space, empty between calls.
+    unions: Payoff,
+    // Scratch space.
     other: Accumulator,
     long: Vec<RowId>,
     leaves: Vec<NodeId>,
@@ -45,6 +47,7 @@ impl<'a> Builder<'a> {
             steps: 0,
             metered_steps: 0,
             meter: context.budget.meter(),
+            unions: Payoff::default(),
             other: Accumulator::new(bound),
             long: Vec::new(),
             leaves: Vec::new(),
@@ -166,7 +169,18 @@ impl<'a> Builder<'a> {
     /// The union of some rows and of the nodes found, which are then forgotten. Often one of the
     /// rows has all the rest, and is the answer.
     pub fn unite(&mut self, rows: &[RowId]) -> Result<RowId, Stop> {
-        let largest = self.include(rows)?;
+        let largest = match *rows {
+            [] => RowId::EMPTY,
+            [only] => only,
+            _ => {
+                self.add_short(rows);
+                match self.known_union() {
+                    Some(union) => union,
+                    None if self.found.is_empty() || self.unions.miss() => self.new_union()?,
+                    None => self.add_long_but_largest(|builder| &mut builder.found),
+                }
+            }
+        };
         let Some(union) = self.found.take_with(self.context.row(largest)) else {
             return Ok(largest);
         };
@@ -174,23 +188,30 @@ impl<'a> Builder<'a> {
         Ok((self.context.store).insert(&mut self.writer, union, largest)?)
     }
 
-    /// Adds rows to the nodes found, but for one large part of them, which it returns: the union of
-    /// the long ones, if there are any.
+    /// Adds the short ones of some rows to the nodes found, and returns the union of the long ones.
+    #[inline]
     pub fn include(&mut self, rows: &[RowId]) -> Result<RowId, Stop> {
-        let (mut largest, others) = match rows {
+        match *rows {
             [] => return Ok(RowId::EMPTY),
-            [only] => return Ok(*only),
-            _ => (RowId::EMPTY, rows),
-        };
-        let (context, mut recent) = (self.context, [RowId::EMPTY; 64]);
-        for batch in others.chunks(32) {
+            [only] if only.is_long() => return Ok(only),
+            _ => self.add_short(rows),
+        }
+        self.known_union().map_or_else(|| self.new_union(), Ok)
+    }
+
+    /// Leaves the long ones in `long`, in order and each once.
+    fn add_short(&mut self, rows: &[RowId]) {
+        const RECENT: usize = 64;
+        let (context, mut recent) = (self.context, [RowId::EMPTY; RECENT]);
+        self.long.clear();
+        for batch in rows.chunks(RECENT / 2) {
             // Finding all the rows before reading any lets their cache misses overlap.
-            let (mut short, mut count) = ([Row::EMPTY; 32], 0);
+            let (mut short, mut count) = ([Row::EMPTY; RECENT / 2], 0);
             for &id in batch {
-                if std::mem::replace(&mut recent[id.bucket(64)], id) == id {
-                } else if id.is_long() {
+                let is_new = std::mem::replace(&mut recent[id.bucket(RECENT)], id) != id;
+                if is_new && id.is_long() {
                     self.long.push(id);
-                } else {
+                } else if is_new {
                     short[count] = context.row(id);
                     if let Row::Sparse(&[first, ..]) = short[count] {
                         std::hint::black_box(first);
@@ -200,37 +221,44 @@ impl<'a> Builder<'a> {
             }
             short[..count].iter().for_each(|&row| self.add(row));
         }
-        if !self.long.is_empty() {
-            let mut long = std::mem::take(&mut self.long);
-            long.sort_unstable();
-            long.dedup();
-            largest = self.union_of_long(&long)?;
-            long.clear();
-            self.long = long;
-        }
-        Ok(largest)
+        self.long.sort_unstable();
+        self.long.dedup();
     }
 
-    /// `parts` are in order.
-    fn union_of_long(&mut self, parts: &[RowId]) -> Result<RowId, Stop> {
-        let Context { store, .. } = self.context;
-        if let [only] = parts {
-            return Ok(*only);
+    /// That of `long`, if it takes no work.
+    fn known_union(&mut self) -> Option<RowId> {
+        match self.long[..] {
+            [] => Some(RowId::EMPTY),
+            [only] => Some(only),
+            _ => (self.context.store.union(&self.long)).inspect(|_| self.unions.hit()),
         }
-        if let Some(union) = store.union(parts) {
-            return Ok(union);
-        }
-        let largest = parts.iter().copied().max_by_key(|&id| store.row(id).len());
-        let largest = largest.unwrap_or(RowId::EMPTY);
-        for &part in parts.iter().filter(|&&part| part != largest) {
-            self.steps += store.row(part).cost();
-            self.other.add(store.row(part));
-        }
+    }
+
+    fn new_union(&mut self) -> Result<RowId, Stop> {
+        let store = self.context.store;
+        let largest = self.add_long_but_largest(|builder| &mut builder.other);
         let union = match self.other.take_with(store.row(largest)) {
             Some(union) => store.insert(&mut self.writer, union, largest)?,
             None => largest,
         };
-        store.remember_union(parts, union)?;
+        store.remember_union(&self.long, union)?;
         Ok(union)
+    }
+
+    fn add_long_but_largest(&mut self, target: fn(&mut Self) -> &mut Accumulator) -> RowId {
+        let store = self.context.store;
+        let largest = self
+            .long
+            .iter()
+            .copied()
+            .max_by_key(|&id| store.row(id).len());
+        for at in 0..self.long.len() {
+            if Some(self.long[at]) != largest {
+                let row = store.row(self.long[at]);
+                self.steps += row.cost();
+                target(self).add(row);
+            }
+        }
+        largest.unwrap_or(RowId::EMPTY)
     }
 }

@@ -6,11 +6,12 @@ use rustc_hash::FxHashSet;
 
 use super::attempt::{Context, Stop};
 use super::builder::Builder;
+use super::payoff::Payoff;
 use super::row_id::{RowId, Slot};
 use super::sharing::Walks;
 use super::store::{Image, Writer};
 use crate::engine::product::Vertex;
-use crate::matrix::{Row, RowBuf};
+use crate::matrix::{Matrix, Row, RowBuf};
 use crate::rsm::StateId;
 
 /// One thread's search. Its stack is explicit, and each list below is cut into a piece for each frame.
@@ -37,6 +38,7 @@ pub(super) struct Descent<'a> {
     returns: Vec<Return<'a>>,
     is_sharing: &'a AtomicBool,
     walks: Walks,
+    images: Payoff,
     thread: usize,
 }
 
@@ -92,6 +94,7 @@ impl<'a> Descent<'a> {
             returns: Vec::new(),
             is_sharing,
             walks,
+            images: Payoff::default(),
             thread,
         }
     }
@@ -224,7 +227,10 @@ impl<'a> Descent<'a> {
         let state = product.state(vertex.state);
         // What only one edge leads to is reached once for each time that its tail is expanded.
         let way_in = state.only_way_in.as_ref();
-        if way_in.is_some_and(|transpose| transpose.row_len(vertex.node) == 1) {
+        let has_one_tail = |transpose: &Matrix| {
+            transpose.len() == transpose.filled_rows() || transpose.row_len(vertex.node) == 1
+        };
+        if way_in.is_some_and(has_one_tail) {
             self.builder.check()?;
             return Ok(self.expand(frame, vertex));
         }
@@ -305,9 +311,15 @@ impl<'a> Descent<'a> {
             return None;
         };
         match store.image(base) {
-            Some(row) => self.included.push(row),
+            Some(row) => {
+                self.images.hit();
+                self.included.push(row);
+            }
             None if self.open_images.contains(&base) => frame.is_open = true,
-            None => return Some(Goal::Image(base)),
+            None => {
+                self.images.expect_own_hit();
+                return Some(Goal::Image(base));
+            }
         }
         let beyond = self.builder.difference(image.row, [base.row, RowId::EMPTY]);
         self.builder.arrive(image.state, beyond.as_row());
@@ -320,12 +332,22 @@ impl<'a> Descent<'a> {
         !state.is_conjunction && (self.is_sharing() || !state.reaches_loop)
     }
 
-    /// Adds a finished image to what the calls of `caller` return.
+    /// Adds an image to what the calls of `caller` return, or else the nodes of its row.
     fn look_up(&mut self, frame: &mut Frame, image: Image, caller: Vertex) -> Option<Goal> {
-        match self.builder.context.store.image(image) {
-            Some(row) => self.returns.push(Return::Image(row)),
+        let store = self.builder.context.store;
+        match store.image(image) {
+            Some(row) => {
+                self.images.hit();
+                self.returns.push(Return::Image(row));
+            }
             None if self.open_images.contains(&image) => frame.is_open = true,
-            None => return self.need(frame, Goal::Image(image), caller),
+            None if self.images.miss() => {
+                self.images.expect_own_hit();
+                return self.need(frame, Goal::Image(image), caller);
+            }
+            None => self
+                .returns
+                .push(Return::Ends(image.state, store.row(image.row))),
         }
         None
     }

@@ -52,6 +52,7 @@ mod attempt;
 mod builder;
 mod descent;
 mod fixpoint;
+mod payoff;
 mod row_id;
 mod sharing;
 mod solver;

@@ -2,6 +2,7 @@
 //!
 //! Threads read and fill it at the same time. A row never changes once it has an id.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex, OnceLock};
 
 use dashmap::DashMap;
@@ -22,6 +23,9 @@ const PAGE: usize = 64;
 /// About what an entry of a memo takes, with the room that its table keeps free.
 const MEMO_BYTES: usize = 48;
 
+/// The budget hears of long rows in steps of so many bytes, since threads meet at its lock.
+const METERED_BYTES: usize = 1 << 15;
+
 /// The union of the rows of a state at all the nodes of a long row: what is left to do when a call
 /// has returned that row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,7 +44,8 @@ pub(super) struct Store {
     unions: Memo<SmallVec<[RowId; 4]>, RowId>,
     images: Memo<Image, RowId>,
     /// Of the long rows and their memos.
-    memory: Mutex<(Meter, usize)>,
+    bytes: AtomicUsize,
+    memory: Mutex<Meter>,
     tuning: Tuning,
 }
 
@@ -81,7 +86,8 @@ impl Store {
             by_hash: Memo::default(),
             unions: Memo::default(),
             images: Memo::default(),
-            memory: Mutex::new((budget.meter(), 0)),
+            bytes: AtomicUsize::new(0),
+            memory: Mutex::new(budget.meter()),
             tuning,
         }
     }
@@ -194,14 +200,16 @@ impl Store {
     }
 
     fn allocate(&self, bytes: usize) -> Result<()> {
-        let (meter, held) = &mut *lock(&self.memory);
-        *held += bytes;
-        meter.hold(*held)
+        let before = self.bytes.fetch_add(bytes, Relaxed);
+        if before / METERED_BYTES == (before + bytes) / METERED_BYTES {
+            return Ok(());
+        }
+        lock(&self.memory).hold(self.long_bytes())
     }
 
     /// What the long rows and their memos take.
     pub fn long_bytes(&self) -> usize {
-        lock(&self.memory).1
+        self.bytes.load(Relaxed)
     }
 
     pub fn generation(&self) -> Generation {
@@ -230,9 +238,8 @@ impl Store {
                     alike.is_empty()
                 });
         }
-        let (meter, held) = &mut *lock(&self.memory);
-        *held -= freed;
-        meter.hold(*held)
+        *self.bytes.get_mut() -= freed;
+        lock(&self.memory).hold(self.long_bytes())
     }
 }
 

@@ -6,8 +6,10 @@ use std::collections::hash_map::Entry::{Occupied, Vacant};
 use rustc_hash::FxHashMap;
 
 use super::approximation::Approximation;
+use super::ids::UnknownId;
+use super::inputs::Input;
 use super::jobs::{Returned, Task};
-use super::unknowns::{Caller, CallerKind, UnknownId, Unknowns};
+use super::unknowns::{Caller, CallerKind, Unknowns};
 use crate::engine::closure::row_id::RowId;
 use crate::engine::closure::store::{Image, Store};
 
@@ -72,7 +74,8 @@ impl Agenda {
             part = store.base(base);
             if let Some(finished) = store.image(image) {
                 self.add_return(caller, row, [base, known]);
-                return unknowns.send_row(finished, unknowns.representative(caller.id));
+                let to = unknowns.representative(caller.id);
+                return unknowns.inputs.send(Input::Row(finished), to);
             }
             let mut entry = match self.images.entry(image) {
                 Occupied(entry) => entry,

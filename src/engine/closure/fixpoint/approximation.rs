@@ -12,16 +12,16 @@ use crate::matrix::{NodeId, RowBuf};
 pub(super) struct Approximation {
     /// Long or empty.
     pub shared: RowId,
-    /// None of these is in `shared`. In an unknown they are fewer than a long row has.
+    /// In an unknown, fewer than a long row has. `shared` may have come to have some of them too.
     pub own: RowBuf,
 }
 
 /// What an approximation is about to gain. Any thread can work it out; only one applies it.
 pub(super) struct Growth {
     pub shared: RowId,
-    /// The nodes that are new among its own.
+    /// The nodes that are new to it, and not in `shared`.
     pub delta: RowBuf,
-    /// The old ones, if `shared` has taken some of them over.
+    /// Its old own nodes less those in `shared`, if there were too many to keep.
     kept: Option<RowBuf>,
 }
 
@@ -46,10 +46,7 @@ impl Approximation {
     /// Takes the nodes that `builder` has found, and `rows`, less most of what this has already.
     pub fn lacks(&self, builder: &mut Builder<'_>, rows: &[RowId]) -> Result<Self, Stop> {
         let (context, mut shared) = (builder.context, builder.include(rows)?);
-        if !shared.is_long() {
-            builder.add(context.row(shared));
-        }
-        if !shared.is_long() || shared == self.shared {
+        if shared == self.shared {
             shared = RowId::EMPTY;
         }
         let known = [shared, self.shared].map(|id| context.row(id));
@@ -67,16 +64,19 @@ impl Approximation {
         let (context, mut shared) = (builder.context, builder.include(shared)?);
         let own = self.own.as_row();
         let mut delta = builder.found.take_without([context.row(shared), own]);
-        let mut kept = None;
-        if shared != self.shared && own.meets(context.row(shared)) {
+        let (room, mut kept) = (
+            context.tuning.long_row.saturating_sub(delta.as_row().len()),
+            None,
+        );
+        if own.len() >= room {
             builder.add(own);
-            kept = Some(builder.found.take_without([context.row(shared)]));
-        }
-        let own = kept.as_ref().map_or(own, RowBuf::as_row);
-        if own.len() + delta.as_row().len() >= context.tuning.long_row {
-            builder.add(own);
-            builder.add(std::mem::take(&mut delta).as_row());
-            (shared, kept) = (builder.unite(&[shared])?, Some(RowBuf::default()));
+            let mut rest = builder.found.take_without([context.row(shared)]);
+            if rest.as_row().len() >= room {
+                builder.add(std::mem::take(&mut rest).as_row());
+                builder.add(std::mem::take(&mut delta).as_row());
+                shared = builder.unite(&[shared])?;
+            }
+            kept = Some(rest);
         }
         let has_grown = shared != self.shared || !delta.is_empty();
         Ok(has_grown.then_some(Growth {

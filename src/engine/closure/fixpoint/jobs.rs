@@ -1,7 +1,9 @@
 //! The jobs of a wave that threads share. They only read the unknowns.
 
 use super::approximation::{Approximation, Growth};
-use super::unknowns::{Caller, CallerKind, Input, UnknownId, Unknowns};
+use super::ids::UnknownId;
+use super::inputs::{DeltaId, Input};
+use super::unknowns::{Caller, CallerKind, Unknowns};
 use crate::engine::closure::attempt::{Context, Stop};
 use crate::engine::closure::builder::Builder;
 use crate::engine::closure::row_id::{RowId, Slot};
@@ -27,8 +29,8 @@ pub(super) enum Returned {
     Row(RowId, [RowId; 2]),
     /// Those that an unknown has besides its shared row.
     Own(UnknownId),
-    /// A place among the deltas of the last wave.
-    Delta(u32),
+    /// One of the last wave.
+    Delta(DeltaId),
 }
 
 /// What a task found to be part of its unknown's row.
@@ -49,7 +51,8 @@ pub(super) struct Worker<'a> {
     /// The parts of all `findings`, one after another.
     pub open: Vec<UnknownId>,
     pub unseen: Vec<Vertex>,
-    pub growth: Vec<(UnknownId, Growth)>,
+    /// Each with the delta among its inputs that it equals, if there is one.
+    pub growth: Vec<(UnknownId, Growth, Option<DeltaId>)>,
     reported: Vec<[UnknownId; 2]>,
     rows: Vec<RowId>,
 }
@@ -102,7 +105,7 @@ impl<'a> Worker<'a> {
                         difference.as_row()
                     }
                     Returned::Own(callee) => unknowns.row(callee).own.as_row(),
-                    Returned::Delta(at) => unknowns.deltas[at as usize].as_row(),
+                    Returned::Delta(at) => unknowns.deltas[at.0 as usize].as_row(),
                 };
                 match caller.kind {
                     CallerKind::Conjunction => self.intersect(caller, ends, unknowns),
@@ -179,7 +182,9 @@ impl<'a> Worker<'a> {
         self.rows.clear();
         self.rows
             .extend(Some(unknown.row.shared).filter(|row| row.is_long()));
-        for &input in &unknown.inputs {
+        let mut passed_on = None;
+        for input in unknowns.inputs.of(id) {
+            self.builder.steps += 1;
             let nodes = match input {
                 Input::Row(row) if row.is_long() => {
                     self.rows.push(row);
@@ -187,14 +192,20 @@ impl<'a> Worker<'a> {
                 }
                 Input::Row(row) => self.builder.context.row(row),
                 Input::Own(part) => unknowns.row(part).own.as_row(),
-                Input::Offer(at) => unknowns.offers[at as usize].as_row(),
-                Input::Delta(at) => unknowns.deltas[at as usize].as_row(),
+                Input::Offer(at) => unknowns.inputs.offered(at).as_row(),
+                Input::Delta(at) => {
+                    passed_on
+                        .insert((at, unknowns.deltas[at.0 as usize].as_row()))
+                        .1
+                }
             };
             self.builder.add(nodes);
         }
-        self.builder.steps += unknown.inputs.len();
         let growth = unknown.row.growth(&mut self.builder, &self.rows)?;
-        self.growth.extend(growth.map(|growth| (id, growth)));
+        self.growth.extend(growth.map(|growth| {
+            let same = passed_on.filter(|&(_, delta)| delta == growth.delta.as_row());
+            (id, growth, same.map(|(at, _)| at))
+        }));
         self.builder.check()
     }
 }

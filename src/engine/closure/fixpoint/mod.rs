@@ -6,6 +6,8 @@
 
 mod agenda;
 mod approximation;
+mod ids;
+mod inputs;
 mod jobs;
 mod solve;
 mod unknowns;

@@ -1,49 +1,29 @@
 //! The rows that the fixpoint is still growing, and which of them is part of which.
 
-use std::ops::{Index, IndexMut};
-
 use smallvec::SmallVec;
 
 use super::approximation::Approximation;
+use super::ids::{Each, UnknownId};
+use super::inputs::{Input, Inputs};
 use crate::engine::closure::row_id::RowId;
 use crate::engine::components::for_each_component;
 use crate::engine::product::Vertex;
 use crate::matrix::RowBuf;
 use crate::rsm::StateId;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct UnknownId(pub u32);
-
-/// A value for each unknown.
-pub(super) struct Each<T>(Vec<T>);
-
 /// A row that may still grow: that of a vertex, or an image, which goes on from a call once for all
 /// the callers that include it.
 ///
-/// Whoever includes it has all of `row`, or has it in `inputs`. Whoever calls it has gone on from
+/// Whoever includes it has all of `row`, or has it among its inputs. Whoever calls it has gone on from
 /// all of `row`, or has a task to.
 #[derive(Default)]
 pub(super) struct Unknown {
     pub row: Approximation,
-    /// What it has to take in.
-    pub inputs: SmallVec<[Input; 2]>,
     /// The unknowns that it is part of, perhaps with repeats.
     pub includers: SmallVec<[UnknownId; 4]>,
     pub callers: SmallVec<[Caller; 1]>,
     /// How many others it represents.
     members: u32,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Input {
-    /// A finished row, or the shared one of an approximation.
-    Row(RowId),
-    /// The own nodes of an unknown, as they are by then.
-    Own(UnknownId),
-    /// A place in [`Unknowns::offers`].
-    Offer(u32),
-    /// A place in [`Unknowns::deltas`], from the same wave.
-    Delta(u32),
 }
 
 #[derive(Clone, Copy)]
@@ -71,76 +51,49 @@ pub(super) struct Unknowns {
     representatives: Each<UnknownId>,
     /// As last ranked, a representative's level is above that of each one that it includes.
     pub levels: Each<u32>,
-    /// Whether it is in `due`, or else waits its turn in the current wave.
-    pub is_due: Each<bool>,
-    /// The unknowns with inputs, for the next wave.
-    pub due: Vec<UnknownId>,
-    /// Nodes that some unknown has to take in, in the next wave.
-    pub offers: Vec<RowBuf>,
+    /// Only representatives have any.
+    pub inputs: Inputs,
     /// What the last wave added to the own nodes of unknowns, until their callers have read it.
     pub deltas: Vec<RowBuf>,
-    /// The row that each was last sent. Most of its parts send the same.
-    last_sent: Each<RowId>,
     /// Callers that have to go on from all that their callee has.
     pub new_callers: Vec<(Caller, UnknownId)>,
     /// How many entries the lists of includers have, and one for each merge since the last ranking.
     pub inclusions: usize,
     /// The inclusions, and the steps of all waves, when the levels were last set.
     pub ranked: (usize, usize),
-    /// On the heap, of the rows and offers.
+    /// On the heap, of the rows.
     pub row_bytes: usize,
     is_listed: Each<bool>,
 }
 
-impl<T> Default for Each<T> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
-
-impl<T> Index<UnknownId> for Each<T> {
-    type Output = T;
-
-    #[inline]
-    fn index(&self, id: UnknownId) -> &T {
-        &self.0[id.0 as usize]
-    }
-}
-
-impl<T> IndexMut<UnknownId> for Each<T> {
-    #[inline]
-    fn index_mut(&mut self, id: UnknownId) -> &mut T {
-        &mut self.0[id.0 as usize]
-    }
-}
-
 impl Unknowns {
     pub fn len(&self) -> usize {
-        self.all.0.len()
+        self.all.values().len()
     }
 
     pub fn ids(&self) -> impl Iterator<Item = UnknownId> + Clone + use<> {
         (0..self.len() as u32).map(UnknownId)
     }
 
-    /// Roughly, with an input for each inclusion.
+    /// Roughly.
     pub fn bytes(&self) -> usize {
-        let each = size_of::<Unknown>() + size_of::<Option<Vertex>>() + 3 * size_of::<u32>();
-        self.all.0.capacity() * each
-            + (self.offers.capacity() + self.deltas.capacity()) * size_of::<RowBuf>()
-            + self.inclusions * 2 * size_of::<Input>()
+        self.all.bytes()
+            + self.vertices.bytes()
+            + 2 * self.levels.bytes()
+            + self.inputs.bytes()
+            + self.deltas.capacity() * size_of::<RowBuf>()
+            + self.inclusions * 2 * size_of::<UnknownId>()
             + self.row_bytes
     }
 
     pub fn add(&mut self, vertex: Option<Vertex>) -> UnknownId {
         let id = UnknownId(self.len() as u32);
-        self.vertices.0.push(vertex);
-        self.all.0.push(Unknown::default());
-        self.representatives.0.push(id);
-        self.levels.0.push(0);
-        self.last_sent.0.push(RowId::EMPTY);
-        self.is_due.0.push(false);
-        self.is_listed.0.push(false);
+        self.vertices.push(vertex);
+        self.all.push(Unknown::default());
+        self.representatives.push(id);
+        self.levels.push(0);
+        self.inputs.add_unknown();
+        self.is_listed.push(false);
         id
     }
 
@@ -157,57 +110,27 @@ impl Unknowns {
         &self.all[self.representative(id)].row
     }
 
-    /// Has a representative take something in, in the next wave.
-    #[inline]
-    pub fn send(&mut self, input: Input, to: UnknownId) {
-        debug_assert_eq!(self.representatives[to], to);
-        self.all[to].inputs.push(input);
-        if !std::mem::replace(&mut self.is_due[to], true) {
-            self.due.push(to);
-        }
-    }
-
-    /// Whether a representative may lack a row that it is about to be sent.
-    #[inline]
-    pub fn is_new_to(&mut self, row: RowId, to: UnknownId) -> bool {
-        row != RowId::EMPTY && std::mem::replace(&mut self.last_sent[to], row) != row
-    }
-
-    #[inline]
-    pub fn send_row(&mut self, row: RowId, to: UnknownId) {
-        if self.is_new_to(row, to) {
-            self.send(Input::Row(row), to);
-        }
-    }
-
-    /// Likewise all that another representative has.
+    /// Has one representative take in all that another has.
     #[inline]
     pub fn send_all(&mut self, from: UnknownId, to: UnknownId) {
-        self.send_row(self.all[from].row.shared, to);
-        if !self.all[from].row.own.is_empty() {
-            self.send(Input::Own(from), to);
+        debug_assert!([from, to].iter().all(|&id| self.representatives[id] == id));
+        let Approximation { shared, own } = &self.all[from].row;
+        self.inputs.send(Input::Row(*shared), to);
+        if !own.is_empty() {
+            self.inputs.send(Input::Own(from), to);
         }
     }
 
     pub fn offer(&mut self, id: UnknownId, Approximation { shared, own }: Approximation) {
         let to = self.representative(id);
-        self.send_row(shared, to);
-        if !own.is_empty() {
-            self.row_bytes += own.heap_bytes();
-            self.send(Input::Offer(self.offers.len() as u32), to);
-            self.offers.push(own);
-        }
+        self.inputs.send(Input::Row(shared), to);
+        self.inputs.offer(own, to);
     }
 
     /// The rows in a store that they hold or are about to.
     pub fn held_rows(&self) -> impl Iterator<Item = RowId> {
-        self.all.0.iter().flat_map(|unknown| {
-            let inputs = unknown.inputs.iter().filter_map(|input| match *input {
-                Input::Row(row) => Some(row),
-                _ => None,
-            });
-            inputs.chain([unknown.row.shared])
-        })
+        let held = self.all.values().iter().map(|unknown| unknown.row.shared);
+        held.chain(self.inputs.rows())
     }
 
     /// Makes the row of `part` part of the row of `id`, now and as it grows.
@@ -267,9 +190,7 @@ impl Unknowns {
             self.row_bytes -= unknown.row.own.heap_bytes();
             self.offer(chosen, unknown.row);
             self.all[chosen].members += 1 + unknown.members;
-            for input in unknown.inputs {
-                self.send(input, chosen);
-            }
+            self.inputs.forward(other, chosen);
             includers.extend(unknown.includers);
             callers.extend(unknown.callers);
         }
@@ -292,7 +213,7 @@ impl Unknowns {
             includers.map(|&includer| self.representative(includer).0)
         };
         for_each_component(self.len(), includers, |component| {
-            if self.representatives.0[component[0] as usize].0 == component[0] {
+            if self.representatives[UnknownId(component[0])].0 == component[0] {
                 members.extend(component.iter().copied().map(UnknownId));
                 ends.push(members.len());
             }
@@ -301,9 +222,8 @@ impl Unknowns {
             self.merge(&members[cycle[0]..cycle[1]]);
         }
         for id in self.ids() {
-            self.representatives[id] = self.representative(id);
+            (self.representatives[id], self.levels[id]) = (self.representative(id), 0);
         }
-        self.levels.0.fill(0);
         self.inclusions = 0;
         let mut includers = Vec::new();
         for &id in members.iter().rev() {

@@ -10,8 +10,10 @@ use std::collections::BinaryHeap;
 
 use super::agenda::Agenda;
 use super::approximation::Growth;
+use super::ids::UnknownId;
+use super::inputs::{DeltaId, Input};
 use super::jobs::{Findings, Returned, Task, Worker};
-use super::unknowns::{Caller, CallerKind, Input, UnknownId, Unknowns};
+use super::unknowns::{Caller, CallerKind, Unknowns};
 use crate::budget::Meter;
 use crate::engine::closure::attempt::{Context, Stop};
 use crate::engine::closure::row_id::{RowId, Slot};
@@ -30,6 +32,12 @@ const NEW_INCLUSIONS: usize = 3;
 /// or until so many steps have been taken for each, which stale levels may have caused.
 const STEPS_PER_INCLUSION: usize = 64;
 
+/// What an unknown's turn is taken to cost, to tell whether a level is worth several threads.
+const STEPS_PER_UNKNOWN: usize = 256;
+
+/// The budget hears of new memory after so many steps, none of which takes more than a short row.
+const UNMETERED_STEPS: usize = 256;
+
 /// Borrows all that it works on, since the store is swept between two runs.
 pub(super) struct Waves<'a> {
     context: Context<'a>,
@@ -41,7 +49,10 @@ pub(super) struct Waves<'a> {
     /// By level, the unknowns whose turn in this wave is still to come, and the levels that have any.
     levels: Vec<Vec<UnknownId>>,
     filled_levels: BinaryHeap<Reverse<u32>>,
+    /// The unknowns that have grown after the turn of some that include them, and those.
+    late: Vec<[UnknownId; 2]>,
     portion: Vec<Task>,
+    unmetered: usize,
 }
 
 impl<'a> Waves<'a> {
@@ -59,7 +70,9 @@ impl<'a> Waves<'a> {
             workers: Vec::new(),
             levels: Vec::new(),
             filled_levels: BinaryHeap::new(),
+            late: Vec::new(),
             portion: Vec::new(),
+            unmetered: 0,
         }
     }
 
@@ -70,7 +83,8 @@ impl<'a> Waves<'a> {
             self.spread()?;
             self.run_tasks()?;
             self.rank_if_stale();
-            let is_done = self.unknowns.due.is_empty() && self.unknowns.new_callers.is_empty();
+            let is_done =
+                self.unknowns.inputs.due.is_empty() && self.unknowns.new_callers.is_empty();
             if is_done || self.context.store.long_bytes() > most_bytes {
                 return Ok(is_done);
             }
@@ -190,7 +204,7 @@ impl<'a> Waves<'a> {
         let (mut open, mut unseen) = (worker.open.drain(..), worker.unseen.drain(..));
         for findings in worker.findings.drain(..) {
             let Findings { id, is_alias, .. } = findings;
-            self.memory.work(1 + findings.open + findings.unseen)?;
+            self.meter(1 + findings.open + findings.unseen + findings.nodes.own.as_row().cost())?;
             self.unknowns.offer(id, findings.nodes);
             for part in open.by_ref().take(findings.open) {
                 self.add_part(id, part, is_alias);
@@ -201,8 +215,7 @@ impl<'a> Waves<'a> {
                 }
             }
         }
-        worker.builder.meter.hold(0)?;
-        self.meter_memory()
+        Ok(worker.builder.meter.hold(0)?)
     }
 
     #[inline]
@@ -217,14 +230,13 @@ impl<'a> Waves<'a> {
 
     /// Stale levels cost time, never answers.
     fn rank_if_stale(&mut self) {
-        let size = self.unknowns.inclusions + self.unknowns.len();
-        let (added, steps) = (
-            self.unknowns.inclusions - self.unknowns.ranked.0,
-            self.steps(),
-        );
-        if added > 0
-            && (added * NEW_INCLUSIONS >= size
-                || steps - self.unknowns.ranked.1 >= size * STEPS_PER_INCLUSION)
+        let added = self.unknowns.inclusions - self.unknowns.ranked.0;
+        if added == 0 {
+            return;
+        }
+        let (size, steps) = (self.unknowns.inclusions + self.unknowns.len(), self.steps());
+        if added * NEW_INCLUSIONS >= size
+            || steps - self.unknowns.ranked.1 >= size * STEPS_PER_INCLUSION
         {
             self.unknowns.rank();
             self.unknowns.ranked = (self.unknowns.inclusions, steps);
@@ -233,99 +245,97 @@ impl<'a> Waves<'a> {
 
     /// Lets the unknowns that are due take in their inputs, and then those that include them.
     fn spread(&mut self) -> Result<(), Stop> {
-        while let Some(id) = self.unknowns.due.pop() {
-            self.enqueue(id);
-        }
-        while let Some(Reverse(height)) = self.filled_levels.pop() {
+        while let Some(height) = self.next_level() {
             let mut level = std::mem::take(&mut self.levels[height as usize]);
-            let inputs = level.iter().map(|&id| self.unknowns.all[id].inputs.len());
-            let work = inputs.sum::<usize>() * 64;
+            let work = level.len() * STEPS_PER_UNKNOWN;
             self.share(&level, work, |worker, id, unknowns| {
                 worker.take_inputs(id, unknowns)
             })?;
-            for id in level.drain(..) {
-                self.unknowns.is_due[id] = false;
-                self.unknowns.all[id].inputs = Default::default();
-            }
+            level
+                .drain(..)
+                .for_each(|id| self.unknowns.inputs.clear(id));
             self.levels[height as usize] = level;
             for worker in 0..self.workers.len() {
-                while let Some((id, growth)) = self.workers[worker].growth.pop() {
-                    self.apply(id, growth, height)?;
+                while let Some((id, growth, same)) = self.workers[worker].growth.pop() {
+                    self.apply(id, growth, same)?;
                 }
             }
         }
-        for offer in self.unknowns.offers.drain(..) {
-            self.unknowns.row_bytes -= offer.heap_bytes();
+        self.unknowns.inputs.end_wave();
+        for [from, to] in self.late.drain(..) {
+            self.unknowns.send_all(from, to);
         }
-        self.meter_memory()
+        Ok(())
     }
 
+    /// The lowest at which some unknown is due.
     #[inline]
-    fn enqueue(&mut self, id: UnknownId) {
-        let height = self.unknowns.levels[id];
-        if self.levels.len() <= height as usize {
-            self.levels.resize_with(height as usize + 1, Vec::new);
+    fn next_level(&mut self) -> Option<u32> {
+        for id in self.unknowns.inputs.due.drain(..) {
+            let height = self.unknowns.levels[id];
+            if self.levels.len() <= height as usize {
+                self.levels.resize_with(height as usize + 1, Vec::new);
+            }
+            let level = &mut self.levels[height as usize];
+            if level.is_empty() {
+                self.filled_levels.push(Reverse(height));
+            }
+            level.push(id);
         }
-        let level = &mut self.levels[height as usize];
-        if level.is_empty() {
-            self.filled_levels.push(Reverse(height));
-        }
-        level.push(id);
+        self.filled_levels.pop().map(|Reverse(height)| height)
     }
 
-    /// Gives an unknown of this `height` its new row, and tells its includers and callers.
-    fn apply(&mut self, id: UnknownId, growth: Growth, height: u32) -> Result<(), Stop> {
+    /// Gives an unknown its new row, and tells its callers and includers. `same` has its delta.
+    fn apply(&mut self, id: UnknownId, growth: Growth, same: Option<DeltaId>) -> Result<(), Stop> {
         let Unknowns {
             all,
             deltas,
             row_bytes,
             ..
         } = &mut *self.unknowns;
-        let (unknown, shared) = (&mut all[id], growth.shared);
-        let old = unknown.row.shared;
+        let unknown = &mut all[id];
+        let (old, shared) = (unknown.row.shared, growth.shared);
         *row_bytes -= unknown.row.own.heap_bytes();
         let delta = unknown.row.apply(growth);
         *row_bytes += unknown.row.own.heap_bytes();
-        let at = (!delta.is_empty()).then_some(deltas.len() as u32);
-        deltas.extend(at.map(|_| delta));
+        let delta = same.or_else(|| {
+            let at = (!delta.is_empty()).then_some(DeltaId(deltas.len() as u32))?;
+            deltas.push(delta);
+            Some(at)
+        });
 
         for &caller in &unknown.callers {
-            (self.agenda.tasks).extend(at.map(|at| Task::Return(caller, Returned::Delta(at))));
+            let task = delta.map(|delta| Task::Return(caller, Returned::Delta(delta)));
+            self.agenda.tasks.extend(task);
             (self.agenda.grown).extend((shared != old).then_some((caller, shared, old)));
         }
-        self.memory
-            .work(1 + unknown.callers.len() + unknown.includers.len())?;
-        let includers = std::mem::take(&mut unknown.includers);
+        let steps = 1 + unknown.callers.len() + unknown.includers.len();
+        let (includers, unknowns) = (std::mem::take(&mut unknown.includers), &mut *self.unknowns);
         for &includer in &includers {
-            let to = self.unknowns.representative(includer);
-            if to == id {
-            } else if self.unknowns.levels[to] <= height {
-                // Its turn in this wave is past, and by its next one the delta will be gone.
-                self.unknowns.send_all(id, to);
-            } else {
-                if shared != old && self.unknowns.is_new_to(shared, to) {
-                    self.send_now(Input::Row(shared), to);
-                }
-                at.inspect(|&at| self.send_now(Input::Delta(at), to));
+            let to = unknowns.representative(includer);
+            if unknowns.levels[to] <= unknowns.levels[id] {
+                self.late.extend((to != id).then_some([id, to]));
+                continue;
             }
+            if shared != old {
+                unknowns.inputs.send(Input::Row(shared), to);
+            }
+            delta.inspect(|&delta| unknowns.inputs.send(Input::Delta(delta), to));
         }
-        self.unknowns.all[id].includers = includers;
-        Ok(())
+        unknowns.all[id].includers = includers;
+        self.meter(steps)
     }
 
-    /// Has a representative of a higher level take something in, in this wave.
+    /// Records work that may have taken memory. Adding that up costs as much as a small wave does.
     #[inline]
-    fn send_now(&mut self, input: Input, to: UnknownId) {
-        self.unknowns.all[to].inputs.push(input);
-        if !std::mem::replace(&mut self.unknowns.is_due[to], true) {
-            self.enqueue(to);
+    fn meter(&mut self, steps: usize) -> Result<(), Stop> {
+        self.unmetered += steps;
+        if self.unmetered >= UNMETERED_STEPS {
+            self.memory.work(std::mem::take(&mut self.unmetered))?;
+            self.memory
+                .hold(self.unknowns.bytes() + self.agenda.bytes())?;
         }
-    }
-
-    fn meter_memory(&mut self) -> Result<(), Stop> {
-        Ok(self
-            .memory
-            .hold(self.unknowns.bytes() + self.agenda.bytes())?)
+        Ok(())
     }
 
     /// Gives each vertex its row, which is final.
@@ -340,7 +350,7 @@ impl<'a> Waves<'a> {
         let components = Vec::from_iter(members.chunk_by(|one, other| one.0 == other.0));
         self.share(
             &components,
-            64 * components.len(),
+            STEPS_PER_UNKNOWN * components.len(),
             |worker, members, unknowns| {
                 let (row, builder) = (unknowns.row(members[0].0), &mut worker.builder);
                 builder.add(row.own.as_row());

@@ -1,0 +1,134 @@
+//! What each unknown has to take in at its next turn.
+
+use std::mem::replace;
+
+use super::ids::{Each, UnknownId};
+use crate::engine::closure::row_id::RowId;
+use crate::matrix::RowBuf;
+
+const NONE: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+pub(super) enum Input {
+    /// A finished row, or the shared one of an approximation.
+    Row(RowId),
+    /// The own nodes of an unknown, as they are by then.
+    Own(UnknownId),
+    /// A place among the offers.
+    Offer(u32),
+    /// One of the same wave.
+    Delta(DeltaId),
+}
+
+/// A place among the deltas of a wave. Unknowns that gain the same nodes mostly have the same one.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct DeltaId(pub u32);
+
+/// A list for each unknown, all in one arena, which lives for a wave.
+#[derive(Default)]
+pub(super) struct Inputs {
+    lists: Each<List>,
+    /// Each with the place of the one before it in its list.
+    arena: Vec<(Input, u32)>,
+    offers: Vec<RowBuf>,
+    offer_bytes: usize,
+    /// The unknowns whose lists have been begun since this was last drained.
+    pub due: Vec<UnknownId>,
+}
+
+#[derive(Clone, Copy)]
+struct List {
+    last: u32,
+    // Most parts of an unknown send it the same.
+    last_row: RowId,
+    last_delta: DeltaId,
+}
+
+impl Inputs {
+    pub fn add_unknown(&mut self) {
+        self.lists.push(List {
+            last: NONE,
+            last_row: RowId::EMPTY,
+            last_delta: DeltaId(NONE),
+        });
+    }
+
+    /// Leaves out most of those that `to` has had before.
+    #[inline]
+    pub fn send(&mut self, input: Input, to: UnknownId) {
+        let list = &mut self.lists[to];
+        let is_repeat = match input {
+            Input::Row(row) => row == RowId::EMPTY || replace(&mut list.last_row, row) == row,
+            Input::Delta(delta) => replace(&mut list.last_delta, delta) == delta,
+            Input::Own(_) | Input::Offer(_) => false,
+        };
+        if !is_repeat {
+            self.due.extend((list.last == NONE).then_some(to));
+            let place = self.arena.len() as u32;
+            self.arena.push((input, replace(&mut list.last, place)));
+        }
+    }
+
+    pub fn offer(&mut self, nodes: RowBuf, to: UnknownId) {
+        if !nodes.is_empty() {
+            self.send(Input::Offer(self.offers.len() as u32), to);
+            self.offer_bytes += nodes.heap_bytes();
+            self.offers.push(nodes);
+        }
+    }
+
+    pub fn offered(&self, place: u32) -> &RowBuf {
+        &self.offers[place as usize]
+    }
+
+    #[inline]
+    pub fn of(&self, id: UnknownId) -> impl Iterator<Item = Input> {
+        let at = |place: u32| self.arena.get(place as usize);
+        std::iter::successors(at(self.lists[id].last), move |entry| at(entry.1))
+            .map(|entry| entry.0)
+    }
+
+    /// Empties the list of an unknown.
+    #[inline]
+    pub fn clear(&mut self, id: UnknownId) {
+        let list = &mut self.lists[id];
+        (list.last, list.last_delta) = (NONE, DeltaId(NONE));
+    }
+
+    /// Moves the list of one unknown to another.
+    pub fn forward(&mut self, from: UnknownId, to: UnknownId) {
+        let mut place = self.lists[from].last;
+        while let Some(&(input, before)) = self.arena.get(place as usize) {
+            self.send(input, to);
+            place = before;
+        }
+        self.clear(from);
+    }
+
+    /// Every list is empty.
+    pub fn end_wave(&mut self) {
+        debug_assert!(self.due.is_empty());
+        self.arena.clear();
+        self.offers.clear();
+        self.offer_bytes = 0;
+    }
+
+    /// Those that are on their way.
+    pub fn rows(&self) -> impl Iterator<Item = RowId> {
+        self.arena.iter().filter_map(|entry| match entry.0 {
+            Input::Row(row) => Some(row),
+            _ => None,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.arena.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.lists.bytes()
+            + self.arena.capacity() * size_of::<(Input, u32)>()
+            + self.offers.capacity() * size_of::<RowBuf>()
+            + self.offer_bytes
+    }
+}

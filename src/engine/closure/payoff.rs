@@ -1,0 +1,59 @@
+//! Whether a memo is earning what it costs. Where all rows differ, it does not.
+
+/// A hit saves about what so many entries cost to make.
+const HIT: i32 = 3;
+
+/// How many entries the past can make up for, or count against. Longer gives a steadier verdict, but
+/// a later one.
+const MEMORY: i32 = 256;
+
+/// While it does not pay, one miss in so many still makes an entry, to notice when it would.
+const TRIALS: i32 = 16;
+
+/// One thread's account with one memo.
+#[derive(Default)]
+pub(super) struct Payoff {
+    balance: i32,
+    /// Since the last entry.
+    misses: i32,
+}
+
+impl Payoff {
+    #[inline]
+    pub fn hit(&mut self) {
+        self.balance = (self.balance + HIT).min(MEMORY);
+    }
+
+    /// Records a miss, and says whether to make an entry.
+    #[inline]
+    pub fn miss(&mut self) -> bool {
+        self.balance = (self.balance - 1).max(-MEMORY);
+        self.misses += 1;
+        let is_worthwhile = self.balance > -MEMORY / 2 || self.misses == TRIALS;
+        if is_worthwhile {
+            self.misses = 0;
+        }
+        is_worthwhile
+    }
+
+    /// Takes back the hit that will come when the maker of an entry looks it up again.
+    pub fn expect_own_hit(&mut self) {
+        self.balance -= HIT;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn entries_become_rare_without_hits_and_return_with_them() {
+        let mut payoff = Payoff::default();
+        let entries = |payoff: &mut Payoff, misses| (0..misses).filter(|_| payoff.miss()).count();
+        assert_eq!(entries(&mut payoff, 100), 100);
+        entries(&mut payoff, 1_000);
+        assert_eq!(entries(&mut payoff, 160), 10);
+        (0..100).for_each(|_| payoff.hit());
+        assert_eq!(entries(&mut payoff, 100), 100);
+    }
+}
