@@ -10,14 +10,24 @@ use super::row::{Row, RowBuf};
 /// Compressed sparse rows, each sorted and free of repeats.
 #[derive(Debug)]
 pub(super) struct Compressed {
-    stored: CsMatI<(), u32>,
-    /// The lowest non-empty row.
+    layout: Layout,
+    /// The lowest non-empty row. Rows are kept by their offset from it.
     first: u32,
-    /// Present when most rows are empty: `stored` then has only the others.
-    directory: Option<Directory>,
     /// The non-empty rows. As bits they stay in the cache when the rows themselves do not.
     filled: RowBuf,
 }
+
+#[derive(Debug)]
+enum Layout {
+    /// There is a directory when most rows are empty: the matrix then has only the others.
+    Rows(CsMatI<(), u32>, Option<Directory>),
+    /// No row has two entries, as with the parents in a tree: each row's column, or [`NO_COLUMN`].
+    /// Reading one is one cache miss instead of two.
+    Function(Vec<NodeId>),
+}
+
+/// No term has this number.
+const NO_COLUMN: NodeId = NodeId(u32::MAX);
 
 /// Finds a row among the non-empty ones: its high bits pick a bucket of about one row.
 #[derive(Debug)]
@@ -67,22 +77,38 @@ impl Compressed {
                     .collect()
             }
         };
+        let filled = RowBuf::for_lookup(filled);
+        let layout = if directory.is_none() && stored.nnz() == filled.as_row().len() {
+            let column = |row: Range<usize>| stored.indices()[row].first().copied().map(NodeId);
+            let columns = stored
+                .indptr()
+                .iter_outer_sz()
+                .map(|row| column(row).unwrap_or(NO_COLUMN))
+                .collect();
+            Layout::Function(columns)
+        } else {
+            Layout::Rows(stored, directory)
+        };
         Self {
-            stored,
+            layout,
             first,
-            directory,
-            filled: RowBuf::for_lookup(filled),
+            filled,
         }
     }
 
     #[inline(always)]
     pub fn row(&self, row: NodeId) -> &[NodeId] {
-        let starts = self.stored.indptr().into_raw_storage();
-        &self.columns()[span(
-            starts,
-            self.directory.as_ref(),
-            row.0.wrapping_sub(self.first),
-        )]
+        let offset = row.0.wrapping_sub(self.first);
+        match &self.layout {
+            Layout::Rows(stored, directory) => {
+                let (starts, columns) = parts(stored);
+                &columns[span(starts, directory.as_ref(), offset)]
+            }
+            Layout::Function(columns) => match columns.get(offset as usize) {
+                Some(column) => &std::slice::from_ref(column)[..usize::from(*column != NO_COLUMN)],
+                None => &[],
+            },
+        }
     }
 
     /// See [`Matrix::gather`](super::patched::Matrix::gather). Returns how much of `buffer` it has filled.
@@ -93,10 +119,22 @@ impl Compressed {
         buffer: &mut Vec<NodeId>,
         skip: impl FnMut(NodeId),
     ) -> usize {
-        if self.len() <= 2 * self.filled().len() {
-            self.gather_by::<2>(rows, longest, buffer, skip)
-        } else {
-            self.gather_by::<32>(rows, longest, buffer, skip)
+        match &self.layout {
+            Layout::Function(columns) => {
+                debug_assert!(longest > 0);
+                buffer.resize(buffer.len().max(rows.len()), NO_COLUMN);
+                rows.iter().fold(0, |filled, row| {
+                    let column = columns.get(row.0.wrapping_sub(self.first) as usize);
+                    buffer[filled] = *column.unwrap_or(&NO_COLUMN);
+                    filled + usize::from(buffer[filled] != NO_COLUMN)
+                })
+            }
+            Layout::Rows(stored, directory) if stored.nnz() <= 2 * self.filled().len() => {
+                self.gather_by::<2>((stored, directory.as_ref()), rows, longest, buffer, skip)
+            }
+            Layout::Rows(stored, directory) => {
+                self.gather_by::<32>((stored, directory.as_ref()), rows, longest, buffer, skip)
+            }
         }
     }
 
@@ -105,13 +143,13 @@ impl Compressed {
     #[inline(never)]
     fn gather_by<const N: usize>(
         &self,
+        (stored, directory): (&CsMatI<(), u32>, Option<&Directory>),
         rows: &[NodeId],
         longest: usize,
         buffer: &mut Vec<NodeId>,
         mut skip: impl FnMut(NodeId),
     ) -> usize {
-        let (starts, indices) = (self.stored.indptr().into_raw_storage(), self.columns());
-        let (first, directory) = (self.first, self.directory.as_ref());
+        let ((starts, indices), first) = (parts(stored), self.first);
         buffer.resize(buffer.len().max(rows.len() * longest + N), NodeId::FIRST);
         let (buffer, mut filled) = (buffer.as_mut_slice(), 0);
         for &row in rows {
@@ -132,19 +170,26 @@ impl Compressed {
         filled
     }
 
-    #[inline(always)]
-    fn columns(&self) -> &[NodeId] {
-        bytemuck::must_cast_slice(self.stored.indices())
-    }
-
     pub fn len(&self) -> usize {
-        self.stored.nnz()
+        match &self.layout {
+            Layout::Rows(stored, _) => stored.nnz(),
+            Layout::Function(_) => self.filled().len(),
+        }
     }
 
     #[inline(always)]
     pub fn filled(&self) -> Row<'_> {
         self.filled.as_row()
     }
+}
+
+/// Where each row starts, and the columns of all.
+#[inline(always)]
+fn parts(stored: &CsMatI<(), u32>) -> (&[u32], &[NodeId]) {
+    (
+        stored.indptr().into_raw_storage(),
+        bytemuck::must_cast_slice(stored.indices()),
+    )
 }
 
 /// Where the row at `offset` from the first lies among the entries.
