@@ -136,7 +136,7 @@ impl Accumulator {
     }
 
     /// Returns the nodes that all `known` rows lack, and leaves the accumulator empty.
-    #[inline]
+    #[inline(always)]
     pub fn take_without<const N: usize>(&mut self, known: [Row<'_>; N]) -> RowBuf {
         if self.is_empty() {
             return RowBuf::default();

@@ -44,6 +44,7 @@ impl Approximation {
     }
 
     /// Takes the nodes that `builder` has found, and `rows`, less most of what this has already.
+    #[inline]
     pub fn lacks(&self, builder: &mut Builder<'_>, rows: &[RowId]) -> Result<Self, Stop> {
         let (context, mut shared) = (builder.context, builder.include(rows)?);
         if shared == self.shared {
@@ -55,6 +56,7 @@ impl Approximation {
     }
 
     /// Takes the nodes that `builder` has found, and the `shared` rows, of which its own is one.
+    #[inline]
     pub fn growth(
         &self,
         builder: &mut Builder<'_>,
@@ -87,6 +89,7 @@ impl Approximation {
     }
 
     /// Returns the delta.
+    #[inline]
     pub fn apply(&mut self, growth: Growth) -> RowBuf {
         if let Some(kept) = growth.kept {
             self.own = kept;

@@ -63,12 +63,15 @@ impl Inputs {
             Input::Own(_) | Input::Offer(_) => false,
         };
         if !is_repeat {
-            self.due.extend((list.last == NONE).then_some(to));
+            if list.last == NONE {
+                self.due.push(to);
+            }
             let place = self.arena.len() as u32;
             self.arena.push((input, replace(&mut list.last, place)));
         }
     }
 
+    #[inline]
     pub fn offer(&mut self, nodes: RowBuf, to: UnknownId) {
         if !nodes.is_empty() {
             self.send(Input::Offer(self.offers.len() as u32), to);

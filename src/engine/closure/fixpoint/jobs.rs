@@ -105,7 +105,7 @@ impl<'a> Worker<'a> {
                         difference.as_row()
                     }
                     Returned::Own(callee) => unknowns.row(callee).own.as_row(),
-                    Returned::Delta(at) => unknowns.deltas[at.0 as usize].as_row(),
+                    Returned::Delta(at) => unknowns.delta(at),
                 };
                 match caller.kind {
                     CallerKind::Conjunction => self.intersect(caller, ends, unknowns),
@@ -194,18 +194,16 @@ impl<'a> Worker<'a> {
                 Input::Own(part) => unknowns.row(part).own.as_row(),
                 Input::Offer(at) => unknowns.inputs.offered(at).as_row(),
                 Input::Delta(at) => {
-                    passed_on
-                        .insert((at, unknowns.deltas[at.0 as usize].as_row()))
-                        .1
+                    passed_on = Some(at);
+                    unknowns.delta(at)
                 }
             };
             self.builder.add(nodes);
         }
-        let growth = unknown.row.growth(&mut self.builder, &self.rows)?;
-        self.growth.extend(growth.map(|growth| {
-            let same = passed_on.filter(|&(_, delta)| delta == growth.delta.as_row());
-            (id, growth, same.map(|(at, _)| at))
-        }));
+        if let Some(growth) = unknown.row.growth(&mut self.builder, &self.rows)? {
+            let same = passed_on.filter(|&at| unknowns.delta(at) == growth.delta.as_row());
+            self.growth.push((id, growth, same));
+        }
         self.builder.check()
     }
 }

@@ -4,11 +4,11 @@ use smallvec::SmallVec;
 
 use super::approximation::Approximation;
 use super::ids::{Each, UnknownId};
-use super::inputs::{Input, Inputs};
+use super::inputs::{DeltaId, Input, Inputs};
 use crate::engine::closure::row_id::RowId;
 use crate::engine::components::for_each_component;
 use crate::engine::product::Vertex;
-use crate::matrix::RowBuf;
+use crate::matrix::{Row, RowBuf};
 use crate::rsm::StateId;
 
 /// A row that may still grow: that of a vertex, or an image, which goes on from a call once for all
@@ -110,6 +110,11 @@ impl Unknowns {
         &self.all[self.representative(id)].row
     }
 
+    #[inline]
+    pub fn delta(&self, at: DeltaId) -> Row<'_> {
+        self.deltas[at.0 as usize].as_row()
+    }
+
     /// Has one representative take in all that another has.
     #[inline]
     pub fn send_all(&mut self, from: UnknownId, to: UnknownId) {
@@ -121,6 +126,7 @@ impl Unknowns {
         }
     }
 
+    #[inline]
     pub fn offer(&mut self, id: UnknownId, Approximation { shared, own }: Approximation) {
         let to = self.representative(id);
         self.inputs.send(Input::Row(shared), to);

@@ -305,9 +305,14 @@ impl<'a> Waves<'a> {
         });
 
         for &caller in &unknown.callers {
-            let task = delta.map(|delta| Task::Return(caller, Returned::Delta(delta)));
-            self.agenda.tasks.extend(task);
-            (self.agenda.grown).extend((shared != old).then_some((caller, shared, old)));
+            if let Some(delta) = delta {
+                self.agenda
+                    .tasks
+                    .push_back(Task::Return(caller, Returned::Delta(delta)));
+            }
+            if shared != old {
+                self.agenda.grown.push((caller, shared, old));
+            }
         }
         let steps = 1 + unknown.callers.len() + unknown.includers.len();
         let (includers, unknowns) = (std::mem::take(&mut unknown.includers), &mut *self.unknowns);
@@ -320,7 +325,9 @@ impl<'a> Waves<'a> {
             if shared != old {
                 unknowns.inputs.send(Input::Row(shared), to);
             }
-            delta.inspect(|&delta| unknowns.inputs.send(Input::Delta(delta), to));
+            if let Some(delta) = delta {
+                unknowns.inputs.send(Input::Delta(delta), to);
+            }
         }
         unknowns.all[id].includers = includers;
         self.meter(steps)
