@@ -8,10 +8,12 @@ use super::seeds::Seeds;
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId, Row, RowBuf};
 
-/// With both ends bound, up to so many combinations are each tested on their own.
+/// With both ends bound, up to so many combinations are each tested on their own. A test
+/// stops at its first path, but only rows share their work.
 const FEW_COMBINATIONS: usize = 64;
 
-/// About how many pairs are handed over at a time.
+/// About how many pairs are handed over at a time: enough to spread the cost of a call, and
+/// few enough to stay in the cache.
 const PORTION: usize = 4096;
 
 /// Whether an answer is worked out before it is read, or as it is.

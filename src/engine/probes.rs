@@ -14,9 +14,11 @@ use crate::error::Result;
 use crate::matrix::{Accumulator, Direction, LabelledMatrices, NodeId, Row};
 
 /// Up to so many questions are each answered on their own, and so many may fail a method in a row.
+/// Sharing work among fewer costs more to set up than it saves.
 const FEW: usize = 8;
 
-/// An end is fixed if there are so many pairs for each of its nodes.
+/// An end is fixed if there are so many pairs for each of its nodes. Its rows are then tried
+/// first, since each would spare so many walks.
 const PAIRS_PER_FIXED_END: usize = 16;
 
 /// Some pairs, and which of them are known to be joined.

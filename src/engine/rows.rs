@@ -10,7 +10,8 @@ use super::walk::Walk;
 use crate::error::Result;
 use crate::matrix::{Accumulator, Direction, NodeId, Row, RowBuf};
 
-/// The steps that an estimate may take for each seed that it tries.
+/// The steps that an estimate may take for each seed that it tries. More would give better plans,
+/// at a price that the smallest queries would feel.
 const SAMPLING_FUEL: Fuel = Fuel(512);
 
 /// The rows of the seeds that have been solved in one direction.

@@ -16,6 +16,7 @@ use crate::matrix::{Direction, LabelledMatrices, NodeId, RowBuf};
 use crate::rsm::Machine;
 
 /// With no end bound, the search runs backward if that leaves it this many times fewer seeds.
+/// Short of that, forward is better: the estimate is rough, and that machine is compiled already.
 const FAR_FEWER: usize = 64;
 
 /// A machine may be unrolled to this size however small the graph is, and to one more state or

@@ -12,6 +12,13 @@ use crate::rsm::{Letter, Machine, StateId};
 /// lookups, where trying each transition costs one bit test.
 const FEW_TRANSITIONS: usize = 6;
 
+/// Asking whether a node has one tail spares its slot if so, and is waste if not. It is worth it
+/// below so many tails on average.
+const MOSTLY_ONE_TAIL: usize = 2;
+
+/// Leaves are told and taken one matrix at a time, so beyond so many, vertex by vertex is cheaper.
+const MOST_LEAF_MATRICES: usize = 2 * FEW_TRANSITIONS;
+
 /// Where a transition leads. `None` is a final state with no way on: the box ends there, so such a
 /// state needs no vertices.
 pub(super) type Next = Option<StateId>;
@@ -184,7 +191,7 @@ fn mark_only_ways_in(machine: &Machine, graph: &LabelledMatrices, states: &mut [
         if let Letter::Edge(label, direction) = letter {
             let transpose = graph.matrix(label, direction.reversed());
             states[next.index()].only_way_in = transpose
-                .filter(|matrix| matrix.len() < 2 * matrix.filled_rows())
+                .filter(|matrix| matrix.len() < MOSTLY_ONE_TAIL * matrix.filled_rows())
                 .cloned();
         }
     }
@@ -212,7 +219,7 @@ impl Leaves {
         let edges = std::iter::once(state).chain(callees());
         if state.is_conjunction
             || !callees().all(State::is_plain)
-            || edges.flat_map(State::edges).count() > 2 * FEW_TRANSITIONS
+            || edges.flat_map(State::edges).count() > MOST_LEAF_MATRICES
         {
             return None;
         }

@@ -53,8 +53,8 @@ impl Walk {
             let mut is_found = false;
             for &node in nodes {
                 let (word, bit) = (
-                    seen.entry((next, node.0 / 64)).or_default(),
-                    1 << (node.0 % 64),
+                    seen.entry((next, node.0 / u64::BITS)).or_default(),
+                    1 << (node.0 % u64::BITS),
                 );
                 if std::mem::replace(word, *word | bit) & bit == 0 {
                     is_found |= accepts && is_wanted(node);

@@ -25,6 +25,9 @@ const DESCENTS: usize = 3;
 /// What a seed is taken to cost, to tell whether a batch is worth several threads.
 const STEPS_PER_SEED: usize = 256;
 
+/// Likewise for adding up the lengths of finished rows.
+const SEEDS_COUNTED_PER_STEP: usize = 4;
+
 pub(in crate::engine) enum Attempt {
     Finished,
     /// With the part of its row that was found, if there was one seed.
@@ -77,7 +80,7 @@ impl Closure {
         let mut counts = Vec::new();
         let Ok(()) = share_out(
             seeds.len(),
-            seeds.len() >= 4 * tuning.parallel_steps,
+            seeds.len() >= SEEDS_COUNTED_PER_STEP * tuning.parallel_steps,
             &mut counts,
             |_| 0,
             |count, chunk| {

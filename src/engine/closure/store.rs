@@ -20,6 +20,10 @@ use crate::rsm::StateId;
 /// Short rows are handed out to threads in pages of so many, which spares them a shared counter.
 const PAGE: usize = 64;
 
+/// Each base in a chain may get an image, which costs a row to build: about as much as going on from
+/// one node for so many of its words. A part is passed over for its own base while that is cheaper.
+const COPIED_PER_NODE: usize = 4;
+
 /// About what an entry of a memo takes, with the room that its table keeps free.
 const MEMO_BYTES: usize = 48;
 
@@ -166,13 +170,11 @@ impl Store {
         Ok(id)
     }
 
-    /// Each base in a chain may get an image, which costs a row to build. So a part is passed over
-    /// for its own base while the nodes beyond that are few beside such a row.
     fn base_for(&self, row: Row<'_>, part: RowId) -> RowId {
         let beyond = |part| row.len() - self.row(part).len();
         let near = self
             .base(part)
-            .filter(|&base| beyond(base) * 4 <= row.cost());
+            .filter(|&base| beyond(base) * COPIED_PER_NODE <= row.cost());
         let large = Some(part).filter(|&part| part.is_long() && beyond(part) * 2 <= row.len());
         near.or(large).unwrap_or(RowId::EMPTY)
     }

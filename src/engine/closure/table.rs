@@ -17,6 +17,9 @@ use crate::matrix::NodeId;
 /// about what hashing those slots did.
 const NODES_PER_HASHED_SLOT: usize = 128;
 
+/// It also has so many, or thousands of states would each get an array of a small graph.
+const FEWEST_FOR_AN_ARRAY: usize = 16;
+
 pub(super) struct Table {
     columns: Vec<Column>,
     node_bound: usize,
@@ -80,7 +83,7 @@ impl Table {
         let (capacity, unseen) = (few.capacity(), Slot::Unseen.encode());
         let code = few.entry(vertex.node).or_insert(unseen);
         *code = replaced(*code, slot).unwrap_or(*code);
-        if few.len() > 16 + self.node_bound / NODES_PER_HASHED_SLOT {
+        if few.len() > FEWEST_FOR_AN_ARRAY + self.node_bound / NODES_PER_HASHED_SLOT {
             lock(&self.memory).allocate(self.node_bound * size_of::<AtomicU32>())?;
             let slots = (0..self.node_bound).map(|_| AtomicU32::new(unseen));
             let mut slots: Box<[_]> = slots.collect();

@@ -136,7 +136,7 @@ impl FromSeeds {
         let savings = self.savings.max(0) as usize;
         let fuel = seed.fuel;
         if self.by_layers && self.steps.max(fuel.0) >= places / PLACES_PER_STEP {
-            // What the shortcut finishes is never lost, so it may spend the savings.
+            // What the shortcut finishes is never lost, so it may spend half the savings.
             if self.by_layers(side, seed, Fuel(fuel.0.max(savings / 2)), routes)? {
                 return Ok(true);
             }

@@ -25,6 +25,12 @@ use crate::rsm::StateId;
 /// A row begins again when it has met unfinished callees. Calls in a loop could make that endless.
 const MOST_ATTEMPTS: u8 = 4;
 
+/// Clearing a table costs its capacity, so it keeps room for only so many times what a row used,
+const SPARE_CAPACITY: usize = 8;
+
+/// or for so many times this, since growing again costs too.
+const TYPICAL_VERTICES: usize = 32;
+
 pub(super) type LinkId = u32;
 const NONE: LinkId = LinkId::MAX;
 
@@ -176,7 +182,8 @@ impl Layers {
         }
         let used = self.shortest.len();
         self.shortest.clear();
-        self.shortest.shrink_to(used * 8 + 256);
+        self.shortest
+            .shrink_to(SPARE_CAPACITY * used.max(TYPICAL_VERTICES));
         self.ends
             .iter()
             .for_each(|end| self.places[end.node.index()] = NONE);

@@ -77,20 +77,19 @@ impl Agenda {
                 let to = unknowns.representative(caller.id);
                 return unknowns.inputs.send(Input::Row(finished), to);
             }
-            let mut entry = match self.images.entry(image) {
-                Occupied(entry) => entry,
+            let holder = match self.images.entry(image) {
+                Occupied(entry) => entry.into_mut(),
                 Vacant(entry) => {
                     entry.insert(Holder::Caller(caller.id));
                     continue;
                 }
             };
-            let (id, is_new) = match *entry.get() {
-                Holder::Caller(id) if id == caller.id => (id, false),
-                Holder::Caller(_) => (unknowns.add(None), true),
-                Holder::Image(id) => (id, false),
+            let (id, is_new) = match *holder {
+                Holder::Caller(other) if other != caller.id => (unknowns.add(None), true),
+                Holder::Caller(id) | Holder::Image(id) => (id, false),
             };
             if is_new {
-                entry.insert(Holder::Image(id));
+                *holder = Holder::Image(id);
             }
             unknowns.include(caller.id, id);
             self.add_return(caller, row, [base, known]);

@@ -124,10 +124,6 @@ impl Inputs {
         })
     }
 
-    pub fn len(&self) -> usize {
-        self.arena.len()
-    }
-
     pub fn bytes(&self) -> usize {
         self.lists.bytes()
             + self.arena.capacity() * size_of::<(Input, u32)>()

@@ -15,6 +15,9 @@ use crate::matrix::Row;
 /// the next ranking removes them.
 const REPORTED: usize = 1 << 12;
 
+/// What a task is taken to cost besides its ends, to tell whether a portion is worth several threads.
+const STEPS_PER_TASK: usize = 16;
+
 #[derive(Clone, Copy)]
 pub(super) enum Task {
     /// Take the step from the vertex of a new unknown.
@@ -61,12 +64,11 @@ impl Task {
     /// About how many steps it takes.
     pub fn work(self, context: Context<'_>) -> usize {
         match self {
-            Self::Begin(..) => 16,
             Self::Return(_, Returned::Row(row, [known, _])) => {
                 let len = |id| context.row(id).len();
-                16 + context.row(row).cost() / 4 + len(row).saturating_sub(len(known))
+                STEPS_PER_TASK + context.row(row).cost() + len(row).saturating_sub(len(known))
             }
-            Self::Return(..) => 16,
+            _ => STEPS_PER_TASK,
         }
     }
 }

@@ -21,8 +21,13 @@ pub(in crate::engine::closure) fn solve(
         // A sweep reads every unknown, so it waits until as much has been made as is held.
         let held = rows.store.long_bytes();
         let most_bytes = held + held.max(unknowns.bytes()).max(rows.tuning.unswept_bytes);
-        let state = (&mut unknowns, &mut agenda, &mut memory);
-        let mut waves = Waves::new(rows.context(fuel), state, writers);
+        let mut waves = Waves::new(
+            rows.context(fuel),
+            &mut unknowns,
+            &mut agenda,
+            &mut memory,
+            writers,
+        );
         for &vertex in vertices {
             waves.unknown(vertex)?;
         }
@@ -31,7 +36,7 @@ pub(in crate::engine::closure) fn solve(
         }
         fuel = Fuel(fuel.0.saturating_sub(waves.steps()));
         drop(waves);
-        unknowns.ranked.1 = 0;
+        unknowns.ranked.steps = 0;
         rows.store.sweep(since, unknowns.held_rows())?;
     };
     let outcome = run();

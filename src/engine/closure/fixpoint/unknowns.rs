@@ -59,11 +59,18 @@ pub(super) struct Unknowns {
     pub new_callers: Vec<(Caller, UnknownId)>,
     /// How many entries the lists of includers have, and one for each merge since the last ranking.
     pub inclusions: usize,
-    /// The inclusions, and the steps of all waves, when the levels were last set.
-    pub ranked: (usize, usize),
+    pub ranked: Ranked,
     /// On the heap, of the rows.
     pub row_bytes: usize,
     is_listed: Each<bool>,
+}
+
+/// How things stood when the levels were last set.
+#[derive(Default)]
+pub(super) struct Ranked {
+    pub inclusions: usize,
+    /// Of the workers that there are now.
+    pub steps: usize,
 }
 
 impl Unknowns {
@@ -75,7 +82,7 @@ impl Unknowns {
         (0..self.len() as u32).map(UnknownId)
     }
 
-    /// Roughly.
+    /// Roughly, with deltas as large as the rows.
     pub fn bytes(&self) -> usize {
         self.all.bytes()
             + self.vertices.bytes()
@@ -83,7 +90,7 @@ impl Unknowns {
             + self.inputs.bytes()
             + self.deltas.capacity() * size_of::<RowBuf>()
             + self.inclusions * 2 * size_of::<UnknownId>()
-            + self.row_bytes
+            + 2 * self.row_bytes
     }
 
     pub fn add(&mut self, vertex: Option<Vertex>) -> UnknownId {

@@ -1,0 +1,120 @@
+//! Finished rows into a row under construction. Work on long ones is looked up before it is done.
+
+use super::Builder;
+use crate::engine::closure::attempt::Stop;
+use crate::engine::closure::row_id::RowId;
+use crate::matrix::{Accumulator, Row, RowBuf};
+
+/// Most repeats among the parts of a row are caught by remembering so many ids.
+const RECENT: usize = 64;
+
+/// So many rows are found before any is read, which lets their cache misses overlap.
+const ROWS_AT_ONCE: usize = 32;
+
+/// Copying a finished row is so many times cheaper than adding one.
+const COPIED_PER_STEP: usize = 8;
+
+impl Builder<'_> {
+    /// The nodes of one row that none of some others has.
+    pub fn difference(&mut self, row: RowId, others: [RowId; 2]) -> RowBuf {
+        let context = self.context;
+        self.steps += context.row(row).cost();
+        self.other.add(context.row(row));
+        self.other
+            .take_without(others.map(|other| context.row(other)))
+    }
+
+    /// The union of some rows and of the nodes found, which are then forgotten. Often one of the
+    /// rows has all the rest, and is the answer.
+    pub fn unite(&mut self, rows: &[RowId]) -> Result<RowId, Stop> {
+        let largest = match *rows {
+            [] => RowId::EMPTY,
+            [only] => only,
+            _ => {
+                self.add_short(rows);
+                match self.known_union() {
+                    Some(union) => union,
+                    None if self.found.is_empty() || self.unions.miss() => self.new_union()?,
+                    None => self.add_long_but_largest(|builder| &mut builder.found),
+                }
+            }
+        };
+        let Some(union) = self.found.take_with(self.context.row(largest)) else {
+            return Ok(largest);
+        };
+        self.steps += union.as_row().cost() / COPIED_PER_STEP;
+        Ok((self.context.store).insert(&mut self.writer, union, largest)?)
+    }
+
+    /// Adds the short ones of some rows to the nodes found, and returns the union of the long ones.
+    #[inline]
+    pub fn include(&mut self, rows: &[RowId]) -> Result<RowId, Stop> {
+        match *rows {
+            [] => return Ok(RowId::EMPTY),
+            [only] if only.is_long() => return Ok(only),
+            _ => self.add_short(rows),
+        }
+        self.known_union().map_or_else(|| self.new_union(), Ok)
+    }
+
+    /// Leaves the long ones in `long`, in order and each once.
+    fn add_short(&mut self, rows: &[RowId]) {
+        let (context, mut recent) = (self.context, [RowId::EMPTY; RECENT]);
+        self.long.clear();
+        for batch in rows.chunks(ROWS_AT_ONCE) {
+            let (mut short, mut count) = ([Row::EMPTY; ROWS_AT_ONCE], 0);
+            for &id in batch {
+                let is_new = std::mem::replace(&mut recent[id.bucket(RECENT)], id) != id;
+                if is_new && id.is_long() {
+                    self.long.push(id);
+                } else if is_new {
+                    short[count] = context.row(id);
+                    if let Row::Sparse(&[first, ..]) = short[count] {
+                        std::hint::black_box(first);
+                    }
+                    count += 1;
+                }
+            }
+            short[..count].iter().for_each(|&row| self.add(row));
+        }
+        self.long.sort_unstable();
+        self.long.dedup();
+    }
+
+    /// That of `long`, if it takes no work.
+    fn known_union(&mut self) -> Option<RowId> {
+        match self.long[..] {
+            [] => Some(RowId::EMPTY),
+            [only] => Some(only),
+            _ => (self.context.store.union(&self.long)).inspect(|_| self.unions.hit()),
+        }
+    }
+
+    fn new_union(&mut self) -> Result<RowId, Stop> {
+        let store = self.context.store;
+        let largest = self.add_long_but_largest(|builder| &mut builder.other);
+        let union = match self.other.take_with(store.row(largest)) {
+            Some(union) => store.insert(&mut self.writer, union, largest)?,
+            None => largest,
+        };
+        store.remember_union(&self.long, union)?;
+        Ok(union)
+    }
+
+    fn add_long_but_largest(&mut self, target: fn(&mut Self) -> &mut Accumulator) -> RowId {
+        let store = self.context.store;
+        let largest = self
+            .long
+            .iter()
+            .copied()
+            .max_by_key(|&id| store.row(id).len());
+        for at in 0..self.long.len() {
+            if Some(self.long[at]) != largest {
+                let row = store.row(self.long[at]);
+                self.steps += row.cost();
+                target(self).add(row);
+            }
+        }
+        largest.unwrap_or(RowId::EMPTY)
+    }
+}

@@ -1,0 +1,123 @@
+//! The parts of one row, once the calls that it makes have returned.
+
+use super::{Descent, Frame, Goal, Return};
+use crate::engine::closure::attempt::Context;
+use crate::engine::closure::row_id::{RowId, Slot};
+use crate::engine::closure::store::Image;
+use crate::engine::product::Vertex;
+use crate::matrix::Row;
+use crate::rsm::StateId;
+
+impl<'a> Descent<'a> {
+    /// Collects the parts of the row of `vertex`, or else none and returns what has to come first.
+    pub(super) fn expand(&mut self, frame: &mut Frame, vertex: Vertex) -> Option<Goal> {
+        let context = self.builder.context;
+        let Context { product, table, .. } = context;
+        let state = product.state(vertex.state);
+        self.returns.clear();
+        for (callee, next) in product.inner_calls(vertex) {
+            if let Some(ends) = product.matrix_row(callee) {
+                self.returns.push(Return::Ends(next, Row::Sparse(ends)));
+                continue;
+            }
+            let needed = match table.get(callee) {
+                Slot::Finished(row) if row.is_long() && self.takes_images(next) => {
+                    self.look_up(frame, Image { state: next, row }, vertex)
+                }
+                Slot::Finished(row) => {
+                    self.returns.push(Return::Ends(next, context.row(row)));
+                    None
+                }
+                Slot::Open(_) => {
+                    frame.is_open = true;
+                    None
+                }
+                Slot::Unseen => self.need(frame, Goal::Vertex(callee), callee),
+            };
+            if needed.is_some() {
+                return needed;
+            }
+        }
+        if state.is_conjunction {
+            self.intersect(state.calls.len());
+            return None;
+        }
+        for at in 0..self.returns.len() {
+            match self.returns[at] {
+                Return::Ends(next, ends) => self.builder.arrive(next, ends),
+                Return::Image(row) => self.included.push(row),
+            }
+        }
+        self.builder.step(vertex);
+        None
+    }
+
+    /// The image of a row is that of its base, and of the few nodes beyond.
+    pub(super) fn expand_image(&mut self, frame: &mut Frame, image: Image) -> Option<Goal> {
+        let Context { store, .. } = self.builder.context;
+        // A base that is under construction is on a cycle, which going on from all nodes will meet.
+        let base = store.base(image.row).map(|row| Image { row, ..image });
+        let Some(base) = base.filter(|&base| !self.waiting.contains(&Goal::Image(base))) else {
+            self.builder.arrive(image.state, store.row(image.row));
+            return None;
+        };
+        match store.image(base) {
+            Some(row) => {
+                self.images.hit();
+                self.included.push(row);
+            }
+            None if self.open_images.contains(&base) => frame.is_open = true,
+            None => {
+                self.images.expect_own_hit();
+                return Some(Goal::Image(base));
+            }
+        }
+        let beyond = self.builder.difference(image.row, [base.row, RowId::EMPTY]);
+        self.builder.arrive(image.state, beyond.as_row());
+        None
+    }
+
+    /// A walk has to see each vertex of a loop once, which a row for each image would undo.
+    fn takes_images(&self, next: StateId) -> bool {
+        let state = self.builder.context.product.state(next);
+        !state.is_conjunction && (self.is_sharing() || !state.reaches_loop)
+    }
+
+    /// Adds an image to what the calls of `caller` return, or else the nodes of its row.
+    fn look_up(&mut self, frame: &mut Frame, image: Image, caller: Vertex) -> Option<Goal> {
+        let store = self.builder.context.store;
+        match store.image(image) {
+            Some(row) => {
+                self.images.hit();
+                self.returns.push(Return::Image(row));
+            }
+            None if self.open_images.contains(&image) => frame.is_open = true,
+            None if self.images.miss() => {
+                self.images.expect_own_hit();
+                return self.need(frame, Goal::Image(image), caller);
+            }
+            None => self
+                .returns
+                .push(Return::Ends(image.state, store.row(image.row))),
+        }
+        None
+    }
+
+    /// Finds the ends that all of so many `conjuncts` have returned.
+    fn intersect(&mut self, conjuncts: usize) {
+        let ends = |returned: &Return<'a>| match *returned {
+            Return::Ends(_, ends) => ends,
+            Return::Image(_) => unreachable!("a conjunction takes no images"),
+        };
+        let rows = || self.returns.iter().map(ends);
+        let shortest = rows().min_by_key(|row| row.len());
+        if let Some(shortest) = shortest.filter(|_| self.returns.len() == conjuncts) {
+            self.builder.steps += shortest.len();
+            shortest.for_each(|node| {
+                if rows().all(|row| row.contains(node)) {
+                    self.builder.found.insert(node);
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! The loop of the fixpoint.
+//!
+//! A wave has two halves. First nodes [`spread`] along the inclusions, lowest level first, so that a
+//! row changes at most once. Then, in [`tasks`], callers go on from what their callees have gained,
+//! which brings new nodes, vertices and inclusions. A wave costs what its frontier does, be that one
+//! row or millions; the jobs of a large one are shared among threads.
+
+mod spread;
+mod tasks;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::agenda::Agenda;
+use super::ids::UnknownId;
+use super::jobs::{Task, Worker};
+use super::unknowns::{Ranked, Unknowns};
+use crate::budget::Meter;
+use crate::engine::closure::attempt::{Context, Stop};
+use crate::engine::closure::row_id::Slot;
+use crate::engine::closure::store::Writer;
+use crate::engine::parallel::share_out;
+use crate::engine::product::Vertex;
+use crate::error::{Error, ErrorKind};
+
+/// Ranking reads everything, so it waits until one inclusion in so many is new,
+const NEW_INCLUSIONS: usize = 3;
+
+/// or until so many steps have been taken for each, which stale levels may have caused.
+const STEPS_PER_INCLUSION: usize = 64;
+
+/// What an unknown's turn is taken to cost, to tell whether a level is worth several threads.
+const STEPS_PER_UNKNOWN: usize = 256;
+
+/// The budget hears of new memory after so many steps, none of which takes more than a short row.
+const UNMETERED_STEPS: usize = 256;
+
+/// Borrows all that it works on, since the store is swept between two runs.
+pub(super) struct Waves<'a> {
+    context: Context<'a>,
+    unknowns: &'a mut Unknowns,
+    agenda: &'a mut Agenda,
+    memory: &'a mut Meter,
+    writers: &'a mut Vec<Writer>,
+    workers: Vec<Worker<'a>>,
+    /// By level, the unknowns whose turn in this wave is still to come, and the levels that have any.
+    levels: Vec<Vec<UnknownId>>,
+    filled_levels: BinaryHeap<Reverse<u32>>,
+    /// The unknowns that have grown after the turn of some that include them, and those.
+    late: Vec<[UnknownId; 2]>,
+    portion: Vec<Task>,
+    unmetered: usize,
+}
+
+impl<'a> Waves<'a> {
+    pub fn new(
+        context: Context<'a>,
+        unknowns: &'a mut Unknowns,
+        agenda: &'a mut Agenda,
+        memory: &'a mut Meter,
+        writers: &'a mut Vec<Writer>,
+    ) -> Self {
+        Self {
+            context,
+            unknowns,
+            agenda,
+            memory,
+            writers,
+            workers: Vec::new(),
+            levels: Vec::new(),
+            filled_levels: BinaryHeap::new(),
+            late: Vec::new(),
+            portion: Vec::new(),
+            unmetered: 0,
+        }
+    }
+
+    /// Says whether nothing is left to do. Otherwise the long rows have passed `most_bytes`, and no
+    /// task is waiting.
+    pub fn run(&mut self, most_bytes: usize) -> Result<bool, Stop> {
+        loop {
+            self.spread()?;
+            self.run_tasks()?;
+            self.rank_if_stale();
+            let is_done =
+                self.unknowns.inputs.due.is_empty() && self.unknowns.new_callers.is_empty();
+            if is_done || self.context.store.long_bytes() > most_bytes {
+                return Ok(is_done);
+            }
+        }
+    }
+
+    pub fn steps(&self) -> usize {
+        self.workers.iter().map(|worker| worker.builder.steps).sum()
+    }
+
+    /// The unknown of a vertex whose row is not finished, new if need be.
+    pub fn unknown(&mut self, vertex: Vertex) -> Result<Option<UnknownId>, Stop> {
+        Ok(match self.context.table.get(vertex) {
+            Slot::Finished(_) => None,
+            Slot::Open(id) => Some(UnknownId(id)),
+            Slot::Unseen if self.unknowns.len() >= Slot::MOST_OPEN => {
+                let message = "the query needs more than a billion rows";
+                return Err(Error::new(ErrorKind::OutOfMemory, message).into());
+            }
+            Slot::Unseen => {
+                let id = self.unknowns.add(Some(vertex));
+                self.context.table.set(vertex, Slot::Open(id.0))?;
+                self.agenda.tasks.push_back(Task::Begin(id, vertex));
+                Some(id)
+            }
+        })
+    }
+
+    /// Runs `job` on each item, on several threads if so much `work` is worth that.
+    fn share<T: Copy + Sync>(
+        &mut self,
+        items: &[T],
+        work: usize,
+        job: impl Fn(&mut Worker<'a>, T, &Unknowns) -> Result<(), Stop> + Sync,
+    ) -> Result<(), Stop> {
+        let (context, unknowns) = (self.context, &*self.unknowns);
+        let new_worker = |_| {
+            let writer = self.writers.pop();
+            Worker::new(
+                context,
+                writer.unwrap_or_else(|| Writer::new(context.budget)),
+            )
+        };
+        let is_worthwhile = work >= context.tuning.parallel_steps;
+        share_out(
+            items.len(),
+            is_worthwhile,
+            &mut self.workers,
+            new_worker,
+            |worker, chunk| (items[chunk].iter()).try_for_each(|&item| job(worker, item, unknowns)),
+        )
+    }
+
+    /// Stale levels cost time, never answers.
+    fn rank_if_stale(&mut self) {
+        let added = self.unknowns.inclusions - self.unknowns.ranked.inclusions;
+        if added == 0 {
+            return;
+        }
+        let (size, steps) = (self.unknowns.inclusions + self.unknowns.len(), self.steps());
+        if added * NEW_INCLUSIONS >= size
+            || steps - self.unknowns.ranked.steps >= size * STEPS_PER_INCLUSION
+        {
+            self.unknowns.rank();
+            self.unknowns.ranked = Ranked {
+                inclusions: self.unknowns.inclusions,
+                steps,
+            };
+        }
+    }
+
+    /// Records work that may have taken memory. Adding that up costs as much as a small wave does.
+    #[inline]
+    fn meter(&mut self, steps: usize) -> Result<(), Stop> {
+        self.unmetered += steps;
+        if self.unmetered >= UNMETERED_STEPS {
+            self.memory.work(std::mem::take(&mut self.unmetered))?;
+            self.memory
+                .hold(self.unknowns.bytes() + self.agenda.bytes())?;
+        }
+        Ok(())
+    }
+
+    /// Gives each vertex its row, which is final.
+    pub fn publish(&mut self) -> Result<(), Stop> {
+        let mut members = Vec::from_iter(self.unknowns.ids().filter_map(|id| {
+            Some((
+                self.unknowns.representative(id),
+                self.unknowns.vertices[id]?,
+            ))
+        }));
+        members.sort_unstable_by_key(|&(representative, _)| representative);
+        let components = Vec::from_iter(members.chunk_by(|one, other| one.0 == other.0));
+        self.share(
+            &components,
+            STEPS_PER_UNKNOWN * components.len(),
+            |worker, members, unknowns| {
+                let (row, builder) = (unknowns.row(members[0].0), &mut worker.builder);
+                builder.add(row.own.as_row());
+                let row = Slot::Finished(builder.unite(&[row.shared])?);
+                builder.meter.work(members.len())?;
+                for &(_, vertex) in members {
+                    builder.context.table.set(vertex, row)?;
+                }
+                Ok(())
+            },
+        )
+    }
+}
+
+impl Drop for Waves<'_> {
+    fn drop(&mut self) {
+        let workers = self.workers.drain(..);
+        self.writers
+            .extend(workers.map(|worker| worker.builder.writer));
+    }
+}
