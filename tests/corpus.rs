@@ -12,13 +12,13 @@ struct Expected {
     pairs: String,
 }
 
-fn expected() -> Vec<Expected> {
+fn expected(table: &str) -> Vec<Expected> {
     let row = |(graph, grammar, pairs): (String, String, u64)| Expected {
         graph: corpus_path(&graph),
         grammar: corpus_path(&format!("grammars/{grammar}.cfg")),
         pairs: pairs.to_string(),
     };
-    expected_counts().into_iter().map(row).collect()
+    expected_counts(table).into_iter().map(row).collect()
 }
 
 fn count(graph: &str, grammar: &str, options: &[&str]) -> String {
@@ -33,7 +33,7 @@ fn count(graph: &str, grammar: &str, options: &[&str]) -> String {
 #[test]
 #[ignore = "needs KRONPATH_CORPUS"]
 fn every_expected_count_on_one_thread_and_several() {
-    let expected = expected();
+    let expected = expected("expected.csv");
     assert_eq!(expected.len(), 59);
     for Expected {
         graph,
@@ -48,6 +48,30 @@ fn every_expected_count_on_one_thread_and_several() {
                 "{graph} x {grammar}"
             );
         }
+    }
+}
+
+#[test]
+#[ignore = "needs KRONPATH_CORPUS"]
+fn the_largest_answers_fit_in_a_gigabyte() {
+    let expected = expected("expected-large.csv");
+    assert_eq!(expected.len(), 5);
+    for case in expected {
+        let pairs = count(&case.graph, &case.grammar, &["--query-memory-mb", "1024"]);
+        assert_eq!(pairs, case.pairs, "{}", case.graph);
+    }
+}
+
+#[test]
+#[ignore = "needs KRONPATH_CORPUS"]
+fn bounds_on_length() {
+    for (graph, grammar, longest, pairs) in [
+        ("alias_xz", "field_alias", "12", "104412"),
+        ("go", "same_generation", "6", "34408460"),
+    ] {
+        let graph = corpus_path(&format!("graphs/{graph}.csv.gz"));
+        let grammar = corpus_path(&format!("grammars/{grammar}.cfg"));
+        assert_eq!(count(&graph, &grammar, &["--max-length", longest]), pairs);
     }
 }
 
@@ -79,7 +103,7 @@ fn the_other_formats() {
 #[test]
 #[ignore = "needs KRONPATH_CORPUS"]
 fn the_ontologies_by_every_algorithm_and_by_sparql_over_http() {
-    let ontologies: Vec<_> = expected()
+    let ontologies: Vec<_> = expected("expected.csv")
         .into_iter()
         .filter(|row| row.graph.contains("/ontologies/"))
         .collect();

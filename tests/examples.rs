@@ -191,7 +191,7 @@ fn the_grammars_answer_right_on_small_graphs() {
 #[ignore = "needs KRONPATH_CORPUS"]
 fn the_grammars_give_the_published_counts() {
     let mut cases = BTreeMap::<_, Vec<_>>::new();
-    for (graph, grammar, pairs) in expected_counts() {
+    for (graph, grammar, pairs) in expected_counts("expected.csv") {
         cases
             .entry(grammar.replace('_', "-"))
             .or_default()

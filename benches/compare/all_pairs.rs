@@ -173,12 +173,19 @@ pub fn algorithms(workshop: &Workshop, options: &Options) {
                     options.runs,
                 ) {
                     Ok(run) => figure(run.ms),
-                    Err(error) if error.contains("--timeout-s") => "over 10 s".to_owned(),
-                    Err(error) if error.contains("--query-memory-mb") => "over 4 GB".to_owned(),
-                    Err(error) => panic!("{error}"),
+                    Err(error) => limit_hit(&error, "10"),
                 },
             );
         }
         row(&cells);
+    }
+}
+
+/// Which limit a run was over, given so many seconds and 4 GB.
+pub fn limit_hit(error: &str, timeout_s: &str) -> String {
+    match error {
+        _ if error.contains("--timeout-s") => format!("over {timeout_s} s"),
+        _ if error.contains("--query-memory-mb") => "over 4 GB".to_owned(),
+        _ => panic!("{error}"),
     }
 }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::fs::File;
 use std::path::Path;
 
-use crate::common::{Scratch, corpus_path, expected_counts, kronpath};
+use crate::common::{BINARY, Scratch, corpus_path, expected_counts, kronpath};
 use crate::measure;
 
 /// The corpus cases that are too small to time.
@@ -19,6 +19,7 @@ const TOO_SMALL: [&str; 7] = [
 ];
 
 pub const DOWN_AND_UP: &str = "S -> subClassOf_r S subClassOf | subClassOf_r subClassOf";
+const SAME_GENERATION: &str = "S -> subClassOf S subClassOf_r | subClassOf subClassOf_r";
 pub const ANCESTORS: &str = "S -> subClassOf S | subClassOf";
 
 #[derive(Clone)]
@@ -73,7 +74,7 @@ impl Workshop {
 
     pub fn cases(&self, only: &str) -> Vec<Case> {
         let mut cases = if self.has_corpus {
-            corpus_cases()
+            corpus_cases("expected.csv")
         } else {
             self.generated_cases()
         };
@@ -94,6 +95,52 @@ impl Workshop {
             .unwrap()
     }
 
+    /// Those with too many pairs for the other solvers.
+    pub fn large_cases(&self) -> Vec<Case> {
+        if self.has_corpus {
+            corpus_cases("expected-large.csv")
+        } else {
+            vec![self.cousins_in_tree(20, u32::MAX)]
+        }
+    }
+
+    /// Each with a bound on the length of paths, and the pairs within it.
+    pub fn bounded_cases(&self) -> Vec<(Case, u64)> {
+        if !self.has_corpus {
+            return vec![(self.cousins_in_tree(16, 8), 16)];
+        }
+        let cases = [self.cases(""), self.large_cases()].concat();
+        let bounded = |(name, longest, pairs)| {
+            let case = cases.iter().find(|case| case.name == name).unwrap();
+            (
+                Case {
+                    pairs,
+                    ..case.clone()
+                },
+                longest,
+            )
+        };
+        let bounds = [
+            ("alias_xz field_alias", 12, 104_412),
+            ("alias_x264 field_alias", 12, 3_609_739),
+            ("go same_generation", 6, 34_408_460),
+        ];
+        bounds.map(bounded).into()
+    }
+
+    /// The pairs of one level of a binary tree that meet within so many steps up.
+    fn cousins_in_tree(&self, levels: u32, steps: u32) -> Case {
+        let nodes = (1 << levels) - 1;
+        Case {
+            name: format!("tree_{nodes} same_generation"),
+            graph: self.generated("tree", nodes),
+            grammar: self.file("same_generation.cfg", SAME_GENERATION),
+            pairs: (1..levels)
+                .map(|level| 1 << (level + level.min(steps)))
+                .sum(),
+        }
+    }
+
     fn generated_cases(&self) -> Vec<Case> {
         let case = |kind, nodes, name, grammar, pairs: Option<u64>| {
             let (graph, grammar) = (
@@ -102,6 +149,7 @@ impl Workshop {
             );
             let by_matrices = || {
                 measure::paths(
+                    BINARY,
                     &graph,
                     &grammar,
                     &["--mode", "count", "--algorithm", "matrix"],
@@ -117,7 +165,6 @@ impl Workshop {
                 grammar,
             }
         };
-        let same_generation = "S -> subClassOf S subClassOf_r | subClassOf subClassOf_r";
         vec![
             case(
                 "tree",
@@ -137,7 +184,7 @@ impl Workshop {
                 "tree",
                 8191,
                 "same_generation",
-                same_generation,
+                SAME_GENERATION,
                 Some((1..13).map(|depth| 4_u64.pow(depth)).sum()),
             ),
             case("cycle", 1000, "closure", "S -> S S | a", Some(1000 * 1000)),
@@ -171,7 +218,7 @@ pub fn ancestors_in_tree(nodes: u64) -> u64 {
     (1..=nodes).map(|node| u64::from(node.ilog2())).sum()
 }
 
-fn corpus_cases() -> Vec<Case> {
+fn corpus_cases(table: &str) -> Vec<Case> {
     let case = |(graph, grammar, pairs): (String, String, u64)| Case {
         name: format!(
             "{} {grammar}",
@@ -183,7 +230,7 @@ fn corpus_cases() -> Vec<Case> {
         grammar: corpus_path(&format!("grammars/{grammar}.cfg")),
         pairs,
     };
-    let cases = expected_counts().into_iter().map(case);
+    let cases = expected_counts(table).into_iter().map(case);
     cases
         .filter(|case| !TOO_SMALL.iter().any(|small| case.name.starts_with(small)))
         .collect()
@@ -192,7 +239,17 @@ fn corpus_cases() -> Vec<Case> {
 impl Case {
     /// Counts the pairs with these flags, and holds the count to the right one.
     pub fn try_count(&self, flags: &[&str], runs: usize) -> Result<measure::Run, String> {
+        self.try_count_with(BINARY, flags, runs)
+    }
+
+    pub fn try_count_with(
+        &self,
+        binary: &str,
+        flags: &[&str],
+        runs: usize,
+    ) -> Result<measure::Run, String> {
         let run = measure::paths(
+            binary,
             &self.graph,
             &self.grammar,
             &[&["--mode", "count"], flags].concat(),

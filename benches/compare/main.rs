@@ -8,6 +8,7 @@ mod common;
 
 mod all_pairs;
 mod bound_ends;
+mod builds;
 mod cases;
 mod delivery;
 mod growth;
@@ -28,13 +29,16 @@ pub struct Options {
     /// for {grammar}, and ends its output with a line such as {"pairs": 12, "ms": 3.4}
     #[arg(long = "solver", value_name = "NAME=COMMAND")]
     solvers: Vec<String>,
+    /// Another kronpath binary, for `equal-rows` to time beside this one
+    #[arg(long, value_name = "FILE")]
+    other_build: Option<String>,
     /// Only the cases whose name holds this
     #[arg(long, default_value = "")]
     only: String,
     /// How often to run what takes under a second; the best time counts
     #[arg(long, default_value_t = 5)]
     runs: usize,
-    /// How long another solver may take on one case
+    /// How long another solver or build may take on one case
     #[arg(long, default_value_t = 120)]
     timeout_s: u64,
     /// Passed by cargo
@@ -46,6 +50,8 @@ pub struct Options {
 enum Section {
     /// All pairs, on one thread and on all, beside the other solvers
     Pairs,
+    /// The largest answers and bounds on length, beside another build
+    EqualRows,
     /// A grammar as written and in `.cnf` form
     Forms,
     /// Bytes for each pair of the largest answers
@@ -74,6 +80,7 @@ fn main() {
     for section in Section::value_variants().iter().filter(wanted) {
         let run = match section {
             Section::Pairs => all_pairs::beside_solvers,
+            Section::EqualRows => builds::run,
             Section::Forms => all_pairs::forms,
             Section::Memory => all_pairs::memory,
             Section::Algorithms => all_pairs::algorithms,

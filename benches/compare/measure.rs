@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::common::{Server, kronpath, rows};
+use crate::common::{Server, rows};
 
 /// One run of a solver.
 #[derive(Clone, Copy)]
@@ -38,11 +38,17 @@ pub fn best_timed<T>(runs: usize, mut work: impl FnMut() -> T) -> (T, f64) {
 }
 
 /// `kronpath paths` in a fresh process, by its `engine_ms`. Fails with its message.
-pub fn paths(graph: &str, grammar: &str, flags: &[&str], runs: usize) -> Result<Run, String> {
+pub fn paths(
+    binary: &str,
+    graph: &str,
+    grammar: &str,
+    flags: &[&str],
+    runs: usize,
+) -> Result<Run, String> {
     let ms = |run: &Result<Run, _>| run.as_ref().map_or(f64::INFINITY, |run| run.ms);
     best(runs, ms, || {
         let counting = flags.contains(&"count");
-        let mut command = kronpath();
+        let mut command = Command::new(binary);
         command
             .args(["paths", graph, "--grammar-file", grammar, "--stats"])
             .args(flags);

@@ -2,6 +2,7 @@
 
 use crate::Options;
 use crate::cases::{Case, Workshop};
+use crate::common::BINARY;
 use crate::measure::{self, Run};
 use crate::table::{count, figure, heading, megabytes, ratio, row};
 
@@ -11,7 +12,7 @@ pub fn run(workshop: &Workshop, options: &Options) {
         &["case", "question", "rows", "ms", "of `pairs`", "peak MB"],
     );
     let ask = |case: &Case, flags: &[&str], runs| {
-        measure::paths(&case.graph, &case.grammar, flags, runs).unwrap()
+        measure::paths(BINARY, &case.graph, &case.grammar, flags, runs).unwrap()
     };
     let report = |case: &Case, question: &str, run: Run, expected: u64, pairs: Run| {
         assert_eq!(run.answer, expected, "{} {question}", case.name);
@@ -35,6 +36,12 @@ pub fn run(workshop: &Workshop, options: &Options) {
         case.pairs,
         pairs,
     );
+    let limited = ask(
+        &case,
+        &["--mode", "shortest", "--limit", "1000"],
+        options.runs,
+    );
+    report(&case, "`shortest`, the first 1,000", limited, 1000, pairs);
     // The root of the hierarchy with itself, whose paths go everywhere.
     let root = if workshop.has_corpus {
         "node:1023"
@@ -56,7 +63,7 @@ pub fn run(workshop: &Workshop, options: &Options) {
         pairs,
     );
 
-    // A limit on length builds the same index as `all` does, and here builds all of it.
+    // So large a limit on length builds the same index as `all` does, and here builds all of it.
     let case = workshop.case("go_closure g1", "tree_100000 down_and_up");
     let pairs = case.count(&[], options.runs);
     report(

@@ -13,8 +13,10 @@ use serde_json::Value;
 pub use server::{Reply, Server, encode};
 
 /// The binary under test.
+pub const BINARY: &str = env!("CARGO_BIN_EXE_kronpath");
+
 pub fn kronpath() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_kronpath"))
+    Command::new(BINARY)
 }
 
 /// Runs the binary to its end.
@@ -69,9 +71,9 @@ pub fn corpus_path(relative: &str) -> String {
     corpus(relative).to_str().unwrap().to_owned()
 }
 
-/// The corpus's table of answers: a graph's file within it, a grammar's name, and their pairs.
-pub fn expected_counts() -> Vec<(String, String, u64)> {
-    let table = std::fs::read_to_string(corpus("expected.csv")).unwrap();
+/// One of the corpus's tables of answers: a graph's file within it, a grammar's name, and their pairs.
+pub fn expected_counts(table: &str) -> Vec<(String, String, u64)> {
+    let table = std::fs::read_to_string(corpus(table)).unwrap();
     let cells = table
         .lines()
         .skip(1)

@@ -5,6 +5,7 @@ mod common;
 
 mod access;
 mod cases;
+mod equal_rows;
 mod graph_store;
 mod limits;
 mod model;
