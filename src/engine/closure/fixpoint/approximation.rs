@@ -88,6 +88,17 @@ impl Approximation {
         }))
     }
 
+    /// Makes a growth of what it [`Self::lacks`] just now, if that fits among its own nodes.
+    #[inline]
+    pub fn small_growth(&self, lacking: &mut Self, context: Context<'_>) -> Option<Growth> {
+        let len = self.own.as_row().len() + lacking.own.as_row().len();
+        (lacking.shared == RowId::EMPTY && len < context.tuning.long_row).then(|| Growth {
+            shared: self.shared,
+            delta: std::mem::take(&mut lacking.own),
+            kept: None,
+        })
+    }
+
     /// Returns the delta.
     #[inline]
     pub fn apply(&mut self, growth: Growth) -> RowBuf {

@@ -54,7 +54,13 @@ impl Waves<'_> {
     }
 
     /// Gives an unknown its new row, and tells its callers and includers. `same` has its delta.
-    fn apply(&mut self, id: UnknownId, growth: Growth, same: Option<DeltaId>) -> Result<(), Stop> {
+    #[inline]
+    pub(super) fn apply(
+        &mut self,
+        id: UnknownId,
+        growth: Growth,
+        same: Option<DeltaId>,
+    ) -> Result<(), Stop> {
         let Unknowns {
             all,
             deltas,

@@ -32,6 +32,12 @@ impl Waves<'_> {
             self.share(&portion, work, |worker, task, unknowns| {
                 worker.run(task, unknowns)
             })?;
+            if let [Task::Return(..)] = portion[..]
+                && self.grow_at_once()?
+            {
+                portion.clear();
+                continue;
+            }
             for task in portion.drain(..) {
                 if let Task::Begin(id, vertex) = task {
                     self.subscribe(id, vertex)?;
@@ -50,6 +56,38 @@ impl Waves<'_> {
         self.portion = portion;
         self.unknowns.deltas.clear();
         Ok(())
+    }
+
+    /// After a portion of one task, applies its findings if they are a few nodes that only callers
+    /// will read. A long chain of derivations is millions of such steps, too small for a wave each.
+    #[inline]
+    fn grow_at_once(&mut self) -> Result<bool, Stop> {
+        let worker = &mut self.workers[0];
+        let [
+            Findings {
+                id,
+                nodes,
+                open: 0,
+                unseen: 0,
+                ..
+            },
+        ] = &mut worker.findings[..]
+        else {
+            return Ok(false);
+        };
+        let id = self.unknowns.representative(*id);
+        let unknown = &self.unknowns.all[id];
+        let is_alone = unknown.includers.is_empty() && self.agenda.tasks.is_empty();
+        let Some(growth) = is_alone
+            .then(|| unknown.row.small_growth(nodes, self.context))
+            .flatten()
+        else {
+            return Ok(false);
+        };
+        worker.findings.clear();
+        worker.builder.meter.hold(0)?;
+        self.unknowns.deltas.clear();
+        self.apply(id, growth, None).map(|()| true)
     }
 
     fn subscribe(&mut self, id: UnknownId, vertex: Vertex) -> Result<(), Stop> {
