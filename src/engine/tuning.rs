@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use rustc_hash::FxBuildHasher;
+use foldhash::fast::FixedState;
 
 use super::fuel::Fuel;
 use crate::matrix::Row;
@@ -30,7 +30,7 @@ impl Default for Tuning {
             parallel_steps: 1 << 15,
             unswept_bytes: 8 << 20,
             least_fuel: Fuel(128),
-            hash: |row| FxBuildHasher.hash_one(row),
+            hash: |row| FixedState::default().hash_one(row),
         }
     }
 }
