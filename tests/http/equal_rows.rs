@@ -10,7 +10,7 @@ const RULE: &str = "PATH :cousin = label:up / :cousin? / ^label:up";
 
 fn tree(scratch: &Scratch) -> Server {
     let edges = (2..=NODES).map(|node| format!("{node} {} up\n", node / 2));
-    Server::start(&[&scratch.file("tree.csv", &String::from_iter(edges))])
+    Server::start(&[&scratch.file("tree.csv", String::from_iter(edges))])
 }
 
 /// The greatest figure under `key`, at any depth.
@@ -72,7 +72,7 @@ fn a_bound_on_length_keeps_rows_equal() {
     let request =
         json!({ "grammar": "S -> up S? up_r", "mode": "count", "max_length": 16, "explain": true });
     let answer = tree(&scratch)
-        .post("/paths", "application/json", &request.to_string())
+        .post("/paths", "application/json", request.to_string())
         .json();
     let pairs: u64 = (1..LEVELS).map(|level| 1 << (level + level.min(8))).sum();
     assert_eq!(rows(&answer), [pairs.to_string()]);

@@ -1,11 +1,9 @@
 //! Thousands of nodes, with hubs and long cycles, at the real thresholds and against the papers'
 //! algorithms.
 
+use super::Case;
 use super::pairs::{assert_engine_gives, sorted_pairs};
-use super::{Case, LABELS};
-use crate::budget::{Budget, Limits};
-use crate::engine::{Ends, Tuning};
-use crate::grammar::{Grammar, WrittenGrammar};
+use crate::engine::Ends;
 use crate::paths::{Algorithm, PathRequest};
 
 const GRAMMARS: [&str; 8] = [
@@ -47,15 +45,8 @@ fn edges(seed: u64, [core, nodes]: [u32; 2]) -> Vec<(u32, usize, u32)> {
 }
 
 fn check(seed: u64, [core, nodes]: [u32; 2], text: &str, algorithm: Algorithm) {
-    let mut case = Case {
-        edges: edges(seed, [core, nodes]),
-        grammar: Grammar::default(),
-        tuning: Tuning::default(),
-    };
-    let (view, limits) = (case.view(), Limits::default());
-    let mut written = WrittenGrammar::rules(text, &limits).unwrap();
-    let bound = written.bind(None, &LABELS.map(Into::into), &Budget::default());
-    case.grammar = bound.unwrap().grammar;
+    let case = Case::written(edges(seed, [core, nodes]), text);
+    let view = case.view();
     let request = PathRequest {
         algorithm,
         ..PathRequest::default()

@@ -15,7 +15,7 @@ use super::{GraphView, Language, PathRequest};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::engine::{Ends, Tuning};
-use crate::grammar::{Expr, Grammar, RuleId, Symbol};
+use crate::grammar::{Expr, Grammar, RuleId, Symbol, WrittenGrammar};
 use crate::graph::{Snapshot, Transaction};
 use crate::matrix::NodeId;
 
@@ -31,6 +31,18 @@ struct Case {
 }
 
 impl Case {
+    /// At the real thresholds.
+    fn written(edges: Vec<(u32, usize, u32)>, text: &str) -> Self {
+        let budget = Budget::default();
+        let mut written = WrittenGrammar::rules(text, budget.limits()).unwrap();
+        let bound = written.bind(None, &LABELS.map(Into::into), &budget);
+        Self {
+            edges,
+            grammar: bound.unwrap().grammar,
+            tuning: Tuning::default(),
+        }
+    }
+
     fn view(&self) -> GraphView {
         let mut transaction = Transaction::new(&Snapshot::default());
         for (at, &(tail, label, head)) in self.edges.iter().enumerate() {

@@ -97,3 +97,30 @@ proptest! {
         assert_engine_gives(&Case { tuning, ..case }, &view, &expected, pick);
     }
 }
+
+/// Rows that call each other grow over many waves, and merge and change their shared parts meanwhile.
+#[test]
+fn tangled_cycles_match_the_matrix_algorithm() {
+    let mut random = fastrand::Rng::with_seed(7);
+    for round in 0..400 {
+        let (nodes, hubs) = (random.u32(30..90), random.bool());
+        let node = |random: &mut fastrand::Rng| {
+            random.u32(..nodes) >> if hubs { random.u32(..4) } else { 0 }
+        };
+        let edges =
+            (0..2 * nodes).map(|at| (node(&mut random), at as usize % 4, node(&mut random)));
+        let mut case = Case::written(edges.collect(), "S -> a S S b | c | d S d_r S");
+        let (view, mut request) = (case.view(), PathRequest::default());
+        request.algorithm = Algorithm::Matrix;
+        let expected = sorted_pairs(&case, &view, &request, Ends::default());
+        for long_row in [2, 3, 5] {
+            case.tuning = Tuning {
+                long_row,
+                unswept_bytes: 0,
+                ..Tuning::default()
+            };
+            let found = sorted_pairs(&case, &view, &PathRequest::default(), Ends::default());
+            assert!(found == expected, "round {round}, long from {long_row}");
+        }
+    }
+}
