@@ -29,5 +29,5 @@ pub(crate) mod witness;
 
 pub(crate) use pairs::{Evaluation, Pairs};
 pub(crate) use product::Pair;
-pub(crate) use search::{Ends, Search, Side};
+pub(crate) use search::{Endpoints, Search, Side};
 pub(crate) use tuning::Tuning;

@@ -3,7 +3,7 @@
 use super::closure::Attempt;
 use super::fuel::Fuel;
 use super::product::Pair;
-use super::search::{Ends, Search};
+use super::search::{Endpoints, Search};
 use super::seeds::Seeds;
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId, Row, RowBuf};
@@ -26,15 +26,15 @@ pub(crate) enum Evaluation {
 }
 
 /// A cursor over the pairs of a [`Search`], each once, in no promised order.
-pub(crate) struct Pairs(Plan);
+pub(crate) struct Pairs(Method);
 
-enum Plan {
+enum Method {
     Tested(Vec<Pair>),
-    Rows(Rows),
+    BySeed(BySeed),
 }
 
 /// The rows of the seeds, one after another.
-struct Rows {
+struct BySeed {
     direction: Direction,
     seeds: Seeds,
     /// Sorted.
@@ -51,7 +51,7 @@ struct Rows {
 }
 
 impl Pairs {
-    pub fn new(search: &mut Search, ends: Ends, evaluation: Evaluation) -> Result<Self> {
+    pub fn new(search: &mut Search, ends: Endpoints, evaluation: Evaluation) -> Result<Self> {
         let ends = ends.within(&search.graph);
         if let (Some(from), Some(to)) = (&ends.from, &ends.to)
             && from.len().saturating_mul(to.len()) <= FEW_COMBINATIONS
@@ -63,7 +63,7 @@ impl Pairs {
             {
                 pairs.extend(search.connects(source, target)?.then_some((source, target)));
             }
-            return Ok(Self(Plan::Tested(pairs)));
+            return Ok(Self(Method::Tested(pairs)));
         }
         let direction = search.direction(&ends)?;
         let (seeds, allowed_ends) = ends.facing(direction);
@@ -71,7 +71,7 @@ impl Pairs {
             Evaluation::Eager => (usize::MAX, Fuel::UNLIMITED),
             Evaluation::Lazy => (1, search.tuning.least_fuel),
         };
-        Ok(Self(Plan::Rows(Rows {
+        Ok(Self(Method::BySeed(BySeed {
             direction,
             seeds: Seeds::new(seeds, search.side(direction)?.closure.product()),
             allowed_ends,
@@ -85,13 +85,15 @@ impl Pairs {
     }
 
     pub(super) fn none() -> Self {
-        Self(Plan::Tested(Vec::new()))
+        Self(Method::Tested(Vec::new()))
     }
 
     /// Does the work for the next pairs without listing them: under [`Evaluation::Eager`], for all.
     pub fn prepare(&mut self, search: &mut Search) -> Result<()> {
         match &mut self.0 {
-            Plan::Rows(rows) if rows.fuel == Fuel::UNLIMITED => rows.solve_batch(search).map(drop),
+            Method::BySeed(rows) if rows.fuel == Fuel::UNLIMITED => {
+                rows.solve_batch(search).map(drop)
+            }
             _ => Ok(()),
         }
     }
@@ -99,8 +101,8 @@ impl Pairs {
     /// Adds the next pairs to `pairs`, which is empty. It stays so only at the end.
     pub fn fill(&mut self, search: &mut Search, pairs: &mut Vec<Pair>) -> Result<()> {
         match &mut self.0 {
-            Plan::Tested(tested) => pairs.append(tested),
-            Plan::Rows(rows) => {
+            Method::Tested(tested) => pairs.append(tested),
+            Method::BySeed(rows) => {
                 let direction = rows.direction;
                 while pairs.is_empty()
                     && rows.advance(search, |seed, ends| {
@@ -117,15 +119,17 @@ impl Pairs {
     pub fn count(self, search: &mut Search) -> Result<u64> {
         let mut count = 0;
         match self.0 {
-            Plan::Tested(tested) => count = tested.len() as u64,
-            Plan::Rows(mut rows) if rows.allowed_ends.is_none() && rows.fuel == Fuel::UNLIMITED => {
+            Method::Tested(tested) => count = tested.len() as u64,
+            Method::BySeed(mut rows)
+                if rows.allowed_ends.is_none() && rows.fuel == Fuel::UNLIMITED =>
+            {
                 rows.solve_batch(search)?;
                 count = search
                     .side(rows.direction)?
                     .closure
                     .count(&rows.batch[rows.read..]);
             }
-            Plan::Rows(mut rows) => {
+            Method::BySeed(mut rows) => {
                 while rows.advance(search, |_, ends| {
                     count += ends.len() as u64;
                     true
@@ -136,7 +140,7 @@ impl Pairs {
     }
 }
 
-impl Rows {
+impl BySeed {
     /// Hands seeds with new ends to `take` while it returns true, and says whether more may follow.
     fn advance(
         &mut self,

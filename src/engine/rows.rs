@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::closure::{Attempt, Closure};
 use super::fuel::Fuel;
-use super::search::{Ends, Search};
+use super::search::{Endpoints, Search};
 use super::seeds::Seeds;
 use super::walk::Walk;
 use crate::error::Result;
@@ -98,7 +98,7 @@ impl Search {
 
     /// The better way to search when no end is bound.
     pub fn free_direction(&mut self) -> Result<Direction> {
-        self.direction(&Ends::default())
+        self.direction(&Endpoints::default())
     }
 
     /// At least how many nodes a path can begin at, and about how many it can end at.

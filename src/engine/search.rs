@@ -29,7 +29,7 @@ const UNROLLED_FOR_ALL_PAIRS: usize = 32;
 
 /// The nodes that paths may begin and end at. `None` means any.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Ends {
+pub(crate) struct Endpoints {
     pub from: Option<Vec<NodeId>>,
     pub to: Option<Vec<NodeId>>,
 }
@@ -64,7 +64,7 @@ pub(crate) struct Side {
     pub compile_time: Duration,
 }
 
-impl Ends {
+impl Endpoints {
     /// Sorted, and with only the nodes of `graph`.
     pub fn within(mut self, graph: &LabelledMatrices) -> Self {
         for nodes in [&mut self.from, &mut self.to].into_iter().flatten() {
@@ -122,7 +122,7 @@ impl Search {
 
     /// A search whose pairs are those that a path of at most `longest` edges joins, if the machine
     /// is worth unrolling for these `ends`. There is no conjunction.
-    pub fn within(mut self, longest: u64, ends: &Ends) -> Result<Option<Self>> {
+    pub fn within(mut self, longest: u64, ends: &Endpoints) -> Result<Option<Self>> {
         let product = self.side(Direction::Forward)?.closure.product();
         let mut allowance = UNROLLED_SIZE + product.entries;
         if ends.from.is_none() && ends.to.is_none() {
@@ -170,8 +170,8 @@ impl Search {
         })
     }
 
-    /// The way to search between `ends`, which are [`Ends::within`] the graph.
-    pub(super) fn direction(&mut self, ends: &Ends) -> Result<Direction> {
+    /// The way to search between `ends`, which are [`Endpoints::within`] the graph.
+    pub(super) fn direction(&mut self, ends: &Endpoints) -> Result<Direction> {
         match (&ends.from, &ends.to) {
             (Some(_), None) => Ok(Direction::Forward),
             (None, Some(_)) => Ok(Direction::Backward),

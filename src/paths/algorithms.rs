@@ -7,7 +7,7 @@ use super::{Algorithm, GraphView, Language, Mode, PathRequest, Solver, explain};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::engine::witness::{Derivations, Enumeration, Path, Route, shortest_path};
-use crate::engine::{Ends, Evaluation, Pair, Tuning};
+use crate::engine::{Endpoints, Evaluation, Pair, Tuning};
 use crate::error::Result;
 use crate::matrix::{Direction, LabelledMatrices};
 use crate::reference::{
@@ -26,7 +26,7 @@ pub(super) type Matches = Box<dyn Iterator<Item = Result<Match>>>;
 pub(super) struct Question<'a> {
     pub language: Language,
     pub view: GraphView,
-    pub ends: Ends,
+    pub ends: Endpoints,
     pub request: &'a PathRequest,
     pub tuning: Tuning,
     pub budget: &'a Budget,
@@ -241,7 +241,7 @@ impl Question<'_> {
     }
 
     fn between_ends(&self, mut pairs: Vec<Pair>) -> Vec<Pair> {
-        let Ends { from, to } = self.ends.clone().within(&self.view.graph);
+        let Endpoints { from, to } = self.ends.clone().within(&self.view.graph);
         let allows = |nodes: &Option<Vec<_>>, node| {
             nodes
                 .as_ref()

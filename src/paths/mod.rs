@@ -24,7 +24,7 @@ pub(crate) use view::GraphView;
 
 use crate::answer::{Answer, Report};
 use crate::budget::Budget;
-use crate::engine::{Ends, Tuning};
+use crate::engine::{Endpoints, Tuning};
 use crate::error::{Error, Result};
 use crate::grammar::{BoundGrammar, Prefixes, WrittenGrammar};
 use crate::graph::Snapshot;
@@ -82,7 +82,7 @@ pub(crate) fn answer(
             start,
         },
         view,
-        ends: Ends {
+        ends: Endpoints {
             from: from.map(|nodes| nodes.present),
             to: to.map(|nodes| nodes.present),
         },

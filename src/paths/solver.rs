@@ -8,7 +8,7 @@ use super::{GraphView, explain};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::engine::witness::{AllPaths, Path, Route, Routes};
-use crate::engine::{Ends, Evaluation, Pair, Pairs, Search, Tuning};
+use crate::engine::{Endpoints, Evaluation, Pair, Pairs, Search, Tuning};
 use crate::error::Result;
 use crate::grammar::{Grammar, RuleId};
 use crate::matrix::Direction;
@@ -70,7 +70,7 @@ impl Solver {
     /// One for the paths of at most `longest` edges, if that is better than measuring each.
     pub fn within(
         longest: u64,
-        ends: &Ends,
+        ends: &Endpoints,
         (language, view): (&Language, &GraphView),
         tuning: Tuning,
         budget: &Budget,
@@ -98,13 +98,13 @@ impl Solver {
         self.search.borrow_mut()
     }
 
-    pub fn count(&self, ends: Ends) -> Result<u64> {
+    pub fn count(&self, ends: Endpoints) -> Result<u64> {
         self.solve(|search| Pairs::new(search, ends, Evaluation::Eager)?.count(search))
     }
 
     pub fn pairs(
         &self,
-        ends: Ends,
+        ends: Endpoints,
         evaluation: Evaluation,
     ) -> Result<impl Iterator<Item = Result<Vec<Pair>>> + use<>> {
         let mut pairs = self.solve(|search| {
@@ -122,7 +122,7 @@ impl Solver {
     /// solver between reading a route and using it.
     pub fn routes(
         &self,
-        ends: Ends,
+        ends: Endpoints,
         longest: u64,
         evaluation: Evaluation,
     ) -> Result<impl Iterator<Item = Result<Vec<Route>>> + use<>> {

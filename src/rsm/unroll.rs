@@ -35,7 +35,7 @@ impl LengthSet {
 
 /// A state, and how many edges may follow it. Some way to a final state has just as many, so that
 /// no two copies are the same.
-type Copy = (StateId, u32);
+type Counted = (StateId, u32);
 
 impl Machine {
     /// About how many states and transitions [`Self::unroll`] makes, if it can count so far.
@@ -51,7 +51,7 @@ impl Machine {
     pub fn unroll(&self, longest: u32, meter: &mut Meter) -> Result<Self> {
         let lengths = self.length_sets(meter)?;
         let copy = |state: StateId, most| Some((state, lengths[state.index()].at_most(most)?));
-        let mut copies: Vec<Copy> =
+        let mut copies: Vec<Counted> =
             vec![copy(StateId::START, longest).unwrap_or((StateId::START, 0))];
         let mut numbers = FxHashMap::from_iter([(copies[0], 0)]);
         let mut unrolled = Self::empty(self.written_states());

@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::matrix::Row;
 
 /// The part of the closure that is known.
-pub(super) struct Rows {
+pub(super) struct Known {
     pub product: Arc<Product>,
     pub table: Table,
     pub store: Store,
@@ -43,7 +43,7 @@ impl From<Error> for Stop {
     }
 }
 
-impl Rows {
+impl Known {
     pub fn new(product: Arc<Product>, tuning: Tuning, budget: &Budget) -> Self {
         let states = product.machine.states().len();
         Self {

@@ -42,6 +42,22 @@
 //! callees first. What depends on itself is left to the [`fixpoint`]. Both put a row together in a
 //! [`builder`].
 //!
+//! # Beside the paper
+//!
+//! Where the lines of its Listing 4 went. `reference::incremental` has them as written.
+//!
+//! | Lines | There | Here |
+//! |---|---|---|
+//! | 2 to 4 | The matrices `M₁` and `M₂` | The machine and the graph of a [`Product`](super::product::Product) |
+//! | 5, 12, 23 | `A₂`, the edges that are new | A vertex that is reached for the first time; a callee's delta |
+//! | 6 | `C₃`, the closure | The rows: of it only the vertices that a seed needs, and the final states |
+//! | 7 to 9 | The empty paths | `Move::Accept` |
+//! | 10 | Until nothing changes | The waves of the [`fixpoint`]; without a cycle, one [`descent`] |
+//! | 11 | `M₁ ⊗ A₂` | `Product::step` for edges, and `Builder::arrive` for the ends of calls |
+//! | 13 to 16, Listing 3 | Whoever reaches `i` gains the row of `j` | Inclusions, along which a wave spreads |
+//! | 18 to 22 | From a start to a final state is a new edge | The row of a start is those edges |
+//! | Theorem 3.6 | A word of entries at once | Dense rows, in `matrix::words` |
+//!
 //! # Cost
 //!
 //! An edge of the product costs the length of a short row, or a lookup for a long one. Each distinct

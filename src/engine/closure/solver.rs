@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::attempt::{Rows, Stop};
+use super::attempt::{Known, Stop};
 use super::descent::Descent;
 use super::fixpoint;
 use super::sharing::{self, Walks};
@@ -36,7 +36,7 @@ pub(in crate::engine) enum Attempt {
 
 /// The rows that have been worked out. Between attempts no slot is open.
 pub(in crate::engine) struct Closure {
-    rows: Rows,
+    known: Known,
     /// What threads keep between attempts.
     writers: Vec<Writer>,
     walks: Vec<Walks>,
@@ -48,7 +48,7 @@ pub(in crate::engine) struct Closure {
 impl Closure {
     pub fn new(product: Arc<Product>, tuning: Tuning, budget: &Budget) -> Self {
         Self {
-            rows: Rows::new(product, tuning, budget),
+            known: Known::new(product, tuning, budget),
             writers: Vec::new(),
             walks: Vec::new(),
             is_sharing: AtomicBool::new(false),
@@ -57,26 +57,26 @@ impl Closure {
     }
 
     pub fn product(&self) -> &Arc<Product> {
-        &self.rows.product
+        &self.known.product
     }
 
     /// The answer for a seed, if it is finished.
     #[inline(always)]
     pub fn row(&self, seed: NodeId) -> Option<Row<'_>> {
-        self.rows
+        self.known
             .context(Fuel::UNLIMITED)
             .finished(Vertex::seed(seed))
     }
 
     /// How many entries the finished rows of `seeds` have.
     pub fn count(&self, seeds: &[NodeId]) -> u64 {
-        let Rows {
+        let Known {
             product,
             table,
             store,
             tuning,
             ..
-        } = &self.rows;
+        } = &self.known;
         let mut counts = Vec::new();
         let Ok(()) = share_out(
             seeds.len(),
@@ -112,7 +112,7 @@ impl Closure {
             } else {
                 0
             };
-        *self.is_sharing.get_mut() |= sharing::pays_for(certain, &self.rows.product);
+        *self.is_sharing.get_mut() |= sharing::pays_for(certain, &self.known.product);
         let mut found = RowBuf::default();
         match self.descend_and_iterate(seeds, fuel, &mut found) {
             Ok(()) => {
@@ -141,7 +141,7 @@ impl Closure {
             if round == DESCENTS {
                 cyclic.extend(unfinished.iter().copied().map(Vertex::seed));
             }
-            fixpoint::solve(&mut self.rows, &cyclic, fuel, &mut self.writers)?;
+            fixpoint::solve(&mut self.known, &cyclic, fuel, &mut self.writers)?;
         }
         Ok(())
     }
@@ -153,7 +153,7 @@ impl Closure {
         fuel: Fuel,
         found: Option<&mut RowBuf>,
     ) -> Result<Vec<Vertex>, Stop> {
-        let context = self.rows.context(fuel);
+        let context = self.known.context(fuel);
         // The first, tiny attempt is after a quick witness, which only a plain walk turns up early.
         let never = AtomicBool::new(false);
         let is_sharing = if fuel == context.tuning.least_fuel {

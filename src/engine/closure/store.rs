@@ -171,6 +171,12 @@ impl Store {
     }
 
     fn base_for(&self, row: Row<'_>, part: RowId) -> RowId {
+        debug_assert!(
+            self.row(part)
+                .to_vec()
+                .iter()
+                .all(|&node| row.contains(node))
+        );
         let beyond = |part| row.len() - self.row(part).len();
         let near = self
             .base(part)

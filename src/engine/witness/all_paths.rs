@@ -3,7 +3,7 @@
 use super::enumeration::Enumeration;
 use super::lengths::EntryId;
 use super::path::Path;
-use super::route::{Place, Route};
+use super::route::{Route, Stored};
 use crate::engine::fuel::Fuel;
 use crate::engine::search::Search;
 use crate::error::Result;
@@ -40,7 +40,7 @@ impl AllPaths {
     pub fn next(&mut self, search: &mut Search) -> Result<Option<Path>> {
         let Route {
             direction,
-            place: Place::Lengths(entry),
+            stored: Stored::Lengths(entry),
             ..
         } = self.route
         else {

@@ -10,11 +10,11 @@ use rustc_hash::FxHashSet;
 
 use super::derivations::Derivations;
 use super::layers::Outcome;
-use super::route::{Place, Route};
+use super::route::{Route, Stored};
 use crate::budget::Meter;
 use crate::engine::fuel::Fuel;
 use crate::engine::pairs::Evaluation;
-use crate::engine::search::{Ends, Search, Side};
+use crate::engine::search::{Endpoints, Search, Side};
 use crate::engine::seeds::Seeds;
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId};
@@ -66,7 +66,7 @@ impl FromSeeds {
     /// At most one of the `ends` is bound.
     pub fn new(
         search: &mut Search,
-        ends: Ends,
+        ends: Endpoints,
         longest: u64,
         evaluation: Evaluation,
     ) -> Result<Self> {
@@ -186,7 +186,7 @@ impl FromSeeds {
         };
         routes.extend(ends.filter_map(|id| {
             let link = side.layers.link(id);
-            self.route(seed, link.node, link.length.into(), Place::Layers(id))
+            self.route(seed, link.node, link.length.into(), Stored::Layers(id))
         }));
         Ok(true)
     }
@@ -207,7 +207,7 @@ impl FromSeeds {
         seed.read += new.len();
         routes.extend(new.iter().filter_map(|&entry| {
             let (end, length) = (lengths.ends(entry).1, lengths.length(entry));
-            self.route(seed, end, length, Place::Lengths(entry))
+            self.route(seed, end, length, Stored::Lengths(entry))
         }));
         Ok(lengths
             .horizon()
@@ -215,12 +215,12 @@ impl FromSeeds {
     }
 
     #[inline]
-    fn route(&self, seed: &Seed, end: NodeId, length: u64, place: Place) -> Option<Route> {
+    fn route(&self, seed: &Seed, end: NodeId, length: u64, stored: Stored) -> Option<Route> {
         (length <= self.longest && !seed.given.contains(&end)).then(|| Route {
             pair: self.direction.order(seed.node, end),
             length,
             direction: self.direction,
-            place,
+            stored,
         })
     }
 }

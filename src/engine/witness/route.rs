@@ -16,12 +16,12 @@ pub(crate) struct Route {
     pub pair: Pair,
     pub length: u64,
     pub(super) direction: Direction,
-    pub(super) place: Place,
+    pub(super) stored: Stored,
 }
 
 /// Which index has the path.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Place {
+pub(super) enum Stored {
     Layers(LinkId),
     Lengths(EntryId),
 }
@@ -50,7 +50,7 @@ impl Search {
                 pair,
                 length: lengths.length(entry),
                 direction,
-                place: Place::Lengths(entry),
+                stored: Stored::Lengths(entry),
             });
             let is_final =
                 route.is_some() || lengths.horizon().is_none_or(|horizon| horizon > longest);
@@ -61,12 +61,12 @@ impl Search {
     pub fn shortest_path(&mut self, route: Route) -> Result<Path> {
         let budget = self.budget.clone();
         let (side, direction) = (self.side(route.direction)?, route.direction);
-        let path = match route.place {
-            Place::Layers(link) => {
+        let path = match route.stored {
+            Stored::Layers(link) => {
                 side.layers
                     .path(direction.order(route.pair.0, route.pair.1).0, link, &budget)
             }
-            Place::Lengths(entry) => shortest_path(&side.lengths, entry, &budget),
+            Stored::Lengths(entry) => shortest_path(&side.lengths, entry, &budget),
         };
         Ok(path?.facing(direction))
     }

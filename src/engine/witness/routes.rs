@@ -4,16 +4,16 @@ use super::from_seeds::FromSeeds;
 use super::route::Route;
 use crate::engine::pairs::{Evaluation, Pairs};
 use crate::engine::product::Pair;
-use crate::engine::search::{Ends, Search};
+use crate::engine::search::{Endpoints, Search};
 use crate::error::Result;
 
 /// A cursor over the pairs of a [`Search`] with their lengths.
 pub(crate) struct Routes {
-    plan: Plan,
+    method: Method,
     longest: u64,
 }
 
-enum Plan {
+enum Method {
     /// Both ends are bound: few pairs are left, and each is searched for from both its ends.
     Between(Pairs, Vec<Pair>),
     FromSeeds(FromSeeds),
@@ -22,28 +22,30 @@ enum Plan {
 impl Routes {
     pub fn new(
         search: &mut Search,
-        ends: Ends,
+        ends: Endpoints,
         longest: u64,
         evaluation: Evaluation,
     ) -> Result<Self> {
         let ends = ends.within(&search.graph);
-        let plan = if let (Some(from), Some(to)) = (&ends.from, &ends.to) {
+        let method = if let (Some(from), Some(to)) = (&ends.from, &ends.to) {
             match (&from[..], &to[..]) {
                 // A search that keeps to `longest` can end sooner than one for any path.
-                (&[source], &[target]) => Plan::Between(Pairs::none(), vec![(source, target)]),
-                _ => Plan::Between(Pairs::new(search, ends, evaluation)?, Vec::new()),
+                (&[source], &[target]) => Method::Between(Pairs::none(), vec![(source, target)]),
+                _ => Method::Between(Pairs::new(search, ends, evaluation)?, Vec::new()),
             }
         } else {
-            Plan::FromSeeds(FromSeeds::new(search, ends, longest, evaluation)?)
+            Method::FromSeeds(FromSeeds::new(search, ends, longest, evaluation)?)
         };
-        Ok(Self { plan, longest })
+        Ok(Self { method, longest })
     }
 
     /// Adds the next routes to `routes`, which is empty. It stays so only at the end.
     pub fn fill(&mut self, search: &mut Search, routes: &mut Vec<Route>) -> Result<()> {
-        match &mut self.plan {
-            Plan::FromSeeds(seeds) => while routes.is_empty() && seeds.advance(search, routes)? {},
-            Plan::Between(pairs, buffered) => {
+        match &mut self.method {
+            Method::FromSeeds(seeds) => {
+                while routes.is_empty() && seeds.advance(search, routes)? {}
+            }
+            Method::Between(pairs, buffered) => {
                 while routes.is_empty() {
                     if buffered.is_empty() {
                         pairs.fill(search, buffered)?;

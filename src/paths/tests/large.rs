@@ -3,7 +3,7 @@
 
 use super::Case;
 use super::pairs::{assert_engine_gives, sorted_pairs};
-use crate::engine::Ends;
+use crate::engine::Endpoints;
 use crate::paths::{Algorithm, PathRequest};
 
 const GRAMMARS: [&str; 8] = [
@@ -51,7 +51,7 @@ fn check(seed: u64, [core, nodes]: [u32; 2], text: &str, algorithm: Algorithm) {
         algorithm,
         ..PathRequest::default()
     };
-    let expected = sorted_pairs(&case, &view, &request, Ends::default());
+    let expected = sorted_pairs(&case, &view, &request, Endpoints::default());
     assert!(expected.len() > core as usize, "{text}");
     assert_engine_gives(&case, &view, &expected, seed as usize * 71);
 }

@@ -14,7 +14,7 @@ use super::algorithms::{Match, Question};
 use super::{GraphView, Language, PathRequest};
 use crate::answer::Report;
 use crate::budget::Budget;
-use crate::engine::{Ends, Tuning};
+use crate::engine::{Endpoints, Tuning};
 use crate::grammar::{Expr, Grammar, RuleId, Symbol, WrittenGrammar};
 use crate::graph::{Snapshot, Transaction};
 use crate::matrix::NodeId;
@@ -81,7 +81,7 @@ impl Case {
         &self,
         view: &GraphView,
         request: &PathRequest,
-        ends: Ends,
+        ends: Endpoints,
         read: impl FnOnce(&Question<'_>) -> T,
     ) -> T {
         let (budget, report) = (&Budget::default(), &Report::new(Default::default()));
@@ -96,7 +96,7 @@ impl Case {
         })
     }
 
-    fn matches(&self, view: &GraphView, request: &PathRequest, ends: Ends) -> Vec<Match> {
+    fn matches(&self, view: &GraphView, request: &PathRequest, ends: Endpoints) -> Vec<Match> {
         let limit = request.limit.map_or(usize::MAX, |limit| limit as usize);
         self.ask(view, request, ends, |question| {
             question
@@ -182,7 +182,7 @@ fn case(
 }
 
 /// No end bound, one, the other and both, with few nodes and with many.
-fn all_kinds_of_ends(view: &GraphView, pick: usize) -> Vec<Ends> {
+fn all_kinds_of_ends(view: &GraphView, pick: usize) -> Vec<Endpoints> {
     let nodes: Vec<_> = view.graph.nodes_from(NodeId::FIRST).collect();
     let some = |first: usize, count| {
         Some(
@@ -208,14 +208,14 @@ fn all_kinds_of_ends(view: &GraphView, pick: usize) -> Vec<Ends> {
     ];
     let end = |first, count| some(first, count).filter(|_| count > 0);
     sizes
-        .map(|(from, to)| Ends {
+        .map(|(from, to)| Endpoints {
             from: end(pick, from),
             to: end(pick / 7, to),
         })
         .into()
 }
 
-fn allows(ends: &Ends, (source, target): crate::engine::Pair) -> bool {
+fn allows(ends: &Endpoints, (source, target): crate::engine::Pair) -> bool {
     let allows =
         |nodes: &Option<Vec<_>>, node| nodes.as_ref().is_none_or(|nodes| nodes.contains(node));
     allows(&ends.from, &source) && allows(&ends.to, &target)

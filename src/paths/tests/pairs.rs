@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use super::{Case, all_kinds_of_ends, allows, case, oracle};
 use crate::answer::Report;
 use crate::budget::Budget;
-use crate::engine::{Ends, Evaluation, Pair, Tuning};
+use crate::engine::{Endpoints, Evaluation, Pair, Tuning};
 use crate::paths::{Algorithm, GraphView, PathRequest, Solver};
 use crate::testing::seeded;
 
@@ -11,7 +11,7 @@ pub(super) fn sorted_pairs(
     case: &Case,
     view: &GraphView,
     request: &PathRequest,
-    ends: Ends,
+    ends: Endpoints,
 ) -> Vec<Pair> {
     let mut pairs: Vec<_> = case
         .matches(view, request, ends)
@@ -79,7 +79,7 @@ proptest! {
         for algorithm in [Algorithm::Matrix, Algorithm::KroneckerExplicit, Algorithm::KroneckerIncremental] {
             let request = PathRequest { algorithm, ..PathRequest::default() };
             if request.check(case.grammar.conjunctive()[0]).is_ok() {
-                assert_eq!(sorted_pairs(&case, &view, &request, Ends::default()), expected, "{algorithm:?}");
+                assert_eq!(sorted_pairs(&case, &view, &request, Endpoints::default()), expected, "{algorithm:?}");
             }
         }
     }
@@ -112,14 +112,14 @@ fn tangled_cycles_match_the_matrix_algorithm() {
         let mut case = Case::written(edges.collect(), "S -> a S S b | c | d S d_r S");
         let (view, mut request) = (case.view(), PathRequest::default());
         request.algorithm = Algorithm::Matrix;
-        let expected = sorted_pairs(&case, &view, &request, Ends::default());
+        let expected = sorted_pairs(&case, &view, &request, Endpoints::default());
         for long_row in [2, 3, 5] {
             case.tuning = Tuning {
                 long_row,
                 unswept_bytes: 0,
                 ..Tuning::default()
             };
-            let found = sorted_pairs(&case, &view, &PathRequest::default(), Ends::default());
+            let found = sorted_pairs(&case, &view, &PathRequest::default(), Endpoints::default());
             assert!(found == expected, "round {round}, long from {long_row}");
         }
     }

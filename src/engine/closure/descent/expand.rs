@@ -17,7 +17,7 @@ impl<'a> Descent<'a> {
         self.returns.clear();
         for (callee, next) in product.inner_calls(vertex) {
             if let Some(ends) = product.matrix_row(callee) {
-                self.returns.push(Return::Ends(next, Row::Sparse(ends)));
+                self.returns.push(Return::Nodes(next, Row::Sparse(ends)));
                 continue;
             }
             let needed = match table.get(callee) {
@@ -25,7 +25,7 @@ impl<'a> Descent<'a> {
                     self.look_up(frame, Image { state: next, row }, vertex)
                 }
                 Slot::Finished(row) => {
-                    self.returns.push(Return::Ends(next, context.row(row)));
+                    self.returns.push(Return::Nodes(next, context.row(row)));
                     None
                 }
                 Slot::Open(_) => {
@@ -44,7 +44,7 @@ impl<'a> Descent<'a> {
         }
         for at in 0..self.returns.len() {
             match self.returns[at] {
-                Return::Ends(next, ends) => self.builder.arrive(next, ends),
+                Return::Nodes(next, ends) => self.builder.arrive(next, ends),
                 Return::Image(row) => self.included.push(row),
             }
         }
@@ -98,7 +98,7 @@ impl<'a> Descent<'a> {
             }
             None => self
                 .returns
-                .push(Return::Ends(image.state, store.row(image.row))),
+                .push(Return::Nodes(image.state, store.row(image.row))),
         }
         None
     }
@@ -106,7 +106,7 @@ impl<'a> Descent<'a> {
     /// Finds the ends that all of so many `conjuncts` have returned.
     fn intersect(&mut self, conjuncts: usize) {
         let ends = |returned: &Return<'a>| match *returned {
-            Return::Ends(_, ends) => ends,
+            Return::Nodes(_, ends) => ends,
             Return::Image(_) => unreachable!("a conjunction takes no images"),
         };
         let rows = || self.returns.iter().map(ends);

@@ -74,7 +74,7 @@ struct Frame {
 
 enum Return<'a> {
     /// The state to go on in, and the nodes to go on from.
-    Ends(StateId, Row<'a>),
+    Nodes(StateId, Row<'a>),
     /// All that follows from those.
     Image(RowId),
 }

@@ -80,6 +80,7 @@ impl Approximation {
             }
             kept = Some(rest);
         }
+        debug_assert!(context.row(shared).len() >= context.row(self.shared).len());
         let has_grown = shared != self.shared || !delta.is_empty();
         Ok(has_grown.then_some(Growth {
             shared,

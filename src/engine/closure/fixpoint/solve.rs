@@ -3,26 +3,26 @@
 use super::agenda::Agenda;
 use super::unknowns::Unknowns;
 use super::waves::Waves;
-use crate::engine::closure::attempt::{Rows, Stop};
+use crate::engine::closure::attempt::{Known, Stop};
 use crate::engine::closure::store::Writer;
 use crate::engine::fuel::Fuel;
 use crate::engine::product::Vertex;
 
 /// Finishes the rows of `vertices`, and of all that they need. If it stops, it leaves no marks.
 pub(in crate::engine::closure) fn solve(
-    rows: &mut Rows,
+    known: &mut Known,
     vertices: &[Vertex],
     mut fuel: Fuel,
     writers: &mut Vec<Writer>,
 ) -> Result<(), Stop> {
     let (mut unknowns, mut agenda) = (Unknowns::default(), Agenda::default());
-    let (mut memory, since) = (rows.budget.meter(), rows.store.generation());
+    let (mut memory, since) = (known.budget.meter(), known.store.generation());
     let mut run = || loop {
         // A sweep reads every unknown, so it waits until as much has been made as is held.
-        let held = rows.store.long_bytes();
-        let most_bytes = held + held.max(unknowns.bytes()).max(rows.tuning.unswept_bytes);
+        let held = known.store.long_bytes();
+        let most_bytes = held + held.max(unknowns.bytes()).max(known.tuning.unswept_bytes);
         let mut waves = Waves::new(
-            rows.context(fuel),
+            known.context(fuel),
             &mut unknowns,
             &mut agenda,
             &mut memory,
@@ -37,14 +37,16 @@ pub(in crate::engine::closure) fn solve(
         fuel = Fuel(fuel.0.saturating_sub(waves.steps()));
         drop(waves);
         unknowns.ranked.steps = 0;
-        rows.store.sweep(since, unknowns.held_rows())?;
+        known.store.sweep(since, unknowns.held_rows())?;
     };
     let outcome = run();
     let vertices = unknowns.ids().filter_map(|id| unknowns.vertices[id]);
     if outcome.is_err() {
-        vertices.clone().for_each(|vertex| rows.table.reset(vertex));
+        vertices
+            .clone()
+            .for_each(|vertex| known.table.reset(vertex));
     }
-    let live = vertices.filter_map(|vertex| rows.table.get(vertex).finished());
-    rows.store.sweep(since, live)?;
+    let live = vertices.filter_map(|vertex| known.table.get(vertex).finished());
+    known.store.sweep(since, live)?;
     outcome
 }

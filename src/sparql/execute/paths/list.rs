@@ -1,7 +1,7 @@
 //! The step along a path that lists its pairs.
 
 use super::{Part, Parts, PathStep};
-use crate::engine::{Ends, Evaluation, Pair};
+use crate::engine::{Endpoints, Evaluation, Pair};
 use crate::error::Result;
 use crate::matrix::{NodeId, Row};
 use crate::solutions::{Batch, Var};
@@ -68,7 +68,8 @@ impl PathList {
         {
             let (from, to) = step.direction.order(Some(vec![near.node(*row)]), None);
             *lazy = Some(Box::new(
-                part.solver.pairs(Ends { from, to }, Evaluation::Lazy)?,
+                part.solver
+                    .pairs(Endpoints { from, to }, Evaluation::Lazy)?,
             ));
             self.seeds += 1;
         }

@@ -169,6 +169,7 @@ impl<'a> Waves<'a> {
 
     /// Gives each vertex its row, which is final.
     pub fn publish(&mut self) -> Result<(), Stop> {
+        debug_assert!(self.agenda.tasks.is_empty() && self.unknowns.inputs.due.is_empty());
         let mut members = Vec::from_iter(self.unknowns.ids().filter_map(|id| {
             Some((
                 self.unknowns.representative(id),

@@ -72,6 +72,7 @@ impl Waves<'_> {
         *row_bytes -= unknown.row.own.heap_bytes();
         let delta = unknown.row.apply(growth);
         *row_bytes += unknown.row.own.heap_bytes();
+        debug_assert!(unknown.row.own.as_row().len() < self.context.tuning.long_row);
         let delta = same.or_else(|| {
             let at = (!delta.is_empty()).then_some(DeltaId(deltas.len() as u32))?;
             deltas.push(delta);
