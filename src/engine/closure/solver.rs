@@ -84,12 +84,13 @@ impl Closure {
             &mut counts,
             |_| 0,
             |count, chunk| {
+                let mut stored = 0;
                 let leaves = product.sift_seeds(&seeds[chunk], |seed| {
                     let row = table.get(Vertex::seed(seed)).finished();
-                    *count += row.map_or(0, |row| store.row(row).len() as u64);
+                    stored += row.map_or(0, |row| store.row(row).len() as u64);
                 });
                 let last_edges = product.state(StateId::START).plain_ending();
-                *count += last_edges.map_or(0, |matrix| matrix.total_len(&leaves));
+                *count += stored + last_edges.map_or(0, |matrix| matrix.total_len(&leaves));
                 Ok::<_, std::convert::Infallible>(())
             },
         );
