@@ -1,13 +1,42 @@
 //! Request bodies, within the limits on size and on silence.
 
+use async_compression::tokio::bufread::GzipDecoder;
 use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
-use axum::http::header::CONTENT_TYPE;
+use axum::extract::Request;
+use axum::http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE};
 use axum::http::{HeaderMap, StatusCode};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use mime::Mime;
+use tokio_util::io::{ReaderStream, StreamReader};
 
 use super::Config;
 use super::problem::{Outcome, Problem};
+
+const DECOMPRESSED_CHUNK: usize = 1 << 16;
+
+/// Undoes a request's `Content-Encoding`. tower-http's layer would stop after the first gzip member.
+pub(super) async fn decompress(request: Request, next: Next) -> Response {
+    let (mut head, body) = request.into_parts();
+    let encoding = head.headers.remove(CONTENT_ENCODING);
+    let encoding = encoding.map(|name| name.as_bytes().to_ascii_lowercase());
+    let body = match encoding.as_deref() {
+        None | Some(b"identity") => body,
+        Some(b"gzip" | b"x-gzip") => {
+            head.headers.remove(CONTENT_LENGTH);
+            let packed = body.into_data_stream().map_err(std::io::Error::other);
+            let mut decoder = GzipDecoder::new(StreamReader::new(packed));
+            decoder.multiple_members(true);
+            Body::from_stream(ReaderStream::with_capacity(decoder, DECOMPRESSED_CHUNK))
+        }
+        Some(_) => {
+            let refusal = Problem::unsupported_type("the only Content-Encoding taken is gzip");
+            return ([(ACCEPT_ENCODING, "gzip")], refusal).into_response();
+        }
+    };
+    next.run(Request::from_parts(head, body)).await
+}
 
 pub(super) fn content_type(headers: &HeaderMap) -> Outcome<Option<Mime>> {
     let Some(value) = headers.get(CONTENT_TYPE).filter(|value| !value.is_empty()) else {

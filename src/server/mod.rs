@@ -31,7 +31,6 @@ use axum::routing::{get, post};
 use axum::{Json, Router, middleware};
 use serde_json::json;
 use tokio::net::TcpListener;
-use tower_http::decompression::RequestDecompressionLayer;
 
 use self::jobs::Jobs;
 use self::monitor::Metrics;
@@ -113,7 +112,7 @@ fn router(server: &Arc<Server>) -> Router {
         .route("/metrics", get(monitor::metrics))
         .route("/openapi.json", get(openapi))
         .merge(console::routes())
-        .layer(RequestDecompressionLayer::new())
+        .layer(middleware::from_fn(body::decompress))
         .layer(middleware::from_fn(problem::explain_bare_refusals))
         .layer(middleware::from_fn_with_state(
             server.clone(),

@@ -95,7 +95,7 @@ impl IntoResponse for Problem {
     }
 }
 
-/// Gives a body to the refusals of the router and its layers, which have only a status.
+/// Gives a body to the refusals of the router, which have only a status.
 pub(super) async fn explain_bare_refusals(request: Request, next: Next) -> Response {
     let (method, uri) = (request.method().clone(), request.uri().clone());
     let response = next.run(request).await;
@@ -105,7 +105,6 @@ pub(super) async fn explain_bare_refusals(request: Request, next: Next) -> Respo
             format!("there is no {}; /openapi.json lists the routes", uri.path())
         }
         StatusCode::METHOD_NOT_ALLOWED => format!("{} does not take {method}", uri.path()),
-        StatusCode::UNSUPPORTED_MEDIA_TYPE => "the only Content-Encoding taken is gzip".into(),
         _ => return response,
     };
     let (mut bare, _) = response.into_parts();

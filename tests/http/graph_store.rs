@@ -216,3 +216,29 @@ fn relative_iris_resolve_against_the_base_the_graph_or_the_address() {
         assert_eq!(fetch(&server, &format!("/store?{target}")), expected);
     }
 }
+
+#[test]
+fn every_gzip_member_of_a_body_is_read() {
+    let server = serve("", &[]);
+    let members = |texts: [&str; 3]| texts.map(gzip).concat();
+    let send = |path, kind, body| {
+        let headers = [("content-type", kind), ("content-encoding", "gzip")];
+        server.send("POST", path, &headers, body)
+    };
+    let upload = members(["<e:s> <e:p> 1 .", "", "<e:s> <e:p> 2 ."]);
+    let update = members([
+        "INSERT DATA { <e:s> <e:p> 3 }",
+        ";",
+        "INSERT DATA { <e:s> <e:p> 4 }",
+    ]);
+    for broken in [
+        upload[..upload.len() - 3].to_vec(),
+        [&upload[..], b"<e:s> <e:p> 5 ."].concat(),
+    ] {
+        send("/store?default", "text/turtle", broken).problem(400, "broken");
+    }
+    assert_eq!(triples(&server), 0);
+    assert!(send("/store?default", "text/turtle", upload).status < 300);
+    send("/update", "application/sparql-update", update).expect(204);
+    assert_eq!(triples(&server), 4);
+}
