@@ -1,13 +1,12 @@
 //! `kronpath serve`: load, then listen.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::Write;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
-use tracing_subscriber::EnvFilter;
 
 use super::files::Files;
 use super::limits::{LimitFlags, megabytes, seconds};
@@ -86,13 +85,6 @@ impl Serve {
             stall_timeout: Some(self.stall_timeout_s).filter(|timeout| !timeout.is_zero()),
         };
         let database = self.database()?;
-        tracing_subscriber::fmt()
-            .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| "info".into()))
-            .with_writer(io::stderr)
-            .with_ansi(io::stderr().is_terminal())
-            .with_target(false)
-            .log_internal_errors(false)
-            .init();
         server::serve(database, config, |address| {
             // A server is of use even if nobody reads its output.
             let _ = writeln!(Output::new(), "Listening on http://{address}");

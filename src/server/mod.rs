@@ -11,6 +11,7 @@ mod console;
 mod description;
 mod graph_store;
 mod jobs;
+mod log;
 mod monitor;
 mod negotiation;
 mod parameters;
@@ -33,6 +34,7 @@ use serde_json::json;
 use tokio::net::TcpListener;
 
 use self::jobs::Jobs;
+use self::log::Log;
 use self::monitor::Metrics;
 use crate::database::Database;
 use crate::error::{Error, ErrorKind, Result};
@@ -61,6 +63,7 @@ struct Server {
     config: Config,
     jobs: Jobs,
     metrics: Metrics,
+    log: Arc<Log>,
 }
 
 type State = axum::extract::State<Arc<Server>>;
@@ -80,6 +83,7 @@ pub(crate) fn serve(
     let server = Arc::new(Server {
         jobs: Jobs::new(config.max_queries),
         metrics: Metrics::new(),
+        log: Log::start()?,
         database,
         config,
     });
@@ -95,6 +99,7 @@ pub(crate) fn serve(
         Ok::<_, Error>(())
     })?;
     runtime.shutdown_background();
+    server.log.finish();
     server.database.storage()?.flush()
 }
 

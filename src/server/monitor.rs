@@ -30,6 +30,7 @@ pub(super) struct Metrics {
     running_queries: IntGauge,
     writing: IntGauge,
     triples: IntGauge,
+    dropped_log_lines: IntGauge,
 }
 
 impl Metrics {
@@ -51,6 +52,10 @@ impl Metrics {
             running_queries: gauge("kronpath_running_queries", "Queries that hold a slot."),
             writing: gauge("kronpath_writing", "1 while a write is under way."),
             triples: gauge("kronpath_triples", "Triples in all graphs."),
+            dropped_log_lines: gauge(
+                "kronpath_dropped_log_lines",
+                "Lines that standard error was too slow for.",
+            ),
             registry,
         }
     }
@@ -70,6 +75,9 @@ pub(super) async fn metrics(server: State) -> Outcome {
     (metrics.running_queries).set(server.jobs.running_queries() as i64);
     metrics.writing.set(server.jobs.is_writing().into());
     metrics.triples.set(server.database.triple_count() as i64);
+    metrics
+        .dropped_log_lines
+        .set(server.log.dropped_lines() as i64);
     let text = TextEncoder::new().encode_to_string(&metrics.registry.gather());
     Ok((
         [(CONTENT_TYPE, TEXT_FORMAT)],

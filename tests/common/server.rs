@@ -24,7 +24,13 @@ pub struct Server {
 impl Server {
     /// Runs `kronpath serve` with these arguments, and waits until it listens.
     pub fn start(arguments: &[&str]) -> Self {
+        Self::start_logging_to(None, arguments)
+    }
+
+    /// Likewise with another standard error than the file of [`Self::log`].
+    pub fn start_logging_to(errors: Option<Stdio>, arguments: &[&str]) -> Self {
         let scratch = Scratch::new();
+        let log = File::create(scratch.path("log")).unwrap();
         let mut command = kronpath();
         command.arg("serve").args(arguments).env_remove("RUST_LOG");
         if !arguments.contains(&"--bind") {
@@ -32,7 +38,7 @@ impl Server {
         }
         command
             .stdout(Stdio::piped())
-            .stderr(File::create(scratch.path("log")).unwrap());
+            .stderr(errors.unwrap_or(log.into()));
         let mut process = command.spawn().unwrap();
         let mut line = String::new();
         BufReader::new(process.stdout.take().unwrap())

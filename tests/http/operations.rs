@@ -46,12 +46,11 @@ fn each_request_is_logged_and_counted() {
             .iter()
             .all(|&line| metrics.lines().any(|given| given == line))
     });
-    let log = server.log();
-    assert!(
-        log.contains(r#"method=GET path="/health" status=200"#),
-        "{log}"
-    );
-    assert!(log.contains(r"`x\n\u{1b}` is no parameter"), "{log}");
+    let logged = [
+        r#"method=GET path="/health" status=200"#,
+        r"`x\n\u{1b}` is no parameter",
+    ];
+    eventually(|| logged.iter().all(|line| server.log().contains(line)));
 }
 
 #[cfg(unix)]
@@ -83,4 +82,19 @@ fn a_server_that_cannot_start_says_why() {
     ]);
     refused.failed(1, "bad.ttl: line 1");
     assert_eq!(refused.stdout, "");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_log_that_nobody_reads_stops_neither_requests_nor_the_shutdown() {
+    let server = Server::start_logging_to(Some(std::process::Stdio::piped()), &[]);
+    let path = format!("/{}", "x".repeat(1000));
+    (0..2500).for_each(|_| drop(server.get(&path).expect(404)));
+    let metrics = server.get("/metrics").text;
+    let dropped = metrics
+        .lines()
+        .find_map(|line| line.strip_prefix("kronpath_dropped_log_lines "));
+    assert!(dropped.unwrap().parse::<u64>().unwrap() > 0);
+    server.signal("TERM");
+    assert!(server.wait().success());
 }

@@ -1,0 +1,85 @@
+//! Standard error, written by a thread of its own, so that no request waits for whoever reads it.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, SyncSender};
+use std::time::Duration;
+
+use tracing_subscriber::EnvFilter;
+
+/// So many lines may wait, each of at most so many bytes. Further ones are dropped.
+const BACKLOG: usize = 2048;
+const LONGEST_LINE: usize = 4096;
+
+/// How long the last lines get to go out when the server stops.
+const LAST_WAIT: Duration = Duration::from_secs(1);
+
+pub(super) struct Log {
+    entries: SyncSender<Entry>,
+    dropped: AtomicU64,
+}
+
+enum Entry {
+    Line(String),
+    /// Its sender is dropped when all before it is written.
+    Mark(#[expect(dead_code, reason = "it is only dropped")] mpsc::Sender<()>),
+}
+
+impl Log {
+    /// Takes all events of the process from now on.
+    pub fn start() -> io::Result<Arc<Self>> {
+        let (entries, backlog) = mpsc::sync_channel(BACKLOG);
+        let write = move || {
+            for entry in backlog {
+                if let Entry::Line(line) = entry {
+                    // A server is of use even if its log is closed.
+                    let _ = io::stderr().write_all(line.as_bytes());
+                }
+            }
+        };
+        std::thread::Builder::new()
+            .name("log".into())
+            .spawn(write)?;
+        let dropped = AtomicU64::new(0);
+        let log = Arc::new(Self { entries, dropped });
+        tracing_subscriber::fmt()
+            .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| "info".into()))
+            .with_writer(log.clone())
+            .with_ansi(io::stderr().is_terminal())
+            .with_target(false)
+            .log_internal_errors(false)
+            .init();
+        Ok(log)
+    }
+
+    pub fn dropped_lines(&self) -> u64 {
+        self.dropped.load(Relaxed)
+    }
+
+    /// Waits a moment for the lines so far.
+    pub fn finish(&self) {
+        let (mark, passed) = mpsc::channel();
+        let _ = self.entries.try_send(Entry::Mark(mark));
+        let _ = passed.recv_timeout(LAST_WAIT);
+    }
+}
+
+/// Each write is one event.
+impl Write for &Log {
+    fn write(&mut self, event: &[u8]) -> io::Result<usize> {
+        let mut line =
+            String::from_utf8_lossy(&event[..event.len().min(LONGEST_LINE)]).into_owned();
+        if event.len() > LONGEST_LINE {
+            line.push_str("...\n");
+        }
+        if self.entries.try_send(Entry::Line(line)).is_err() {
+            self.dropped.fetch_add(1, Relaxed);
+        }
+        Ok(event.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
