@@ -1,15 +1,18 @@
 //! A log line and metrics for each request, and `GET /metrics`.
 
+use std::error::Error as _;
+use std::pin::Pin;
 use std::sync::Arc;
+use std::task::{Context, Poll, ready};
 use std::time::Instant;
 
-use axum::body::Body;
+use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::{MatchedPath, Request};
 use axum::http::header::CONTENT_TYPE;
 use axum::http::{Method, Uri};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use http_body_util::BodyExt;
+use hyper::body::{Frame, SizeHint};
 use prometheus::core::Collector;
 use prometheus::{
     HistogramVec, IntCounterVec, IntGauge, Registry, TEXT_FORMAT, TextEncoder, histogram_opts, opts,
@@ -18,7 +21,7 @@ use prometheus::{
 use super::problem::{Outcome, Problem};
 use super::{Server, State};
 
-/// The status recorded, as nginx does, when the client hangs up before it gets one.
+/// The status recorded, as nginx does, when the client hangs up or stalls before it has the whole response.
 const HUNG_UP: u16 = 499;
 
 const DURATION_BUCKETS: [f64; 9] = [0.001, 0.005, 0.025, 0.1, 0.5, 2.0, 10.0, 30.0, 60.0];
@@ -94,18 +97,49 @@ pub(super) async fn observe(server: State, request: Request, next: Next) -> Resp
         uri: request.uri().clone(),
         route: request.extensions().get().cloned(),
         status: HUNG_UP,
+        is_cut: false,
         problem: None,
     };
     let mut response = next.run(request).await;
     record.status = response.status().as_u16();
     record.problem = response.extensions_mut().remove();
-    // The body owns the record, so that a streamed answer is timed to its end.
-    response.map(|body| {
-        Body::new(body.map_err(move |error| {
-            let _owned = &record;
-            error
-        }))
-    })
+    record.is_cut = record.method != Method::HEAD && !response.body().is_end_stream();
+    response.map(|body| Body::new(Recorded { body, record }))
+}
+
+/// A response's body, which owns the record, so that an answer is timed and judged at its end.
+struct Recorded {
+    body: Body,
+    record: Record,
+}
+
+impl HttpBody for Recorded {
+    type Data = Bytes;
+    type Error = axum::Error;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
+        let frame = ready!(Pin::new(&mut self.body).poll_frame(context));
+        let Self { body, record } = &mut *self;
+        record.is_cut = matches!(frame, Some(Ok(_))) && !body.is_end_stream();
+        if let Some(Err(error)) = &frame {
+            let mut causes = std::iter::successors(error.source(), |&cause| cause.source());
+            let problem = causes.find_map(|cause| cause.downcast_ref::<Problem>().cloned());
+            let problem = problem.unwrap_or_else(|| Problem::crashed(()));
+            (record.status, record.problem) = (problem.status().as_u16(), Some(problem));
+        }
+        Poll::Ready(frame)
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
 }
 
 /// One request, reported when it is dropped, however it ended.
@@ -116,11 +150,16 @@ struct Record {
     uri: Uri,
     route: Option<MatchedPath>,
     status: u16,
+    /// Whether some of the body is still to be sent.
+    is_cut: bool,
     problem: Option<Problem>,
 }
 
 impl Drop for Record {
     fn drop(&mut self) {
+        if self.is_cut {
+            self.status = HUNG_UP;
+        }
         let time = self.started.elapsed();
         let route = self.route.as_ref().map_or("other", MatchedPath::as_str);
         let Metrics {

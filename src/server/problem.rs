@@ -46,6 +46,10 @@ impl Problem {
         }
     }
 
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
     /// A job ended without a word, which only a panic does.
     pub fn crashed<E>(_: E) -> Self {
         let detail = "the request met a fault in kronpath; the server's log has the details";

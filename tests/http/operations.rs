@@ -4,7 +4,9 @@ use serde_json::json;
 
 use crate::common::{Scratch, Server, run};
 use crate::wire::Wire;
-use crate::{AABB, ENDLESS, await_running_queries, eventually, long_chain, serve, triples};
+use crate::{
+    AABB, ENDLESS, ENDLESS_ROWS, await_running_queries, eventually, long_chain, serve, triples,
+};
 
 #[test]
 fn stats_count_triples_nodes_and_edges_over_all_graphs() {
@@ -97,4 +99,35 @@ fn a_log_that_nobody_reads_stops_neither_requests_nor_the_shutdown() {
     assert!(dropped.unwrap().parse::<u64>().unwrap() > 0);
     server.signal("TERM");
     assert!(server.wait().success());
+}
+
+#[test]
+fn an_answer_that_is_cut_counts_as_failed() {
+    let server = serve(&long_chain(), &["--timeout-s", "3"]);
+    let mut left = Wire::query(&server, ENDLESS_ROWS);
+    assert_eq!(left.status(), 200);
+    drop(left);
+    let mut timed_out = Wire::query(&server, ENDLESS_ROWS);
+    assert_eq!(timed_out.status(), 200);
+    while timed_out.skip(1 << 16).is_ok() {}
+    server.send("HEAD", "/health", &[], "").expect(200);
+    let counts = |route: &str| {
+        let (metrics, start) = (
+            server.get("/metrics").text,
+            format!("kronpath_requests_total{{route=\"{route}\","),
+        );
+        Vec::from_iter(
+            metrics
+                .lines()
+                .filter_map(|line| Some(line.strip_prefix(&start)?.to_owned())),
+        )
+    };
+    eventually(|| counts("/query") == [r#"status="499"} 1"#, r#"status="503"} 1"#]);
+    eventually(|| counts("/health") == [r#"status="200"} 1"#]);
+    eventually(|| {
+        server
+            .log()
+            .lines()
+            .any(|line| line.contains("status=503") && line.contains("--timeout-s"))
+    });
 }

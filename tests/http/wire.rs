@@ -39,6 +39,11 @@ impl Wire {
         line.split(' ').nth(1).unwrap().parse().unwrap()
     }
 
+    /// Reads so many bytes.
+    pub fn skip(&mut self, bytes: usize) -> io::Result<()> {
+        self.0.read_exact(&mut vec![0; bytes])
+    }
+
     /// All that is still to come.
     pub fn rest(mut self) -> io::Result<String> {
         let mut text = String::new();
