@@ -18,9 +18,9 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio::time::timeout;
-use tokio_io_timeout::TimeoutStream;
 
 use super::Server;
+use super::patience::Patient;
 
 /// How long requests get to finish at shutdown, and then again to hear that they are cancelled.
 const GRACE: Duration = Duration::from_secs(2);
@@ -102,16 +102,12 @@ async fn converse(
     // Socket options fail only on a connection that is gone, which hyper will notice.
     let _ = socket.set_nodelay(true);
     let outcome = {
-        let mut stream = TimeoutStream::new(&mut socket);
-        stream.set_write_timeout(patience);
+        let stream = Patient::new(&mut socket, patience);
         let mut connection = pin!(
             http1::Builder::new()
                 .timer(TokioTimer::new())
                 .header_read_timeout(patience)
-                .serve_connection(
-                    TokioIo::new(Box::pin(stream)),
-                    TowerToHyperService::new(router)
-                )
+                .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router))
         );
         tokio::select! {
             outcome = &mut connection => outcome,

@@ -16,6 +16,7 @@ mod monitor;
 mod negotiation;
 mod parameters;
 mod paths;
+mod patience;
 mod problem;
 mod protocol;
 mod reply;

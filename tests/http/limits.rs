@@ -314,3 +314,16 @@ fn an_unfinished_upload_holds_up_no_writer_and_leaves_nothing() {
     eventually(|| server.log().contains("/store"));
     assert_eq!(server.query("SELECT ?o { ?s ?p ?o }").rows(), ["2"]);
 }
+
+/// It frees less of the server's buffer in a period than would wake the writer.
+#[test]
+fn a_client_that_reads_slowly_is_not_taken_for_stalled() {
+    let server = serve(&long_chain(), &["--stall-timeout-s", "1"]);
+    let mut slow = Wire::query(&server, ENDLESS_ROWS);
+    assert_eq!(slow.status(), 200);
+    for _ in 0..80 {
+        slow.skip(24 << 10).unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(40));
+    }
+    slow.skip(16 << 20).unwrap();
+}
