@@ -5,6 +5,8 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
 use std::time::Duration;
 
 use sha2::{Digest, Sha256};
@@ -17,6 +19,7 @@ use crate::error::{Error, ErrorKind, Result};
 /// The folder in which CFPQ_Data publishes `NAME.tar.gz`.
 pub(crate) const ORIGIN: &str = "https://cfpq-data.storage.yandexcloud.net/6.0.0/graph";
 
+/// How long a source may take to connect, to answer, and to send each further piece.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 pub(crate) fn default_cache() -> Result<PathBuf> {
@@ -82,7 +85,8 @@ fn download(
         .into_body()
         .into_reader()
         .take(2 * published + (1 << 20));
-    let sha256 = copy_and_hash(body, file, &|done| progress(done, length))
+    let sha256 = Watched::new(body, PATIENCE)
+        .and_then(|body| copy_and_hash(body, file, &|done| progress(done, length)))
         .map_err(|cause| failed(&cause))?;
     if sha256 != dataset.sha256 {
         return Err(Error::invalid(format!(
@@ -91,6 +95,51 @@ fn download(
         )));
     }
     Ok(())
+}
+
+/// A source that fails once it has been silent for too long. ureq can limit only the time for a whole
+/// body, which a slow line would pass. So a thread reads it, and is left behind if it stalls.
+struct Watched {
+    pieces: mpsc::Receiver<io::Result<Vec<u8>>>,
+    piece: io::Cursor<Vec<u8>>,
+    patience: Duration,
+}
+
+impl Watched {
+    fn new(mut source: impl Read + Send + 'static, patience: Duration) -> io::Result<Self> {
+        let (sender, pieces) = mpsc::sync_channel(1);
+        thread::Builder::new().spawn(move || {
+            let mut buffer = vec![0; 1 << 16];
+            loop {
+                let piece = source.read(&mut buffer).map(|len| buffer[..len].to_vec());
+                if piece.as_ref().is_ok_and(Vec::is_empty) || sender.send(piece).is_err() {
+                    return;
+                }
+            }
+        })?;
+        let piece = io::Cursor::default();
+        Ok(Self {
+            pieces,
+            piece,
+            patience,
+        })
+    }
+}
+
+impl Read for Watched {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.piece.position() == self.piece.get_ref().len() as u64 {
+            match self.pieces.recv_timeout(self.patience) {
+                Ok(piece) => self.piece = io::Cursor::new(piece?),
+                Err(RecvTimeoutError::Disconnected) => return Ok(0),
+                Err(RecvTimeoutError::Timeout) => {
+                    let message = format!("nothing came for {} s", self.patience.as_secs_f64());
+                    return Err(io::Error::new(io::ErrorKind::TimedOut, message));
+                }
+            }
+        }
+        self.piece.read(buffer)
+    }
 }
 
 fn agent_for(url: &str) -> Agent {
@@ -140,7 +189,6 @@ mod tests {
     use std::cell::Cell;
     use std::io::{BufRead, BufReader};
     use std::net::TcpListener;
-    use std::thread;
 
     use super::*;
 
@@ -180,6 +228,15 @@ mod tests {
         assert_eq!(fetch_from("500 Oops\r\n\r\n"), None);
         fs::write(cache.join("tiny.tar.gz"), "ab").unwrap();
         assert_eq!(fetch_from(WHOLE), Some((3, 3)));
+    }
+
+    #[test]
+    fn a_source_that_falls_silent_is_given_up() {
+        let (reader, mut writer) = io::pipe().unwrap();
+        writer.write_all(b"ab").unwrap();
+        let mut source = Watched::new(reader, Duration::from_millis(50)).unwrap();
+        let error = source.read_to_end(&mut Vec::new()).unwrap_err();
+        assert_eq!(error.to_string(), "nothing came for 0.05 s");
     }
 
     #[test]
