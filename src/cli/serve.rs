@@ -32,6 +32,9 @@ pub(super) struct Serve {
     /// Keep the data in a store on disk, which is created if need be
     #[arg(long, value_name = "DIR")]
     location: Option<PathBuf>,
+    /// Keep no oxigraph store beside the index, which saves most of the memory
+    #[arg(long, conflicts_with = "location")]
+    index_only: bool,
     /// Refuse all writes
     #[arg(long)]
     read_only: bool,
@@ -107,6 +110,7 @@ impl Serve {
         let database = match &self.location {
             Some(directory) if self.read_only => Database::open_read_only(directory)?,
             Some(directory) => Database::open(directory)?,
+            None if self.index_only => Database::new(),
             None => Database::on(Storage::in_memory()?)?,
         };
         let database = database

@@ -54,7 +54,7 @@ impl Load {
         let database = Database::open(&self.location)?.with_limits(limits);
         let before = database.triple_count();
         self.files.load_into(&database)?;
-        database.storage()?.flush()?;
+        database.flush()?;
         let after = database.triple_count();
         let added = after - before;
         output::tell(&format!("{added} triples added, {after} in the store"));

@@ -116,8 +116,9 @@ impl Database {
         &self.limits
     }
 
-    pub(crate) fn storage(&self) -> Result<&Storage> {
-        (self.storage.as_ref()).ok_or_else(|| Error::invalid("this database keeps no store"))
+    /// Makes every write so far safe from a loss of power, if the data is on disk.
+    pub(crate) fn flush(&self) -> Result<()> {
+        self.storage.as_ref().map_or(Ok(()), Storage::flush)
     }
 
     /// Starts the clock of a request.

@@ -101,7 +101,7 @@ pub(crate) fn serve(
     })?;
     runtime.shutdown_background();
     server.log.finish();
-    server.database.storage()?.flush()
+    server.database.flush()
 }
 
 fn router(server: &Arc<Server>) -> Router {

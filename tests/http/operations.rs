@@ -131,3 +131,27 @@ fn an_answer_that_is_cut_counts_as_failed() {
             .any(|line| line.contains("status=503") && line.contains("--timeout-s"))
     });
 }
+
+#[cfg(unix)]
+#[test]
+fn a_server_with_only_its_index_answers_as_any_other() {
+    let answers = |flags: &[&str]| {
+        let server = serve(AABB, flags);
+        server
+            .update("CREATE GRAPH <e:empty> ; INSERT DATA { GRAPH <e:g> { <e:s> <e:p> 1 } }")
+            .expect(204);
+        let paths = [
+            "/store?default",
+            "/store?graph=e:g",
+            "/store?graph=e:empty",
+            "/store",
+        ];
+        let mut texts = Vec::from(paths.map(|path| server.get(path).expect(200).text));
+        texts.extend(server.query("SELECT ?g { GRAPH ?g {} }").rows());
+        server.signal("TERM");
+        assert!(server.wait().success());
+        texts
+    };
+    assert_eq!(answers(&["--index-only"]), answers(&[]));
+    run(&["serve", "--index-only", "--location", "data"]).failed(2, "--location");
+}
