@@ -15,19 +15,36 @@ const ALGORITHMS: [&str; 4] = [
     "kronecker-incremental",
 ];
 
+/// The columns that `own_cells` fills.
+pub const OWN_COLUMNS: [&str; 5] = [
+    "case",
+    "pairs",
+    "1 thread, ms",
+    "all threads, ms",
+    "peak MB",
+];
+
+/// Times this build on one thread and on all. The run is the one on all threads.
+pub fn own_cells(case: &Case, flags: &[&str], runs: usize) -> (Vec<String>, measure::Run) {
+    let one = case.count(&[flags, &["--threads", "1"]].concat(), runs);
+    let all = case.count(flags, runs);
+    let cells = vec![
+        case.name.clone(),
+        count(case.pairs),
+        figure(one.ms),
+        figure(all.ms),
+        megabytes(all.peak_bytes),
+    ];
+    (cells, all)
+}
+
 pub fn beside_solvers(workshop: &Workshop, options: &Options) {
     let solvers: Vec<_> = options
         .solvers
         .iter()
         .map(|solver| solver.split_once('=').expect("a solver is NAME=COMMAND"))
         .collect();
-    let mut columns = vec![
-        "case",
-        "pairs",
-        "1 thread, ms",
-        "all threads, ms",
-        "peak MB",
-    ];
+    let mut columns = OWN_COLUMNS.to_vec();
     columns.extend(solvers.iter().map(|&(name, _)| name));
     columns.extend(
         ["rival's MB", "ratio"]
@@ -37,17 +54,7 @@ pub fn beside_solvers(workshop: &Workshop, options: &Options) {
     heading("All pairs", &columns);
     let mut ratios = Vec::new();
     for case in workshop.cases(&options.only) {
-        let (one, all) = (
-            case.count(&["--threads", "1"], options.runs),
-            case.count(&[], options.runs),
-        );
-        let mut cells = vec![
-            case.name.clone(),
-            count(case.pairs),
-            figure(one.ms),
-            figure(all.ms),
-            megabytes(all.peak_bytes),
-        ];
+        let (mut cells, all) = own_cells(&case, &[], options.runs);
         let run = |&(name, command)| {
             let run = measure::solver(
                 command,
