@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::deriving::deriving;
 use super::expression::{Name, Spelling, too_many_symbols};
 use super::implicit::spell_out_indexes;
 use super::indexed::{Expander, Meaning};
 use super::predicates::{Candidates, Endings, Predicates};
 use super::production::Production;
 use super::text::Notation;
-use super::tree::{NEGATED_RULE, deriving, never_ends};
+use super::tree::{NEGATED_RULE, never_ends};
 use super::{Expr, Grammar, RuleId, Rules, Symbol, WrittenGrammar};
 use crate::budget::Budget;
 use crate::error::{Error, Position, Result};

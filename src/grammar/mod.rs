@@ -8,6 +8,7 @@
 mod binding;
 mod boxes;
 mod cnf;
+mod deriving;
 mod expression;
 mod footprint;
 mod implicit;

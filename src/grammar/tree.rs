@@ -5,6 +5,7 @@ use std::sync::Arc;
 use oxigraph::model::Term;
 use rustc_hash::FxHashMap;
 
+use super::deriving::deriving;
 use crate::error::Result;
 
 /// A position in [`Grammar::rules`].
@@ -194,43 +195,10 @@ impl<Leaf> Expr<Leaf> {
         }
     }
 
-    /// Whether some word matches, given which leaves match one. Under `empty`, whether the empty
-    /// word does.
-    pub fn matches(&self, empty: bool, leaf: &impl Fn(&Leaf) -> bool) -> bool {
-        let mut parts = self.parts().iter().map(|part| part.matches(empty, leaf));
-        match self {
-            Self::Leaf(symbol) => leaf(symbol),
-            Self::Except(_) => !empty,
-            Self::Repeat { min: 0, .. } | Self::Test(..) => true,
-            Self::Choice(_) => parts.any(|matches| matches),
-            _ => parts.all(|matches| matches),
-        }
+    /// Whether it matches the empty word, if no leaf does.
+    pub fn is_nullable(&self) -> bool {
+        deriving(&[self], true, |_| None, |_| false)[0]
     }
-}
-
-/// For each rule, whether it derives any word or, under `empty`, the empty word.
-/// `callee` tells the leaves that are rules from the terminals, and `terminal` which of those match.
-pub(super) fn deriving<Leaf>(
-    bodies: &[&Expr<Leaf>],
-    empty: bool,
-    callee: impl Fn(&Leaf) -> Option<usize>,
-    terminal: impl Fn(&Leaf) -> bool,
-) -> Vec<bool> {
-    let callers = callers(bodies, &callee);
-    let mut derives = vec![false; bodies.len()];
-    let mut queued = vec![true; bodies.len()];
-    let mut queue: std::collections::VecDeque<_> = (0..bodies.len()).collect();
-    while let Some(rule) = queue.pop_front() {
-        queued[rule] = false;
-        if bodies[rule].matches(empty, &|leaf| {
-            callee(leaf).map_or_else(|| terminal(leaf), |to| derives[to])
-        }) {
-            derives[rule] = true;
-            let waiting = callers[rule].iter().filter(|&&caller| !derives[caller]);
-            queue.extend(waiting.filter(|&&caller| !std::mem::replace(&mut queued[caller], true)));
-        }
-    }
-    derives
 }
 
 /// For each rule, the rules that call it.

@@ -77,7 +77,7 @@ impl Lowering<'_> {
         };
         let mut has_calls = false;
         body.for_each_leaf(&mut |symbol| has_calls |= matches!(symbol, Symbol::Call(_)));
-        if has_calls || body.matches(true, &|_| false) {
+        if has_calls || body.is_nullable() {
             return None;
         }
         let once_or_more = self.closure(
