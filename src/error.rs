@@ -42,6 +42,14 @@ impl Position {
             column: before[line_start..].chars().count() as u64 + 1,
         }
     }
+
+    /// The inverse of [`Self::in_text`].
+    pub fn offset_in(self, text: &str) -> usize {
+        let lines = text.split_inclusive('\n').take(self.line as usize - 1);
+        let line_start: usize = lines.map(str::len).sum();
+        let before = text[line_start..].chars().take(self.column as usize - 1);
+        line_start + before.map(char::len_utf8).sum::<usize>()
+    }
 }
 
 /// A failure, with its cause and, where there is one, its place.
@@ -73,6 +81,10 @@ impl Error {
     pub(crate) fn at(mut self, position: Position) -> Self {
         self.0.position = Some(position);
         self
+    }
+
+    pub(crate) fn position(&self) -> Option<Position> {
+        self.0.position
     }
 
     /// Names the file, unless an inner one (a member of an archive) is named already.

@@ -87,3 +87,5 @@ pub use oxigraph::model::{NamedNode, Term};
 pub use oxigraph::sparql::QueryResults;
 pub use oxigraph::sparql::results::QueryResultsFormat;
 pub use paths::{Algorithm, Mode, PathRequest};
+#[cfg(fuzzing)]
+pub use sparql::compare_with_spargebra;

@@ -10,9 +10,8 @@
 use rustc_hash::FxHashSet;
 
 use super::Expr;
-use super::expression::{Name, Spelling, too_many_symbols};
+use super::expression::{Name, Parser, Spelling, too_many_symbols};
 use super::production::Production;
-use crate::budget::Limits;
 use crate::error::{Error, Position, Result};
 
 pub(super) fn has_boxes(text: &str) -> bool {
@@ -20,8 +19,9 @@ pub(super) fn has_boxes(text: &str) -> bool {
         .any(|line| box_name(line.trim()).is_some())
 }
 
-/// Returns the productions, and the start symbol if the text names one.
-pub(super) fn read(text: &str, limits: &Limits) -> Result<(Vec<Production>, Vec<Name>)> {
+/// Returns the productions, and the start symbol if the text names one. Of `parser` it uses only
+/// the limits and the meter.
+pub(super) fn read(text: &str, parser: &mut Parser<'_>) -> Result<(Vec<Production>, Vec<Name>)> {
     let offset = |part: &str| part.as_ptr().addr() - text.as_ptr().addr();
     let name = |part: &str| Name {
         text: part.into(),
@@ -42,6 +42,10 @@ pub(super) fn read(text: &str, limits: &Limits) -> Result<(Vec<Production>, Vec<
         .split(['\n', '\r'])
         .map(|line| line.trim_matches(|it: char| it.is_whitespace() || it == '\u{feff}'));
     for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
+        // Each state on a line gets a production, and a name with that of its box in it.
+        let names = 3 * (1 + line.matches([',', ' ']).count());
+        let owner = boxes.last().map_or(0, |owner: &&str| owner.len());
+        parser.spend(names * (size_of::<Name>() + owner) + 2 * line.len())?;
         let mut add = |head, body| {
             productions.push(Production {
                 head,
@@ -96,8 +100,8 @@ pub(super) fn read(text: &str, limits: &Limits) -> Result<(Vec<Production>, Vec<
                 targets.push(state(owner, to));
             }
         }
-        if 2 * productions.len() > limits.grammar_symbols {
-            return Err(too_many_symbols(limits));
+        if 2 * productions.len() > parser.limits.grammar_symbols {
+            return Err(too_many_symbols(parser.limits));
         }
     }
     if let Some(unstarted) = boxes.iter().find(|owner| !started.contains(*owner)) {

@@ -5,13 +5,16 @@ use std::sync::Arc;
 
 use super::tree::{Condition, WrittenTest};
 use super::{Dialect, Expr, Lexer, Prefixes, Token, target};
-use crate::budget::Limits;
+use crate::budget::{Budget, Limits, Meter};
 use crate::error::{Error, ErrorKind, Position, Result};
 
 const RDF_TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
 
 /// Of a longer test only so many characters name it in pictures and errors.
 const TEST_NAME_LENGTH: usize = 120;
+
+/// What a symbol takes in the syntax tree and in the grammar made of it, besides its text.
+const SYMBOL_BYTES: usize = 200;
 
 /// A symbol before anything is known of what it names.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,10 +32,12 @@ pub(super) enum Spelling {
     Iri,
 }
 
-pub(super) struct Parser<'a> {
+pub(crate) struct Parser<'a> {
     pub lexer: Lexer<'a>,
     pub prefixes: Prefixes,
-    limits: &'a Limits,
+    pub limits: &'a Limits,
+    /// Holds what has been parsed. Keep it for as long as the tree.
+    pub meter: Meter,
     depth: usize,
     symbols: usize,
 }
@@ -40,22 +45,37 @@ pub(super) struct Parser<'a> {
 type Parsed = Result<Expr<Name>>;
 
 impl<'a> Parser<'a> {
-    pub fn new(lexer: Lexer<'a>, prefixes: Prefixes, limits: &'a Limits) -> Self {
+    pub fn new(lexer: Lexer<'a>, prefixes: Prefixes, budget: &'a Budget) -> Self {
         Self {
             lexer,
             prefixes,
-            limits,
+            limits: budget.limits(),
+            meter: budget.meter(),
             depth: 0,
             symbols: 0,
         }
     }
 
-    pub fn expression(&mut self) -> Parsed {
+    /// Counts `bytes` more of the tree, and the time that it takes to fill them.
+    pub fn spend(&mut self, bytes: usize) -> Result<()> {
+        self.meter.work(1 + bytes / 4)?;
+        self.meter.allocate(bytes)
+    }
+
+    /// Reads a `PREFIX` or `BASE` declaration if one comes next, and says whether it did.
+    pub fn declare(&mut self) -> Result<bool> {
+        match self.prefixes.declare(&mut self.lexer)? {
+            Some(length) => self.spend(SYMBOL_BYTES + length).map(|()| true),
+            None => Ok(false),
+        }
+    }
+
+    pub(super) fn expression(&mut self) -> Parsed {
         self.chain('|', Self::conjunction, Expr::Choice)
     }
 
     /// An expression in which an alternative may be nothing at all, as in `S -> a S |`.
-    pub fn rule_body(&mut self) -> Parsed {
+    pub(super) fn rule_body(&mut self) -> Parsed {
         let mut parts = Vec::new();
         loop {
             let mut ahead = self.lexer.clone();
@@ -89,7 +109,7 @@ impl<'a> Parser<'a> {
     }
 
     /// A factor, or else all up to the next blank as a name: a label such as `(1` or `a/b`.
-    pub fn factor_or_word(&mut self) -> Parsed {
+    pub(super) fn factor_or_word(&mut self) -> Parsed {
         let (start, depth) = (self.lexer.clone(), self.depth);
         let factor = self.factor();
         let is_whole = self.lexer.start > self.lexer.previous_end
@@ -101,7 +121,7 @@ impl<'a> Parser<'a> {
             Ok(factor) if is_whole && !text.starts_with('[') => Ok(factor),
             // An undeclared prefix is more likely than a label with a colon.
             Err(error)
-                if error.kind() == ErrorKind::TooLarge
+                if error.kind() != ErrorKind::Invalid
                     || matches!(start.token, Token::Prefixed(..) | Token::Arrow) =>
             {
                 Err(error)
@@ -118,7 +138,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    pub fn name(&mut self) -> Result<Name> {
+    pub(super) fn name(&mut self) -> Result<Name> {
         let (text, spelling) = match (self.lexer.token, self.lexer.dialect) {
             (Token::Word("a"), Dialect::Sparql) => (RDF_TYPE.to_owned(), Spelling::Iri),
             (Token::Word(word), Dialect::GrammarText) => (word.to_owned(), Spelling::Bare),
@@ -130,6 +150,7 @@ impl<'a> Parser<'a> {
             }
         };
         let offset = self.lexer.start;
+        self.spend(SYMBOL_BYTES + 2 * text.len())?;
         self.lexer.advance();
         Ok(Name {
             text,
@@ -138,7 +159,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    pub fn at_empty_word(&self) -> bool {
+    pub(super) fn at_empty_word(&self) -> bool {
         self.lexer.dialect == Dialect::GrammarText
             && matches!(
                 self.lexer.token,
@@ -194,7 +215,7 @@ impl<'a> Parser<'a> {
             )
     }
 
-    pub fn factor(&mut self) -> Parsed {
+    pub(super) fn factor(&mut self) -> Parsed {
         self.count_symbol()?;
         let inverse = self.lexer.eat(Token::Mark('^'));
         let mut factor = self.primary()?;
@@ -208,7 +229,7 @@ impl<'a> Parser<'a> {
         self.symbols += 1;
         match self.symbols > self.limits.grammar_symbols {
             true => Err(too_many_symbols(self.limits)),
-            false => Ok(()),
+            false => self.spend(size_of::<Expr<Name>>()),
         }
     }
 
@@ -241,6 +262,8 @@ impl<'a> Parser<'a> {
             let path = parser.expression()?;
             Ok((path, target::read(&mut parser.lexer, &parser.prefixes)?))
         })?;
+        let target_bytes = target.as_ref().map_or(0, |term| term.to_string().len());
+        self.spend(SYMBOL_BYTES + 2 * target_bytes)?;
         let words = self
             .lexer
             .since(start)
@@ -296,9 +319,12 @@ impl<'a> Parser<'a> {
     }
 
     fn repeat(&mut self) -> Result<Option<(u32, Option<u32>)>> {
+        // In the test `[:p+1]` it is no sign.
+        if self.lexer.eat_text("+") {
+            return Ok(Some((1, None)));
+        }
         let bounds = match self.lexer.token {
             Token::Mark('*') => (0, None),
-            Token::Mark('+') => (1, None),
             Token::Mark('?') => (0, Some(1)),
             Token::Mark('{') => self.counts()?,
             _ => return Ok(None),
@@ -328,7 +354,7 @@ impl<'a> Parser<'a> {
     }
 
     fn count(&mut self) -> Result<Option<u32>> {
-        let Token::Word(digits) = self.lexer.token else {
+        let (Token::Word(digits) | Token::Number(digits)) = self.lexer.token else {
             return Ok(None);
         };
         let count = digits

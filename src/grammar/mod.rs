@@ -1,6 +1,6 @@
 //! Three notations (`PATH` rules, grammar text, regexes) to one syntax tree.
 //!
-//! All share a [`lexer`] and the [`expression`] syntax. [`prologue`] cuts the [`rules`] out of a SPARQL
+//! All share a [`lexer`] and the [`expression`] syntax. [`prologue`] reads the [`rules`] of a SPARQL
 //! request, and adds them to the [`saved`] ones. [`text`] reads grammar text and regexes, whose names
 //! [`binding`] then ties to a graph.
 //! Other solvers' files are read by [`cnf`], [`boxes`] and [`pyformlang`].
@@ -9,11 +9,12 @@ mod binding;
 mod boxes;
 mod cnf;
 mod deriving;
+mod escapes;
 mod expression;
-mod footprint;
 mod implicit;
 mod indexed;
 mod lexer;
+mod literals;
 mod lone;
 mod predicates;
 mod prefixes;
@@ -25,18 +26,21 @@ mod saved;
 mod strata;
 mod target;
 mod text;
+mod token;
 mod tree;
 
 pub(crate) use binding::BoundGrammar;
-pub(crate) use footprint::reserve_for_parsing;
-pub(crate) use lexer::{Dialect, Lexer, Token};
+pub(crate) use escapes::with_escapes_replaced;
+pub(crate) use lexer::{Dialect, Lexer};
+pub(crate) use literals::{literal, string};
 pub(crate) use lone::LoneNodes;
 pub(crate) use prefixes::Prefixes;
-pub(crate) use prologue::{Prologue, blanks_for, split_prologue};
+pub(crate) use prologue::Prologue;
 pub(crate) use pyformlang::with_format_of;
 pub(crate) use rules::Rules;
 pub use saved::SavedRules;
 pub(crate) use text::WrittenGrammar;
+pub(crate) use token::Token;
 #[cfg(test)]
 pub(crate) use tree::{Condition, WrittenTest};
 pub(crate) use tree::{Expr, Grammar, RuleId, Symbol, Test, TestId};

@@ -1,16 +1,21 @@
 //! `PREFIX` and `BASE` declarations, and the IRIs that they make of tokens.
 
+use foldhash::HashMap;
+use oxigraph::model::NamedNode;
 use oxiri::Iri;
-use rustc_hash::FxHashMap;
 
-use super::{Lexer, Token};
+use super::escapes::codepoint;
+use super::{Dialect, Lexer, Token};
 use crate::error::{Error, Result};
 use crate::graph::vocabulary::PREFIXES;
+
+/// The characters that a backslash may stand before in a local name.
+const ESCAPED: &str = "_~.-!$&'()*+,;=/?#@%";
 
 /// The declarations in force.
 #[derive(Clone, Debug)]
 pub(crate) struct Prefixes {
-    namespaces: FxHashMap<String, String>,
+    namespaces: HashMap<String, String>,
     base: Option<Iri<String>>,
 }
 
@@ -26,44 +31,63 @@ impl Prefixes {
         }
     }
 
-    /// Reads a declaration if the lexer is at one, and says whether it was.
-    pub fn declare(&mut self, lexer: &mut Lexer<'_>) -> Result<bool> {
+    /// Reads a declaration if the lexer is at one, and gives the length of its IRI.
+    pub(super) fn declare(&mut self, lexer: &mut Lexer<'_>) -> Result<Option<usize>> {
         let mut ahead = lexer.clone();
-        ahead.advance();
+        let is_sparql = lexer.dialect == Dialect::Sparql;
+        // SPARQL needs no blank after a keyword.
+        let is_prefix = lexer.at_keyword("PREFIX")
+            || (is_sparql && matches!(lexer.token, Token::Prefixed(..)) && lexer.at_text("PREFIX"));
+        match is_prefix {
+            true if is_sparql => ahead.skip("PREFIX".len()),
+            _ => ahead.advance(),
+        }
         let prefix = match ahead.token {
-            Token::Arrow => return Ok(false),
-            Token::Prefixed(prefix, "") if lexer.at_keyword("PREFIX") => {
+            Token::Arrow => return Ok(None),
+            Token::Prefixed(prefix, "") if is_prefix => {
                 ahead.advance();
                 Some(prefix)
             }
-            _ if lexer.at_keyword("PREFIX") => return Err(ahead.expected("a prefix such as `ex:`")),
+            _ if is_prefix => return Err(ahead.expected("a prefix such as `ex:`")),
             Token::Iri(_) if lexer.at_keyword("BASE") => None,
-            _ => return Ok(false),
+            _ if is_sparql && lexer.at_keyword("BASE") => None,
+            _ => return Ok(None),
         };
         if !matches!(ahead.token, Token::Iri(_)) {
             return Err(ahead.expected("an IRI in angle brackets"));
         }
         let iri = self.iri(&ahead)?;
+        let length = iri.len();
         match prefix {
             Some(prefix) => drop(self.namespaces.insert(prefix.to_owned(), iri)),
             None => self.base = Iri::parse(iri).ok(),
         }
         ahead.advance();
         *lexer = ahead;
-        Ok(true)
+        Ok(Some(length))
     }
 
-    /// Each prefix with its namespace.
-    pub fn namespaces(&self) -> impl Iterator<Item = (&String, &String)> {
-        self.namespaces.iter()
+    pub fn base(&self) -> Option<&Iri<String>> {
+        self.base.as_ref()
     }
 
-    pub fn base(&self) -> Option<&str> {
-        self.base.as_ref().map(Iri::as_str)
-    }
-
-    pub(super) fn has(&self, prefix: &str) -> bool {
+    pub fn has(&self, prefix: &str) -> bool {
         self.namespaces.contains_key(prefix)
+    }
+
+    /// The IRI that the lexer's token stands for, which has to be a valid one.
+    pub fn named_node(&self, lexer: &Lexer<'_>) -> Result<NamedNode> {
+        let iri = self.iri(lexer)?;
+        let Token::Prefixed(_, local) = lexer.token else {
+            return Ok(NamedNode::new_unchecked(iri));
+        };
+        let mut escapes = local.split('\\').skip(1);
+        if !escapes.all(|rest| rest.starts_with(|escaped| ESCAPED.contains(escaped))) {
+            let message = format!("a backslash in a name may stand only before one of {ESCAPED}");
+            return Err(lexer.error(message));
+        }
+        NamedNode::new(iri)
+            .map_err(|cause| lexer.error(format!("{} is not a valid IRI: {cause}", lexer.quoted())))
     }
 
     /// The IRI that the lexer's token stands for.
@@ -120,18 +144,12 @@ impl Prefixes {
 
 /// Decodes `\uXXXX` and `\UXXXXXXXX`.
 fn unescape(written: &str) -> Option<String> {
-    let mut pieces = written.split('\\');
-    let mut iri = pieces.next()?.to_owned();
-    for piece in pieces {
-        let digits = match piece.chars().next()? {
-            'u' => 4,
-            'U' => 8,
-            _ => return None,
-        };
-        iri.push(char::from_u32(
-            u32::from_str_radix(piece.get(1..=digits)?, 16).ok()?,
-        )?);
-        iri.push_str(&piece[digits + 1..]);
+    let (mut iri, mut rest) = (String::with_capacity(written.len()), written);
+    while let Some(at) = rest.find('\\') {
+        let (character, length) = codepoint(&rest[at..])?;
+        iri.push_str(&rest[..at]);
+        iri.push(character);
+        rest = &rest[at + length..];
     }
-    Some(iri)
+    Some(iri + rest)
 }

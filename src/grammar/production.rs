@@ -12,6 +12,6 @@ pub(super) struct Production {
 
 /// Passes blank lines and `PREFIX` lines, and says whether anything follows.
 pub(super) fn skip_declarations(parser: &mut Parser<'_>) -> Result<bool> {
-    while parser.lexer.eat(Token::LineEnd) || parser.prefixes.declare(&mut parser.lexer)? {}
+    while parser.lexer.eat(Token::LineEnd) || parser.declare()? {}
     Ok(parser.lexer.token != Token::End)
 }

@@ -1,97 +1,46 @@
-//! Cuts the `PATH` rules out of a SPARQL request, and leaves everything else in its place.
+//! What stands before a query or an operation of an update: `PREFIX`, `BASE` and `PATH`.
 
 use oxiri::Iri;
 
 use super::expression::Parser;
 use super::rules::{Source, WrittenRule};
-use super::{Dialect, Lexer, Prefixes, Rules, Token};
-use crate::budget::Limits;
-use crate::error::{Error, Result};
+use super::{Dialect, Lexer, Prefixes, Rules};
+use crate::budget::{Budget, Meter};
+use crate::error::Result;
 
-/// A request in its two languages.
-#[derive(Debug)]
-pub(crate) struct Prologue {
-    /// Its own, and the saved ones.
-    pub rules: Rules,
-    /// Standard SPARQL: the request with blanks for its rules, so that lines and columns still hold.
-    pub sparql: String,
-    /// The first use of a prefix that is not declared, as the likely cause if that fails to parse.
-    pub unknown_prefix: Option<Error>,
+/// The rules of a request so far. The parser of SPARQL reads on with the same lexer, prefixes and
+/// meter, and comes back for each further prologue.
+pub(crate) struct Prologue<'a> {
+    pub parser: Parser<'a>,
+    source: Source<'a>,
+    written: Vec<WrittenRule<'a>>,
 }
 
-/// Reads the rules at the start of `text` and, as an update has a prologue for each of its
-/// operations, after each `;` outside brackets.
-pub(crate) fn split_prologue(
-    text: &str,
-    base: Option<Iri<String>>,
-    saved: &Rules,
-    limits: &Limits,
-) -> Result<Prologue> {
-    let mut parser = Parser::new(
-        Lexer::new(text, Dialect::Sparql),
-        Prefixes::new(base),
-        limits,
-    );
-    let mut written = Vec::new();
-    let mut sparql = String::with_capacity(text.len());
-    let (mut copied, mut unknown_prefix) = (0, None);
-    while parser.lexer.token != Token::End {
-        if parser.lexer.at_keyword("PATH") {
-            let start = parser.lexer.start;
-            written.push(WrittenRule::read(&mut parser, Source { text, file: None })?);
-            sparql.push_str(&text[copied..start]);
-            copied = parser.lexer.previous_end;
-            sparql.extend(blanks_for(&text[start..copied]));
-        } else if !parser.prefixes.declare(&mut parser.lexer)? {
-            skip_operation(&mut parser, &mut unknown_prefix)?;
+impl<'a> Prologue<'a> {
+    pub fn new(text: &'a str, base: Option<Iri<String>>, budget: &'a Budget) -> Self {
+        let lexer = Lexer::new(text, Dialect::Sparql);
+        Self {
+            parser: Parser::new(lexer, Prefixes::new(base), budget),
+            source: Source { text, file: None },
+            written: Vec::new(),
         }
     }
-    sparql.push_str(&text[copied..]);
-    Ok(Prologue {
-        rules: saved.with(&written, limits)?,
-        sparql,
-        unknown_prefix,
-    })
-}
 
-/// Spaces that take up the same lines and columns as `text`.
-pub(crate) fn blanks_for(text: &str) -> impl Iterator<Item = char> {
-    text.chars().map(|c| if c == '\n' { c } else { ' ' })
-}
-
-fn skip_operation(parser: &mut Parser<'_>, unknown_prefix: &mut Option<Error>) -> Result<()> {
-    let Parser {
-        lexer, prefixes, ..
-    } = parser;
-    let mut depth = 0_usize;
-    loop {
-        match lexer.token {
-            Token::End => return Ok(()),
-            Token::Mark('{' | '(') => depth += 1,
-            Token::Mark('}' | ')') => depth = depth.saturating_sub(1),
-            Token::Mark(';') if depth == 0 => {
-                lexer.advance();
+    /// Reads declarations and rules for as long as they come.
+    pub fn read(&mut self) -> Result<()> {
+        loop {
+            if self.parser.lexer.at_keyword("PATH") {
+                let rule = WrittenRule::read(&mut self.parser, self.source)?;
+                self.written.push(rule);
+            } else if !self.parser.declare()? {
                 return Ok(());
             }
-            Token::Prefixed(prefix, _)
-                if prefix != "_" && unknown_prefix.is_none() && !prefixes.has(prefix) =>
-            {
-                *unknown_prefix = prefixes.iri(lexer).err();
-            }
-            _ if lexer.at_keyword("PATH") && starts_rule(lexer) => {
-                return Err(
-                    lexer.error("a PATH rule must stand before the query, among PREFIX and BASE")
-                );
-            }
-            _ => {}
         }
-        lexer.advance();
     }
-}
 
-fn starts_rule(lexer: &Lexer<'_>) -> bool {
-    let mut ahead = lexer.clone();
-    ahead.advance();
-    ahead.advance();
-    ahead.token == Token::Mark('=')
+    /// The request's rules with the `saved` ones, and the meter that holds all that was parsed.
+    pub fn finish(self, saved: &Rules) -> Result<(Rules, Meter)> {
+        let rules = saved.with(&self.written, self.parser.limits)?;
+        Ok((rules, self.parser.meter))
+    }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::expression::Parser;
 use super::rules::{Source, WrittenRule};
 use super::{Dialect, Lexer, Prefixes, Rules, Token};
-use crate::budget::Limits;
+use crate::budget::{Budget, Limits};
 use crate::error::{Error, Result};
 
 /// `PATH` rules for [`Database::with_rules`](crate::Database::with_rules). With them, standard SPARQL
@@ -53,10 +53,11 @@ impl SavedRules {
         )
     }
 
-    fn of<'a>(sources: impl IntoIterator<Item = Source<'a>>, limits: &'a Limits) -> Result<Self> {
+    fn of<'a>(sources: impl IntoIterator<Item = Source<'a>>, limits: &Limits) -> Result<Self> {
+        let budget = Budget::untimed(limits);
         let (mut written, mut texts, mut places) = (Vec::new(), Vec::new(), FxHashMap::default());
         for source in sources {
-            for (rule, text) in read(source, limits).map_err(|error| source.blame(error))? {
+            for (rule, text) in read(source, &budget).map_err(|error| source.blame(error))? {
                 let place = *places.entry(rule.head.text.clone()).or_insert(texts.len());
                 match texts.get_mut(place) {
                     Some((_, earlier)) => *earlier = format!("{earlier}\n{text}"),
@@ -73,15 +74,15 @@ impl SavedRules {
 }
 
 /// Each rule with its text.
-fn read<'a>(source: Source<'a>, limits: &'a Limits) -> Result<Vec<(WrittenRule<'a>, String)>> {
+fn read<'a>(source: Source<'a>, budget: &'a Budget) -> Result<Vec<(WrittenRule<'a>, String)>> {
     let lexer = Lexer::new(source.text, Dialect::Sparql);
-    let (mut parser, mut rules) = (Parser::new(lexer, Prefixes::new(None), limits), Vec::new());
+    let (mut parser, mut rules) = (Parser::new(lexer, Prefixes::new(None), budget), Vec::new());
     while parser.lexer.token != Token::End {
         if parser.lexer.at_keyword("PATH") {
             let start = parser.lexer.start;
             let rule = WrittenRule::read(&mut parser, source)?;
             rules.push((rule, self_contained(&parser, start)?));
-        } else if !parser.prefixes.declare(&mut parser.lexer)? {
+        } else if !parser.declare()? {
             return Err(parser
                 .lexer
                 .expected("PREFIX, BASE or PATH, which is all that saved rules hold"));

@@ -1,9 +1,8 @@
 //! The IRI or literal at the end of a test, which is written as in SPARQL in every notation.
 
 use oxigraph::model::{NamedNode, Term};
-use oxttl::TurtleParser;
 
-use super::{Dialect, Lexer, Prefixes, Token};
+use super::{Dialect, Lexer, Prefixes, Token, literal};
 use crate::error::Result;
 use crate::graph::normalised;
 
@@ -12,54 +11,38 @@ pub(super) fn read(lexer: &mut Lexer<'_>, prefixes: &Prefixes) -> Result<Option<
     let dialect = lexer.dialect;
     let starts_term = matches!(
         lexer.token,
-        Token::Iri(_)
-            | Token::Prefixed(..)
-            | Token::Opaque
-            | Token::Word(_)
-            | Token::Mark('-' | '.')
+        Token::Iri(_) | Token::Prefixed(..) | Token::String(_) | Token::Number(_) | Token::Word(_)
     );
     if lexer.token != Token::Mark('=') && !(starts_term && dialect == Dialect::Sparql) {
         return Ok(None);
     }
     lexer.dialect = Dialect::Sparql;
     lexer.eat(Token::Mark('='));
-    let term = match lexer.token {
-        Token::Iri(_) | Token::Prefixed(..) => iri(lexer, prefixes).map(Term::from),
-        _ => literal(lexer, prefixes),
-    };
+    let term = term(lexer, prefixes);
     lexer.dialect = dialect;
     term.map(Some)
 }
 
-fn iri(lexer: &mut Lexer<'_>, prefixes: &Prefixes) -> Result<NamedNode> {
-    let iri = prefixes.iri(lexer)?;
-    lexer.advance();
-    Ok(NamedNode::new_unchecked(iri))
-}
-
-/// Its tokens touch each other. Turtle has the same literals, and a parser that takes them alone.
-fn literal(lexer: &mut Lexer<'_>, prefixes: &Prefixes) -> Result<Term> {
-    let (first, mut written) = (lexer.clone(), String::new());
-    while !matches!(lexer.token, Token::Mark(']') | Token::End)
-        && (written.is_empty() || lexer.start == lexer.previous_end)
-    {
-        if let Token::Iri(_) | Token::Prefixed(..) = lexer.token {
-            written += &iri(lexer, prefixes)?.to_string();
-            break;
-        }
-        written += lexer.written();
+fn term(lexer: &mut Lexer<'_>, prefixes: &Prefixes) -> Result<Term> {
+    if let Token::Iri(_) | Token::Prefixed(..) = lexer.token {
+        let iri = prefixes.iri(lexer)?;
         lexer.advance();
+        return Ok(NamedNode::new_unchecked(iri).into());
     }
-    if first.at_keyword("true") || first.at_keyword("false") {
-        written.make_ascii_lowercase();
+    if let Token::Blank(_) = lexer.token {
+        let message = "the prefix `_:` is not declared, and no test can lead to a blank node";
+        return Err(lexer.error(message));
     }
-    let statement = format!("<e:s> <e:p> {written} .");
-    let mut triples = TurtleParser::new().for_slice(&statement);
-    match (triples.next(), triples.next()) {
-        (Some(Ok(triple)), None) if triple.object.is_literal() => Ok(normalised(triple.object)),
-        _ if matches!(first.token, Token::Word(_)) => Err(first.expected(
+    let first = lexer.clone();
+    let literal = literal(lexer, prefixes)?;
+    // `1,5` is one faulty literal.
+    let is_whole =
+        lexer.start > lexer.previous_end || matches!(lexer.token, Token::Mark(']') | Token::End);
+    match (literal.filter(|_| is_whole), first.token) {
+        (Some(literal), _) => Ok(normalised(literal.into())),
+        (None, Token::Word(_) | Token::Number(_)) => Err(first.expected(
             "an IRI or a literal for the test to lead to (a node of an edge list is written `node:NAME`)",
         )),
-        _ => Err(first.expected("an IRI or a literal for the test to lead to")),
+        (None, _) => Err(first.expected("an IRI or a literal for the test to lead to")),
     }
 }

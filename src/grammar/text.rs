@@ -6,7 +6,7 @@ use super::expression::{Name, Parser, Spelling};
 use super::production::{Production, skip_declarations};
 use super::pyformlang::{self, Format};
 use super::{Dialect, Lexer, Prefixes, Token, boxes, cnf};
-use crate::budget::Limits;
+use crate::budget::{Budget, Meter};
 use crate::error::{Error, Position, Result};
 
 /// A grammar as the user wrote it. [`WrittenGrammar::bind`] ties it to a graph's predicates.
@@ -20,6 +20,8 @@ pub(crate) struct WrittenGrammar<'a> {
     /// The start symbols that the text names, if any.
     pub(super) starts: Vec<Name>,
     pub(super) notation: Notation,
+    /// Counts the memory of the productions.
+    _meter: Meter,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,27 +34,26 @@ pub(super) enum Notation {
 
 impl<'a> WrittenGrammar<'a> {
     /// Reads rules, in the notation of the papers or in that of another solver.
-    pub fn rules(text: &'a str, limits: &Limits) -> Result<Self> {
-        let written = |prefixes, (productions, starts), notation| Self {
-            prefixes,
+    pub fn rules(text: &'a str, budget: &Budget) -> Result<Self> {
+        let written = |parser: Parser<'_>, (productions, starts), notation| Self {
+            prefixes: parser.prefixes,
+            _meter: parser.meter,
             text,
             productions,
             starts,
             notation,
         };
         if boxes::has_boxes(text) {
-            return Ok(written(
-                Prefixes::new(None),
-                boxes::read(text, limits)?,
-                Notation::Boxes,
-            ));
+            let mut parser = parser("", budget);
+            let read = boxes::read(text, &mut parser)?;
+            return Ok(written(parser, read, Notation::Boxes));
         }
         let format = pyformlang::format_of(text);
         let (ours, starts) = format.map_or((text.into(), Vec::new()), |_| {
             let (ours, starts) = pyformlang::translated(text);
             (Cow::from(ours), starts)
         });
-        let mut parser = parser(&ours, limits);
+        let mut parser = parser(&ours, budget);
         let (mut read, notation) = match format {
             Some(Format::Regex) => (
                 (vec![read_regex(&mut parser)?], Vec::new()),
@@ -69,18 +70,19 @@ impl<'a> WrittenGrammar<'a> {
             return Err(parser.lexer.expected("a rule such as `S -> a S b | a b`"));
         }
         pyformlang::resolve_marks(&mut read.0)?;
-        Ok(written(parser.prefixes, read, notation))
+        Ok(written(parser, read, notation))
     }
 
     /// Reads one right-hand side.
-    pub fn regex(text: &'a str, limits: &Limits) -> Result<Self> {
-        let mut parser = parser(text, limits);
+    pub fn regex(text: &'a str, budget: &Budget) -> Result<Self> {
+        let mut parser = parser(text, budget);
         Ok(Self {
             productions: vec![read_regex(&mut parser)?],
             prefixes: parser.prefixes,
             text,
             starts: Vec::new(),
             notation: Notation::Ours,
+            _meter: parser.meter,
         })
     }
 
@@ -89,11 +91,11 @@ impl<'a> WrittenGrammar<'a> {
     }
 }
 
-fn parser<'a>(text: &'a str, limits: &'a Limits) -> Parser<'a> {
+fn parser<'a>(text: &'a str, budget: &'a Budget) -> Parser<'a> {
     Parser::new(
         Lexer::new(text, Dialect::GrammarText),
         Prefixes::new(None),
-        limits,
+        budget,
     )
 }
 

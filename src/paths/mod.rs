@@ -27,9 +27,7 @@ use crate::answer::{Answer, Report};
 use crate::budget::Budget;
 use crate::engine::{Endpoints, Tuning};
 use crate::error::{Error, Result};
-use crate::grammar::{
-    BoundGrammar, Dialect, LoneNodes, Prefixes, Rules, WrittenGrammar, reserve_for_parsing,
-};
+use crate::grammar::{BoundGrammar, LoneNodes, Prefixes, Rules, WrittenGrammar};
 use crate::graph::Snapshot;
 use crate::matrix::{LabelledMatrices, NodeId};
 use algorithms::Question;
@@ -43,14 +41,12 @@ pub(crate) fn answer(
     budget: &Budget,
 ) -> Result<Answer> {
     let started = Instant::now();
-    let text = request.grammar.as_ref().or(request.regex.as_ref());
-    let _tree = reserve_for_parsing(text.map_or("", |text| text), Dialect::GrammarText, budget)?;
     let mut written = match (&request.grammar, &request.regex) {
-        (Some(text), None) => WrittenGrammar::rules(text, budget.limits())?,
+        (Some(text), None) => WrittenGrammar::rules(text, budget)?,
         (None, Some(_)) if request.start.is_some() => {
             return Err(Error::invalid("a regex has no symbols to `start` from"));
         }
-        (None, Some(text)) => WrittenGrammar::regex(text, budget.limits())?,
+        (None, Some(text)) => WrittenGrammar::regex(text, budget)?,
         _ => return Err(Error::invalid("give exactly one of `grammar` and `regex`")),
     };
     let view = GraphView {

@@ -1,6 +1,6 @@
 //! SPARQL with `PATH` rules, on ids from the first triple pattern to the last row.
 //!
-//! 1. [`parse`] reads the request with spargebra, once [`nesting`] has found that safe.
+//! 1. [`parse`] reads the request as the standard's algebra, on terms and names.
 //! 2. [`lower`] makes our own [`algebra`] of it, with ids for terms and numbers for variables.
 //! 3. [`plan`] turns that into a pipeline, which [`execute`] runs on batches of ids. Expressions go
 //!    to [`evaluate`], and rules and closures to the engine.
@@ -12,19 +12,18 @@ mod evaluate;
 mod execute;
 mod graphs;
 mod lower;
-mod nesting;
-mod operations;
 mod options;
 mod parse;
 mod plan;
 mod prepare;
 mod query;
-mod syntax_error;
 mod template;
 #[cfg(test)]
 mod tests;
 mod update;
 
 pub(crate) use options::Options;
+#[cfg(fuzzing)]
+pub use parse::oracle::compare_with_spargebra;
 pub(crate) use query::query;
 pub(crate) use update::update;

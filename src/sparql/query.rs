@@ -30,7 +30,8 @@ pub(crate) fn query(
     budget: &Budget,
 ) -> Result<Answer> {
     let started = Instant::now();
-    let (query, rules, _tree) = parse::request(text, options, budget, parse::query)?;
+    let parsed = parse::query(text, options, budget)?;
+    let query = parsed.request;
     let report = Report::new(started.elapsed());
     let export = Export {
         source: Some(snapshot.clone()),
@@ -39,7 +40,7 @@ pub(crate) fn query(
     };
     let body = report.solving(|| {
         let setting = Setting {
-            rules: &rules,
+            rules: &parsed.rules,
             graphs: Graphs::new(snapshot, query.dataset().cloned(), options, budget)?,
             base_iri: query.base_iri().cloned(),
             options,

@@ -11,10 +11,10 @@ use spargebra::term::{GroundQuadPattern, QuadPattern};
 use super::Options;
 use super::execute::Demand;
 use super::graphs::Graphs;
-use super::operations::{self, Operation, Transfer, Verb};
+use super::parse::{self, Operation, Transfer, Verb};
+use super::plan;
 use super::prepare::Setting;
 use super::template::Template;
-use super::{parse, plan};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
@@ -28,8 +28,8 @@ pub(crate) fn update(
     options: &Options,
     budget: &Budget,
 ) -> Result<()> {
-    let (operations, rules, _tree) = parse::request(text, options, budget, operations::parse)?;
-    for operation in operations {
+    let parsed = parse::update(text, options, budget)?;
+    for operation in parsed.request {
         budget.check()?;
         let (operation, base_iri) = match operation {
             Operation::Standard(operation, base_iri) => (operation, base_iri),
@@ -68,7 +68,7 @@ pub(crate) fn update(
                 pattern,
             } => {
                 let setting = Setting {
-                    rules: &rules,
+                    rules: &parsed.rules,
                     graphs: Graphs::new(&transaction.snapshot()?, using, options, budget)?,
                     base_iri,
                     options,
@@ -180,6 +180,9 @@ fn apply(
 
 fn apply_transfer(transaction: &mut Transaction, transfer: &Transfer) -> Result<()> {
     let (from, to) = (transfer.from.as_ref(), transfer.to.as_ref());
+    if from == to {
+        return Ok(());
+    }
     let Some(edges) = transaction.snapshot()?.graph(from).cloned() else {
         return if transfer.silent {
             Ok(())

@@ -41,7 +41,7 @@ fn deep_and_long_queries() {
         ),
         (
             format!("ASK {{ {} }}", "<<".repeat(100_000)),
-            "expected an operand",
+            "only available in SPARQL 1.2",
         ),
         (
             format!("ASK {{ FILTER(1{}) }}", "+1".repeat(100_000)),
@@ -60,15 +60,37 @@ fn deep_and_long_queries() {
             "--max-chain",
         ),
         (
-            format!("ASK {{ FILTER({}) }}", nested("!(", "1", ")", 60)),
-            "nest too deep",
+            format!(
+                "ASK {{ ?s ?p 'x'@data {{ FILTER(1{}) }} }}",
+                "+1".repeat(400_000)
+            ),
+            "--max-chain",
         ),
         (
-            format!("ASK {{ FILTER({}) }}", nested("SUBSTR(", "'a'", ", 1)", 60)),
-            "nest too deep",
+            format!(
+                "ASK {{ ?s :p+{} 1{} }}",
+                "/:p+".repeat(100),
+                ", 1".repeat(100)
+            ),
+            "--max-chain",
+        ),
+        (
+            format!("SELECT {}{{}}", "(1 AS ?a) ".repeat(100_000)),
+            "--max-chain",
         ),
     ] {
         assert_fails(chain("a").query(&format!("{PREFIX}{query}")), limit);
+    }
+}
+
+#[test]
+fn nested_calls_are_read_once() {
+    for condition in [
+        nested("!(", "1", ")", 60),
+        nested("SUBSTR(", "'a'", ", 1)", 60),
+    ] {
+        let query = format!("ASK {{ FILTER({condition}) }}");
+        assert_eq!(select(&chain("a"), &query), "true");
     }
 }
 

@@ -8,6 +8,7 @@ mod other_solvers;
 mod papers;
 mod path_tests;
 mod rules;
+mod syntax;
 mod updates;
 
 use kronpath::{Answer, Database, Error, PathRequest, QueryResults, Term};

@@ -16,6 +16,7 @@ pub(super) use library::check_function;
 pub(super) use number::Number;
 pub(super) use order::Rank;
 pub(super) use value::{Value, equal_terms};
+pub(super) use witness::rule_with_paths;
 
 use super::algebra::{Expr, Expression, Function, Operand};
 use super::context::Context;

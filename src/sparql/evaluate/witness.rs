@@ -5,14 +5,26 @@ use oxigraph::model::Term;
 use super::{Number, Value};
 use crate::budget::Meter;
 use crate::engine::witness::Path;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::grammar::{RuleId, Rules};
 use crate::graph::{Dictionary, DictionaryWriter};
 use crate::matrix::NodeId;
-use crate::paths::path_literal;
+use crate::paths::{NO_PATHS_UNDER_CONJUNCTION, path_literal};
 use crate::solutions::UNBOUND;
 use crate::sparql::algebra::Function;
 use crate::sparql::context::Context;
-use crate::sparql::parse::rule_with_paths;
+
+/// The rule of this name, for a function that asks for its paths.
+pub(in crate::sparql) fn rule_with_paths(rules: &Rules, iri: &str) -> Option<Result<RuleId>> {
+    let rule = rules.named(iri)?;
+    if !rules.is_conjunctive(rule) {
+        return Some(Ok(rule));
+    }
+    let name = &rules.grammar.rules[rule.0].name;
+    Some(Err(Error::invalid(format!(
+        "the rule {name} uses `&`: {NO_PATHS_UNDER_CONJUNCTION}"
+    ))))
+}
 
 /// The shortest way for a rule, two ends and perhaps a named graph.
 pub(super) fn find(

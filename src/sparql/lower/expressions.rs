@@ -11,8 +11,7 @@ use crate::error::{Error, Result};
 use crate::graph::TermView;
 use crate::solutions::{Id, Var};
 use crate::sparql::algebra::{Expr, Expression, Function, Node, Operand, Pattern};
-use crate::sparql::evaluate::check_function;
-use crate::sparql::parse::rule_with_paths;
+use crate::sparql::evaluate::{check_function, rule_with_paths};
 
 const LENGTH: &str = "urn:kronpath:length";
 const PATH: &str = "urn:kronpath:path";

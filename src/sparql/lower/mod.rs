@@ -1,4 +1,4 @@
-//! spargebra's algebra to ours: terms become ids, and the variables of each scope get numbers.
+//! The parser's algebra to the executor's: terms become ids, and the variables of each scope get numbers.
 //!
 //! Under `GRAPH ?g` the active graph is a hidden variable that every solution binds. So the pattern
 //! is matched in all graphs at once, and joins, groups and MINUS keep the graphs apart.
@@ -19,6 +19,7 @@ use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 
 use super::algebra::{Node, Operand, Pattern, SortKey};
 use super::graphs::Graphs;
+use super::parse::HIDDEN;
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::{Expr, Grammar, RuleId, Rules};
@@ -150,11 +151,8 @@ impl<'a> Lowering<'a> {
 
     fn named(&mut self, name: String) -> Var {
         *self.scope.entry(name).or_insert_with_key(|name| {
-            // spargebra's own variables and blank nodes have long random names.
-            let is_random =
-                name.len() > 24 && name.bytes().skip(2).all(|byte| byte.is_ascii_hexdigit());
             let number = self.names.len();
-            self.names.push(if is_random {
+            self.names.push(if name.contains(HIDDEN) {
                 format!("?_{number}")
             } else {
                 name.clone()

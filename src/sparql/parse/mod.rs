@@ -1,0 +1,113 @@
+//! A request's text to its rules and its algebra, by recursive descent in one pass.
+//!
+//! The grammar is that of SPARQL 1.1 with `LATERAL`, `ADJUST` and `PATH` rules. The result has
+//! spargebra's types, so that tests can hold it against what spargebra's own parser gives.
+//!
+//! Nothing is read twice. The [`cursor`] counts time, memory, nesting and the length of chains as
+//! the tree grows, so no tree is too deep for the code that walks it afterwards.
+
+mod cursor;
+mod errors;
+mod expressions;
+mod modifiers;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod oracle;
+mod paths;
+mod patterns;
+mod queries;
+#[cfg(test)]
+mod tests;
+mod triples;
+mod updates;
+
+use foldhash::HashMap;
+use oxiri::Iri;
+use spargebra::Query;
+pub(super) use updates::{Operation, Transfer, Verb};
+
+use super::Options;
+use crate::budget::{Budget, Meter};
+use crate::error::{Error, Result};
+use crate::grammar::{Lexer, Prologue, Rules, with_escapes_replaced};
+
+/// Starts the names of the variables and blank nodes that the parser makes. No request can write it.
+pub(super) const HIDDEN: char = '#';
+
+/// A query or the operations of an update.
+pub(super) struct Parsed<T> {
+    pub request: T,
+    /// Its own rules and the saved ones.
+    pub rules: Rules,
+    /// Counts the memory of both.
+    pub _meter: Meter,
+}
+
+pub(super) fn query(text: &str, options: &Options, budget: &Budget) -> Result<Parsed<Query>> {
+    parse(text, options, budget, |parser| parser.query())
+}
+
+pub(super) fn update(
+    text: &str,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Parsed<Vec<Operation>>> {
+    parse(text, options, budget, |parser| parser.update())
+}
+
+struct Parser<'a> {
+    /// It has the lexer, the prefixes and the meter too.
+    prologue: Prologue<'a>,
+    /// How many brackets are open.
+    depth: usize,
+    chain: cursor::Chain,
+    /// The lexer at the last word or name that a keyword was cut from.
+    uncut: Option<Lexer<'a>>,
+    /// How many bytes have been counted so far.
+    spent: usize,
+    /// How many hidden names have been given out.
+    hidden: usize,
+    /// The variables of the group that is being read.
+    scope: patterns::Scope<'a>,
+    /// There is one only where an aggregate may stand.
+    aggregation: Option<expressions::Aggregation<'a>>,
+    /// The number of the basic graph pattern that is being read, and the highest so far.
+    bgp: usize,
+    last_bgp: usize,
+    /// The basic graph pattern that each blank node label belongs to.
+    labels: HashMap<&'a str, usize>,
+}
+
+fn parse<T>(
+    text: &str,
+    options: &Options,
+    budget: &Budget,
+    read: fn(&mut Parser<'_>) -> Result<T>,
+) -> Result<Parsed<T>> {
+    let base = options.base_iri.clone().map(Iri::parse).transpose();
+    let base =
+        base.map_err(|cause| Error::invalid(format!("the base IRI is not valid: {cause}")))?;
+    with_escapes_replaced(text.strip_prefix('\u{feff}').unwrap_or(text), |text| {
+        let mut parser = Parser {
+            prologue: Prologue::new(text, base, budget),
+            depth: 0,
+            chain: Default::default(),
+            uncut: None,
+            spent: 0,
+            hidden: 0,
+            scope: Default::default(),
+            aggregation: None,
+            bgp: 0,
+            last_bgp: 0,
+            labels: HashMap::default(),
+        };
+        parser.spend(text.len())?;
+        let request = read(&mut parser)?;
+        let (rules, _meter) = parser.prologue.finish(&options.saved)?;
+        budget.check()?;
+        Ok(Parsed {
+            request,
+            rules,
+            _meter,
+        })
+    })
+}
