@@ -221,6 +221,21 @@ impl Meter {
         self.settle()
     }
 
+    pub fn held(&self) -> usize {
+        self.held
+    }
+
+    /// Fails unless `bytes` more could be held. They are counted later, once their size is known.
+    #[inline]
+    pub fn probe(&mut self, bytes: usize) -> Result<()> {
+        let held = self.held;
+        if held.saturating_add(bytes) > self.reserved.bytes() {
+            self.allocate(bytes)?;
+            self.held = held;
+        }
+        Ok(())
+    }
+
     /// Records that nothing is held any more.
     pub fn release(&mut self) {
         self.held = 0;

@@ -69,6 +69,7 @@ mod sparql;
 #[cfg(test)]
 mod testing;
 mod threads;
+mod xpath;
 
 pub use answer::{Answer, Format};
 pub use budget::Limits;

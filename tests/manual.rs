@@ -47,13 +47,14 @@ fn the_query_of_the_readme() {
 }
 
 #[test]
-fn the_queries_of_the_language_page() {
-    let (server, blocks) = (Server::start(&["--demo"]), blocks("docs/language.md"));
+fn the_queries_of_the_pages_on_the_language_and_on_values() {
+    let server = Server::start(&["--demo"]);
+    let blocks = ["docs/language.md", "docs/values.md"].map(blocks).concat();
     let examples: Vec<_> = blocks
         .windows(2)
         .filter(|two| two[0].0 == "sparql")
         .collect();
-    assert_eq!(examples.len(), 4);
+    assert_eq!(examples.len(), 5);
     for example in examples {
         assert_eq!(csv_answer(&server, &example[0].1), example[1].1);
     }

@@ -16,10 +16,6 @@ use oxigraph::sparql::SparqlEvaluator;
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsParser, QueryResultsSerializer};
 use oxigraph::store::Store;
 
-/// The tests that fail, each with its reason. Stock oxigraph must fail them too, and kronpath must
-/// not start to pass one unnoticed.
-const SKIPPED: &[(&str, &str)] = &[("csv03", "the store keeps 1.0E6 in its normal form, 1000000")];
-
 #[test]
 #[ignore = "needs KRONPATH_CORPUS"]
 fn query() {
@@ -42,23 +38,15 @@ type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
 fn run_suite(manifest: &str, size: usize) {
     let tests = manifest::entries(&corpus("w3c/sparql11").join(manifest));
-    let mut surprises = Vec::new();
-    for test in &tests {
-        let skipped = SKIPPED.iter().any(|&(name, _)| name == test.local_name());
-        match (run(test, &Database::new()), skipped) {
-            (Err(failure), false) => surprises.push(format!("{}: {failure}", test.text())),
-            (Ok(()), true) => surprises.push(format!("{} passes now", test.text())),
-            (Err(_), true) if run(test, &Store::new().unwrap()).is_ok() => {
-                surprises.push(format!("stock oxigraph passes {}", test.text()))
-            }
-            _ => {}
-        }
-    }
-    assert!(surprises.is_empty(), "{}", surprises.join("\n"));
+    let failures = tests.iter().filter_map(|test| {
+        let failure = run(test, &Database::new()).err()?;
+        Some(format!("{}: {failure}", test.text()))
+    });
+    assert_eq!(Vec::from_iter(failures).join("\n"), "");
     assert_eq!(tests.len(), size);
 }
 
-/// kronpath, or stock oxigraph.
+/// kronpath, or stock oxigraph for the expected data.
 trait System {
     fn load(&self, file: &Node, graph: Option<&str>) -> Outcome;
     fn answer(&self, text: &str) -> Outcome<QueryResults<'static>>;

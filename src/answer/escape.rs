@@ -142,12 +142,15 @@ pub(super) fn turtle(out: &mut Vec<u8>, term: TermView<'_>) {
     }
 }
 
-/// No double does, as its normal form has no exponent.
+/// A double does if it has an exponent.
 fn stands_bare(text: &str, datatype: &str) -> bool {
     let are_digits =
         |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
     match unsigned.split_once('.') {
+        Some(_) if datatype == xsd::DOUBLE.as_str() => {
+            text.contains('E') && text.parse::<f64>().is_ok()
+        }
         Some((whole, fraction)) => {
             datatype == xsd::DECIMAL.as_str() && are_digits(whole) && are_digits(fraction)
         }

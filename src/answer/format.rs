@@ -62,8 +62,9 @@ impl Answer {
         write_body(self.body, &self.export.empty_graphs, format, &mut out)?;
         if format == Format::JSON {
             let mut members = Map::new();
-            if !self.warnings.is_empty() {
-                members.insert("warnings".into(), self.warnings.into());
+            let warnings = [self.warnings, self.report.warnings()].concat();
+            if !warnings.is_empty() {
+                members.insert("warnings".into(), warnings.into());
             }
             if self.explain {
                 members.insert("explain".into(), self.report.explain());

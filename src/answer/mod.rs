@@ -32,6 +32,7 @@ use crate::solutions::Solutions;
 pub struct Answer {
     pub(crate) body: Body,
     pub(crate) export: Export,
+    /// Those that are known before any row is read. The report gets any later ones.
     pub(crate) warnings: Vec<String>,
     /// Complete once the results have been read.
     pub(crate) report: Report,

@@ -9,6 +9,9 @@ use serde_json::{Value, json};
 /// A query under `GRAPH ?g` has a search for each graph. The first few tell the story.
 const MOST_SEARCHES: usize = 32;
 
+/// A query has few calls that could each give a warning, unless a program wrote it.
+const MOST_WARNINGS: usize = 32;
+
 /// Filled in as the answer is computed. Clones share it.
 #[derive(Clone)]
 pub(crate) struct Report(Rc<Records>);
@@ -20,6 +23,7 @@ struct Records {
     is_solving: Cell<bool>,
     searches: RefCell<Vec<Explainer>>,
     plan: RefCell<Option<Box<dyn Fn() -> Value>>>,
+    warnings: RefCell<Vec<String>>,
 }
 
 type Explainer = Box<dyn Fn() -> Vec<Explained>>;
@@ -40,6 +44,7 @@ impl Report {
             is_solving: Cell::new(false),
             searches: RefCell::default(),
             plan: RefCell::default(),
+            warnings: RefCell::default(),
         }))
     }
 
@@ -66,6 +71,22 @@ impl Report {
     /// Likewise for the plan of a query.
     pub fn set_plan(&self, explain: impl Fn() -> Value + 'static) {
         self.0.plan.replace(Some(Box::new(explain)));
+    }
+
+    pub fn warn(&self, warning: String) {
+        let mut warnings = self.0.warnings.borrow_mut();
+        if warnings.len() < MOST_WARNINGS && !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
+    }
+
+    /// The warnings since the last [`Self::take_warnings`].
+    pub fn warnings(&self) -> Vec<String> {
+        self.0.warnings.borrow().clone()
+    }
+
+    pub fn take_warnings(&self) -> Vec<String> {
+        self.0.warnings.take()
     }
 
     /// All from the request's text to the finished answer, less printing.

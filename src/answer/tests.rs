@@ -43,7 +43,7 @@ fn term(text: &'static str) -> impl Strategy<Value = Term> + Clone {
         (value, prop::sample::select(datatypes))
             .prop_map(|(text, datatype)| Literal::new_typed_literal(text, datatype)),
     ];
-    prop_oneof![1 => resource().prop_map(Term::from), 2 => literal.prop_map(|literal| spareval::ExpressionTerm::from(Term::from(literal)).into())]
+    prop_oneof![1 => resource().prop_map(Term::from), 2 => literal.prop_map(|literal| crate::graph::normalised(literal.into()))]
 }
 
 type Row = [Option<Term>; 3];

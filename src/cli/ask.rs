@@ -186,6 +186,7 @@ impl Common {
             Some(format) => answer.send(format, &mut Pipe::default())?,
             None => answer.send_table(&mut Pipe::default())?,
         }
+        output::warn(&report.warnings());
         if self.explain && format != Some(Format::JSON) {
             output::tell(&format!("{:#}", report.explain()));
         }

@@ -111,6 +111,7 @@ impl Database {
     /// Applies a SPARQL update, all or nothing.
     pub fn update(&self, text: &str) -> Result<()> {
         self.update_with(text, sparql::Options::default(), &self.budget())
+            .map(drop)
     }
 
     /// Finds the pairs or paths that a grammar matches.
@@ -198,7 +199,7 @@ impl Database {
         text: &str,
         options: sparql::Options,
         budget: &Budget,
-    ) -> Result<()> {
+    ) -> Result<Vec<String>> {
         let options = self.completed(options);
         self.write(budget, |transaction| {
             sparql::update(transaction, text, &options, budget)

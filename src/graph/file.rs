@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::matrix::{Label, LabelEdges, LabelledMatrices, NodeId};
 
 /// Changes with the layout, and with the keys of terms.
-const VERSION: &str = "kronpath index 1";
+const VERSION: &str = "kronpath index 2";
 
 /// In place of the name of a graph.
 const DEFAULT_GRAPH: usize = usize::MAX;

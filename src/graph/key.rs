@@ -6,6 +6,7 @@ use spareval::ExpressionTerm;
 
 use super::segment::Segment;
 use super::vocabulary::NODE;
+use crate::xpath::Number;
 
 /// A term in the dictionary's own bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,8 +106,14 @@ impl<'a> TermView<'a> {
 
 /// A literal as oxigraph's store gives it back: `"01"^^xsd:int` becomes `"1"^^xsd:integer`.
 /// Holding terms in that form keeps answers the same before and after a restart.
+///
+/// The store keeps a number in floating point as bits, so that one can be written as XPath does.
 pub(crate) fn normalised(term: Term) -> Term {
-    ExpressionTerm::from(term).into()
+    match ExpressionTerm::from(term) {
+        ExpressionTerm::FloatLiteral(value) => Literal::from(&Number::Float(value.into())).into(),
+        ExpressionTerm::DoubleLiteral(value) => Literal::from(&Number::Double(value.into())).into(),
+        other => other.into(),
+    }
 }
 
 /// A tag for the kind of term, then its text. A language or datatype comes first, ended by NUL.

@@ -11,6 +11,7 @@ use super::jobs::Ticket;
 use super::negotiation::Accept;
 use super::parameters::{Parameters, own_iri};
 use super::problem::{Outcome, Problem};
+use super::reply::warning_header;
 use super::{Server, State, body, description};
 use crate::{ingest, sparql};
 
@@ -159,6 +160,5 @@ async fn run_update(
     let written = server.write(ticket, move |database, budget| {
         Ok(database.update_with(&text, options, budget)?)
     });
-    written.await?;
-    Ok(StatusCode::NO_CONTENT.into_response())
+    Ok((StatusCode::NO_CONTENT, warning_header(&written.await?)).into_response())
 }

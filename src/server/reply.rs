@@ -19,7 +19,7 @@ use super::Server;
 use super::jobs::{Ticket, within};
 use super::negotiation::{Accept, GRAPH, RESULTS};
 use super::problem::{Outcome, Problem};
-use crate::answer::{Answer, CHUNK_BYTES, Format, Sink};
+use crate::answer::{Answer, CHUNK_BYTES, Format, Report, Sink};
 use crate::budget::Budget;
 use crate::database::Database;
 use crate::error::{Error, ErrorKind};
@@ -108,14 +108,19 @@ impl Reply {
             return Err(Problem::new(StatusCode::NOT_ACCEPTABLE, detail));
         }
         self.set_content_type(&content_type);
-        self.set_warnings(answer.warnings());
-        Ok(answer.send(format, self)?)
+        let (early, report) = (answer.warnings().to_vec(), answer.report.clone());
+        Ok(answer.send(
+            format,
+            &mut Warned {
+                reply: self,
+                early,
+                report,
+            },
+        )?)
     }
 
     pub fn set_warnings(&mut self, warnings: &[String]) {
-        if !warnings.is_empty() {
-            self.set(WARNINGS, &ascii_json_array(warnings));
-        }
+        self.headers.extend(warning_header(warnings));
     }
 
     pub fn set_content_type(&mut self, negotiated: &str) {
@@ -151,6 +156,40 @@ impl Sink for Reply {
         self.last = chunk;
         Ok(())
     }
+}
+
+/// A reply whose header has all the warnings that arise before its first bytes go out.
+struct Warned<'a> {
+    reply: &'a mut Reply,
+    early: Vec<String>,
+    report: Report,
+}
+
+impl Warned<'_> {
+    fn with_warnings(&mut self) -> &mut Reply {
+        if !self.reply.headers.is_empty() {
+            let warnings = [std::mem::take(&mut self.early), self.report.warnings()];
+            self.reply.set_warnings(&warnings.concat());
+        }
+        self.reply
+    }
+}
+
+impl Sink for Warned<'_> {
+    fn send(&mut self, chunk: Vec<u8>) -> crate::Result<Vec<u8>> {
+        self.with_warnings().send(chunk)
+    }
+
+    fn finish(&mut self, chunk: Vec<u8>) -> crate::Result<()> {
+        self.with_warnings().finish(chunk)
+    }
+}
+
+/// It is empty if there are none.
+pub(super) fn warning_header(warnings: &[String]) -> HeaderMap {
+    let value = HeaderValue::from_str(&ascii_json_array(warnings));
+    let header = (WARNINGS, value.expect("the value is printable ASCII"));
+    HeaderMap::from_iter((!warnings.is_empty()).then_some(header))
 }
 
 fn ascii_json_array(texts: &[String]) -> String {

@@ -8,6 +8,7 @@ use oxiri::Iri;
 use rustc_hash::FxHashMap;
 
 use super::algebra::Operand;
+use super::evaluate::Patterns;
 use super::graphs::Graphs;
 use crate::answer::Report;
 use crate::budget::Budget;
@@ -35,6 +36,7 @@ pub(super) struct Context {
     /// One for each rule and graph, alive for the whole request, so that all its uses share work.
     pub solvers: RefCell<FxHashMap<(RuleId, Id), Solver>>,
     pub lone_nodes: RefCell<LoneNodes>,
+    pub patterns: RefCell<Patterns>,
 }
 
 impl Context {

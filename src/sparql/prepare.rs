@@ -36,9 +36,15 @@ impl Setting<'_> {
             terms.intern(&Literal::from(false))?,
             terms.intern(&Literal::from(true))?,
         ];
-        let mut lowering = Lowering::new(self.rules, &self.graphs, &terms, self.budget);
+        let mut lowering =
+            Lowering::new(self.rules, &self.graphs, &terms, self.report, self.budget);
         let lowered = lower(&mut lowering)?;
-        let Lowering { grammar, names, .. } = lowering;
+        let Lowering {
+            grammar,
+            names,
+            patterns,
+            ..
+        } = lowering;
         terms.keep_all();
         let context = Context {
             terms,
@@ -51,6 +57,7 @@ impl Setting<'_> {
             base_iri: self.base_iri,
             booleans,
             names,
+            patterns: patterns.into(),
             explain: self.options.explain,
             batch_rows: self.options.batch_rows.unwrap_or(BATCH_ROWS),
             tuning: self.options.tuning,

@@ -70,7 +70,7 @@ pub(crate) fn query(
     Ok(Answer {
         body,
         export,
-        warnings: Vec::new(),
+        warnings: report.take_warnings(),
         report,
         explain: options.explain,
     })

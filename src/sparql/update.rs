@@ -21,14 +21,17 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::graph::Transaction;
 use crate::solutions::{Batch, Table, Terms};
 
-/// Applies an update. After an error, drop the transaction.
+/// Applies an update, and returns its warnings. After an error, drop the transaction.
 pub(crate) fn update(
     transaction: &mut Transaction,
     text: &str,
     options: &Options,
     budget: &Budget,
-) -> Result<()> {
-    let parsed = parse::update(text, options, budget)?;
+) -> Result<Vec<String>> {
+    let (parsed, report) = (
+        parse::update(text, options, budget)?,
+        Report::new(Default::default()),
+    );
     for operation in parsed.request {
         budget.check()?;
         let (operation, base_iri) = match operation {
@@ -73,7 +76,7 @@ pub(crate) fn update(
                     base_iri,
                     options,
                     budget,
-                    report: &Report::new(Default::default()),
+                    report: &report,
                 };
                 modify(transaction, setting, delete, insert, &pattern)?;
             }
@@ -102,7 +105,7 @@ pub(crate) fn update(
             }
         }
     }
-    Ok(())
+    Ok(report.take_warnings())
 }
 
 /// DELETE and INSERT. All solutions are found before anything changes.

@@ -12,6 +12,7 @@ export const BUILT_IN = new Map([
   ["owl:", "http://www.w3.org/2002/07/owl#"],
   ["xsd:", "http://www.w3.org/2001/XMLSchema#"],
   ["skos:", "http://www.w3.org/2004/02/skos/core#"],
+  ["math:", "http://www.w3.org/2005/xpath-functions/math#"],
   ["kp:", "urn:kronpath:"],
   ["node:", "urn:kronpath:node:"],
   ["label:", "urn:kronpath:label:"],

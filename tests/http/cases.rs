@@ -54,3 +54,8 @@ fn paths() {
 fn algebra() {
     check(include_str!("../cases/algebra.json"));
 }
+
+#[test]
+fn values() {
+    check(include_str!("../cases/values.json"));
+}

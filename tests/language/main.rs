@@ -10,6 +10,7 @@ mod path_tests;
 mod rules;
 mod syntax;
 mod updates;
+mod values;
 
 use kronpath::{Answer, Database, Error, PathRequest, QueryResults, Term};
 

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::{Operand, Pattern};
 use crate::solutions::{Id, Var, VarSet};
+use crate::xpath::{Datatype, Math, Operator};
 
 #[derive(Clone, Debug)]
 pub(in crate::sparql) enum Expr {
@@ -27,12 +28,11 @@ pub(in crate::sparql) enum Function {
     Equal,
     Less,
     LessOrEqual,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
+    Arithmetic(Operator),
     Plus,
     Minus,
+    Cast(Datatype),
+    Math(Math),
     /// `kp:length` of a rule, two ends and, outside the default graph, a graph's name.
     Length,
     /// `kp:path`, likewise.
@@ -91,7 +91,7 @@ impl Expr {
         Self::Not(Box::new(self))
     }
 
-    fn visit(&self, visit: &mut impl FnMut(&Self)) {
+    pub fn visit(&self, visit: &mut impl FnMut(&Self)) {
         visit(self);
         let parts = match self {
             Self::Operand(_) | Self::Bound(_) | Self::Among(..) => &[][..],

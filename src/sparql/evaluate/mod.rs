@@ -1,21 +1,18 @@
 //! Expressions on batches, each evaluated once for each distinct tuple of its variables.
 //!
-//! One node of the tree is evaluated for many rows at a time. [`functions`] has those that are hot,
-//! on the dictionary's own bytes, and [`library`] hands the others to spareval.
+//! One node of the tree is evaluated for many rows at a time. [`functions`] work on the dictionary's
+//! own bytes, and copy a text only to change it.
 
 mod functions;
-mod library;
-mod number;
 mod order;
 mod value;
 mod witness;
 
 use std::rc::Rc;
 
-pub(super) use library::check_function;
-pub(super) use number::Number;
+pub(super) use functions::Patterns;
 pub(super) use order::Rank;
-pub(super) use value::{Value, equal_terms};
+pub(super) use value::{Value, equal_terms, is_ill_typed_number};
 pub(super) use witness::rule_with_paths;
 
 use super::algebra::{Expr, Expression, Function, Operand};
@@ -24,10 +21,12 @@ use crate::budget::Meter;
 use crate::error::Result;
 use crate::graph::DictionaryWriter;
 use crate::solutions::{Batch, Id, Keys, UNBOUND, Var};
-use functions::Regexes;
 
-/// So many rows go through the tree together. Their strings are all held meanwhile.
+/// At most this many rows go through the tree together. Their strings are all held meanwhile.
 const ROWS_AT_ONCE: usize = 512;
+
+/// Fewer do if a value for each row and node, with the text of each constant, would take more.
+const BYTES_AT_ONCE: usize = 4 << 20;
 
 pub(super) struct Evaluator {
     context: Rc<Context>,
@@ -38,11 +37,20 @@ pub(super) struct Evaluator {
     /// The tuples that have been evaluated, and by their number the results.
     tuples: Keys,
     results: Vec<Id>,
-    regexes: Regexes,
+    rows_at_once: usize,
 }
 
 impl Evaluator {
     pub fn new(context: &Rc<Context>, expression: &Rc<Expression>, is_condition: bool) -> Self {
+        let mut row_bytes = 0;
+        expression.root.visit(&mut |expr| {
+            row_bytes += size_of::<Value<'_>>();
+            if let Expr::Operand(Operand::Term(id)) = *expr
+                && id != UNBOUND
+            {
+                row_bytes += context.terms.dictionary().view(id).text_len();
+            }
+        });
         Self {
             context: context.clone(),
             expression: expression.clone(),
@@ -50,7 +58,7 @@ impl Evaluator {
             inputs: expression.inputs.iter().collect(),
             tuples: Keys::new(&context.terms, &context.budget),
             results: Vec::new(),
-            regexes: Regexes::default(),
+            rows_at_once: (BYTES_AT_ONCE / row_bytes).clamp(1, ROWS_AT_ONCE),
         }
     }
 
@@ -79,7 +87,7 @@ impl Evaluator {
 
     fn evaluate_rows(&mut self, batch: &Batch, rows: &[u32]) -> Result<Vec<Id>> {
         let (context, mut ids) = (&*self.context, Vec::with_capacity(rows.len()));
-        for rows in rows.chunks(ROWS_AT_ONCE) {
+        for rows in rows.chunks(self.rows_at_once) {
             context.budget.check()?;
             let dictionary = context.terms.dictionary();
             for ids in self
@@ -93,7 +101,6 @@ impl Evaluator {
                 context,
                 dictionary: &dictionary,
                 batch,
-                regexes: &mut self.regexes,
                 meter: context.budget.meter(),
             };
             let values = evaluation.values(&self.expression.root, rows)?;
@@ -105,6 +112,9 @@ impl Evaluator {
                 );
                 continue;
             }
+            evaluation
+                .meter
+                .allocate(values.iter().map(Value::bytes).sum())?;
             let (values, _memory) = (
                 Vec::from_iter(values.into_iter().map(Value::into_owned)),
                 evaluation.meter,
@@ -123,7 +133,6 @@ struct Evaluation<'a> {
     context: &'a Context,
     dictionary: &'a DictionaryWriter,
     batch: &'a Batch,
-    regexes: &'a mut Regexes,
     /// Holds every string that has been made.
     meter: Meter,
 }
@@ -139,9 +148,16 @@ impl<'a> Evaluation<'a> {
         };
         Ok(match expr {
             _ if rows.is_empty() => Vec::new(),
-            Expr::Operand(Operand::Term(id)) => vec![Value::of(*id, dictionary); rows.len()],
+            Expr::Operand(Operand::Term(id)) => {
+                let constant = self.counted(Value::of(*id, dictionary), rows.len())?;
+                vec![constant; rows.len()]
+            }
             Expr::Operand(Operand::Variable(variable)) => {
-                ids(*variable).map(|id| Value::of(id, dictionary)).collect()
+                let mut values = Vec::with_capacity(rows.len());
+                for id in ids(*variable) {
+                    values.push(self.counted(Value::of(id, dictionary), 1)?);
+                }
+                values
             }
             Expr::Bound(variable) => ids(*variable)
                 .map(|id| Value::Boolean(id != UNBOUND))
@@ -193,6 +209,14 @@ impl<'a> Evaluation<'a> {
         })
     }
 
+    /// Counts the memory of this many copies of a value, and the time that it takes to read them.
+    #[inline]
+    fn counted(&mut self, value: Value<'a>, copies: usize) -> Result<Value<'a>> {
+        self.meter.work(copies * value.bytes())?;
+        self.meter.allocate(copies * value.owned_bytes())?;
+        Ok(value)
+    }
+
     /// The values at some positions of `rows`, each with its position.
     fn some_values<'p>(
         &mut self,
@@ -239,37 +263,23 @@ impl<'a> Evaluation<'a> {
             .map(|argument| Ok(self.values(argument, rows)?.into_iter()));
         let mut columns = columns.collect::<Result<Vec<_>>>()?;
         let (mut results, mut tuple) = (Vec::with_capacity(rows.len()), Vec::new());
-        let (mut positions, mut tuples) = (Vec::new(), Vec::new());
-        for at in 0..rows.len() {
+        for _ in rows {
             tuple.clear();
             tuple.extend(columns.iter_mut().filter_map(Iterator::next));
-            let bytes: usize = tuple.iter().map(Value::bytes).sum();
-            self.meter.work(bytes)?;
+            self.meter.work(tuple.iter().map(Value::bytes).sum())?;
             let result = match function {
-                _ if tuple.iter().any(|value| matches!(value, Value::Error)) => Some(Value::Error),
-                Function::Length | Function::Path => Some(witness::find(
+                _ if tuple.iter().any(|value| matches!(value, Value::Error)) => Value::Error,
+                Function::Length | Function::Path => witness::find(
                     function,
                     &tuple,
                     self.context,
                     self.dictionary,
                     &mut self.meter,
-                )?),
-                _ => {
-                    self.meter
-                        .allocate(functions::most_bytes(function, &tuple, bytes))?;
-                    functions::apply(function, &mut tuple, self.regexes, &mut self.meter)?
-                }
+                )?,
+                _ => functions::apply(function, &mut tuple, self.context, &mut self.meter)?
+                    .unwrap_or(Value::Error),
             };
-            if result.is_none() {
-                positions.push(at);
-                tuples.push(std::mem::take(&mut tuple));
-            }
-            results.push(result.unwrap_or(Value::Error));
-        }
-        if !tuples.is_empty() {
-            let values =
-                library::apply(function, arguments, tuples, self.context, &mut self.meter)?;
-            std::iter::zip(positions, values).for_each(|(at, value)| results[at] = value);
+            results.push(self.counted(result, 1)?);
         }
         Ok(results)
     }

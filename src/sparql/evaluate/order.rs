@@ -6,15 +6,11 @@
 use std::cmp::Ordering;
 
 use oxigraph::model::vocab::{rdf, xsd};
-use oxsdatatypes::{DateTime, Decimal, TimezoneOffset};
-use spareval::ExpressionTerm;
+use oxsdatatypes::Decimal;
 
-use super::Value;
-use super::value::duration;
 use crate::graph::{DictionaryWriter, TermView};
 use crate::solutions::{Id, UNBOUND};
-
-const SECONDS_IN_A_MEAN_MONTH: i64 = 2_629_746;
+use crate::xpath::{Datatype, Exact, Number, Temporal};
 
 /// A term's place in the order. Different terms of one value, as `1` and `1.0`, have the same.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,7 +19,7 @@ pub(in crate::sparql) enum Rank<'a> {
     Blank(&'a str),
     Iri(Pieces<'a>),
     /// The nearest double in an integer of the same order, then what it leaves open.
-    Number(i64, Option<Decimal>),
+    Number(i64, Digits<'a>),
     /// In seconds, from some point.
     Instant(Decimal),
     Duration(Decimal),
@@ -33,6 +29,10 @@ pub(in crate::sparql) enum Rank<'a> {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::sparql) struct Pieces<'a>([&'a str; 2]);
+
+/// The text and the datatype of a number. They are read again only if two have one nearest double.
+#[derive(Clone, Copy)]
+pub(in crate::sparql) struct Digits<'a>(&'a str, &'a str);
 
 impl<'a> Rank<'a> {
     #[inline]
@@ -47,68 +47,64 @@ impl<'a> Rank<'a> {
             TermView::Tagged { text, language } => {
                 Self::Text(text, rdf::LANG_STRING.as_str(), language)
             }
-            view @ TermView::Typed { text, datatype } => {
-                Self::of_value(view.into()).unwrap_or(Self::Text(text, datatype, ""))
+            TermView::Typed { text, datatype } => {
+                Self::of_value(text, datatype).unwrap_or(Self::Text(text, datatype, ""))
             }
         }
     }
 
-    fn of_value(value: Value<'_>) -> Option<Self> {
-        match value {
-            Value::Number(number) => {
-                let exact = number.to_decimal();
-                // Adding zero makes the two zeros one.
-                let bits = (f64::from(number.to_double()) + 0.0).to_bits() as i64;
-                Some(Self::Number(
-                    bits ^ ((bits >> 63) as u64 >> 1) as i64,
-                    exact,
-                ))
+    fn of_value(text: &'a str, iri: &'a str) -> Option<Self> {
+        let datatype = Datatype::of(iri)?;
+        if let Datatype::Temporal(kind) = datatype {
+            let value = Temporal::parse(text, kind)?;
+            return value.seconds().map(match value.duration() {
+                Some(_) => Self::Duration,
+                None => Self::Instant,
+            });
+        }
+        let double = match Number::parse(text, datatype)? {
+            Number::Integer(exact) | Number::Decimal(exact) => {
+                exact.to_double().clamp(f64::MIN, f64::MAX)
             }
-            Value::Other(term) => match duration(&term) {
-                Some(duration) => {
-                    let months = duration
-                        .years()
-                        .checked_mul(12)?
-                        .checked_add(duration.months())?;
-                    let days = Decimal::from(duration.days()).checked_mul(86_400)?;
-                    let rest = duration
-                        .seconds()
-                        .checked_add(duration.hours() * 3600 + duration.minutes() * 60)?;
-                    let seconds = Decimal::from(months).checked_mul(SECONDS_IN_A_MEAN_MONTH)?;
-                    Some(Self::Duration(
-                        seconds.checked_add(days)?.checked_add(rest)?,
-                    ))
-                }
-                None => instant(&term).map(Self::Instant),
-            },
-            _ => None,
+            floating => floating.to_double(),
+        };
+        // Adding zero makes the two zeros one.
+        let bits = (double + 0.0).to_bits() as i64;
+        Some(Self::Number(
+            bits ^ ((bits >> 63) as u64 >> 1) as i64,
+            Digits(text, iri),
+        ))
+    }
+}
+
+impl Digits<'_> {
+    fn exact(self) -> Option<Exact> {
+        match Number::parse(self.0, Datatype::of(self.1)?)? {
+            Number::Float(value) => Number::Double(value.into()).to_exact(),
+            other => other.to_exact(),
         }
     }
 }
 
-/// A value without a time zone is taken to be in UTC.
-pub(super) fn instant(term: &ExpressionTerm) -> Option<Decimal> {
-    let in_month = |year: i64, month: u8| {
-        Decimal::from(year - 1970)
-            .checked_mul(12)?
-            .checked_add(month - 1)?
-            .checked_mul(SECONDS_IN_A_MEAN_MONTH)
-    };
-    let moment = match *term {
-        ExpressionTerm::DateTimeLiteral(moment) => moment,
-        ExpressionTerm::DateLiteral(date) => date.try_into().ok()?,
-        ExpressionTerm::GYearMonthLiteral(month) => return in_month(month.year(), month.month()),
-        ExpressionTerm::GYearLiteral(year) => return in_month(year.year(), 1),
-        ExpressionTerm::TimeLiteral(time) => format!("1970-01-01T{time}").parse().ok()?,
-        _ => return None,
-    };
-    let zoned = moment.adjust(moment.timezone_offset().or(Some(TimezoneOffset::UTC)))?;
-    Some(
-        zoned
-            .checked_sub("1970-01-01T00:00:00Z".parse::<DateTime>().ok()?)?
-            .as_seconds(),
-    )
+impl Ord for Digits<'_> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.exact().cmp(&other.exact())
+    }
 }
+
+impl PartialOrd for Digits<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Digits<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Digits<'_> {}
 
 impl Ord for Pieces<'_> {
     #[inline]

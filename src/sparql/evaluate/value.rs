@@ -3,28 +3,32 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use oxigraph::model::vocab::xsd;
-use oxigraph::model::{BlankNode, Literal, NamedNode, Term};
-use oxsdatatypes::Duration;
-use spareval::ExpressionTerm;
+use oxigraph::model::vocab::{rdf, xsd};
+use oxigraph::model::{BlankNode, Literal, LiteralRef, NamedNode, Term};
 
-use super::Number;
 use crate::error::Result;
-use crate::graph::{DictionaryWriter, TermView};
+use crate::graph::{DictionaryWriter, TermView, normalised};
 use crate::solutions::{Id, UNBOUND};
 use crate::sparql::context::Context;
+use crate::xpath::{Datatype, Number, Temporal};
+
+/// An integer or decimal of at most this length is canonical in normal form. oxigraph's store leaves
+/// one that is beyond its own types as it was written.
+const LONGEST_CANONICAL: usize = 18;
 
 #[derive(Clone)]
 pub(in crate::sparql) enum Value<'a> {
     Error,
     Boolean(bool),
     Number(Number),
+    Temporal(Temporal),
     Iri(Cow<'a, str>),
     Blank(Cow<'a, str>),
     /// A string, with its language if it has one.
     Text(Cow<'a, str>, Option<Cow<'a, str>>),
-    /// A date, a time, a duration, or a literal whose value is not known.
-    Other(Box<ExpressionTerm>),
+    /// A text and a datatype that have no known value, or are a long number in some spelling of
+    /// its own. [`Self::number`] reads that.
+    Typed(Cow<'a, str>, Cow<'a, str>),
 }
 
 impl<'a> Value<'a> {
@@ -41,62 +45,133 @@ impl<'a> Value<'a> {
         Self::Text(text.into(), None)
     }
 
+    /// The literal of this text and datatype, in normal form unless it is ill-typed.
+    pub fn typed(text: Cow<'a, str>, datatype: Cow<'a, str>) -> Self {
+        let literal = Literal::new_typed_literal(&*text, NamedNode::new_unchecked(&*datatype));
+        match normalised(literal.clone().into()) {
+            _ if is_ill_typed_number(literal.as_ref()) => Self::Typed(text, datatype),
+            Term::Literal(normal) if normal.datatype() != xsd::STRING => {
+                let (text, datatype) = (normal.value(), normal.datatype().as_str());
+                Value::from(TermView::Typed { text, datatype }).into_owned()
+            }
+            _ => Self::plain(text),
+        }
+    }
+
     pub fn into_owned(self) -> Value<'static> {
         let owned = |text: Cow<'_, str>| Cow::Owned(text.into_owned());
         match self {
             Self::Error => Value::Error,
             Self::Boolean(truth) => Value::Boolean(truth),
             Self::Number(number) => Value::Number(number),
+            Self::Temporal(value) => Value::Temporal(value),
             Self::Iri(iri) => Value::Iri(owned(iri)),
             Self::Blank(label) => Value::Blank(owned(label)),
             Self::Text(text, language) => Value::Text(owned(text), language.map(owned)),
-            Self::Other(term) => Value::Other(term),
+            Self::Typed(text, datatype) => Value::Typed(owned(text), owned(datatype)),
         }
     }
 
     pub fn into_term(self) -> Option<Term> {
         Some(match self {
             Self::Error => return None,
-            Self::Boolean(truth) => Literal::from(truth).into(),
-            Self::Number(number) => Literal::from(number).into(),
             Self::Iri(iri) => NamedNode::new_unchecked(iri).into(),
             Self::Blank(label) => BlankNode::new_unchecked(label).into(),
             Self::Text(text, None) => Literal::new_simple_literal(text).into(),
             Self::Text(text, Some(language)) => {
                 Literal::new_language_tagged_literal_unchecked(text, language).into()
             }
-            Self::Other(term) => (*term).into(),
+            typed => {
+                let datatype = NamedNode::new_unchecked(typed.datatype()?);
+                Literal::new_typed_literal(typed.into_text()?, datatype).into()
+            }
         })
     }
 
     pub fn intern(self, context: &Context) -> Result<Id> {
         match self {
             Self::Boolean(truth) => Ok(context.booleans[usize::from(truth)]),
-            Self::Number(Number::Integer(value)) => context.terms.integer(value.into()),
+            Self::Number(Number::Integer(ref exact)) if let Some(small) = exact.as_i64() => {
+                context.terms.integer(small)
+            }
             _ => self
                 .into_term()
                 .map_or(Ok(UNBOUND), |term| context.terms.intern(&term)),
         }
     }
 
-    /// How long its text is, where that can be long.
-    pub fn bytes(&self) -> usize {
+    /// What `STR` gives: the lexical form of a literal, or the text of an IRI.
+    pub fn into_text(self) -> Option<Cow<'a, str>> {
         match self {
-            Self::Iri(text) | Self::Blank(text) | Self::Text(text, _) => text.len(),
-            Self::Other(term) => match &**term {
-                ExpressionTerm::OtherTypedLiteral { value, .. } => value.len(),
-                _ => 0,
-            },
-            _ => 0,
+            Self::Error | Self::Blank(_) => None,
+            Self::Boolean(truth) => Some(if truth { "true" } else { "false" }.into()),
+            Self::Number(number) => Some(number.to_string().into()),
+            Self::Temporal(value) => Some(value.to_string().into()),
+            Self::Iri(text) | Self::Text(text, _) | Self::Typed(text, _) => Some(text),
         }
     }
 
-    /// The effective Boolean value.
+    /// Only a literal has one.
+    pub fn datatype(&self) -> Option<Cow<'a, str>> {
+        let known = match self {
+            Self::Error | Self::Iri(_) | Self::Blank(_) => return None,
+            Self::Typed(_, datatype) => return Some(datatype.clone()),
+            Self::Boolean(_) => xsd::BOOLEAN,
+            Self::Number(number) => number.datatype(),
+            Self::Temporal(value) => value.datatype(),
+            Self::Text(_, None) => xsd::STRING,
+            Self::Text(_, Some(_)) => rdf::LANG_STRING,
+        };
+        Some(known.as_str().into())
+    }
+
+    #[inline]
+    pub fn number(&self) -> Option<Cow<'_, Number>> {
+        match self {
+            Self::Number(number) => Some(Cow::Borrowed(number)),
+            Self::Typed(text, datatype) => {
+                Number::parse(text, Datatype::of(datatype)?).map(Cow::Owned)
+            }
+            _ => None,
+        }
+    }
+
+    /// How long its text is, where that can be long.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.texts().map(|text| text.len()).sum()
+    }
+
+    /// How much of that is not the dictionary's.
+    #[inline]
+    pub fn owned_bytes(&self) -> usize {
+        let owned = self.texts().filter(|text| matches!(text, Cow::Owned(_)));
+        match self {
+            Self::Number(number) => number.bytes(),
+            _ => owned.map(|text| text.len()).sum(),
+        }
+    }
+
+    #[inline]
+    fn texts(&self) -> impl Iterator<Item = &Cow<'a, str>> {
+        let (first, second) = match self {
+            Self::Iri(text) | Self::Blank(text) => (Some(text), None),
+            Self::Text(text, language) => (Some(text), language.as_ref()),
+            Self::Typed(text, datatype) => (Some(text), Some(datatype)),
+            _ => (None, None),
+        };
+        first.into_iter().chain(second)
+    }
+
+    /// The effective Boolean value. An ill-typed number or truth value is false.
     pub fn truth(&self) -> Option<bool> {
         match self {
             Self::Boolean(truth) => Some(*truth),
             Self::Number(number) => Some(number.truth()),
-            Self::Text(text, None) => Some(!text.is_empty()),
+            Self::Text(text, _) => Some(!text.is_empty()),
+            Self::Typed(_, datatype) => Datatype::of(datatype)
+                .filter(|&datatype| datatype.is_numeric() || datatype == Datatype::Boolean)
+                .map(|_| self.number().is_some_and(|number| number.truth())),
             _ => None,
         }
     }
@@ -110,8 +185,12 @@ impl<'a> Value<'a> {
                 left == right && language == other
             }
             (Self::Boolean(left), Value::Boolean(right)) => left == right,
-            (Self::Number(_), Value::Number(_)) | (Self::Other(_), Value::Other(_)) => {
-                self.clone().into_term() == other.clone().into_term()
+            (
+                Self::Number(_) | Self::Temporal(_) | Self::Typed(..),
+                Value::Number(_) | Value::Temporal(_) | Value::Typed(..),
+            ) => {
+                self.clone().into_term().map(normalised)
+                    == other.clone().into_term().map(normalised)
             }
             _ => false,
         }
@@ -125,20 +204,36 @@ impl<'a> Value<'a> {
                 Value::Iri(_) | Value::Blank(_) | Value::Text(_, Some(_))
             )
         };
-        let is_unknown = |value: &Value<'_>| matches!(value, Value::Other(term) if matches!(**term, ExpressionTerm::OtherTypedLiteral { .. }));
+        let is_unknown =
+            |value: &Value<'_>| matches!(value, Value::Typed(..)) && value.number().is_none();
         match (self, other) {
             (Self::Error, _) | (_, Value::Error) => None,
             _ if is_only_itself(self) || is_only_itself(other) => Some(self.is_same_term(other)),
             _ if is_unknown(self) || is_unknown(other) => self.is_same_term(other).then_some(true),
-            (Self::Number(left), Value::Number(right)) => {
-                Some(left.compare(*right) == Some(Ordering::Equal))
-            }
-            (Self::Other(left), Value::Other(right)) => Some(
-                left == right || duration(left).is_some_and(|left| Some(left) == duration(right)),
-            ),
-            _ => Some(self.is_same_term(other)),
+            _ => Some(self.compare(other) == Some(Some(Ordering::Equal))),
         }
     }
+
+    /// The order of `<`. There is none for operands that it does not take, and NaN is in no order.
+    #[inline]
+    pub fn compare(&self, other: &Value<'_>) -> Option<Option<Ordering>> {
+        match (self, other) {
+            (Self::Boolean(left), Value::Boolean(right)) => Some(Some(left.cmp(right))),
+            (Self::Text(left, language), Value::Text(right, other)) if language == other => {
+                Some(Some(left.cmp(right)))
+            }
+            (Self::Temporal(left), Value::Temporal(right)) => left.compare(*right).map(Some),
+            _ => Some(self.number()?.compare(&*other.number()?)),
+        }
+    }
+}
+
+/// Whether it has a numeric datatype and no value, as `"1200"^^xsd:byte`. The normal form of
+/// oxigraph's store takes some of these for numbers.
+pub(in crate::sparql) fn is_ill_typed_number(literal: LiteralRef<'_>) -> bool {
+    Datatype::of(literal.datatype().as_str()).is_some_and(|datatype| {
+        datatype.is_numeric() && Number::parse(literal.value(), datatype).is_none()
+    })
 }
 
 /// `=` on two ids, which looks no further than it must.
@@ -157,15 +252,7 @@ pub(in crate::sparql) fn equal_terms(
     Value::of(left, dictionary).equals(&Value::of(right, dictionary))
 }
 
-pub(super) fn duration(term: &ExpressionTerm) -> Option<Duration> {
-    match *term {
-        ExpressionTerm::DurationLiteral(duration) => Some(duration),
-        ExpressionTerm::YearMonthDurationLiteral(duration) => Some(duration.into()),
-        ExpressionTerm::DayTimeDurationLiteral(duration) => Some(duration.into()),
-        _ => None,
-    }
-}
-
+/// The term is in normal form.
 impl<'a> From<TermView<'a>> for Value<'a> {
     #[inline]
     fn from(view: TermView<'a>) -> Self {
@@ -175,31 +262,22 @@ impl<'a> From<TermView<'a>> for Value<'a> {
             TermView::Blank(label) => Self::Blank(label.into()),
             TermView::String(text) => Self::plain(text),
             TermView::Tagged { text, language } => Self::Text(text.into(), Some(language.into())),
-            TermView::Typed { text, datatype } => match text.parse() {
-                Ok(value) if datatype == xsd::INTEGER.as_str() => {
-                    Self::Number(Number::Integer(value))
-                }
-                _ => view.to_term().into(),
-            },
-        }
-    }
-}
-
-impl From<Term> for Value<'_> {
-    fn from(term: Term) -> Self {
-        match ExpressionTerm::from(term) {
-            ExpressionTerm::NamedNode(iri) => Self::Iri(iri.into_string().into()),
-            ExpressionTerm::BlankNode(node) => Self::Blank(node.into_string().into()),
-            ExpressionTerm::StringLiteral(text) => Self::plain(text),
-            ExpressionTerm::LangStringLiteral { value, language } => {
-                Self::Text(value.into(), Some(language.into()))
+            TermView::Typed { text, datatype } => {
+                let known = match Datatype::of(datatype) {
+                    Some(Datatype::Boolean) => text.parse().ok().map(Self::Boolean),
+                    Some(Datatype::Temporal(kind)) => {
+                        Temporal::parse(text, kind).map(Self::Temporal)
+                    }
+                    Some(numeric @ (Datatype::Float | Datatype::Double)) => {
+                        Number::parse(text, numeric).map(Self::Number)
+                    }
+                    Some(numeric) if text.len() <= LONGEST_CANONICAL => {
+                        Number::parse(text, numeric).map(Self::Number)
+                    }
+                    _ => None,
+                };
+                known.unwrap_or(Self::Typed(text.into(), datatype.into()))
             }
-            ExpressionTerm::BooleanLiteral(truth) => Self::Boolean(truth.into()),
-            ExpressionTerm::IntegerLiteral(value) => Self::Number(Number::Integer(value)),
-            ExpressionTerm::DecimalLiteral(value) => Self::Number(Number::Decimal(value)),
-            ExpressionTerm::FloatLiteral(value) => Self::Number(Number::Float(value)),
-            ExpressionTerm::DoubleLiteral(value) => Self::Number(Number::Double(value)),
-            other => Self::Other(Box::new(other)),
         }
     }
 }

@@ -1,8 +1,6 @@
 //! `kp:length` and `kp:path`.
 
-use oxigraph::model::Term;
-
-use super::{Number, Value};
+use super::Value;
 use crate::budget::Meter;
 use crate::engine::witness::Path;
 use crate::error::{Error, Result};
@@ -13,6 +11,7 @@ use crate::paths::{NO_PATHS_UNDER_CONJUNCTION, path_literal};
 use crate::solutions::UNBOUND;
 use crate::sparql::algebra::Function;
 use crate::sparql::context::Context;
+use crate::xpath::Number;
 
 /// The rule of this name, for a function that asks for its paths.
 pub(in crate::sparql) fn rule_with_paths(rules: &Rules, iri: &str) -> Option<Result<RuleId>> {
@@ -52,7 +51,7 @@ pub(super) fn find(
     let literal = match node(source).zip(node(target)) {
         Some(pair) => match solver.route(pair, u64::MAX)? {
             Some(route) if *function == Function::Length => {
-                return Ok(Number::of_count(route.length).into());
+                return Ok(Value::Number(Number::integer(route.length)));
             }
             Some(route) => path_literal(&solver.shortest_path(route)?, dictionary),
             None => return Ok(Value::Error),
@@ -67,7 +66,7 @@ pub(super) fn find(
                         .matches(rule, term.clone())? =>
             {
                 if *function == Function::Length {
-                    return Ok(Number::of_count(0).into());
+                    return Ok(Value::Number(Number::integer(0)));
                 }
                 let mut alone = DictionaryWriter::new(Dictionary::default());
                 path_literal(&Path::empty(NodeId(alone.intern(term.as_ref()))), &alone)
@@ -75,7 +74,7 @@ pub(super) fn find(
             _ => return Ok(Value::Error),
         },
     };
-    meter.allocate(literal.value().len())?;
     meter.work(literal.value().len())?;
-    Ok(Term::from(literal).into())
+    let datatype = literal.datatype().as_str().to_owned();
+    Ok(Value::Typed(literal.destruct().0.into(), datatype.into()))
 }

@@ -3,12 +3,12 @@
 use std::cmp::Ordering;
 
 use crate::budget::Meter;
-use crate::error::Result;
-use crate::graph::TermView;
+use crate::error::{Error, ErrorKind, Result};
 use crate::solutions::{Batch, Hold, Id, Keys, UNBOUND, Var};
 use crate::sparql::algebra::{Aggregate, Aggregator};
 use crate::sparql::context::Context;
-use crate::sparql::evaluate::{Number, Rank, Value};
+use crate::sparql::evaluate::{Rank, Value};
+use crate::xpath::{Number, Operator};
 
 pub(super) struct Accumulator {
     aggregate: Aggregate,
@@ -21,10 +21,12 @@ pub(super) struct Accumulator {
     states: States,
     hold: Hold,
     meter: Meter,
-    text_memory: Meter,
+    /// Counts the states that [`Self::clear`] frees: sums and texts.
+    state_memory: Meter,
 }
 
-/// By group. An unbound or unfit value spoils all but a count and a sample.
+/// By group. An unbound or unfit value spoils a sum and a text. In the order of MIN and MAX it comes
+/// first, so it is the minimum, and the maximum only if there is no other.
 enum States {
     None,
     Sums(Vec<Option<Number>>),
@@ -49,7 +51,7 @@ impl Accumulator {
             },
             hold: context.terms.hold(),
             meter: context.budget.meter(),
-            text_memory: context.budget.meter(),
+            state_memory: context.budget.meter(),
         }
     }
 
@@ -71,10 +73,15 @@ impl Accumulator {
         grow(&mut self.counts, groups, 0, &mut self.meter)?;
         match &mut self.states {
             States::None => Ok(()),
-            States::Sums(sums) => grow(sums, groups, Number::of_count(0), &mut self.meter),
+            States::Sums(sums) => {
+                self.state_memory
+                    .allocate(2 * (groups - sums.len()) * size_of::<Number>())?;
+                sums.resize(groups, Some(Number::integer(0)));
+                Ok(())
+            }
             States::Chosen(ids) => grow(ids, groups, UNBOUND, &mut self.meter),
             States::Texts(texts) => {
-                self.text_memory
+                self.state_memory
                     .allocate(2 * (groups - texts.len()) * size_of::<String>())?;
                 texts.resize(groups, Some(String::new()));
                 Ok(())
@@ -142,13 +149,16 @@ impl Accumulator {
             self.counts[group] = before.saturating_add(weight);
             match (&mut self.states, aggregator) {
                 (States::Sums(sums), _) => {
-                    sums[group] = sums[group].and_then(|sum| match Value::of(id, &dictionary) {
-                        Value::Number(number) if weight == 1 => sum.checked_add(number),
-                        Value::Number(number) => {
-                            sum.checked_add(number.checked_mul(Number::of_count(weight)?)?)
-                        }
+                    let value = Value::of(id, &dictionary);
+                    self.state_memory.work(value.bytes())?;
+                    let before = sums[group].as_ref().map_or(0, Number::bytes);
+                    sums[group] = match (&sums[group], value.number()) {
+                        (Some(sum), Some(number)) => add(sum, &number, weight)?,
                         _ => None,
-                    })
+                    };
+                    let after = sums[group].as_ref().map_or(0, Number::bytes);
+                    self.state_memory.work(after)?;
+                    self.state_memory.allocate(after.saturating_sub(before))?;
                 }
                 (States::Chosen(chosen), _) => {
                     let best = chosen[group];
@@ -159,10 +169,9 @@ impl Accumulator {
                     };
                     let is_better = match aggregator {
                         Aggregator::Sample => best == UNBOUND,
-                        _ if before == 0 || id == UNBOUND => true,
+                        _ if before == 0 => true,
                         _ => {
-                            best != UNBOUND
-                                && best != id
+                            best != id
                                 && Rank::of(id, &dictionary).cmp(&Rank::of(best, &dictionary))
                                     == wanted
                         }
@@ -173,24 +182,18 @@ impl Accumulator {
                     }
                 }
                 (States::Texts(texts), Aggregator::Concat(separator)) => {
-                    match (
-                        (id != UNBOUND).then(|| dictionary.view(id)),
-                        &mut texts[group],
-                    ) {
-                        (
-                            Some(TermView::String(text) | TermView::Tagged { text, .. }),
-                            Some(whole),
-                        ) => {
+                    match (Value::of(id, &dictionary).into_text(), &mut texts[group]) {
+                        (Some(text), Some(whole)) => {
                             for copy in 0..weight {
                                 let separator = if before == 0 && copy == 0 {
                                     ""
                                 } else {
                                     separator
                                 };
-                                self.text_memory.work(4 + text.len() / 8)?;
-                                self.text_memory
+                                self.state_memory.work(4 + text.len() / 8)?;
+                                self.state_memory
                                     .allocate(2 * (separator.len() + text.len()))?;
-                                whole.extend([separator, text]);
+                                whole.extend([separator, &text]);
                             }
                         }
                         (_, whole) => *whole = None,
@@ -203,21 +206,15 @@ impl Accumulator {
     }
 
     pub fn result(&mut self, group: usize, context: &Context) -> Result<Id> {
-        let count = Number::of_count(self.counts[group]);
+        let count = self.counts[group];
         let value: Value<'_> = match &mut self.states {
-            States::None => {
-                return i64::try_from(self.counts[group])
-                    .map_or(Ok(UNBOUND), |count| context.terms.integer(count));
-            }
-            States::Sums(sums)
-                if self.aggregate.aggregator == Aggregator::Average && self.counts[group] > 0 =>
-            {
-                sums[group]
-                    .zip(count)
-                    .and_then(|(sum, count)| sum.checked_div(count))
-                    .into()
-            }
-            States::Sums(sums) => sums[group].into(),
+            States::None => Value::Number(counted(count)?),
+            States::Sums(sums) => match sums[group].take() {
+                Some(sum) if self.aggregate.aggregator == Aggregator::Average && count > 0 => {
+                    sum.apply(Operator::Divide, &counted(count)?)?.into()
+                }
+                sum => sum.into(),
+            },
             States::Chosen(ids) => return Ok(ids[group]),
             States::Texts(texts) => texts[group].take().map_or(Value::Error, Value::plain),
         };
@@ -229,11 +226,30 @@ impl Accumulator {
         self.counts.clear();
         match &mut self.states {
             States::None => {}
-            States::Sums(sums) => sums.clear(),
+            States::Sums(sums) => *sums = Vec::new(),
             States::Chosen(ids) => ids.clear(),
             States::Texts(texts) => *texts = Vec::new(),
         }
         self.hold.release();
-        self.text_memory.release();
+        self.state_memory.release();
     }
+}
+
+/// `sum` with `number` added to it once for each of `weight` solutions.
+#[inline]
+fn add(sum: &Number, number: &Number, weight: u64) -> Result<Option<Number>> {
+    if weight == 1 {
+        return sum.apply(Operator::Add, number);
+    }
+    let all = number.apply(Operator::Multiply, &counted(weight)?)?;
+    all.map_or(Ok(None), |all| sum.apply(Operator::Add, &all))
+}
+
+/// Weights saturate, so the largest stands for any number that they cannot hold.
+fn counted(solutions: u64) -> Result<Number> {
+    if solutions == u64::MAX {
+        let message = "an aggregate has more solutions than can be counted, which is 2^64 - 2";
+        return Err(Error::new(ErrorKind::TooLarge, message));
+    }
+    Ok(Number::integer(solutions))
 }

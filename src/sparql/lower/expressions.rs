@@ -11,7 +11,8 @@ use crate::error::{Error, Result};
 use crate::graph::TermView;
 use crate::solutions::{Id, Var};
 use crate::sparql::algebra::{Expr, Expression, Function, Node, Operand, Pattern};
-use crate::sparql::evaluate::{check_function, rule_with_paths};
+use crate::sparql::evaluate::{Value, is_ill_typed_number, rule_with_paths};
+use crate::xpath::{Datatype, Math, Operator};
 
 const LENGTH: &str = "urn:kronpath:length";
 const PATH: &str = "urn:kronpath:path";
@@ -97,6 +98,15 @@ impl Lowering<'_> {
     fn expr(&mut self, written: &Written, needs: &mut Needs) -> Result<Expr> {
         let (function, arguments): (_, &[&Written]) = match written {
             Written::NamedNode(iri) => return Ok(Expr::Operand(self.constant(iri)?)),
+            // As a term it would be put in normal form, which may make a number of it.
+            Written::Literal(literal) if is_ill_typed_number(literal.as_ref()) => {
+                let parts = [
+                    self.constant(&Literal::from(literal.value()))?,
+                    self.constant(literal.datatype())?,
+                ];
+                let parts = parts.map(Expr::Operand).into();
+                return Ok(Expr::Call(Function::Standard(Standard::StrDt), parts));
+            }
             Written::Literal(literal) => return Ok(Expr::Operand(self.constant(literal)?)),
             Written::Variable(variable) => return Ok(Expr::variable(self.variable(variable))),
             Written::Bound(variable) => return Ok(Expr::Bound(self.variable(variable))),
@@ -135,10 +145,16 @@ impl Lowering<'_> {
             Written::LessOrEqual(left, right) | Written::GreaterOrEqual(right, left) => {
                 (Function::LessOrEqual, &[left, right])
             }
-            Written::Add(left, right) => (Function::Add, &[left, right]),
-            Written::Subtract(left, right) => (Function::Subtract, &[left, right]),
-            Written::Multiply(left, right) => (Function::Multiply, &[left, right]),
-            Written::Divide(left, right) => (Function::Divide, &[left, right]),
+            Written::Add(left, right) => (Function::Arithmetic(Operator::Add), &[left, right]),
+            Written::Subtract(left, right) => {
+                (Function::Arithmetic(Operator::Subtract), &[left, right])
+            }
+            Written::Multiply(left, right) => {
+                (Function::Arithmetic(Operator::Multiply), &[left, right])
+            }
+            Written::Divide(left, right) => {
+                (Function::Arithmetic(Operator::Divide), &[left, right])
+            }
             Written::UnaryPlus(inner) => (Function::Plus, &[inner]),
             Written::UnaryMinus(inner) => (Function::Minus, &[inner]),
         };
@@ -216,13 +232,35 @@ impl Lowering<'_> {
                     Function::Path
                 }
             }
-            Standard::Custom(_) => {
-                check_function(function, arguments.len())?;
+            Standard::Custom(name) => extension(name, arguments.len())?,
+            Standard::Regex | Standard::Replace => {
+                self.check_pattern(function, &arguments)?;
                 Function::Standard(function.clone())
             }
             _ => Function::Standard(function.clone()),
         };
         Ok(Expr::Call(function, arguments))
+    }
+
+    /// Tries a constant pattern on the empty text, so that a warning comes before the first row.
+    fn check_pattern(&mut self, function: &Standard, arguments: &[Expr]) -> Result<()> {
+        let dictionary = self.terms.dictionary();
+        let is_replacement = |at| *function == Standard::Replace && at == 2;
+        let constant = |(at, argument): (usize, &Expr)| match *argument {
+            Expr::Operand(Operand::Term(id)) if at > 0 => Some(Value::of(id, &dictionary)),
+            _ => (at == 0 || is_replacement(at)).then(|| Value::plain("")),
+        };
+        match arguments
+            .iter()
+            .enumerate()
+            .map(constant)
+            .collect::<Option<Vec<_>>>()
+        {
+            Some(mut constants) => self
+                .patterns
+                .check(function, &mut constants, &mut self.meter),
+            None => Ok(()),
+        }
     }
 
     fn check_witness_call(&self, function: &NamedNode, arguments: &[Written]) -> Result<()> {
@@ -264,6 +302,26 @@ impl Lowering<'_> {
         };
         simpler.unwrap_or(expr)
     }
+}
+
+/// A cast or a function of `math:`.
+fn extension(name: &NamedNode, arguments: usize) -> Result<Function> {
+    let (function, arity) = match (Datatype::of(name.as_str()), Math::of(name.as_str())) {
+        (Some(datatype), _) => (Function::Cast(datatype), 1),
+        (_, Some(function)) => (Function::Math(function), function.arity()),
+        _ => {
+            return Err(Error::invalid(format!(
+                "the custom function {name} is not supported"
+            )));
+        }
+    };
+    if arguments != arity {
+        let wanted = ["no argument", "one argument", "two arguments"][arity];
+        return Err(Error::invalid(format!(
+            "the custom function {name} takes {wanted}, not {arguments}"
+        )));
+    }
+    Ok(function)
 }
 
 fn or(left: Expr, right: Expr) -> Expr {

@@ -18,8 +18,10 @@ use spargebra::algebra::{GraphPattern, OrderExpression};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 
 use super::algebra::{Node, Operand, Pattern, SortKey};
+use super::evaluate::Patterns;
 use super::graphs::Graphs;
 use super::parse::HIDDEN;
+use crate::answer::Report;
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::{Expr, Grammar, RuleId, Rules};
@@ -34,6 +36,7 @@ pub(super) struct Lowering<'a> {
     pub grammar: Arc<Grammar>,
     /// By number, each variable as `explain` shows it.
     pub names: Vec<String>,
+    pub patterns: Patterns,
     /// Whether no rule has an inverse.
     are_rules_forward: OnceCell<bool>,
     /// Equal closures share a rule, and so a solver.
@@ -47,7 +50,13 @@ pub(super) struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(rules: &'a Rules, graphs: &'a Graphs, terms: &'a Terms, budget: &'a Budget) -> Self {
+    pub fn new(
+        rules: &'a Rules,
+        graphs: &'a Graphs,
+        terms: &'a Terms,
+        report: &Report,
+        budget: &'a Budget,
+    ) -> Self {
         Self {
             rules,
             graphs,
@@ -55,6 +64,7 @@ impl<'a> Lowering<'a> {
             budget,
             grammar: rules.grammar.clone(),
             names: Vec::new(),
+            patterns: Patterns::new(report, budget),
             are_rules_forward: OnceCell::new(),
             closures: FxHashMap::default(),
             scope: FxHashMap::default(),

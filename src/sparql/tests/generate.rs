@@ -228,7 +228,7 @@ impl Generator {
             0..3 => format!("COUNT({distinct}*)"),
             3..6 => format!("COUNT({distinct}{x})"),
             6 => format!(
-                "{}({distinct}COALESCE({x} * 1, 2))",
+                "ROUND(1000 * {}({distinct}COALESCE({x} * 1, 2)))",
                 self.pick(&["SUM", "AVG"])
             ),
             7 => format!("STR({}({x}))", self.pick(&["MIN", "MAX", "SUM"])),

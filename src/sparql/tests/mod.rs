@@ -1,7 +1,6 @@
 //! Random queries and updates against a naive evaluator. `ALGEBRA_CASES` asks for more of them, and
 //! `ALGEBRA_SEED` for others.
 
-mod functions;
 mod generate;
 mod naive;
 

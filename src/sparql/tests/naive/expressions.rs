@@ -154,9 +154,7 @@ impl Naive<'_> {
             AggregateFunction::Min => {
                 all.and_then(|all| all.into_iter().min_by(|a, b| compare(Some(a), Some(b))))
             }
-            AggregateFunction::Max => {
-                all.and_then(|all| all.into_iter().max_by(|a, b| compare(Some(a), Some(b))))
-            }
+            AggregateFunction::Max => bound.max_by(|a, b| compare(Some(a), Some(b))),
             AggregateFunction::Avg if !values.is_empty() => sum().and_then(|sum| {
                 evaluate(Expression::Divide(
                     constant(sum),

@@ -1,0 +1,80 @@
+//! REGEX and REPLACE, and the warning for a pattern, flag or replacement that is not valid.
+
+use std::borrow::Cow;
+use std::mem::take;
+
+use spargebra::algebra::Function as Standard;
+
+use crate::answer::Report;
+use crate::budget::{Budget, Meter};
+use crate::error::{ErrorKind, Result};
+use crate::sparql::evaluate::Value::{self, Boolean, Text};
+use crate::xpath::Regexes;
+
+pub(in crate::sparql) struct Patterns {
+    regexes: Regexes,
+    report: Report,
+    /// A pattern that the data gives may be invalid in each row, so only the first gets a warning.
+    has_warned: bool,
+}
+
+impl Patterns {
+    pub fn new(report: &Report, budget: &Budget) -> Self {
+        Self {
+            regexes: Regexes::new(budget),
+            report: report.clone(),
+            has_warned: false,
+        }
+    }
+
+    /// Warns of a call whose constants are not valid, before any row is read.
+    pub fn check(
+        &mut self,
+        function: &Standard,
+        arguments: &mut [Value<'_>],
+        meter: &mut Meter,
+    ) -> Result<()> {
+        let has_warned = take(&mut self.has_warned);
+        self.apply(function, arguments, meter)?;
+        self.has_warned |= has_warned;
+        Ok(())
+    }
+
+    pub(super) fn apply<'a>(
+        &mut self,
+        function: &Standard,
+        arguments: &mut [Value<'a>],
+        meter: &mut Meter,
+    ) -> Result<Option<Value<'a>>> {
+        let [Text(text, language), rest @ ..] = arguments else {
+            return Ok(None);
+        };
+        // The flags come last, and may be left out.
+        let mut strings = [""; 3];
+        for (string, argument) in std::iter::zip(&mut strings, &*rest) {
+            let Text(text, None) = argument else {
+                return Ok(None);
+            };
+            *string = text;
+        }
+        let outcome = if *function == Standard::Regex {
+            self.regexes
+                .matches(text, strings[0], strings[1])
+                .map(Boolean)
+        } else {
+            let replaced = self.regexes.replace(text, strings, meter);
+            let changed = replaced.map(|replaced| replaced.map(Cow::Owned));
+            changed.map(|changed| Text(changed.unwrap_or_else(|| take(text)), language.take()))
+        };
+        match outcome {
+            Err(fault) if fault.kind() == ErrorKind::Invalid => {
+                if !std::mem::replace(&mut self.has_warned, true) {
+                    self.report
+                        .warn(format!("{function} has no value, as {fault}"));
+                }
+                Ok(None)
+            }
+            outcome => outcome.map(Some),
+        }
+    }
+}
