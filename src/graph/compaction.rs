@@ -75,6 +75,8 @@ impl Snapshot {
         let graph = |graph: &LabelledMatrices| graph.renumbered(first_gap, term);
         let named = self.named_graphs.iter();
         self.named_graphs = named.map(|(&id, it)| (term(id), graph(it))).collect();
+        let revisions = self.graph_revisions.iter();
+        self.graph_revisions = revisions.map(|(id, &it)| (id.map(term), it)).collect();
         self.default_graph = graph(&self.default_graph);
         self.merges = self.merges.renumbered(graph, term);
         self.dictionary = self.dictionary.retained(start, is_used);

@@ -23,6 +23,10 @@ pub(crate) struct Snapshot {
     pub(super) quad_count: usize,
     /// At least the bytes of the terms that nothing uses.
     pub(super) garbage_bound: usize,
+    /// Grows with each write since the dataset was opened.
+    pub(super) revision: u64,
+    /// The revision of the last write to each graph. A graph that none has touched is absent.
+    pub(super) graph_revisions: OrdMap<GraphId, u64>,
 }
 
 impl Snapshot {
@@ -41,6 +45,18 @@ impl Snapshot {
 
     pub fn quad_count(&self) -> usize {
         self.quad_count
+    }
+
+    /// A number that changes whenever the dataset does.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// A number that changes whenever this graph does, if the graph exists.
+    pub fn graph_revision(&self, name: GraphNameRef<'_>) -> Option<u64> {
+        self.graph(name)?;
+        let id = name_term(name).and_then(|term| self.dictionary.id(term));
+        Some(self.graph_revisions.get(&id).copied().unwrap_or(0))
     }
 
     /// The graph that a query reads unless it names one.

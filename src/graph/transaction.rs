@@ -144,6 +144,13 @@ impl Transaction {
         self.flush()?;
         let (before, known) = &self.shown;
         if *known < self.journal.len() {
+            self.current.revision += 1;
+            for &(id, _) in &self.journal[*known..] {
+                match self.current.graph_by_id(id) {
+                    Some(_) => (self.current.graph_revisions).insert(id, self.current.revision),
+                    None => self.current.graph_revisions.remove(&id),
+                };
+            }
             let delta = || Delta::new(before, &self.current, &self.journal[*known..]);
             self.current.merges = before.merges.carried(&self.current, delta);
             self.shown = (self.current.clone(), self.journal.len());

@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Body;
-use axum::http::header::LOCATION;
+use axum::http::header::{LOCATION, VARY};
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get};
+use headers::HeaderMapExt;
 use oxigraph::model::{BlankNode, GraphName, GraphNameRef, NamedNode, TripleRef};
 use serde_json::json;
 
+use super::conditions::{Conditions, entity_tag};
 use super::negotiation::{Accept, DATASET, GRAPH};
 use super::parameters::{Parameters, own_iri};
 use super::problem::{Outcome, Problem};
@@ -28,6 +30,7 @@ pub(super) fn methods() -> MethodRouter<Arc<Server>> {
 }
 
 /// What a request is about: one graph, or with `None` the whole dataset.
+#[derive(Clone)]
 struct Target(Option<GraphName>);
 
 impl Target {
@@ -51,14 +54,13 @@ impl Target {
         Ok(Self(graphs.pop()))
     }
 
-    fn require_in(&self, snapshot: &Snapshot) -> Outcome<()> {
-        match &self.0 {
-            Some(graph) if snapshot.graph(graph.as_ref()).is_none() => Err(Problem::new(
-                StatusCode::NOT_FOUND,
-                format!("there is no graph {graph}"),
-            )),
-            _ => Ok(()),
-        }
+    /// Its revision, or a 404 if it does not exist.
+    fn revision_in(&self, snapshot: &Snapshot) -> Outcome<u64> {
+        let Some(graph) = &self.0 else {
+            return Ok(snapshot.revision());
+        };
+        let missing = || Problem::new(StatusCode::NOT_FOUND, format!("there is no graph {graph}"));
+        snapshot.graph_revision(graph.as_ref()).ok_or_else(missing)
     }
 
     fn iri(&self) -> Option<&NamedNode> {
@@ -119,9 +121,18 @@ impl Target {
 async fn fetch(server: State, request: Parts) -> Outcome {
     let target = Target::of(&request, Parameters::of(&request)?)?;
     let snapshot = server.database.snapshot();
-    target.require_in(&snapshot)?;
+    let revision = target.revision_in(&snapshot)?;
     let offers = if target.0.is_some() { GRAPH } else { DATASET };
     let (format, content_type) = Accept::of(&request.headers).choose(offers)?;
+    let tag = entity_tag(revision, format);
+    let tagged = |mut response: Response| {
+        response.headers_mut().typed_insert(tag.clone());
+        response
+    };
+    if Conditions::of_read(&request.headers).is_cached(tag.clone())? {
+        let unchanged = (StatusCode::NOT_MODIFIED, [(VARY, "accept")]);
+        return Ok(tagged(unchanged.into_response()));
+    }
     let ticket = server.jobs.queries.admit(server.untimed_budget())?;
     let fetched = server.stream(ticket, move |_, budget, reply| {
         reply.set_content_type(&content_type);
@@ -140,15 +151,16 @@ async fn fetch(server: State, request: Parts) -> Outcome {
         reply.set_warnings(answer.export.warning(format).as_slice());
         Ok(answer.send(format.into(), reply)?)
     });
-    fetched.await
+    fetched.await.map(tagged)
 }
 
 async fn delete(server: State, request: Parts) -> Outcome<StatusCode> {
     server.config.writes.authorize(&request.headers)?;
     let target = Target::of(&request, Parameters::of(&request)?)?;
+    let conditions = Conditions::of_write(&request.headers)?;
     let ticket = server.jobs.writes.admit(server.untimed_budget())?;
     let deleted = server.write(ticket, move |database, budget| {
-        target.require_in(&database.snapshot())?;
+        conditions.check_write(Some(target.revision_in(&database.snapshot())?))?;
         database.write(budget, |transaction| target.drop_in(transaction))?;
         Ok(StatusCode::NO_CONTENT)
     });
@@ -160,30 +172,34 @@ async fn load(server: State, request: Parts, body: Body) -> Outcome {
     server.config.writes.authorize(&request.headers)?;
     let mut parameters = Parameters::of(&request)?;
     let mut options = load_options(&mut parameters, server.config.strict)?;
-    let mut target = Target::of(&request, parameters)?;
+    let target = Target::of(&request, parameters)?;
+    let conditions = Conditions::of_write(&request.headers)?;
+    // Only the check in the turn to write is decisive. This one spares receiving the body.
+    conditions.check_write(target.revision_in(&server.database.snapshot()).ok())?;
     let mut ticket = server.jobs.writes.admit(server.untimed_budget())?;
     let upload = Upload::receive(&request.headers, body, &options, &server, &mut ticket).await?;
 
     let (address, replace) = (own_iri(&request)?, request.method == Method::PUT);
-    let mut location = None;
+    let (mut destination, mut location) = (target.clone(), None);
     if target.0.is_none() && !replace && upload.is_one_graph() {
         let fresh = format!("{}/{}", address.as_str(), BlankNode::default().as_str());
-        target.0 = Some(NamedNode::new_unchecked(&fresh).into());
+        destination.0 = Some(NamedNode::new_unchecked(&fresh).into());
         location = Some([(LOCATION, fresh)]);
     }
-    let graph = target.iri().map(|iri| iri.as_str().to_owned());
+    let graph = destination.iri().map(|iri| iri.as_str().to_owned());
     options.base = (options.base.or(graph.clone())).or(Some(address.into_string()));
 
     let loaded = server.write(ticket, move |database, budget| {
-        let status = match target.require_in(&database.snapshot()) {
-            Ok(()) => StatusCode::OK,
+        conditions.check_write(target.revision_in(&database.snapshot()).ok())?;
+        let status = match destination.revision_in(&database.snapshot()) {
+            Ok(_) => StatusCode::OK,
             Err(_) => StatusCode::CREATED,
         };
         let (triples, warnings) = database.write(budget, |transaction| {
             if replace {
-                target.drop_in(transaction)?;
+                destination.drop_in(transaction)?;
             }
-            target.fill(transaction, upload, &options, budget)
+            destination.fill(transaction, upload, &options, budget)
         })?;
         let report = json!({ "triples": triples, "graph": graph, "warnings": warnings });
         Ok((status, location, Json(report)).into_response())

@@ -6,6 +6,7 @@
 
 mod access;
 mod body;
+mod conditions;
 mod connections;
 mod console;
 mod description;

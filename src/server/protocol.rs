@@ -7,6 +7,7 @@ use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use axum::response::IntoResponse;
 
+use super::conditions::Conditions;
 use super::jobs::Ticket;
 use super::negotiation::Accept;
 use super::parameters::{Parameters, own_iri};
@@ -150,6 +151,7 @@ async fn run_update(
     mut parameters: Parameters,
 ) -> Outcome {
     server.config.writes.authorize(&request.headers)?;
+    let conditions = Conditions::of_write(&request.headers)?;
     let options = sparql::Options {
         base_iri: Some(own_iri(request)?.into_string()),
         default_graphs: parameters.iris("using-graph-uri")?,
@@ -158,6 +160,7 @@ async fn run_update(
         ..sparql::Options::default()
     };
     let written = server.write(ticket, move |database, budget| {
+        conditions.check_write(Some(database.snapshot().revision()))?;
         Ok(database.update_with(&text, options, budget)?)
     });
     Ok((StatusCode::NO_CONTENT, warning_header(&written.await?)).into_response())

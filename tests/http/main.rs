@@ -7,6 +7,7 @@ mod common;
 
 mod access;
 mod cases;
+mod conditions;
 mod equal_rows;
 mod export;
 mod graph_store;

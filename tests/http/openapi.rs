@@ -44,7 +44,7 @@ impl Description {
         let content = &response["content"][reply.header("content-type").split(';').next().unwrap()];
         assert_eq!(
             content.is_object(),
-            reply.status != 204,
+            ![204, 304].contains(&reply.status),
             "{reply:?} is not in {response}"
         );
         if let Some(schema) = content.get("schema") {
@@ -187,12 +187,15 @@ fn every_response_is_described_and_every_described_success_is_real() {
         let route = target.split('?').next().unwrap().replace("/g", "/{name}");
         let route = route.replace("main.js", "{file}");
         let operation = &description.0["paths"][&route][method.to_lowercase()];
-        let reply = server.send(method, target, &[("content-type", kind)], body);
-        seen.insert((
-            route,
-            method.to_owned(),
-            description.check_reply(operation, &reply),
-        ));
+        let mut replies = vec![server.send(method, target, &[("content-type", kind)], body)];
+        if replies[0].headers.contains_key("etag") {
+            let known = [("if-none-match", replies[0].header("etag"))];
+            replies.push(server.send(method, target, &known, body));
+        }
+        for reply in replies {
+            let status = description.check_reply(operation, &reply);
+            seen.insert((route.clone(), method.to_owned(), status));
+        }
     }
     for (route, method, operation) in description.operations() {
         for (status, response) in members(&operation["responses"]) {
