@@ -99,7 +99,7 @@ pub(super) fn read(mut text: Text<'_>, parser: RdfParser, terms: &mut Terms<'_, 
     let mut markers = marked
         .quads
         .into_iter()
-        .filter(|quad| quad.predicate.as_str() == GRAPH_MARKER);
+        .filter(|quad| quad.predicate.as_str() == *GRAPH_MARKER);
     markers.try_for_each(|quad| terms.emit_graph(quad.graph_name))
 }
 
@@ -111,7 +111,7 @@ fn marked(document: &str, offsets: &[usize]) -> String {
         .zip(ends)
         .map(|(start, end)| &document[start..end])
         .collect();
-    pieces.join(&format!(r#"{{"{GRAPH_MARKER}":0}}"#))
+    pieces.join(&format!(r#"{{"{}":0}}"#, *GRAPH_MARKER))
 }
 
 fn is_unmapped(quad: &Quad) -> bool {

@@ -11,7 +11,10 @@ mod terms;
 mod turtle;
 mod xml;
 
+use std::sync::LazyLock;
+
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser};
+use oxigraph::model::BlankNode;
 
 use super::Load;
 use super::bytes::megabytes;
@@ -21,7 +24,9 @@ use crate::error::{Error, ErrorKind, Position, Result};
 use terms::Terms;
 
 /// The predicate of a triple that is put into an empty graph, so that a parser names that graph.
-const GRAPH_MARKER: &str = "urn:kronpath:empty-graph-marker";
+/// It is random, so that no document has it.
+static GRAPH_MARKER: LazyLock<String> =
+    LazyLock::new(|| format!("urn:kronpath:marker:{}", BlankNode::default().as_str()));
 
 pub(super) fn read(text: Text<'_>, syntax: RdfFormat, load: &mut Load<'_>) -> Result<()> {
     let mut parser = RdfParser::from_format(syntax);

@@ -127,7 +127,7 @@ impl Parser {
         while let Some(quad) = self.next() {
             let quad = quad.map_err(|error| markers.placed(error))?;
             has_read = true;
-            match markers.line > 0 && quad.predicate.as_str() == GRAPH_MARKER {
+            match markers.line > 0 && quad.predicate.as_str() == *GRAPH_MARKER {
                 true => terms.emit_graph(quad.graph_name)?,
                 false => terms.emit(quad)?,
             }
@@ -151,7 +151,7 @@ impl Parser {
 
 impl Markers {
     fn add(&mut self, parser: &mut Parser, position: Position) {
-        let marker = format!("[]<{GRAPH_MARKER}>[]");
+        let marker = format!("[]<{}>[]", *GRAPH_MARKER);
         parser.feed(marker.as_bytes());
         if std::mem::replace(&mut self.line, position.line) != position.line {
             self.columns = 0;
