@@ -3,7 +3,7 @@
 use oxigraph::model::vocab::xsd;
 
 use crate::error::{Error, Result};
-use crate::graph::TermView;
+use crate::graph::{TermView, first_unfit_for_xml};
 
 #[inline(always)]
 pub(super) fn put<const N: usize>(out: &mut Vec<u8>, pieces: [&str; N]) {
@@ -77,16 +77,18 @@ pub(super) fn xml<const N: usize>(
 }
 
 /// A parser would turn a carriage return into a line feed, may trim white space at the ends, and
-/// would refuse the whole document for a control character.
+/// would refuse the whole document for a character that XML lacks.
 fn xml_text(out: &mut Vec<u8>, text: &str) -> Result<()> {
     let is_markup = |byte| matches!(byte, b'<' | b'>' | b'&' | b'"' | b'\'' | b'\r');
-    if !has_any(text, |byte| (byte <= b' ') | is_markup(byte)) {
+    if !has_any(text, |byte| {
+        (byte <= b' ') | (byte == 0xef) | is_markup(byte)
+    }) {
         put(out, [text]);
         return Ok(());
     }
-    if let Some(control) = (text.bytes()).find(|byte| *byte < b' ' && !b"\t\n\r".contains(byte)) {
+    if let Some(unfit) = first_unfit_for_xml(text).map(u32::from) {
         return Err(Error::invalid(format!(
-            "XML cannot hold the character U+{control:04X} of a literal; choose JSON, or for a graph Turtle"
+            "XML cannot hold the character U+{unfit:04X} of a literal; choose JSON, or for a graph Turtle"
         )));
     }
     let entity = |out: &mut Vec<u8>, byte| match byte {

@@ -31,7 +31,7 @@ impl Export {
         let has_such_term = |snapshot: &Snapshot| {
             let terms = snapshot.dictionary();
             let mut labels = snapshot.graphs().flat_map(|(_, graph)| graph.labels());
-            labels.any(|(label, _)| fails(&terms.iri(label))) || terms.has_control_characters()
+            labels.any(|(label, _)| fails(&terms.iri(label))) || terms.has_term_unfit_for_xml()
         };
         format == RdfFormat::RdfXml
             && (self.predicates.iter().any(fails) || self.source.as_ref().is_none_or(has_such_term))

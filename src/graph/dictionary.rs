@@ -74,8 +74,8 @@ impl Dictionary {
     }
 
     /// Whether a literal has a character that XML cannot hold.
-    pub fn has_control_characters(&self) -> bool {
-        (self.segments.iter()).any(|segment| segment.has_control_characters())
+    pub fn has_term_unfit_for_xml(&self) -> bool {
+        (self.segments.iter()).any(|segment| segment.has_term_unfit_for_xml())
     }
 
     /// The ids of each segment.

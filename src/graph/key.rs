@@ -1,7 +1,7 @@
 //! A term as the text that the dictionary keeps, and read from that text without a copy.
 
-use oxigraph::model::vocab::xsd;
-use oxigraph::model::{BlankNode, Literal, NamedNode, Term, TermRef};
+use oxigraph::model::vocab::{rdf, xsd};
+use oxigraph::model::{BlankNode, Literal, LiteralRef, NamedNode, Term, TermRef};
 use spareval::ExpressionTerm;
 
 use super::segment::Segment;
@@ -80,11 +80,11 @@ impl<'a> TermView<'a> {
     }
 
     /// Whether it is a literal with a character that XML cannot hold.
-    pub fn has_control_characters(self) -> bool {
+    pub fn is_unfit_for_xml(self) -> bool {
         match self {
             Self::Iri(_) | Self::Blank(_) => false,
             Self::String(text) | Self::Tagged { text, .. } | Self::Typed { text, .. } => {
-                (text.bytes()).any(|byte| byte < b' ' && !b"\t\n\r".contains(&byte))
+                first_unfit_for_xml(text).is_some()
             }
         }
     }
@@ -104,11 +104,33 @@ impl<'a> TermView<'a> {
     }
 }
 
+/// The first character that XML 1.0 cannot hold, not even as a reference.
+pub(crate) fn first_unfit_for_xml(text: &str) -> Option<char> {
+    // U+FFFE and U+FFFF start with this byte.
+    let is_suspect = |byte: u8| (byte < b' ') | (byte == 0xef);
+    if !(text.bytes()).fold(false, |found, byte| found | is_suspect(byte)) {
+        return None;
+    }
+    let is_fit = |it: &char| matches!(it, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..);
+    text.chars().find(|character| !is_fit(character))
+}
+
+/// Whether it is an `rdf:langString` without a language tag, which RDF does not have.
+pub(crate) fn is_untagged(literal: LiteralRef<'_>) -> bool {
+    literal.language().is_none() && literal.datatype() == rdf::LANG_STRING
+}
+
 /// A literal as oxigraph's store gives it back: `"01"^^xsd:int` becomes `"1"^^xsd:integer`.
 /// Holding terms in that form keeps answers the same before and after a restart.
 ///
 /// The store keeps a number in floating point as bits, so that one can be written as XPath does.
+/// An `rdf:langString` without a tag, which older stores may have, becomes a plain string.
 pub(crate) fn normalised(term: Term) -> Term {
+    if let Term::Literal(literal) = &term
+        && is_untagged(literal.as_ref())
+    {
+        return Literal::from(literal.value()).into();
+    }
     match ExpressionTerm::from(term) {
         ExpressionTerm::FloatLiteral(value) => Literal::from(&Number::Float(value.into())).into(),
         ExpressionTerm::DoubleLiteral(value) => Literal::from(&Number::Double(value.into())).into(),
@@ -127,7 +149,7 @@ pub(super) fn write_key(term: TermRef<'_>, key: &mut String) {
         TermRef::Literal(literal) => {
             if let Some(language) = literal.language() {
                 key.extend(["@", language, "\0", literal.value()]);
-            } else if literal.datatype() == xsd::STRING {
+            } else if literal.datatype() == xsd::STRING || is_untagged(literal) {
                 key.extend(["\"", literal.value()]);
             } else if let Term::Literal(literal) = normalised(literal.into()) {
                 key.extend(["^", literal.datatype().as_str(), "\0", literal.value()]);

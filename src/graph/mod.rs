@@ -16,6 +16,6 @@ pub(crate) mod vocabulary;
 
 pub(crate) use delta::Delta;
 pub(crate) use dictionary::{Dictionary, DictionaryWriter, TermId};
-pub(crate) use key::{TermView, normalised};
+pub(crate) use key::{TermView, first_unfit_for_xml, is_untagged, normalised};
 pub(crate) use snapshot::{GraphId, Snapshot};
 pub(crate) use transaction::{Statement, Transaction};

@@ -24,7 +24,7 @@ pub(super) struct Segment {
     /// The digest and the place of every other key.
     table: HashTable<(Digest, u32)>,
     /// Asked only of a sealed segment.
-    has_control_characters: OnceLock<bool>,
+    has_term_unfit_for_xml: OnceLock<bool>,
     /// Nothing until it is sealed; before that its writer counts it.
     charge: Charge,
 }
@@ -48,7 +48,7 @@ impl Segment {
             ends: Vec::new(),
             numbered: Vec::new(),
             table: HashTable::new(),
-            has_control_characters: OnceLock::new(),
+            has_term_unfit_for_xml: OnceLock::new(),
             charge: Charge::new(Part::Dictionary, 0),
         }
     }
@@ -164,9 +164,9 @@ impl Segment {
         self.keys.as_bytes().get(*start)
     }
 
-    pub fn has_control_characters(&self) -> bool {
-        let search = || self.ids().any(|id| self.view(id).has_control_characters());
-        *self.has_control_characters.get_or_init(search)
+    pub fn has_term_unfit_for_xml(&self) -> bool {
+        let search = || self.ids().any(|id| self.view(id).is_unfit_for_xml());
+        *self.has_term_unfit_for_xml.get_or_init(search)
     }
 
     pub fn find(&self, key: &str, digest: Digest, hasher: &DefaultHashBuilder) -> Option<TermId> {

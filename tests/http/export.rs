@@ -104,6 +104,8 @@ fn rdf_xml_is_refused_before_the_first_byte_however_late_the_cause() {
         ("label:0 1", "urn:kronpath:label:0"),
         ("rdf:bagID 1", "bagID"),
         ("<e:p> '\\u0001'", "U+0001"),
+        ("<e:p> '\\uFFFF'", "U+FFFF"),
+        ("<e:p> 'a \\uFFFE'@en", "U+FFFE"),
     ] {
         let server = serve(&long_chain(), &[]);
         server

@@ -202,7 +202,11 @@ fn the_stores_of_every_release_open_whole() {
     let releases = Vec::from_iter(fs::read_dir(corpus("released")).unwrap().flatten());
     assert!(!releases.is_empty());
     for release in releases.iter().map(fs::DirEntry::path) {
-        let expected = sorted(&fs::read_to_string(release.join("all.nq")).unwrap());
+        let dumped = fs::read_to_string(release.join("all.nq")).unwrap();
+        // Those releases wrote a large double without an exponent.
+        let double = "^^<http://www.w3.org/2001/XMLSchema#double>";
+        let [then, now] = ["10000000000", "1.0E10"].map(|text| format!("\"{text}\"{double}"));
+        let expected = sorted(&dumped.replace(&then, &now));
         for archive in ["closed.tar.gz", "killed.tar.gz"] {
             let scratch = Scratch::new();
             let packed =

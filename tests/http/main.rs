@@ -22,6 +22,7 @@ mod paths;
 #[cfg(feature = "rocksdb")]
 mod persistence;
 mod protocol;
+mod round_trips;
 mod wire;
 
 use std::io::Write;

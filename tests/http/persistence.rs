@@ -203,3 +203,26 @@ fn a_directory_that_is_no_store_is_left_alone() {
     run(&["backup", "--location", &typo, "--destination", &copy]).failed(1, "no store");
     assert_eq!(std::fs::read_dir(scratch.path("")).unwrap().count(), 1);
 }
+
+#[test]
+fn an_untagged_language_string_in_an_older_store_is_a_plain_string() {
+    use oxigraph::model::{GraphName, Literal, NamedNode, Quad, vocab::rdf};
+    let scratch = Scratch::new();
+    let (store, node) = (scratch.path("store"), NamedNode::new("e:n").unwrap());
+    let object = Literal::new_typed_literal("x", rdf::LANG_STRING);
+    let quad = Quad::new(node.clone(), node, object, GraphName::DefaultGraph);
+    oxigraph::store::Store::open(&store)
+        .unwrap()
+        .insert(&quad)
+        .unwrap();
+    let plain = "<e:n> <e:n> \"x\" .";
+    assert_eq!(dump(&store), [plain]);
+
+    let server = Server::start(&["--location", &store]);
+    assert_eq!(server.get("/store").text.trim(), plain);
+    server
+        .update("DELETE DATA { <e:n> <e:n> 'x'^^rdf:langString }")
+        .expect(204);
+    stop(server);
+    assert_eq!(dump(&store), [""; 0]);
+}

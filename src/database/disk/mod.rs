@@ -9,13 +9,13 @@ mod saved_index;
 
 use std::path::Path;
 
-use oxigraph::model::GraphNameRef;
+use oxigraph::model::{GraphNameRef, Quad, Term};
 use oxigraph::store::Store;
 
 use super::{Access, apply};
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
-use crate::graph::{Delta, Snapshot, Transaction};
+use crate::graph::{Delta, Snapshot, Transaction, is_untagged, normalised};
 use crate::memory::{self, Charge, Part};
 use directory::{Directory, Successor};
 use saved_index::SavedIndex;
@@ -106,14 +106,35 @@ impl Disk {
         for name in store.named_graphs() {
             transaction.create(name?.as_ref())?;
         }
+        let mut untagged = Vec::new();
         for quad in store {
-            transaction.insert(quad?.as_ref())?;
+            let quad = quad?;
+            transaction.insert(quad.as_ref())?;
+            if matches!(&quad.object, Term::Literal(object) if is_untagged(object.as_ref())) {
+                untagged.push(quad);
+            }
         }
         let snapshot = transaction.snapshot()?;
         if self.access != Access::ReadOnly {
+            self.normalise(untagged)?;
             self.saved.save(&snapshot);
         }
         Ok(snapshot)
+    }
+
+    /// Gives these quads the objects that the index has for them, so that a write can delete them.
+    fn normalise(&mut self, quads: Vec<Quad>) -> Result<()> {
+        if quads.is_empty() {
+            return Ok(());
+        }
+        let mut transaction = self.store()?.start_transaction()?;
+        for mut quad in quads {
+            transaction.remove(&quad);
+            quad.object = normalised(quad.object);
+            transaction.insert(&quad);
+        }
+        transaction.commit()?;
+        self.flush()
     }
 
     /// Stores the write that led to `after`, in full or not at all.

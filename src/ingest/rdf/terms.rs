@@ -2,7 +2,6 @@
 
 use std::hash::BuildHasher;
 
-use oxigraph::model::vocab::rdf;
 use oxigraph::model::{BlankNode, GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
 use oxilangtag::LanguageTag;
 use oxiri::Iri;
@@ -11,7 +10,7 @@ use siphasher::sip128::SipHasher13;
 
 use super::check_expansion;
 use crate::error::{Error, Result};
-use crate::graph::Statement;
+use crate::graph::{Statement, is_untagged};
 use crate::ingest::fault::{quoted, shortened};
 use crate::ingest::{Load, iri};
 
@@ -151,7 +150,7 @@ impl<'a, 'load> Terms<'a, 'load> {
                     );
                 }
             }
-            None if literal.datatype() == rdf::LANG_STRING => {
+            None if is_untagged(literal.as_ref()) => {
                 return Err(Error::invalid(format!(
                     "the literal {} is an rdf:langString with no language tag",
                     quoted(literal.value())

@@ -6,6 +6,7 @@ use spargebra::term::NamedNodePattern;
 use super::{HIDDEN, Parser};
 use crate::error::Result;
 use crate::grammar::{self, Lexer, Prefixes, Token};
+use crate::graph::is_untagged;
 
 /// What a term or an operator takes in the tree, besides its text.
 pub(super) const NODE_BYTES: usize = 160;
@@ -180,6 +181,7 @@ impl<'a> Parser<'a> {
 
     /// Reads a literal if one comes next.
     pub(super) fn literal(&mut self) -> Result<Option<Literal>> {
+        let start = self.offset();
         let literal = if self.eat_keyword("true") {
             Some(true.into())
         } else if self.eat_keyword("false") {
@@ -190,6 +192,9 @@ impl<'a> Parser<'a> {
         };
         if let Some(literal) = &literal {
             self.spend(NODE_BYTES + literal_bytes(literal))?;
+            if is_untagged(literal.as_ref()) {
+                self.untagged.get_or_insert(start);
+            }
         }
         Ok(literal)
     }

@@ -75,6 +75,8 @@ struct Parser<'a> {
     last_bgp: usize,
     /// The basic graph pattern that each blank node label belongs to.
     labels: HashMap<&'a str, usize>,
+    /// The offset of an `rdf:langString` without a language tag, which no update may insert.
+    untagged: Option<usize>,
 }
 
 fn parse<T>(
@@ -99,6 +101,7 @@ fn parse<T>(
             bgp: 0,
             last_bgp: 0,
             labels: HashMap::default(),
+            untagged: None,
         };
         parser.spend(text.len())?;
         let request = read(&mut parser)?;

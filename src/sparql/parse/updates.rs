@@ -51,7 +51,7 @@ impl Parser<'_> {
             if self.token() == Token::End {
                 return Ok(operations);
             }
-            (self.chain, self.labels) = Default::default();
+            (self.chain, self.labels, self.untagged) = Default::default();
             let operation = match self.transfer()? {
                 Some(transfer) => Operation::Transfer(transfer),
                 None => {
@@ -121,6 +121,7 @@ impl Parser<'_> {
                 let cause = format!("the blank node {label} is used by an earlier operation");
                 return Err(self.error_at(start, cause));
             }
+            self.refuse_untagged()?;
             let data = converted(quads, |quad| Quad::try_from(quad).ok());
             Standard::InsertData { data }
         } else if self.eat_keywords("DELETE", "DATA") {
@@ -180,6 +181,7 @@ impl Parser<'_> {
     fn modify(&mut self) -> Result<Standard> {
         let with = self.eat_keyword("WITH").then(|| self.iri()).transpose()?;
         let mut template = |keyword, block| {
+            self.untagged = None;
             let is_given = self.eat_keyword(keyword);
             (is_given.then(|| self.quads(block, with.as_ref()))).transpose()
         };
@@ -193,12 +195,21 @@ impl Parser<'_> {
             named: None,
         }));
         self.expect_keyword("WHERE")?;
+        let pattern = Box::new(self.group()?.pattern);
+        if inserted.is_some() {
+            self.refuse_untagged()?;
+        }
         Ok(Standard::DeleteInsert {
             delete: converted(deleted.unwrap_or_default(), |quad| quad.try_into().ok()),
             insert: converted(inserted.unwrap_or_default(), Some),
             using,
-            pattern: Box::new(self.group()?.pattern),
+            pattern,
         })
+    }
+
+    fn refuse_untagged(&self) -> Result<()> {
+        let cause = "an rdf:langString needs a language tag, as in \"text\"@en";
+        (self.untagged).map_or(Ok(()), |offset| Err(self.error_at(offset, cause)))
     }
 
     /// Triples outside `GRAPH` are in the graph `with`. Between those, the dot may be left out.
