@@ -11,7 +11,7 @@ use super::obo::{is_obo, is_obo_graphs};
 use super::text::Text;
 use crate::error::{Error, Result};
 
-const SAMPLE_BYTES: usize = 1 << 14;
+pub(crate) const SAMPLE_BYTES: usize = 1 << 14;
 
 /// What to do with an ontology that is not RDF.
 pub(super) const CONVERT_OWL: &str = "save it as RDF/XML or Turtle in Protégé, or run `robot convert --input FILE --output FILE.ttl`";
@@ -57,6 +57,23 @@ pub(super) fn format(
         warnings.push(format!("read as {found}, though its name says {claimed}"));
     }
     Ok(found)
+}
+
+/// Whether the first bytes of a text prove it to be data. Almost any words pass for a table.
+pub(crate) fn is_surely_data(sample: &[u8]) -> bool {
+    // Packed files have zeros, and what people type does not.
+    if sample.contains(&0) {
+        return true;
+    }
+    let sample = String::from_utf8_lossy(&sample[..sample.len().min(SAMPLE_BYTES)]);
+    let start = after_comments(sample.trim_start_matches('\u{feff}'));
+    match by_content(start, None) {
+        Format::Table(_) => false,
+        Format::Rdf(RdfFormat::RdfXml) => true,
+        Format::Rdf(RdfFormat::JsonLd { .. }) => start.contains("\"@") || is_obo_graphs(start),
+        Format::Rdf(syntax) => has_directive(start) || trial(start, syntax).0 > 0,
+        _ => true,
+    }
 }
 
 fn by_content(start: &str, claimed: Option<Format>) -> Format {

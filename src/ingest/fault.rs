@@ -64,7 +64,7 @@ pub(super) fn offset_in(whole: &str, part: &str) -> usize {
 }
 
 /// A piece of the user's text for a message: short, and with no control characters.
-pub(super) fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     format!("`{}`", shortened(text, 100))
 }
 

@@ -10,6 +10,7 @@ mod conditions;
 mod connections;
 mod console;
 mod description;
+mod fields;
 mod graph_store;
 mod jobs;
 mod log;

@@ -9,11 +9,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use axum::body::{Body, Bytes};
 use axum::http::HeaderMap;
 use axum::http::header::CONTENT_DISPOSITION;
-use futures_util::{Stream, TryStreamExt, stream};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use mime::Mime;
 use oxigraph::io::RdfFormat;
 use percent_encoding::percent_decode_str;
 
+use super::fields::{self, LeftOut};
 use super::jobs::Ticket;
 use super::problem::{Outcome, Problem};
 use super::workers::Workers;
@@ -29,6 +30,7 @@ const BYTES_IN_MEMORY: usize = 4 << 20;
 
 pub(super) struct Upload {
     spool: Spool<Document>,
+    left_out: LeftOut,
     max_bytes: u64,
     workers: Workers,
 }
@@ -48,12 +50,11 @@ impl Upload {
         ticket: &mut Ticket,
     ) -> Outcome<Self> {
         let config = &server.config;
-        // `curl --data-binary` calls everything a form.
-        let content_type = body::content_type(headers)?
-            .filter(|given| given.essence_str() != mime::APPLICATION_WWW_FORM_URLENCODED);
+        let content_type = body::content_type(headers)?;
         let chunks = body::upload(body, config)?;
         let upload = Self {
             spool: Spool::new(BYTES_IN_MEMORY),
+            left_out: LeftOut::default(),
             workers: server.workers.clone(),
             max_bytes: config.max_body_bytes as u64,
         };
@@ -61,6 +62,16 @@ impl Upload {
             Some(form) if form.essence_str() == mime::MULTIPART_FORM_DATA => {
                 let boundary = multer::parse_boundary(&form)?;
                 upload.with_parts(chunks, boundary, ticket).await
+            }
+            // `curl --data-binary` calls everything a form.
+            Some(form) if form.essence_str() == mime::APPLICATION_WWW_FORM_URLENCODED => {
+                let mut chunks = pin!(chunks.fuse());
+                let sample = sample_of(&mut chunks).await?;
+                if options.format.is_none() {
+                    fields::refuse_encoded_form(&sample)?;
+                }
+                let chunks = stream::iter([Ok(sample)]).chain(chunks);
+                upload.with(file_name(headers), None, chunks, ticket).await
             }
             Some(unknown) if options.format.is_none() && format_of(&unknown).is_none() => {
                 Err(Problem::unsupported_type(format!(
@@ -98,7 +109,7 @@ impl Upload {
         budget: &Budget,
         statement: &mut dyn FnMut(Statement<'_>) -> Result<()>,
     ) -> Result<Vec<String>> {
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.left_out.warning());
         self.spool.read_each(|Document { name, format }, bytes| {
             let options = LoadOptions {
                 format: options.format.clone().or(format),
@@ -142,17 +153,35 @@ impl Upload {
         let mut parts = multer::Multipart::new(chunks, boundary);
         while let Some(part) = parts.next_field().await? {
             unparsed.store(0, Relaxed);
-            // Browsers guess a part's type from its name, often wildly, so none is refused.
-            let format = part.content_type().and_then(format_of);
-            let name = part.file_name().map(str::to_owned);
+            let declared = part.content_type().cloned();
+            let [field, file] = [part.name(), part.file_name()].map(|it| it.map(str::to_owned));
             let content = part.inspect_ok(|chunk| {
                 unparsed.store(0, Relaxed);
                 buffered.fetch_sub(chunk.len(), Relaxed);
             });
-            self = self.with(name, format, content.err_into(), ticket).await?;
+            let mut content = pin!(content.err_into().fuse());
+            let sample = sample_of(&mut content).await?;
+            // A browser sends this for a file input in which nothing is chosen.
+            if file.as_deref() == Some("") && sample.is_empty() {
+                continue;
+            }
+            if file.is_some() || fields::holds_data(field.as_deref(), declared.as_ref(), &sample) {
+                // Browsers guess a part's type from its name, often wildly, so none is refused.
+                let format = declared.as_ref().and_then(format_of);
+                let content = stream::iter([Ok(sample)]).chain(content);
+                self = self.with(file, format, content, ticket).await?;
+            } else {
+                self.left_out.add(&field.unwrap_or_default())?;
+                while content.try_next().await?.is_some() {}
+            }
         }
         if self.spool.documents().len() == 0 {
-            return Err(Problem::bad_request("the form holds no file"));
+            let why = self
+                .left_out
+                .warning()
+                .map(|warning| format!("; {warning}"));
+            let detail = format!("the form holds no file{}", why.unwrap_or_default());
+            return Err(Problem::bad_request(detail));
         }
         Ok(self)
     }
@@ -181,6 +210,17 @@ impl Upload {
         self.spool.close(Document { name, format });
         Ok(self)
     }
+}
+
+/// Takes as many chunks as telling a format needs, and joins them.
+async fn sample_of(chunks: &mut (impl Stream<Item = Outcome<Bytes>> + Unpin)) -> Outcome<Bytes> {
+    let mut sample = Vec::new();
+    while sample.len() < ingest::SAMPLE_BYTES
+        && let Some(chunk) = chunks.try_next().await?
+    {
+        sample.extend_from_slice(&chunk);
+    }
+    Ok(sample.into())
 }
 
 fn format_of(content_type: &Mime) -> Option<String> {

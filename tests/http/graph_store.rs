@@ -173,6 +173,55 @@ fn a_form_of_files_is_one_write() {
 }
 
 #[test]
+fn a_field_of_a_form_is_data_only_if_it_says_so() {
+    let server = Server::start(&[]);
+    let put = |parts: &[(&str, &str)]| {
+        let part = |(head, content): &(&str, &str)| {
+            format!("--x\r\nContent-Disposition: form-data; name={head}\r\n\r\n{content}\r\n")
+        };
+        let body = String::from_iter(parts.iter().map(part)) + "--x--\r\n";
+        let form = [("content-type", "multipart/form-data; boundary=x")];
+        server.send("PUT", "/store?default", &form, body)
+    };
+    let (file, long) = (("f; filename=a.ttl", TRIPLE), "a b\n".repeat(2 << 20));
+    for field in [
+        ("comment", "first import"),
+        ("comment", "(a draft)"),
+        ("comment", &long),
+        ("comment\r\nContent-Type: text/plain; charset=UTF-8", "a b"),
+        ("comment\r\nContent-Type: application/json", r#"{"e:p": 1}"#),
+    ] {
+        let report = put(&[field, file]).expect(200).json();
+        assert!(
+            report["warnings"][0]
+                .as_str()
+                .unwrap()
+                .contains("`comment`")
+        );
+        put(&[field]).problem(400, "`comment`");
+        assert_eq!(fetch(&server, "/store"), TRIPLE);
+    }
+    put(&[file, ("graph", "e:g")]).problem(400, "in the URL");
+    put(&[("f; filename=\"\"", "")]).problem(400, "no file");
+    let encoded = "application/x-www-form-urlencoded";
+    server
+        .post("/store", encoded, "comment=first import")
+        .problem(400, "`comment`");
+    assert_eq!(fetch(&server, "/store"), TRIPLE);
+    for data in [
+        ("file", "a b"),
+        ("edges\r\nContent-Type: text/csv", "a,b"),
+        ("graph", TRIPLE),
+    ] {
+        let report = put(&[data]).expect(200).json();
+        assert_eq!(
+            (&report["triples"], &report["warnings"]),
+            (&json!(1), &json!([]))
+        );
+    }
+}
+
+#[test]
 fn an_invalid_iri_is_a_warning_unless_strict() {
     let odd = "<e:s> <e:p> <http://example.org/a#b#c> .";
     let server = Server::start(&[]);
