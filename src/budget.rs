@@ -120,6 +120,11 @@ impl Budget {
         &self.0.limits
     }
 
+    /// What counts against [`Limits::query_memory`] now.
+    pub fn held_bytes(&self) -> usize {
+        self.0.bytes.load(Relaxed)
+    }
+
     pub fn cancel(&self) {
         self.fail(Error::new(ErrorKind::Cancelled, "the query was cancelled"));
     }

@@ -66,6 +66,10 @@ pub(super) struct Serve {
     /// How many writes may be received or wait for their turn at once
     #[arg(long, value_name = "N", default_value = "256", help_heading = "Limits")]
     max_writes: NonZeroUsize,
+    /// How long a query or write may wait while that many are under way; 0 refuses it at once
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
+    #[arg(help_heading = "Limits")]
+    max_wait_s: Duration,
     /// How many connections may be open at once
     #[arg(
         long,
@@ -102,6 +106,7 @@ impl Serve {
             max_connections: self.max_connections.get(),
             max_queries: self.max_queries.get(),
             max_writes: self.max_writes.get(),
+            max_wait: self.max_wait_s,
             max_query_bytes: megabytes(self.max_query_mb),
             max_body_bytes: megabytes(self.max_body_mb),
             stall_timeout: Some(self.stall_timeout_s).filter(|timeout| !timeout.is_zero()),

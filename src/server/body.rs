@@ -12,8 +12,8 @@ use mime::Mime;
 use tokio_util::io::{ReaderStream, StreamReader};
 
 use super::Config;
-use super::jobs::{Ticket, within};
 use super::problem::{Outcome, Problem};
+use super::slots::Ticket;
 use crate::memory;
 
 const DECOMPRESSED_CHUNK: usize = 1 << 16;
@@ -64,12 +64,16 @@ pub(super) async fn read(body: Body, config: &Config, ticket: &mut Ticket) -> Ou
     // What is only announced is not held, or a few idle clients could take all the memory.
     ticket.budget.limits().check_memory(announced)?;
     memory::admit(announced, announced)?;
-    let mut bytes = Vec::new();
-    while let Some(chunk) = within(&ticket.budget, chunks.try_next()).await?? {
-        ticket.body.allocate(COPIES_OF_A_BODY * chunk.len())?;
-        bytes.extend_from_slice(&chunk);
-    }
-    Ok(bytes)
+    let Ticket { slot, budget, body } = ticket;
+    let received = async {
+        let mut bytes = Vec::new();
+        while let Some(chunk) = chunks.try_next().await? {
+            body.allocate(COPIES_OF_A_BODY * chunk.len())?;
+            bytes.extend_from_slice(&chunk);
+        }
+        Ok(bytes)
+    };
+    slot.await_client(budget, received).await?
 }
 
 /// The body of an upload, piece by piece.

@@ -22,6 +22,7 @@ use tokio::time::timeout;
 
 use super::patience::Patient;
 use super::problem::Problem;
+use super::slots::Slots;
 use super::{Server, monitor};
 use crate::memory::{Charge, Part};
 
@@ -94,7 +95,13 @@ pub(super) async fn accept_until(
                     (slot, refusing(refusal, server), Some(REFUSAL_PATIENCE))
                 }
             };
-            let conversation = converse(socket, router, patience, closing.subscribe());
+            let conversation = converse(
+                socket,
+                router,
+                patience,
+                server.connections.clone(),
+                closing.subscribe(),
+            );
             tokio::spawn(async move {
                 let _held = (slot, Charge::new(Part::Bodies, CONNECTION_BYTES));
                 conversation.await;
@@ -135,12 +142,13 @@ async fn converse(
     mut socket: TcpStream,
     router: Router,
     patience: Option<Duration>,
+    connections: Arc<Slots>,
     mut closing: watch::Receiver<()>,
 ) {
     // Socket options fail only on a connection that is gone, which hyper will notice.
     let _ = socket.set_nodelay(true);
     let outcome = {
-        let stream = Patient::new(&mut socket, patience);
+        let stream = Patient::new(&mut socket, patience, &connections);
         let mut connection = pin!(
             http1::Builder::new()
                 .timer(TokioTimer::new())

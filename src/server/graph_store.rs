@@ -133,7 +133,7 @@ async fn fetch(server: State, request: Parts) -> Outcome {
         let unchanged = (StatusCode::NOT_MODIFIED, [(VARY, "accept")]);
         return Ok(tagged(unchanged.into_response()));
     }
-    let ticket = server.jobs.queries.admit(server.untimed_budget())?;
+    let ticket = server.jobs.queries.admit(server.untimed_budget()).await?;
     let fetched = server.stream(ticket, move |_, budget, reply| {
         reply.set_content_type(&content_type);
         let graphs = match &target.0 {
@@ -158,7 +158,7 @@ async fn delete(server: State, request: Parts) -> Outcome<StatusCode> {
     server.config.writes.authorize(&request.headers)?;
     let target = Target::of(&request, Parameters::of(&request)?)?;
     let conditions = Conditions::of_write(&request.headers)?;
-    let ticket = server.jobs.writes.admit(server.untimed_budget())?;
+    let ticket = server.jobs.writes.admit(server.untimed_budget()).await?;
     let deleted = server.write(ticket, move |database, budget| {
         conditions.check_write(Some(target.revision_in(&database.snapshot())?))?;
         database.write(budget, |transaction| target.drop_in(transaction))?;
@@ -176,7 +176,7 @@ async fn load(server: State, request: Parts, body: Body) -> Outcome {
     let conditions = Conditions::of_write(&request.headers)?;
     // Only the check in the turn to write is decisive. This one spares receiving the body.
     conditions.check_write(target.revision_in(&server.database.snapshot()).ok())?;
-    let mut ticket = server.jobs.writes.admit(server.untimed_budget())?;
+    let mut ticket = server.jobs.writes.admit(server.untimed_budget()).await?;
     let upload = Upload::receive(&request.headers, body, &options, &server, &mut ticket).await?;
 
     let (address, replace) = (own_iri(&request)?, request.method == Method::PUT);

@@ -3,40 +3,25 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore, watch};
+use tokio::sync::{Mutex, watch};
 use tokio::task::JoinHandle;
 
-use super::problem::{Outcome, Problem};
+use super::problem::Outcome;
+use super::slots::{Slots, Ticket, within};
 use super::{Config, Server};
-use crate::budget::{Budget, GLANCE, Meter};
+use crate::budget::Budget;
 use crate::database::Database;
-use crate::memory::{self, Part};
+use crate::memory;
 
 /// A write that takes longer has freed enough to be worth handing back, and hardly notices that.
 const LONG_WRITE: Duration = Duration::from_millis(100);
 
 pub(super) struct Jobs {
-    pub queries: Slots,
-    pub writes: Slots,
+    pub queries: Arc<Slots>,
+    pub writes: Arc<Slots>,
     /// Writers queue here, where waiting takes no thread.
     write_turn: Arc<Mutex<()>>,
     cancel_all: watch::Sender<bool>,
-}
-
-/// How many requests of one kind may be under way, from before their body to their last byte.
-pub(super) struct Slots {
-    free: Arc<Semaphore>,
-    count: usize,
-    /// What they are for, and the flag that sets their number.
-    names: [&'static str; 2],
-}
-
-/// An admitted request.
-pub(super) struct Ticket {
-    pub slot: OwnedSemaphorePermit,
-    pub budget: Budget,
-    /// Counts its body.
-    pub body: Meter,
 }
 
 /// A request's interest in its job. A client that hangs up drops it, which cancels the job.
@@ -52,45 +37,19 @@ impl Drop for Interest {
     }
 }
 
-impl Slots {
-    pub fn new(count: usize, names: [&'static str; 2]) -> Self {
-        let count = count.min(Semaphore::MAX_PERMITS);
-        let free = Arc::new(Semaphore::new(count));
-        Self { free, count, names }
-    }
-
-    /// A slot, or a refusal at once.
-    pub fn take(&self) -> Outcome<OwnedSemaphorePermit> {
-        self.free.clone().try_acquire_owned().map_err(|_| {
-            let (limit, [kind, flag]) = (self.count, self.names);
-            Problem::busy(format!(
-                "there are as many {kind} as the limit of {limit} allows ({flag})"
-            ))
-        })
-    }
-
-    pub fn admit(&self, budget: Budget) -> Outcome<Ticket> {
-        Ok(Ticket {
-            slot: self.take()?,
-            body: budget.meter_for(Part::Bodies),
-            budget,
-        })
-    }
-
-    pub fn has_given(&self, ticket: &Ticket) -> bool {
-        Arc::ptr_eq(ticket.slot.semaphore(), &self.free)
-    }
-
-    pub fn taken(&self) -> usize {
-        self.count - self.free.available_permits()
-    }
-}
-
 impl Jobs {
     pub fn new(config: &Config) -> Self {
         Self {
-            queries: Slots::new(config.max_queries, ["queries running", "--max-queries"]),
-            writes: Slots::new(config.max_writes, ["writes waiting", "--max-writes"]),
+            queries: Slots::new(
+                config.max_queries,
+                ["queries running", "--max-queries"],
+                config.max_wait,
+            ),
+            writes: Slots::new(
+                config.max_writes,
+                ["writes waiting", "--max-writes"],
+                config.max_wait,
+            ),
             write_turn: Arc::default(),
             cancel_all: watch::Sender::new(false),
         }
@@ -145,16 +104,5 @@ impl Server {
             outcome
         });
         written.await
-    }
-}
-
-/// Waits for `future` as long as the budget lasts.
-pub(super) async fn within<F: Future>(budget: &Budget, future: F) -> crate::Result<F::Output> {
-    let mut future = std::pin::pin!(future);
-    loop {
-        budget.check()?;
-        if let Ok(output) = tokio::time::timeout(GLANCE, &mut future).await {
-            return Ok(output);
-        }
     }
 }

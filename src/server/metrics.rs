@@ -68,6 +68,11 @@ fn text(server: &Server) -> prometheus::Result<String> {
         jobs.writes.taken(),
     )?;
     gauge(
+        "waiting_requests",
+        "Queries and writes that wait for a slot.",
+        jobs.queries.waiting() + jobs.writes.waiting(),
+    )?;
+    gauge(
         "writing",
         "1 while a write is under way.",
         jobs.is_writing().into(),

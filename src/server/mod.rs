@@ -1,8 +1,8 @@
 //! The database over HTTP.
 //!
 //! A request passes `monitor` (logs and metrics) and `access` (who may ask), and is read by the
-//! module of its route. Whatever touches the database runs as one of the `jobs`, on one of the
-//! `workers`, and its answer streams back through `reply`.
+//! module of its route. Whatever touches the database waits for one of the `slots`, runs as one of
+//! the `jobs` on one of the `workers`, and its answer streams back through `reply`.
 
 mod access;
 mod body;
@@ -24,6 +24,7 @@ mod problem;
 mod protocol;
 mod reply;
 mod rules;
+mod slots;
 mod stats;
 mod upload;
 mod workers;
@@ -39,9 +40,10 @@ use axum::{Json, Router, middleware};
 use serde_json::json;
 use tokio::net::TcpListener;
 
-use self::jobs::{Jobs, Slots};
+use self::jobs::Jobs;
 use self::log::Log;
 use self::metrics::Metrics;
+use self::slots::Slots;
 use self::workers::Workers;
 use crate::database::Database;
 use crate::error::{Error, ErrorKind, Result};
@@ -60,6 +62,8 @@ pub(crate) struct Config {
     pub max_connections: usize,
     pub max_queries: usize,
     pub max_writes: usize,
+    /// How long a request may wait for a slot.
+    pub max_wait: Duration,
     pub max_query_bytes: usize,
     pub max_body_bytes: usize,
     /// How long a client may go without sending or reading.
@@ -70,7 +74,7 @@ pub(crate) struct Config {
 struct Server {
     database: Database,
     config: Config,
-    connections: Slots,
+    connections: Arc<Slots>,
     jobs: Jobs,
     workers: Workers,
     stats_turn: Arc<tokio::sync::Mutex<()>>,
@@ -92,7 +96,11 @@ pub(crate) fn serve(
         .enable_all()
         .build()?;
     let server = Arc::new(Server {
-        connections: Slots::new(config.max_connections, ["connections", "--max-connections"]),
+        connections: Slots::new(
+            config.max_connections,
+            ["connections", "--max-connections"],
+            Duration::ZERO,
+        ),
         jobs: Jobs::new(&config),
         workers: Workers::default(),
         stats_turn: Arc::default(),

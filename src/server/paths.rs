@@ -19,7 +19,7 @@ pub(super) async fn answer(server: State, headers: HeaderMap, body: Body) -> Out
             "Content-Type must be application/json, not {given}"
         )));
     }
-    let mut ticket = server.jobs.queries.admit(server.database.budget())?;
+    let mut ticket = server.jobs.queries.admit(server.database.budget()).await?;
     let bytes = body::read(body, &server.config, &mut ticket).await?;
     let accept = Accept::of(&headers);
     let answered = server.stream(ticket, move |database, budget, reply| {

@@ -8,21 +8,56 @@ use std::time::Duration;
 use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
-use tokio::time::{Sleep, sleep};
+use tokio::time::{Instant, Sleep, sleep};
+
+use super::slots::{Slots, is_short_of_memory};
+
+/// How long a client may go without reading while the server is crowded.
+const LEAST_PATIENCE: Duration = Duration::from_secs(1);
 
 pub(super) struct Patient<'a> {
     socket: Pin<&'a mut TcpStream>,
-    patience: Option<Duration>,
-    /// Runs while a write waits.
-    timer: Option<Pin<Box<Sleep>>>,
+    patience: Duration,
+    connections: &'a Slots,
+    /// While a write waits: since when, and the time of the next look at the socket.
+    stall: Option<(Instant, Pin<Box<Sleep>>)>,
 }
 
 impl<'a> Patient<'a> {
-    pub fn new(socket: &'a mut TcpStream, patience: Option<Duration>) -> Self {
+    pub fn new(
+        socket: &'a mut TcpStream,
+        patience: Option<Duration>,
+        connections: &'a Slots,
+    ) -> Self {
         Self {
             socket: Pin::new(socket),
-            patience,
-            timer: None,
+            patience: patience.unwrap_or(Duration::MAX),
+            connections,
+            stall: None,
+        }
+    }
+
+    /// Tries a write again now and then, until the client has read something or is given up.
+    fn poll_stalled(
+        &mut self,
+        context: &mut Context<'_>,
+        pieces: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        let period = || Box::pin(sleep(self.patience.min(LEAST_PATIENCE)));
+        let (since, timer) = self.stall.get_or_insert_with(|| (Instant::now(), period()));
+        loop {
+            ready!(timer.as_mut().poll(context));
+            // The system wakes a writer only when much of its buffer is free, which may be
+            // megabytes. Any room at all shows that the client is reading.
+            match SockRef::from(&*self.socket).send_vectored(pieces) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                written => return Poll::Ready(written),
+            }
+            let is_crowded = self.connections.is_nearly_full() || is_short_of_memory();
+            if is_crowded || since.elapsed() >= self.patience {
+                return Poll::Ready(Err(io::ErrorKind::TimedOut.into()));
+            }
+            *timer = period();
         }
     }
 }
@@ -33,25 +68,11 @@ impl AsyncWrite for Patient<'_> {
         context: &mut Context<'_>,
         pieces: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let written = match (
-            self.socket.as_mut().poll_write_vectored(context, pieces),
-            self.patience,
-        ) {
-            (Poll::Ready(written), _) => written,
-            (Poll::Pending, None) => return Poll::Pending,
-            (Poll::Pending, Some(patience)) => {
-                let timer = self.timer.get_or_insert_with(|| Box::pin(sleep(patience)));
-                ready!(timer.as_mut().poll(context));
-                // The system wakes a writer only when much of its buffer is free, which may be
-                // megabytes. Any room at all shows that the client is reading.
-                let written = SockRef::from(&*self.socket).send_vectored(pieces);
-                written.map_err(|error| match error.kind() {
-                    io::ErrorKind::WouldBlock => io::ErrorKind::TimedOut.into(),
-                    _ => error,
-                })
-            }
+        let written = match self.socket.as_mut().poll_write_vectored(context, pieces) {
+            Poll::Ready(written) => written,
+            Poll::Pending => ready!(self.poll_stalled(context, pieces)),
         };
-        self.timer = None;
+        self.stall = None;
         Poll::Ready(written)
     }
 

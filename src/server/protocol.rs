@@ -8,11 +8,11 @@ use axum::http::{Method, StatusCode};
 use axum::response::IntoResponse;
 
 use super::conditions::Conditions;
-use super::jobs::Ticket;
 use super::negotiation::Accept;
 use super::parameters::{Parameters, own_iri};
 use super::problem::{Outcome, Problem};
 use super::reply::warning_header;
+use super::slots::Ticket;
 use super::{Server, State, body, description};
 use crate::{ingest, sparql};
 
@@ -51,7 +51,7 @@ async fn handle(server: &Arc<Server>, endpoint: Endpoint, request: Parts, body: 
             true => &server.jobs.writes,
             false => &server.jobs.queries,
         };
-        let ticket = ticket.insert(slots.admit(server.database.budget())?);
+        let ticket = ticket.insert(slots.admit(server.database.budget()).await?);
         let bytes = body::read(body, &server.config, ticket).await?;
         let length = bytes.len();
         let decode = move || {
@@ -69,8 +69,10 @@ async fn handle(server: &Arc<Server>, endpoint: Endpoint, request: Parts, body: 
     }
     let refusal = match (parameters.one("query")?, parameters.one("update")?) {
         (Some(text), None) if endpoint != Endpoint::Update => {
-            let admit = || server.jobs.queries.admit(server.database.budget());
-            let ticket = ticket.map_or_else(admit, Ok)?;
+            let ticket = match ticket {
+                Some(ticket) => ticket,
+                None => server.jobs.queries.admit(server.database.budget()).await?,
+            };
             return run_query(server, ticket, text, &request, parameters).await;
         }
         (None, Some(text))
@@ -78,9 +80,7 @@ async fn handle(server: &Arc<Server>, endpoint: Endpoint, request: Parts, body: 
                 && let Some(mut ticket) = ticket =>
         {
             // Only its body shows that a form is an update.
-            if !server.jobs.writes.has_given(&ticket) {
-                ticket.slot = server.jobs.writes.take()?;
-            }
+            server.jobs.writes.transfer(&mut ticket).await?;
             return run_update(server, ticket, text, &request, parameters).await;
         }
         (None, None) if !posted => {

@@ -16,9 +16,9 @@ use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 
 use super::Server;
-use super::jobs::{Ticket, within};
 use super::negotiation::{Accept, GRAPH, RESULTS};
 use super::problem::{Outcome, Problem};
+use super::slots::Ticket;
 use crate::answer::{Answer, CHUNK_BYTES, Format, Report, Sink};
 use crate::budget::Budget;
 use crate::database::Database;
@@ -44,7 +44,7 @@ pub(super) struct Reply {
     /// Counts them until the response has ended, which may be long after the job has.
     charge: Arc<Mutex<Charge>>,
     chunks: mpsc::Sender<Chunk>,
-    budget: Budget,
+    ticket: Ticket,
 }
 
 type Chunk = (HeaderMap, Bytes);
@@ -67,13 +67,12 @@ impl Server {
             in_flight: VecDeque::new(),
             charge: charge.clone(),
             chunks: sender,
-            budget: ticket.budget.clone(),
+            ticket,
         };
         let server = self.clone();
         let last = self.workers.start(move || {
-            let outcome = job(&server.database, &ticket.budget, &mut reply);
-            // Before the client can see the end, so that its next request finds the slot free.
-            drop(ticket);
+            let outcome = job(&server.database, &reply.ticket.budget.clone(), &mut reply);
+            // This frees the slot before the client can see the end and send its next request.
             let Reply { headers, last, .. } = { reply };
             outcome.map(|()| (headers, Bytes::from(last)))
         })?;
@@ -142,7 +141,8 @@ impl Sink for Reply {
         let held = self.in_flight.iter().map(|chunk| chunk.len() + CHUNK_BYTES);
         (self.charge.lock().unwrap_or_else(PoisonError::into_inner)).set(held.sum());
         let sending = self.chunks.send((std::mem::take(&mut self.headers), bytes));
-        let sent = Handle::current().block_on(within(&self.budget, sending))?;
+        let Ticket { slot, budget, .. } = &mut self.ticket;
+        let sent = Handle::current().block_on(slot.await_client(budget, sending))?;
         sent.map_err(|_| Error::new(ErrorKind::Cancelled, "the client hung up"))?;
         let mut spare = self
             .in_flight

@@ -15,8 +15,8 @@ use oxigraph::io::RdfFormat;
 use percent_encoding::percent_decode_str;
 
 use super::fields::{self, LeftOut};
-use super::jobs::Ticket;
 use super::problem::{Outcome, Problem};
+use super::slots::Ticket;
 use super::workers::Workers;
 use super::{Server, body};
 use crate::budget::Budget;

@@ -220,7 +220,8 @@ fn small_requests_are_answered_while_heavy_ones_run() {
 
 #[test]
 fn a_client_that_hangs_up_frees_its_slot() {
-    let server = serve(&long_chain(), &ONE_SLOT_FOR_EVER);
+    let flags = [&ONE_SLOT_FOR_EVER[..], &["--max-wait-s", "0"]].concat();
+    let server = serve(&long_chain(), &flags);
     for query in [ENDLESS, ENDLESS_ROWS] {
         let heavy = Wire::query(&server, query);
         await_running_queries(&server, 1);
@@ -260,11 +261,7 @@ fn a_client_that_stops_reading_loses_its_slot() {
     let server = serve(&long_chain(), &flags);
     let mut stalled = Wire::query(&server, ENDLESS_ROWS);
     assert_eq!(stalled.status(), 200);
-    eventually(|| {
-        server
-            .try_send("GET", "/query?query=ASK%7B%7D", &[], "")
-            .is_ok_and(|reply| reply.status == 200)
-    });
+    await_running_queries(&server, 0);
     assert_eq!(
         stalled.rest().unwrap_err().kind(),
         ErrorKind::ConnectionReset

@@ -6,6 +6,7 @@
 mod common;
 
 mod access;
+mod bursts;
 mod cases;
 mod conditions;
 mod equal_rows;
@@ -82,6 +83,11 @@ fn eventually(mut condition: impl FnMut() -> bool) {
 
 #[track_caller]
 fn await_running_queries(server: &Server, count: usize) {
-    let line = format!("\nkronpath_running_queries {count}\n");
+    await_gauge(server, "running_queries", count);
+}
+
+#[track_caller]
+fn await_gauge(server: &Server, name: &str, value: usize) {
+    let line = format!("\nkronpath_{name} {value}\n");
     eventually(|| server.get("/metrics").text.contains(&line));
 }

@@ -143,6 +143,8 @@ fn parsing_counts_against_the_time_of_a_query() {
 #[test]
 fn a_request_is_refused_before_its_body_is_read() {
     let flags = [
+        "--max-wait-s",
+        "0",
         "--max-queries",
         "1",
         "--max-writes",
