@@ -20,7 +20,7 @@ use table::{figure, heading, megabytes, ratio, row};
 
 /// Both loaders get the same one.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: kronpath::CountingAllocator = kronpath::CountingAllocator;
 
 /// Makes this program oxigraph's loader, so that it has a process and a peak of its own.
 const AS_OXIGRAPH: &str = "--as-oxigraph";

@@ -82,7 +82,7 @@ pub use grammar::SavedRules;
 pub use ingest::LoadOptions;
 // The name under which programs already install the allocator of the binary.
 #[doc(hidden)]
-pub use mimalloc::MiMalloc as CountingAllocator;
+pub use memory::allocator::Allocator as CountingAllocator;
 pub use oxigraph::io::RdfFormat;
 pub use oxigraph::model::{NamedNode, Term};
 pub use oxigraph::sparql::QueryResults;

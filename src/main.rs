@@ -1,8 +1,7 @@
 //! The `kronpath` command.
 
-/// Its huge pages suit the engine's scattered reads.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: kronpath::CountingAllocator = kronpath::CountingAllocator;
 
 fn main() -> std::process::ExitCode {
     kronpath::run_command_line()

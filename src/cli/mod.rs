@@ -59,6 +59,11 @@ impl Command {
 /// The whole of the binary. It is not part of the library's interface.
 pub fn run_command_line() -> ExitCode {
     memory::system::spare_address_space();
+    #[cfg(unix)]
+    // SAFETY: Ignoring a signal runs no code. A file past `ulimit -f` is then an error of its write.
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
     let Arguments { command } = Arguments::parse();
     let worker = threads::spawn(threads::stack_bytes(), || command.run());
     let outcome = match worker.map(|worker| worker.join()) {

@@ -258,7 +258,7 @@ impl Database {
         let before = self.snapshot();
         let mut transaction = Transaction::new(&before, budget);
         let written = change(&mut transaction)
-            .and_then(|outcome| Ok((outcome, storage.commit(transaction, budget)?)));
+            .and_then(|outcome| Ok((outcome, storage.commit(transaction, &before, budget)?)));
         let (outcome, after) = written.inspect_err(|error| {
             // The data has a better claim to the memory.
             if error.kind() == ErrorKind::OutOfMemory {
@@ -287,7 +287,12 @@ impl Database {
 
 impl Storage {
     /// Stores a write, and returns the snapshot to publish.
-    fn commit(&mut self, mut transaction: Transaction, budget: &Budget) -> Result<Snapshot> {
+    fn commit(
+        &mut self,
+        mut transaction: Transaction,
+        before: &Snapshot,
+        budget: &Budget,
+    ) -> Result<Snapshot> {
         let mut after = transaction.snapshot()?;
         if transaction.has_grown() {
             memory::admit_data(0)?;
@@ -300,7 +305,7 @@ impl Storage {
                 follower.record(delta, &after, is_compacted, budget)?;
             }
             (Self::Disk(disk), Some(delta)) if delta.len() > 0 => {
-                disk.record(&delta, &after, budget)?;
+                disk.record(&delta, [before, &after], budget)?;
             }
             _ => {}
         }
@@ -321,6 +326,18 @@ fn apply(delta: &Delta, store: &Store) -> Result<(), StorageError> {
 
 impl From<StorageError> for Error {
     fn from(error: StorageError) -> Self {
-        Self::new(ErrorKind::Io, format!("the store failed: {error}"))
+        let cause = error.to_string();
+        // These are the texts of oxigraph and RocksDB, which have no codes for them.
+        let meaning = if cause.contains("invalid type id") || cause.contains("rdf-12") {
+            "the store holds a term of RDF 1.2, a triple term or a text with a direction, which \
+             kronpath cannot read; delete those with the program that wrote them"
+        } else if cause.contains("While lock file") || cause.contains("lock hold by") {
+            "the store is in use by another program; stop that first"
+        } else if matches!(error, StorageError::Corruption(_)) {
+            "the store is damaged; restore it from a backup"
+        } else {
+            "the store failed"
+        };
+        Self::new(ErrorKind::Io, format!("{meaning}: {cause}"))
     }
 }

@@ -32,7 +32,7 @@ impl Disk {
         match *self {}
     }
 
-    pub(super) fn record(&mut self, _: &Delta, _: &Snapshot, _: &Budget) -> Result<()> {
+    pub(super) fn record(&mut self, _: &Delta, _: [&Snapshot; 2], _: &Budget) -> Result<()> {
         match *self {}
     }
 

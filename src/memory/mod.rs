@@ -3,6 +3,7 @@
 //! Whatever is large owns a [`Charge`], so an old snapshot counts for as long as a query keeps it.
 //! Charges are estimates and some libraries keep none, so the resident size is a second check.
 
+pub(crate) mod allocator;
 pub(crate) mod system;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

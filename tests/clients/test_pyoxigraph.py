@@ -3,6 +3,7 @@
 import json
 import subprocess
 
+import pytest
 from pyoxigraph import CanonicalizationAlgorithm, Dataset, NamedNode, RdfFormat, Store, parse
 
 DATA = """
@@ -67,3 +68,16 @@ def test_the_two_take_turns_at_one_store(kronpath, tmp_path):
     assert count() == 20_999
     run(kronpath, "load", "--location", tmp_path / "store", tmp_path / "large.trig")
     assert count() == len(Store(tmp_path / "store")) == 21_000
+
+
+@pytest.mark.parametrize("term", ["<<( <e:a> <e:b> <e:c> )>>", '"text"@en--ltr'])
+def test_a_term_of_rdf_1_2_is_named_as_such(kronpath, tmp_path, term):
+    store = Store(tmp_path)
+    store.load(f"<e:s> <e:p> {term} .", RdfFormat.TURTLE)
+    store.flush()
+    del store
+    for command in [["dump"], ["query", "--query", "ASK {}"]]:
+        with pytest.raises(subprocess.CalledProcessError) as failure:
+            run(kronpath, *command, "--location", tmp_path)
+        assert failure.value.returncode == 1
+        assert "RDF 1.2" in failure.value.stderr

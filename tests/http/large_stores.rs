@@ -9,14 +9,14 @@ use crate::persistence::{dump, stop};
 use crate::{eventually, triples};
 
 /// Enough for the bulk loader.
-const LARGE: usize = 21_000;
+pub const LARGE: usize = 21_000;
 
-fn numbered(name: &str, count: usize) -> String {
+pub fn numbered(name: &str, count: usize) -> String {
     let triple = |number| format!("<e:{name}{number}> <e:p> \"{number}\" .\n");
     (0..count).map(triple).collect()
 }
 
-fn sorted(text: &str) -> Vec<String> {
+pub fn sorted(text: &str) -> Vec<String> {
     let mut lines: Vec<_> = text.lines().map(String::from).collect();
     lines.sort();
     lines
@@ -24,14 +24,14 @@ fn sorted(text: &str) -> Vec<String> {
 
 /// The quads that queries see, which have to be those of the store itself.
 #[track_caller]
-fn indexed(store: &str) -> Vec<String> {
+pub fn indexed(store: &str) -> Vec<String> {
     let server = Server::start(&["--location", store, "--read-only"]);
     let quads = sorted(&server.get("/store").text);
     assert!(quads == dump(store), "the index differs from the store");
     quads
 }
 
-fn files(directory: &str, prefix: &str) -> Vec<(String, Vec<u8>)> {
+pub fn files(directory: &str, prefix: &str) -> Vec<(String, Vec<u8>)> {
     let names = fs::read_dir(directory).into_iter().flatten().flatten();
     let names = names.map(|entry| entry.file_name().into_string().unwrap());
     let read = |name: String| {

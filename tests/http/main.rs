@@ -11,6 +11,8 @@ mod cases;
 mod conditions;
 mod equal_rows;
 mod export;
+#[cfg(feature = "rocksdb")]
+mod failing_stores;
 mod graph_store;
 #[cfg(feature = "rocksdb")]
 mod large_stores;

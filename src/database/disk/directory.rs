@@ -31,21 +31,22 @@ pub(super) struct Successor<'a>(&'a Directory);
 impl Directory {
     pub fn open(path: &Path, access: Access) -> Result<Self> {
         if !path.join(CURRENT).exists() {
+            // RocksDB would start an empty store here, and delete them.
+            if file_names(path).is_ok_and(|names| names.iter().any(|name| holds_quads(name))) {
+                let message = format!("the store is damaged: its file {CURRENT} is missing");
+                return Err(Error::new(ErrorKind::Io, message));
+            }
             if matches!(access, Access::ReadOnly | Access::ReadWrite) {
                 return Err(Error::new(ErrorKind::Io, "there is no store here"));
             }
             prepare(path)?;
         }
         let is_read_only = access == Access::ReadOnly;
-        let directory = Self {
+        Ok(Self {
             _lock: lock(path, is_read_only)?,
             path: std::path::absolute(path)?,
             is_read_only,
-        };
-        if directory.is_being_replaced() && !is_read_only {
-            Successor(&directory).move_in()?;
-        }
-        Ok(directory)
+        })
     }
 
     pub fn path(&self) -> &Path {
@@ -58,6 +59,9 @@ impl Directory {
                 true => Store::open_read_only(self.path.join(SUCCESSOR))?,
                 false => Store::open_read_only(&self.path)?,
             });
+        }
+        if self.is_being_replaced() {
+            Successor(self).move_in()?;
         }
         let store = Store::open(&self.path)?;
         // These are what a killed load leaves. RocksDB's lock shows that nobody is writing them.
@@ -132,6 +136,10 @@ fn is_data_file(name: &str) -> bool {
         .or(name.strip_prefix("MANIFEST-"))
         .or(name.strip_prefix("OPTIONS-"));
     name == "IDENTITY" || number.is_some_and(|number| number.parse::<u64>().is_ok())
+}
+
+fn holds_quads(name: &str) -> bool {
+    is_data_file(name) && (name.ends_with(".sst") || name.ends_with(".log"))
 }
 
 pub(super) fn file_names(directory: &Path) -> io::Result<Vec<String>> {

@@ -5,6 +5,7 @@
 
 mod bulk;
 mod directory;
+mod failure;
 mod saved_index;
 
 use std::path::Path;
@@ -18,6 +19,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Delta, Snapshot, Transaction, is_untagged, normalised};
 use crate::memory::{self, Charge, Part};
 use directory::{Directory, Successor};
+use failure::Failure;
 use saved_index::SavedIndex;
 
 /// Below so many changes, a transaction is quicker than writing and syncing table files.
@@ -45,6 +47,8 @@ pub(crate) struct Disk {
     /// What the store holds, if that has changed since it was opened.
     written: Option<Snapshot>,
     unflushed: Charge,
+    /// After an error RocksDB refuses every write until it is opened again.
+    failure: Option<Failure>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,6 +75,7 @@ impl Disk {
                 directory,
                 access,
                 written: None,
+                failure: None,
                 unflushed: Charge::new(Part::Store, 0),
             })
         };
@@ -137,13 +142,41 @@ impl Disk {
         self.flush()
     }
 
-    /// Stores the write that led to `after`, in full or not at all.
+    /// Stores the write that led from one snapshot to the other, in full or not at all.
     pub(super) fn record(
         &mut self,
         delta: &Delta,
-        after: &Snapshot,
+        [before, after]: [&Snapshot; 2],
         budget: &Budget,
     ) -> Result<()> {
+        self.recover()?;
+        self.write(delta, after, budget).inspect_err(|error| {
+            if error.kind() == ErrorKind::Io {
+                self.failure = Some(Failure::of_write(delta, before));
+            }
+        })
+    }
+
+    /// Opens the store again after a failure, and takes back a failed write that it has kept.
+    fn recover(&mut self) -> Result<()> {
+        let Some(failure) = self.failure.take() else {
+            return Ok(());
+        };
+        let mut reopen = || {
+            self.store = None;
+            self.unflushed.set(0);
+            self.store = Some(self.directory.open_store()?);
+            if failure.was_kept(self.store()?)? {
+                self.saved.discard();
+                self.rewrite(&failure.acknowledged, &Budget::default())?;
+            }
+            self.saved.renew();
+            Ok(())
+        };
+        reopen().inspect_err(|_| self.failure = Some(failure))
+    }
+
+    fn write(&mut self, delta: &Delta, after: &Snapshot, budget: &Budget) -> Result<()> {
         let (way, changes) = (Way::of(delta, after), delta.len());
         let is_large = changes >= BULK_CHANGES && changes * SAVED_SHARE >= after.quad_count();
         let saves = is_large || self.access == Access::Load;
@@ -167,15 +200,16 @@ impl Disk {
         self.saved.commit(way == Way::Rewrite);
         self.written = Some(after.clone());
         let share = memory::limit().map_or(usize::MAX, |limit| limit / 16);
-        if self.unflushed.bytes() > MOST_UNFLUSHED_BYTES.min(share) {
+        if self.unflushed.bytes() > MOST_UNFLUSHED_BYTES.min(share) && self.flush().is_err() {
             // This write is safe in the log. If the disk is failing, the next one will say so.
-            let _ = self.flush();
+            self.failure = Some(Failure::of_flush(after));
         }
         Ok(())
     }
 
     /// Makes every write safe from a loss of power, and saves the index.
     pub(super) fn close(&mut self) -> Result<()> {
+        self.recover()?;
         let Some(snapshot) = self.written.take() else {
             self.store = None;
             return Ok(());
@@ -204,7 +238,7 @@ impl Disk {
             (after.empty_graphs()).try_for_each(|name| store.insert_named_graph(&name))?;
             bulk::load(store, after.quads(), budget)
         });
-        // After a failed move nobody knows which data the store has, so it stays closed.
+        // After a failed move nobody knows which data the store has, so it stays closed for now.
         let outcome = successor.map(Successor::take_over);
         if let Ok(Err(error)) = outcome {
             return Err(error);
@@ -244,5 +278,42 @@ impl Way {
         } else {
             Self::Rewrite
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use oxigraph::model::{NamedNodeRef, QuadRef};
+
+    use super::*;
+
+    #[test]
+    fn a_failed_write_that_the_store_has_kept_is_taken_back() {
+        let (directory, budget) = (tempfile::tempdir().unwrap(), Budget::default());
+        let mut disk = Disk::open(directory.path(), Access::Create).unwrap();
+        let insert = |before: &Snapshot, name| {
+            let (mut transaction, iri) = (
+                Transaction::new(before, &budget),
+                NamedNodeRef::new(name).unwrap(),
+            );
+            transaction
+                .insert(QuadRef::new(iri, iri, iri, iri))
+                .unwrap();
+            (transaction.snapshot().unwrap(), transaction.into_delta())
+        };
+        let empty = disk.index().unwrap();
+        let (acknowledged, delta) = insert(&empty, "e:acknowledged");
+        disk.record(&delta, [&empty, &acknowledged], &budget)
+            .unwrap();
+        let (after, delta) = insert(&acknowledged, "e:failed");
+        disk.record(&delta, [&acknowledged, &after], &budget)
+            .unwrap();
+        (disk.failure, disk.written) = (Some(Failure::of_write(&delta, &acknowledged)), None);
+        drop(disk);
+
+        let mut disk = Disk::open(directory.path(), Access::ReadOnly).unwrap();
+        let stored: Result<Vec<_>, _> = disk.store().unwrap().iter().collect();
+        assert_eq!(stored.unwrap(), Vec::from_iter(acknowledged.quads()));
+        assert!(disk.index().unwrap().quads().eq(acknowledged.quads()));
     }
 }

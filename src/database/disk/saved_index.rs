@@ -130,6 +130,12 @@ impl SavedIndex {
         }
     }
 
+    /// Gives up the saved file, as the store no longer has what it has.
+    pub fn discard(&mut self) {
+        self.current = None;
+        self.renew();
+    }
+
     /// Stamps the current file for the latest opening. If that fails, it is not used again.
     pub fn renew(&mut self) {
         let _ = self.write_stamp(None, [self.current, None]);
