@@ -15,6 +15,9 @@ use crate::error::Result;
 use crate::grammar::{LoneNodes, Rules};
 use crate::solutions::{BATCH_ROWS, Terms};
 
+/// A batch is not counted before it is made, so one of thousands of variables gets fewer rows.
+const BATCH_IDS: usize = 4 << 20;
+
 /// A query, or one operation of an update, before its terms have ids.
 pub(super) struct Setting<'a> {
     pub rules: &'a Rules,
@@ -46,6 +49,7 @@ impl Setting<'_> {
             ..
         } = lowering;
         terms.keep_all();
+        let most_rows = (BATCH_IDS / names.len().max(1)).clamp(1, BATCH_ROWS);
         let context = Context {
             terms,
             graphs: self.graphs,
@@ -59,7 +63,7 @@ impl Setting<'_> {
             names,
             patterns: patterns.into(),
             explain: self.options.explain,
-            batch_rows: self.options.batch_rows.unwrap_or(BATCH_ROWS),
+            batch_rows: self.options.batch_rows.unwrap_or(most_rows),
             tuning: self.options.tuning,
             solvers: Default::default(),
         };

@@ -96,3 +96,18 @@ fn each_operator_runs_out_of_time() {
         assert_eq!(error.kind(), ErrorKind::OutOfTime, "{query}");
     }
 }
+
+#[test]
+fn conditions_beyond_the_longest_chain_all_count() {
+    let database = limited(|limits| limits.chain = 12);
+    let differs = |node| format!("?a != node:{node}");
+    let groups = [0, 5, 10, 15].map(|first| Vec::from_iter((first..first + 5).map(differs)));
+    let condition = groups
+        .map(|group| format!("({})", group.join(" && ")))
+        .join(" && ");
+    let query = format!("SELECT * {{ ?a label:p ?b FILTER({condition}) }}");
+    let QueryResults::Solutions(rows) = database.query(&query).unwrap().into_results() else {
+        panic!("{query}");
+    };
+    assert_eq!(rows.map(Result::unwrap).count(), EDGES - 20);
+}

@@ -173,11 +173,14 @@ impl<'a> Evaluation<'a> {
                     .map(|value| value.truth().map(|truth| !truth).into())
                     .collect()
             }
-            Expr::And(parts) => self.connective(parts, rows, false, |_, value| value.truth())?,
-            Expr::Or(parts) => self.connective(parts, rows, true, |_, value| value.truth())?,
+            Expr::And(parts) => self.connective(parts, rows, false, 0, |_, value| value.truth())?,
+            Expr::Or(parts) => self.connective(parts, rows, true, 0, |_, value| value.truth())?,
             Expr::In(tested, members) => {
                 let tested = self.values(tested, rows)?;
-                self.connective(members, rows, true, |at, member| tested[at].equals(member))?
+                let cost = tested.iter().map(Value::bytes).sum();
+                self.connective(members, rows, true, cost, |at, member| {
+                    tested[at].equals(member)
+                })?
             }
             Expr::Coalesce(parts) => {
                 let mut results = vec![Value::Error; rows.len()];
@@ -234,6 +237,7 @@ impl<'a> Evaluation<'a> {
         parts: &[Expr],
         rows: &[u32],
         decisive: bool,
+        work_per_part: usize,
         truth: impl Fn(usize, &Value<'_>) -> Option<bool>,
     ) -> Result<Vec<Value<'a>>> {
         let (mut results, mut open) = (
@@ -241,6 +245,7 @@ impl<'a> Evaluation<'a> {
             Vec::from_iter(0..rows.len()),
         );
         for part in parts {
+            self.meter.work(work_per_part)?;
             for (at, value) in self.some_values(part, rows, &open)? {
                 let truth = truth(at, &value);
                 if truth != Some(!decisive) {

@@ -6,6 +6,7 @@ use std::cmp::Ordering;
 use oxigraph::model::vocab::{rdf, xsd};
 use oxigraph::model::{BlankNode, Literal, LiteralRef, NamedNode, Term};
 
+use crate::budget::Meter;
 use crate::error::Result;
 use crate::graph::{DictionaryWriter, TermView, normalised};
 use crate::solutions::{Id, UNBOUND};
@@ -242,14 +243,17 @@ pub(in crate::sparql) fn equal_terms(
     left: Id,
     right: Id,
     dictionary: &DictionaryWriter,
-) -> Option<bool> {
+    meter: &mut Meter,
+) -> Result<Option<bool>> {
     if left == UNBOUND || right == UNBOUND {
-        return None;
+        return Ok(None);
     }
     if !dictionary.view(left).is_literal() || !dictionary.view(right).is_literal() {
-        return Some(left == right);
+        return Ok(Some(left == right));
     }
-    Value::of(left, dictionary).equals(&Value::of(right, dictionary))
+    let [left, right] = [left, right].map(|id| dictionary.view(id));
+    meter.work(left.text_len() + right.text_len())?;
+    Ok(Value::from(left).equals(&right.into()))
 }
 
 /// The term is in normal form.

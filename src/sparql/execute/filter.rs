@@ -28,7 +28,7 @@ impl Filter {
     }
 
     /// For each row, whether `test` comes out as `wanted`.
-    fn passes(&self, test: Test<'_>, wanted: bool, batch: &Batch) -> Vec<bool> {
+    fn passes(&self, test: Test<'_>, wanted: bool, batch: &Batch) -> Result<Vec<bool>> {
         fn each(batch: &Batch, wanted: bool, test: impl Fn(usize) -> Option<bool>) -> Vec<bool> {
             (0..batch.len())
                 .map(|row| test(row) == Some(wanted))
@@ -36,7 +36,7 @@ impl Filter {
         }
         let column = |operand| Column::of(operand, batch);
         let bound = |ids: Column<'_>, row| Some(ids.at(row)).filter(|&id| id != UNBOUND);
-        match test {
+        Ok(match test {
             Test::IsTrue(variable) => {
                 let (ids, yes) = (
                     column(Operand::Variable(variable)),
@@ -64,18 +64,22 @@ impl Filter {
                 let (left, right, dictionary) =
                     (column(left), column(right), self.context.terms.dictionary());
                 dictionary.prefetch((0..batch.len()).map(|row| left.at(row)));
-                each(batch, wanted, |row| {
-                    equal_terms(left.at(row), right.at(row), &dictionary)
-                })
+                let (mut passes, mut meter) =
+                    (vec![false; batch.len()], self.context.budget.meter());
+                for (row, passes) in passes.iter_mut().enumerate() {
+                    let truth = equal_terms(left.at(row), right.at(row), &dictionary, &mut meter)?;
+                    *passes = truth == Some(wanted);
+                }
+                passes
             }
-        }
+        })
     }
 }
 
 impl Operator for Filter {
     fn push(&mut self, mut batch: Batch) -> Result<()> {
         let passes = match self.condition.as_test() {
-            Some((test, wanted)) => self.passes(test, wanted, &batch),
+            Some((test, wanted)) => self.passes(test, wanted, &batch)?,
             None => {
                 let truths = self.evaluator.evaluate(&mut batch)?;
                 truths

@@ -34,6 +34,11 @@ impl Lowering<'_> {
         while let Some(written) = pending.pop() {
             if let Written::And(left, right) = written {
                 pending.extend([&**right, left]);
+            } else if conditions.len() == self.budget.limits().chain {
+                // Placing each on its own takes quadratic time.
+                let mut needs = Needs::default();
+                let root = Expr::And(self.all(pending.drain(..).chain([written]), &mut needs)?);
+                conditions.push(Expression::new(root, needs.exists));
             } else {
                 let mut needs = Needs::default();
                 let root = self.expr(written, &mut needs)?;

@@ -189,6 +189,7 @@ impl Planner {
             return Ok(None);
         };
         for at in 0..rest.filters.len() {
+            self.context.budget.check()?;
             let filter = rest.filters.remove(at);
             let demand = filter.as_test().map(|_| rest.demand());
             if let Some(demand) = demand {

@@ -29,6 +29,7 @@ use super::context::Context;
 use super::execute::{
     Account, Demand, Extend, Filter, Materialised, Operator, Pipeline, Subplans, Unfold, Union,
 };
+use crate::budget::Meter;
 use crate::error::Result;
 use crate::solutions::{Batch, Var, VarSet};
 use estimate::Estimator;
@@ -56,6 +57,7 @@ pub(super) fn start(context: &Rc<Context>, pattern: &Rc<Pattern>, demand: &Deman
         context: context.clone(),
         estimator: Estimator::new(context),
         next_variable: Cell::new(context.names.len() as u32),
+        meter: context.budget.meter().into(),
         volatile: Rc::downgrade(&volatile),
     });
     let mut planner = Planner::new(&shared, Stream::start());
@@ -75,6 +77,7 @@ struct Shared {
     context: Rc<Context>,
     estimator: Estimator,
     next_variable: Cell<u32>,
+    meter: RefCell<Meter>,
     /// The [`Plan`] owns these, since their pipelines lead back here.
     volatile: Weak<Volatile>,
 }
@@ -358,10 +361,14 @@ impl Planner {
             demand.ignores_repeats = false;
             self.unfold(&demand);
         }
-        expression
-            .exists
-            .iter()
-            .try_for_each(|(mark, pattern)| self.exists(*mark, pattern, &demand))
+        self.context.budget.check()?;
+        for (mark, pattern) in &expression.exists {
+            // Each of its operators keeps a set of the variables that are read after it.
+            let bytes = 8 * size_of::<Var>() * demand.variables.len();
+            self.shared.meter.borrow_mut().allocate(bytes)?;
+            self.exists(*mark, pattern, &demand)?;
+        }
+        Ok(())
     }
 
     fn unfold(&mut self, demand: &Demand) {

@@ -125,9 +125,10 @@ impl PathCount {
             }
             let mut count = 0;
             meter.work(16 * ends.len())?;
-            ends.for_each(|end| {
-                count += u64::from(equal_terms(excluded, end.0, &dictionary) == Some(false))
-            });
+            for end in ends.to_vec() {
+                let is_equal = equal_terms(excluded, end.0, &dictionary, &mut meter)?;
+                count += u64::from(is_equal == Some(false));
+            }
             Ok(count)
         };
         ends.enumerate().map(others).collect()
