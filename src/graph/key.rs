@@ -54,6 +54,21 @@ impl<'a> TermView<'a> {
         !matches!(self, Self::Iri(_) | Self::Blank(_))
     }
 
+    /// Its value, if it is an `xsd:integer` that fits.
+    #[inline]
+    pub fn small_integer(self) -> Option<i64> {
+        /// The length of the least `i64`. Nothing longer is in normal form and fits.
+        const LONGEST: usize = 20;
+        match self {
+            Self::Typed { text, datatype }
+                if text.len() <= LONGEST && datatype == xsd::INTEGER.as_str() =>
+            {
+                text.parse().ok()
+            }
+            _ => None,
+        }
+    }
+
     /// How many bytes its text has, with a language or a datatype.
     #[inline]
     pub fn text_len(self) -> usize {

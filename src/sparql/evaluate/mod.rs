@@ -6,6 +6,7 @@
 mod functions;
 mod order;
 mod value;
+mod vector;
 mod witness;
 
 use std::rc::Rc;
@@ -13,6 +14,7 @@ use std::rc::Rc;
 pub(super) use functions::Patterns;
 pub(super) use order::Rank;
 pub(super) use value::{Value, equal_terms, is_ill_typed_number};
+use vector::Vector;
 pub(super) use witness::rule_with_paths;
 
 use super::algebra::{Expr, Expression, Function, Operand};
@@ -139,6 +141,10 @@ struct Evaluation<'a> {
 
 impl<'a> Evaluation<'a> {
     fn values(&mut self, expr: &Expr, rows: &[u32]) -> Result<Vec<Value<'a>>> {
+        Ok(self.vector(expr, rows)?.into_values())
+    }
+
+    fn vector(&mut self, expr: &Expr, rows: &[u32]) -> Result<Vector<'a>> {
         self.meter.work(8 * rows.len())?;
         let (batch, dictionary) = (self.batch, self.dictionary);
         let ids = |variable| {
@@ -146,16 +152,25 @@ impl<'a> Evaluation<'a> {
             rows.iter()
                 .map(move |&row| ids.map_or(UNBOUND, |ids| ids[row as usize]))
         };
-        Ok(match expr {
+        let integer = |id| (id != UNBOUND).then(|| dictionary.view(id).small_integer())?;
+        Ok(Vector::Values(match expr {
             _ if rows.is_empty() => Vec::new(),
             Expr::Operand(Operand::Term(id)) => {
-                let constant = self.counted(Value::of(*id, dictionary), rows.len())?;
+                if let Some(constant) = integer(*id) {
+                    return Ok(Vector::Integers(vec![constant; rows.len()]));
+                }
+                let constant = Value::of(*id, dictionary);
+                self.count(&constant, rows.len())?;
                 vec![constant; rows.len()]
             }
             Expr::Operand(Operand::Variable(variable)) => {
+                if let Some(integers) = ids(*variable).map(integer).collect() {
+                    return Ok(Vector::Integers(integers));
+                }
                 let mut values = Vec::with_capacity(rows.len());
                 for id in ids(*variable) {
-                    values.push(self.counted(Value::of(id, dictionary), 1)?);
+                    values.push(Value::of(id, dictionary));
+                    self.count(&values[values.len() - 1], 1)?;
                 }
                 values
             }
@@ -208,16 +223,22 @@ impl<'a> Evaluation<'a> {
                 }
                 results
             }
-            Expr::Call(function, arguments) => self.call(function, arguments, rows)?,
-        })
+            Expr::Call(function, arguments) => {
+                let vectors = arguments.iter().map(|argument| self.vector(argument, rows));
+                let vectors = vectors.collect::<Result<Vec<_>>>()?;
+                if let Some(results) = Vector::of_integers(function, &vectors) {
+                    return Ok(results);
+                }
+                self.call(function, vectors, rows.len())?
+            }
+        }))
     }
 
     /// Counts the memory of this many copies of a value, and the time that it takes to read them.
-    #[inline]
-    fn counted(&mut self, value: Value<'a>, copies: usize) -> Result<Value<'a>> {
+    #[inline(always)]
+    fn count(&mut self, value: &Value<'a>, copies: usize) -> Result<()> {
         self.meter.work(copies * value.bytes())?;
-        self.meter.allocate(copies * value.owned_bytes())?;
-        Ok(value)
+        self.meter.allocate(copies * value.owned_bytes())
     }
 
     /// The values at some positions of `rows`, each with its position.
@@ -260,31 +281,34 @@ impl<'a> Evaluation<'a> {
     fn call(
         &mut self,
         function: &Function,
-        arguments: &[Expr],
-        rows: &[u32],
+        arguments: Vec<Vector<'a>>,
+        rows: usize,
     ) -> Result<Vec<Value<'a>>> {
-        let columns = arguments
-            .iter()
-            .map(|argument| Ok(self.values(argument, rows)?.into_iter()));
-        let mut columns = columns.collect::<Result<Vec<_>>>()?;
-        let (mut results, mut tuple) = (Vec::with_capacity(rows.len()), Vec::new());
-        for _ in rows {
-            tuple.clear();
-            tuple.extend(columns.iter_mut().filter_map(Iterator::next));
+        // The arguments of each row stand side by side, so that a function can take them in place.
+        let (width, mut tuples) = (arguments.len(), Vec::new());
+        tuples.resize_with(width * rows, || Value::Error);
+        for (place, vector) in arguments.into_iter().enumerate() {
+            let cells = tuples[place..].iter_mut().step_by(width);
+            (cells.zip(vector.into_values())).for_each(|(cell, value)| *cell = value);
+        }
+        let mut results = Vec::with_capacity(rows);
+        for row in 0..rows {
+            let tuple = &mut tuples[row * width..][..width];
             self.meter.work(tuple.iter().map(Value::bytes).sum())?;
             let result = match function {
                 _ if tuple.iter().any(|value| matches!(value, Value::Error)) => Value::Error,
                 Function::Length | Function::Path => witness::find(
                     function,
-                    &tuple,
+                    tuple,
                     self.context,
                     self.dictionary,
                     &mut self.meter,
                 )?,
-                _ => functions::apply(function, &mut tuple, self.context, &mut self.meter)?
+                _ => functions::apply(function, tuple, self.context, &mut self.meter)?
                     .unwrap_or(Value::Error),
             };
-            results.push(self.counted(result, 1)?);
+            self.count(&result, 1)?;
+            results.push(result);
         }
         Ok(results)
     }

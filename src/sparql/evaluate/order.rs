@@ -40,12 +40,16 @@ impl<'a> Rank<'a> {
         if id == UNBOUND {
             return Self::Unbound;
         }
-        match dictionary.view(id) {
+        let view = dictionary.view(id);
+        match view {
             TermView::Blank(label) => Self::Blank(label),
             TermView::Iri(pieces) => Self::Iri(Pieces(pieces)),
             TermView::String(text) => Self::Text(text, xsd::STRING.as_str(), ""),
             TermView::Tagged { text, language } => {
                 Self::Text(text, rdf::LANG_STRING.as_str(), language)
+            }
+            TermView::Typed { text, datatype } if let Some(integer) = view.small_integer() => {
+                Self::of_number(integer as f64, Digits(text, datatype))
             }
             TermView::Typed { text, datatype } => {
                 Self::of_value(text, datatype).unwrap_or(Self::Text(text, datatype, ""))
@@ -68,12 +72,14 @@ impl<'a> Rank<'a> {
             }
             floating => floating.to_double(),
         };
+        Some(Self::of_number(double, Digits(text, iri)))
+    }
+
+    #[inline]
+    fn of_number(nearest: f64, digits: Digits<'a>) -> Self {
         // Adding zero makes the two zeros one.
-        let bits = (double + 0.0).to_bits() as i64;
-        Some(Self::Number(
-            bits ^ ((bits >> 63) as u64 >> 1) as i64,
-            Digits(text, iri),
-        ))
+        let bits = (nearest + 0.0).to_bits() as i64;
+        Self::Number(bits ^ ((bits >> 63) as u64 >> 1) as i64, digits)
     }
 }
 

@@ -248,10 +248,14 @@ pub(in crate::sparql) fn equal_terms(
     if left == UNBOUND || right == UNBOUND {
         return Ok(None);
     }
-    if !dictionary.view(left).is_literal() || !dictionary.view(right).is_literal() {
-        return Ok(Some(left == right));
+    let (is_same, left) = (left == right, dictionary.view(left));
+    if !left.is_literal() {
+        return Ok(Some(is_same));
     }
-    let [left, right] = [left, right].map(|id| dictionary.view(id));
+    let right = dictionary.view(right);
+    if !right.is_literal() || left.small_integer().and(right.small_integer()).is_some() {
+        return Ok(Some(is_same));
+    }
     meter.work(left.text_len() + right.text_len())?;
     Ok(Value::from(left).equals(&right.into()))
 }
@@ -260,6 +264,9 @@ pub(in crate::sparql) fn equal_terms(
 impl<'a> From<TermView<'a>> for Value<'a> {
     #[inline]
     fn from(view: TermView<'a>) -> Self {
+        if let Some(integer) = view.small_integer() {
+            return Self::Number(Number::integer(integer));
+        }
         match view {
             TermView::Iri(["", iri]) => Self::Iri(iri.into()),
             TermView::Iri(pieces) => Self::Iri(pieces.concat().into()),

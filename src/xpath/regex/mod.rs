@@ -141,7 +141,9 @@ impl Regexes {
         search: impl FnOnce(&mut Regex, &mut Backtracker, &mut Meter) -> Result<T>,
     ) -> Result<T> {
         let hash = |pattern: &str| self.hasher.hash_one(pattern);
-        let is_wanted = |entry: &Entry| *entry.pattern == *pattern && *entry.flags == *flags;
+        // Flags are mostly empty, and `memcmp` can take 100 ns on the dangling address of that.
+        let is_wanted =
+            |entry: &Entry| *entry.pattern == *pattern && entry.flags.bytes().eq(flags.bytes());
         let entry = match self.known.find_entry(hash(pattern), is_wanted) {
             Ok(known) => known.into_mut(),
             Err(absent) => {
