@@ -16,7 +16,11 @@ use crate::sparql::Options;
 const BASE: &str = "http://e/";
 
 /// What spargebra refuses or misreads, as patterns in the text.
-const FAULTY_TEXTS: [(&str, &str); 16] = [
+const FAULTY_TEXTS: [(&str, &str); 17] = [
+    (
+        "no fault of its own: our prefixes may start as a name in a grammar does",
+        r"(?i)PREFIX(\s|#.*)*[\d_]",
+    ),
     (
         "a local name with several dots",
         r":[\w:%\\/-]*\.+[\w:%\\/-]+\.+[\w:%\\-]",
