@@ -8,6 +8,7 @@
 //!   answer as it is asked for.
 //! - [`rows`] hands it out as sets instead, and [`probes`] only says whether there are paths. Where
 //!   rows would cost too much, they use a plain [`walk`] or the [`ranks`] of the graph's components.
+//! - [`glimpses`] stop after a few steps, for estimates and for a first match.
 //! - [`witness`] finds the paths themselves, for the queries that want them.
 //!
 //! Where no method is always best, several take turns on a growing allowance of [`fuel`].
@@ -15,6 +16,7 @@
 mod closure;
 mod diagonal;
 mod fuel;
+mod glimpses;
 mod pairs;
 mod parallel;
 mod probes;

@@ -188,24 +188,30 @@ impl Product {
         leaves
     }
 
-    /// About how many nodes a path can end at: the heads of the edges that lead to a final state.
+    /// About how many nodes a path can end at.
     pub fn targets_estimate(&self) -> usize {
-        let machine = &self.machine;
-        // A test is taken to hold, and a second one to lead to the end.
-        let may_end = |id: StateId| {
-            let ends_after = |next: &State| next.accepts || !next.tests.is_empty();
-            let mut tests = self.state(id).tests.iter();
-            machine.accepts(id)
-                || tests.any(|test| test.next.is_none_or(|next| ends_after(self.state(next))))
-        };
-        if may_end(StateId::START) {
-            return self.graph.node_count();
+        match self.may_end(StateId::START) {
+            true => self.graph.node_count(),
+            false => self.last_heads(),
         }
+    }
+
+    /// A test is taken to hold, and a second one to lead to the end.
+    fn may_end(&self, id: StateId) -> bool {
+        let ends_after = |next: &State| next.accepts || !next.tests.is_empty();
+        let mut tests = self.state(id).tests.iter();
+        self.machine.accepts(id)
+            || tests.any(|test| test.next.is_none_or(|next| ends_after(self.state(next))))
+    }
+
+    /// How many heads the edges have that lead to a final state.
+    pub fn last_heads(&self) -> usize {
+        let machine = &self.machine;
         let transitions = machine
             .states()
             .flat_map(|state| machine.transitions(state));
         let heads = transitions
-            .filter(|&&(_, next)| may_end(next))
+            .filter(|&&(_, next)| self.may_end(next))
             .filter_map(|&(letter, _)| match letter {
                 Letter::Edge(label, direction) => self.graph.matrix(label, direction.reversed()),
                 Letter::Test(_) | Letter::Call(_) => None,
@@ -243,6 +249,7 @@ impl Product {
                 from_first
                     .iter()
                     .take_while(reads_label)
+                    .filter(|edge| edge.matrix.has_row(node))
                     .try_for_each(&mut *visit)?;
             }
         }

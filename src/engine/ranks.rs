@@ -10,7 +10,7 @@ use super::product::Product;
 use crate::budget::{Budget, Meter};
 use crate::components::for_each_component;
 use crate::error::Result;
-use crate::matrix::{Direction, Label, Matrix, NodeId};
+use crate::matrix::{Direction, Label, LabelledMatrices, Matrix, NodeId};
 use crate::rsm::{Letter, Machine};
 
 pub(super) struct Ranks {
@@ -77,6 +77,32 @@ impl Ranks {
                 && reads_all_everywhere(&product.machine, &letters),
             _memory: memory,
         })
+    }
+
+    /// The graph of `product` with only the edges that it reads within a component.
+    pub fn edges_on_cycles(&self, product: &Product, budget: &Budget) -> Result<LabelledMatrices> {
+        let mut labels = Vec::from_iter(
+            letters(&product.machine)
+                .into_iter()
+                .map(|(label, _)| label),
+        );
+        labels.dedup();
+        let (mut edges, mut meter) = (Vec::new(), budget.meter());
+        for label in labels {
+            let (mut pairs, matrix) = (Vec::new(), product.graph.matrix(label, Direction::Forward));
+            for tail in matrix.into_iter().flat_map(Matrix::rows) {
+                let rank = self.ranks[tail.index()];
+                let heads = matrix
+                    .filter(|_| rank % 2 == 1)
+                    .map_or(&[][..], |matrix| matrix.row(tail));
+                meter.work(1 + heads.len())?;
+                meter.reserve(&mut pairs, heads.len())?;
+                let within = heads.iter().filter(|head| self.ranks[head.index()] == rank);
+                pairs.extend(within.map(|&head| (tail, head)));
+            }
+            edges.push((label, pairs));
+        }
+        Ok(product.graph.with_only(&edges))
     }
 
     /// Whether a path of at least one edge joins two nodes of the graph, if their ranks tell.

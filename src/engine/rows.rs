@@ -2,17 +2,14 @@
 
 use rustc_hash::FxHashSet;
 
-use super::closure::{Attempt, Closure};
+use super::closure::Closure;
 use super::fuel::Fuel;
+use super::ranks::Ranks;
 use super::search::{Endpoints, Search};
 use super::seeds::Seeds;
 use super::walk::Walk;
 use crate::error::Result;
-use crate::matrix::{Accumulator, Direction, NodeId, Row, RowBuf};
-
-/// The steps that an estimate may take for each seed that it tries. More would give better plans,
-/// at a price that the smallest queries would feel.
-const SAMPLING_FUEL: Fuel = Fuel(512);
+use crate::matrix::{Accumulator, Direction, LabelledMatrices, NodeId, Row, RowBuf};
 
 /// The rows of the seeds that have been solved in one direction.
 #[derive(Clone, Copy)]
@@ -101,33 +98,9 @@ impl Search {
         self.direction(&Endpoints::default())
     }
 
-    /// At least how many nodes a path can begin at, and about how many it can end at.
-    pub fn end_counts(&mut self) -> Result<[usize; 2]> {
-        let product = self.side(Direction::Forward)?.closure.product();
-        let counts = [
-            Seeds::new(None, product).estimate(&product.graph),
-            product.targets_estimate(),
-        ];
-        Ok(counts.map(|count| count.min(product.graph.node_count())))
-    }
-
-    /// [`Self::sample`] of a node that stands for others, and is not counted among the seeds.
-    pub fn sample_aside(&mut self, direction: Direction, node: NodeId) -> Result<Option<usize>> {
-        let seeds = self.side(direction)?.closure.finished_seeds;
-        let len = self.sample(direction, node)?;
-        self.side(direction)?.closure.finished_seeds = seeds;
-        Ok(len)
-    }
-
-    /// The length of the row of any id, if that is quickly found.
-    pub fn sample(&mut self, direction: Direction, seed: NodeId) -> Result<Option<usize>> {
-        if !self.graph.has_node(seed) {
-            return Ok(Some(0));
-        }
-        let closure = &mut self.side(direction)?.closure;
-        Ok(match closure.solve(&[seed], SAMPLING_FUEL)? {
-            Attempt::Finished => closure.row(seed).map(Row::len),
-            Attempt::OutOfFuel(_) => None,
-        })
+    /// The graph with only those of the machine's edges that lie on a cycle of them.
+    pub fn edges_on_cycles(&mut self) -> Result<LabelledMatrices> {
+        let product = self.side(Direction::Forward)?.closure.product().clone();
+        Ranks::new(&product, &self.budget)?.edges_on_cycles(&product, &self.budget)
     }
 }

@@ -24,7 +24,13 @@ enum Source {
 impl Seeds {
     /// The nodes that were given, which are sorted, or else all that can have an answer.
     pub fn new(given: Option<Vec<NodeId>>, product: &Product) -> Self {
-        let source = given.map_or_else(|| first_matrices(product), Source::Listed);
+        let source = match given {
+            Some(nodes) => Source::Listed(nodes),
+            None => match first_matrices(product) {
+                (_, true) => Source::AllNodes,
+                (matrices, false) => Source::Rows(matrices),
+            },
+        };
         Self {
             source,
             next: NodeId::FIRST,
@@ -73,10 +79,13 @@ impl Seeds {
     }
 }
 
-/// Looks through the states that can be reached before any edge is read. A callee that begins with
+/// The matrices whose edges a path can begin with, and whether it may have no edge at all.
+///
+/// It looks through the states that can be reached before any edge is read. A callee that begins with
 /// a call is taken to match the empty path, and a test to hold. At worst that adds seeds that have
 /// no answer.
-fn first_matrices(product: &Product) -> Source {
+pub(super) fn first_matrices(product: &Product) -> (Vec<Matrix>, bool) {
+    let mut is_nullable = false;
     let may_be_empty = |call: &&Call| !product.state(call.callee).is_plain();
     // With each state, whether it was reached in the seed's own box.
     let mut seen = FxHashSet::from_iter([(StateId::START, true)]);
@@ -91,9 +100,8 @@ fn first_matrices(product: &Product) -> Source {
                 .map(|call| call.next);
             calls.chain(state.tests.iter().map(|test| test.next))
         };
-        if is_outermost && (state.accepts || after_no_edge().any(|next| next.is_none())) {
-            return Source::AllNodes;
-        }
+        is_nullable |=
+            is_outermost && (state.accepts || after_no_edge().any(|next| next.is_none()));
         if is_outermost || !seen.contains(&(id, true)) {
             matrices.extend(state.edges().map(|edge| edge.matrix.clone()));
         }
@@ -101,5 +109,5 @@ fn first_matrices(product: &Product) -> Source {
         let returns = after_no_edge().flatten().map(|next| (next, is_outermost));
         pending.extend(callees.chain(returns).filter(|&next| seen.insert(next)));
     }
-    Source::Rows(matrices)
+    (matrices, is_nullable)
 }

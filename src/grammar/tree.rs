@@ -194,11 +194,6 @@ impl<Leaf> Expr<Leaf> {
             _ => self.map_parts(|part| part.substitute(replace)),
         }
     }
-
-    /// Whether it matches the empty word, if no leaf does.
-    pub fn is_nullable(&self) -> bool {
-        deriving(&[self], true, |_| None, |_| false)[0]
-    }
 }
 
 /// For each rule, the rules that call it.

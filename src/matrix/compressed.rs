@@ -177,6 +177,26 @@ impl Compressed {
         filled
     }
 
+    /// The entry that lies about this `share` of the way through them, if there is any.
+    pub fn entry_at(&self, share: f64) -> Option<(NodeId, NodeId)> {
+        let row = match &self.layout {
+            Layout::Function(columns) => self
+                .filled()
+                .first_from(NodeId(self.first + (share * columns.len() as f64) as u32))?,
+            Layout::Rows(stored, directory) => {
+                let ((starts, columns), entry) =
+                    (parts(stored), (share * stored.nnz() as f64) as usize);
+                let at = starts.partition_point(|&start| start as usize <= entry) - 1;
+                let column = *columns.get(entry)?;
+                let offset = directory
+                    .as_ref()
+                    .map_or(at as u32, |directory| directory.rows[at]);
+                return Some((NodeId(self.first + offset), column));
+            }
+        };
+        Some((row, self.row(row)[0]))
+    }
+
     pub fn len(&self) -> usize {
         match &self.layout {
             Layout::Rows(stored, _) => stored.nnz(),

@@ -100,6 +100,17 @@ impl LabelledMatrices {
         }
     }
 
+    /// The same nodes with only some of the edges. [`Self::labels_at`] still gives the labels of all.
+    pub fn with_only(&self, edges: &[LabelEdges]) -> Self {
+        let edge_count = edges.iter().map(|(_, pairs)| pairs.len()).sum();
+        let matrices = build_each(edges, edge_count, |(_, pairs)| both_ways(pairs));
+        Self {
+            matrices: matrices.into_iter().collect(),
+            edge_count,
+            ..self.clone()
+        }
+    }
+
     /// The matrix of a label, or its transpose. There is none for a label with no edge.
     pub fn matrix(&self, label: Label, direction: Direction) -> Option<&Matrix> {
         Some(&self.matrices.get(&label)?[direction as usize])

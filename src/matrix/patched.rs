@@ -213,6 +213,20 @@ impl Matrix {
             .flat_map(|row| self.row(row).iter().map(move |&column| (row, column)))
     }
 
+    /// An entry that lies about this `share` of the way through them. The matrix is not empty.
+    pub fn entry_at(&self, share: f64) -> (NodeId, NodeId) {
+        let near = self
+            .base
+            .entry_at(share)
+            .filter(|&(row, column)| self.contains(row, column));
+        // There are few patches, so an entry of theirs is found by counting.
+        let patched = || {
+            self.entries()
+                .nth((share * self.len.min(self.changes) as f64) as usize)
+        };
+        near.or_else(patched).expect("the matrix has an entry")
+    }
+
     /// The number of entries.
     pub fn len(&self) -> usize {
         self.len

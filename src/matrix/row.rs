@@ -227,6 +227,14 @@ impl Row<'_> {
         }
     }
 
+    /// At most `count` of its nodes, spread evenly over them.
+    pub fn spread(self, count: usize) -> Vec<NodeId> {
+        let (all, count) = (self.to_vec(), count.min(self.len()));
+        (0..count)
+            .map(|number| all[number * all.len() / count])
+            .collect()
+    }
+
     pub fn to_vec(self) -> Vec<NodeId> {
         let mut nodes = Vec::with_capacity(self.len());
         self.for_each_slice(None, |some| nodes.extend_from_slice(some));

@@ -8,7 +8,7 @@ use crate::budget::Budget;
 use crate::engine::{Compiled, Diagonal, Search, Tuning};
 use crate::error::Result;
 use crate::grammar::{Grammar, RuleId, Test, TestId};
-use crate::matrix::Direction;
+use crate::matrix::{Direction, LabelledMatrices};
 use crate::rsm;
 
 /// The paths that one rule of a grammar matches.
@@ -23,7 +23,27 @@ impl Language {
         self.grammar.rules[self.start.0].name.clone()
     }
 
+    /// The graph with only those of the edges that this language reads which lie on a cycle of them.
+    pub fn edges_on_cycles(
+        &self,
+        view: &GraphView,
+        tuning: Tuning,
+        budget: &Budget,
+    ) -> Result<LabelledMatrices> {
+        self.search(view, tuning, budget).edges_on_cycles()
+    }
+
     pub(super) fn search(&self, view: &GraphView, tuning: Tuning, budget: &Budget) -> Search {
+        self.search_on(view.graph.clone(), view, tuning, budget)
+    }
+
+    pub(super) fn search_on(
+        &self,
+        edges: LabelledMatrices,
+        view: &GraphView,
+        tuning: Tuning,
+        budget: &Budget,
+    ) -> Search {
         let (start, mut compiler) = (
             self.start,
             Compiler {
@@ -34,7 +54,7 @@ impl Language {
                 diagonals: BTreeMap::new(),
             },
         );
-        Search::new(view.graph.clone(), tuning, budget, move |direction| {
+        Search::new(edges, tuning, budget, move |direction| {
             compiler.compile(start, direction)
         })
     }

@@ -9,6 +9,7 @@ use crate::budget::Budget;
 use crate::engine::witness::{AllPaths, Path, Route, Routes};
 use crate::engine::{Endpoints, Evaluation, Pair, Pairs, Search, Tuning};
 use crate::error::Result;
+use crate::matrix::LabelledMatrices;
 
 /// One language on one graph. Clones share all that has been worked out.
 #[derive(Clone)]
@@ -25,8 +26,19 @@ impl Solver {
         budget: &Budget,
         report: &Report,
     ) -> Self {
+        Self::on_edges(view.graph.clone(), (language, view), tuning, budget, report)
+    }
+
+    /// One whose paths keep to some `edges` of the graph. Its tests see all the others too.
+    pub fn on_edges(
+        edges: LabelledMatrices,
+        (language, view): (&Language, &GraphView),
+        tuning: Tuning,
+        budget: &Budget,
+        report: &Report,
+    ) -> Self {
         Self::of(
-            language.search(view, tuning, budget),
+            language.search_on(edges, view, tuning, budget),
             language,
             view,
             report,

@@ -9,7 +9,7 @@ use crate::matrix::NodeId;
 pub(crate) const BATCH_ROWS: usize = 4096;
 
 /// Rows of ids. A variable without a column is unbound in all of them.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Batch {
     len: usize,
     /// Sorted by variable. Each is `len` long.

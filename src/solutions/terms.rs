@@ -138,9 +138,13 @@ impl Terms {
 
 impl Hold {
     pub fn add(&self, ids: &[Id]) {
-        if self.terms.lasting.get() < self.terms.dictionary().len() {
-            // Unbound wraps around to zero.
-            let end = ids.iter().map(|id| id.wrapping_add(1)).max();
+        let len = self.terms.dictionary().len();
+        if self.terms.lasting.get() < len {
+            // Unbound is no term, and neither is the key of a join on computed values.
+            let end = ids
+                .iter()
+                .map(|&id| if id < len { id + 1 } else { 0 })
+                .max();
             self.end.set(self.end.get().max(end.unwrap_or(0)));
         }
     }

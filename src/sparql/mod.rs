@@ -2,9 +2,11 @@
 //!
 //! 1. [`parse`] reads the request as the standard's algebra, on terms and names.
 //! 2. [`lower`] makes our own [`algebra`] of it, with ids for terms and numbers for variables.
-//! 3. [`plan`] turns that into a pipeline, which [`execute`] runs on batches of ids. Expressions go
-//!    to [`evaluate`], and rules and closures to the engine.
-//! 4. [`query`](mod@query) makes an answer of the solutions, and [`update`](mod@update) changes to the data.
+//! 3. [`normal`] brings that to a normal form, by named passes.
+//! 4. [`plan`] chooses a [`physical`] plan for it, by cost.
+//! 5. [`execute`] builds its operators and runs them on batches of ids. Expressions go to
+//!    [`evaluate`], and rules and closures to the engine.
+//! 6. [`query`](mod@query) makes an answer of the solutions, and [`update`](mod@update) changes to the data.
 
 mod algebra;
 mod context;
@@ -12,8 +14,10 @@ mod evaluate;
 mod execute;
 mod graphs;
 mod lower;
+mod normal;
 mod options;
 mod parse;
+mod physical;
 mod plan;
 mod prepare;
 mod query;

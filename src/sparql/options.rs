@@ -21,6 +21,8 @@ pub(crate) struct Options {
     /// In place of [`BATCH_ROWS`](crate::solutions::BATCH_ROWS), so that small data fills batches.
     pub batch_rows: Option<usize>,
     pub tuning: Tuning,
+    /// A pass to the normal form that is left out, so that tests can show that none is needed.
+    pub skipped_pass: Option<&'static str>,
 }
 
 impl Options {

@@ -1,14 +1,18 @@
-//! From a parsed pattern to its running pipeline.
+//! From a parsed pattern to its normal form and its execution.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use oxigraph::model::Literal;
 use oxiri::Iri;
 
 use super::Options;
+use super::algebra::{Demand, Pattern};
 use super::context::Context;
+use super::execute::Execution;
 use super::graphs::Graphs;
 use super::lower::Lowering;
+use super::normal::{Rewriter, normalise};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::error::Result;
@@ -28,12 +32,26 @@ pub(super) struct Setting<'a> {
     pub report: &'a Report,
 }
 
+/// A pattern in normal form, and all that is needed to run it.
+pub(super) struct Prepared {
+    pub context: Rc<Context>,
+    pub pattern: Arc<Pattern>,
+    pub demand: Demand,
+}
+
+impl Prepared {
+    pub fn start(&self) -> Result<Execution> {
+        Execution::start(&self.context, &self.pattern, &self.demand)
+    }
+}
+
 impl Setting<'_> {
-    /// `lower` gives ids to all the constants and variables that the request will use.
-    pub fn lower<T>(
+    /// `lower` gives ids to all the constants and variables that the request will use. It returns the
+    /// pattern, what is read of it, and whatever else the caller needs.
+    pub fn prepare<T>(
         self,
-        lower: impl FnOnce(&mut Lowering<'_>) -> Result<T>,
-    ) -> Result<(Rc<Context>, T)> {
+        lower: impl FnOnce(&mut Lowering<'_>) -> Result<(Arc<Pattern>, Demand, T)>,
+    ) -> Result<(Prepared, T)> {
         let terms = Terms::new(self.graphs.dictionary.clone(), self.budget);
         let booleans = [
             terms.intern(&Literal::from(false))?,
@@ -41,13 +59,15 @@ impl Setting<'_> {
         ];
         let mut lowering =
             Lowering::new(self.rules, &self.graphs, &terms, self.report, self.budget);
-        let lowered = lower(&mut lowering)?;
+        let (pattern, demand, other) = lower(&mut lowering)?;
         let Lowering {
-            grammar,
-            names,
+            mut symbols,
             patterns,
             ..
         } = lowering;
+        let rewriter = Rewriter::new(&mut symbols, &terms, &demand, self.budget);
+        let pattern = normalise(pattern, rewriter, self.options.skipped_pass)?;
+        let (grammar, names) = (symbols.grammar, symbols.names);
         terms.keep_all();
         let most_rows = (BATCH_IDS / names.len().max(1)).clamp(1, BATCH_ROWS);
         let context = Context {
@@ -66,7 +86,16 @@ impl Setting<'_> {
             batch_rows: self.options.batch_rows.unwrap_or(most_rows),
             tuning: self.options.tuning,
             solvers: Default::default(),
+            cycles: Default::default(),
         };
-        Ok((Rc::new(context), lowered))
+        let context = Rc::new(context);
+        Ok((
+            Prepared {
+                context,
+                pattern,
+                demand,
+            },
+            other,
+        ))
     }
 }

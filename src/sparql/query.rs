@@ -1,6 +1,5 @@
 //! The four forms of a query.
 
-use std::rc::Rc;
 use std::time::Instant;
 
 use oxigraph::model::Variable;
@@ -8,12 +7,10 @@ use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern};
 
-use super::algebra::{Node, Pattern};
+use super::algebra::{Demand, Node, Pattern};
 use super::context::Context;
-use super::execute::Demand;
 use super::graphs::Graphs;
-use super::plan;
-use super::prepare::Setting;
+use super::prepare::{Prepared, Setting};
 use super::template::Template;
 use super::{Options, parse};
 use crate::answer::{Answer, Body, Export, Report};
@@ -60,10 +57,16 @@ pub(crate) fn query(
                     object: triple.object,
                     graph_name: GraphNamePattern::DefaultGraph,
                 });
-                let (context, (pattern, template)) = setting.lower(|lowering| {
-                    Ok((lowering.pattern(&pattern)?, Template::new(quads, lowering)?))
+                let (prepared, template) = setting.prepare(|lowering| {
+                    let (pattern, template) =
+                        (lowering.pattern(&pattern)?, Template::new(quads, lowering)?);
+                    let demand = Demand {
+                        ignores_repeats: template.ignores_repeats(),
+                        ..Demand::of(template.variables())
+                    };
+                    Ok((pattern, demand, template))
                 })?;
-                construct(context, &pattern, template)
+                construct(prepared, template)
             }
         }
     })?;
@@ -104,39 +107,35 @@ fn solutions(
 fn select(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
     let mut names: Vec<Variable> = Vec::new();
     written.on_in_scope_variable(|name| names.push(name.clone()));
-    let (context, (pattern, columns)) =
-        setting.lower(|lowering| Ok((lowering.pattern(written)?, lowering.in_scope(written))))?;
-    let mut plan = plan::start(
-        &context,
-        &pattern,
-        &Demand::of(columns.iter().copied().collect()),
-    )?;
+    let (prepared, columns) = setting.prepare(|lowering| {
+        let (pattern, columns) = (lowering.pattern(written)?, lowering.in_scope(written));
+        Ok((
+            pattern,
+            Demand::of(columns.iter().copied().collect()),
+            columns,
+        ))
+    })?;
+    let mut execution = prepared.start()?;
     Ok(Body::Solutions(
         names,
-        solutions(&context, columns, move || plan.next()),
+        solutions(&prepared.context, columns, move || execution.next()),
     ))
 }
 
 fn ask(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
-    let (context, pattern) = setting.lower(|lowering| lowering.pattern(written))?;
-    let first = Pattern::new(Node::Slice(pattern, 0, Some(1)));
-    Ok(Body::Boolean(
-        plan::start(&context, &first, &Demand::default())?
-            .next()?
-            .is_some(),
-    ))
+    let (prepared, ()) = setting.prepare(|lowering| {
+        let first = Pattern::new(Node::Slice(lowering.pattern(written)?, 0, Some(1)));
+        Ok((first, Demand::default(), ()))
+    })?;
+    Ok(Body::Boolean(prepared.start()?.next()?.is_some()))
 }
 
 /// A triple is left out if it came lately. Leaving out all repeats would take memory in proportion
 /// to the answer, and they mean nothing in a graph.
-fn construct(context: Rc<Context>, pattern: &Rc<Pattern>, template: Template) -> Result<Body> {
-    let demand = Demand {
-        ignores_repeats: template.ignores_repeats(),
-        ..Demand::of(template.variables())
-    };
-    let mut plan = plan::start(&context, pattern, &demand)?;
-    let mut recent =
-        (!template.never_repeats(pattern)).then(|| Keys::new(&context.terms, &context.budget));
+fn construct(prepared: Prepared, template: Template) -> Result<Body> {
+    let (mut execution, context) = (prepared.start()?, prepared.context);
+    let mut recent = (!template.never_repeats(&prepared.pattern))
+        .then(|| Keys::new(&context.terms, &context.budget));
     let (mut batch, mut done, hold) = (Batch::default(), 0, context.terms.hold());
     let (triple, shared) = (Vec::from_iter(Var::first(3)), context.clone());
     Ok(Body::Graph(solutions(&shared, triple.clone(), move || {
@@ -146,7 +145,7 @@ fn construct(context: Rc<Context>, pattern: &Rc<Pattern>, template: Template) ->
             .for_each(Keys::clear);
         if done == batch.len() {
             hold.release();
-            let Some(next) = plan.next()? else {
+            let Some(next) = execution.next()? else {
                 return Ok(None);
             };
             hold.add_batch(&next);
@@ -174,13 +173,15 @@ fn construct(context: Rc<Context>, pattern: &Rc<Pattern>, template: Template) ->
 
 /// The triples of each term in a solution as their subject, and of the blank nodes that those lead to.
 fn describe(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
-    let (context, (pattern, columns)) =
-        setting.lower(|lowering| Ok((lowering.pattern(written)?, lowering.in_scope(written))))?;
-    let demand = Demand {
-        ignores_repeats: true,
-        ..Demand::of(columns.into_iter().collect())
-    };
-    let mut plan = plan::start(&context, &pattern, &demand)?;
+    let (prepared, ()) = setting.prepare(|lowering| {
+        let pattern = lowering.pattern(written)?;
+        Ok((
+            pattern,
+            Demand::of_set(lowering.in_scope(written).into_iter().collect()),
+            (),
+        ))
+    })?;
+    let (mut execution, context) = (prepared.start()?, prepared.context);
     let (mut nodes, mut done, shared) = (
         Keys::new(&context.terms, &context.budget),
         0,
@@ -192,7 +193,7 @@ fn describe(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
         move || {
             context.budget.check()?;
             if done == nodes.len() {
-                let Some(batch) = plan.next()? else {
+                let Some(batch) = execution.next()? else {
                     return Ok(None);
                 };
                 batch

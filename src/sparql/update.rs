@@ -9,10 +9,9 @@ use spargebra::algebra::{GraphPattern, GraphTarget};
 use spargebra::term::{GroundQuadPattern, QuadPattern};
 
 use super::Options;
-use super::execute::Demand;
+use super::algebra::Demand;
 use super::graphs::Graphs;
 use super::parse::{self, Operation, Transfer, Verb};
-use super::plan;
 use super::prepare::Setting;
 use super::template::Template;
 use crate::answer::Report;
@@ -122,26 +121,22 @@ fn modify(
         object: quad.object.into(),
         graph_name: quad.graph_name,
     });
-    let (context, (pattern, templates)) = setting.lower(|lowering| {
+    let (prepared, templates) = setting.prepare(|lowering| {
         let pattern = lowering.pattern(pattern)?;
-        Ok((
-            pattern,
-            [
-                Template::new(deleted, lowering)?,
-                Template::new(inserted, lowering)?,
-            ],
-        ))
+        let templates = [
+            Template::new(deleted, lowering)?,
+            Template::new(inserted, lowering)?,
+        ];
+        let demand = Demand {
+            ignores_repeats: templates.iter().all(Template::ignores_repeats),
+            ..Demand::of(&templates[0].variables() | &templates[1].variables())
+        };
+        Ok((pattern, demand, templates))
     })?;
-    let demand = Demand {
-        ignores_repeats: templates.iter().all(Template::ignores_repeats),
-        ..Demand::of(&templates[0].variables() | &templates[1].variables())
-    };
+    let (mut execution, context) = (prepared.start()?, &prepared.context);
     let (terms, budget) = (&context.terms, &context.budget);
-    let (mut plan, mut changes) = (
-        plan::start(&context, &pattern, &demand)?,
-        [(); 2].map(|()| Table::new(terms, budget)),
-    );
-    while let Some(batch) = plan.next()? {
+    let mut changes = [(); 2].map(|()| Table::new(terms, budget));
+    while let Some(batch) = execution.next()? {
         let rows = Vec::from_iter(0..batch.len() as u32);
         for (template, quads) in std::iter::zip(&templates, &mut changes) {
             for rows in rows.chunks(template.solutions_per_batch(context.batch_rows)) {

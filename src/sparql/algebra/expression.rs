@@ -1,17 +1,17 @@
 //! Expressions, and the simple ones among them that ids alone decide.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Operand, Pattern};
 use crate::solutions::{Id, Var, VarSet};
 use crate::xpath::{Datatype, Math, Operator};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(in crate::sparql) enum Expr {
     Operand(Operand),
     Bound(Var),
     /// Whether a variable is one of these terms, which are sorted.
-    Among(Var, Rc<[Id]>),
+    Among(Var, Arc<[Id]>),
     Not(Box<Self>),
     And(Vec<Self>),
     Or(Vec<Self>),
@@ -39,29 +39,37 @@ pub(in crate::sparql) enum Function {
     Path,
     /// `BNODE(label)`, of a blank node that stands for the solution and the label.
     LabelledBlankNode,
-    /// A term that is the same for any two that `=` finds equal, and for few others.
-    EqualityKey,
     Standard(spargebra::algebra::Function),
 }
 
 /// A whole expression. Each `EXISTS` in it has become a variable, which is bound beforehand.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(in crate::sparql) struct Expression {
     pub root: Expr,
-    pub exists: Vec<(Var, Rc<Pattern>)>,
+    /// In the order of their marks.
+    pub exists: Vec<Exists>,
     /// The variables that `root` reads.
     pub inputs: VarSet,
-    /// Those whose binding can change its value, in the patterns too.
+    /// The variables whose binding can change its value, also through the pattern of an `EXISTS`.
     pub variables: VarSet,
     /// Whether it has a new value each time, as RAND, UUID and BNODE do.
     pub is_volatile: bool,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::sparql) struct Exists {
+    /// The variable that says whether the pattern has a solution.
+    pub mark: Var,
+    pub pattern: Arc<Pattern>,
+    /// The variables of the pattern that stand for their terms in the solution outside.
+    pub outer: VarSet,
+}
+
 /// A condition that needs no more than ids, or hardly.
 #[derive(Clone, Copy)]
 pub(in crate::sparql) enum Test<'a> {
-    /// Of the variable of an `EXISTS`.
-    IsTrue(Var),
+    /// The whole condition is this `EXISTS`.
+    Exists(&'a Exists),
     Bound(Var),
     Among(Var, &'a [Id]),
     SameTerm(Operand, Operand),
@@ -91,6 +99,39 @@ impl Expr {
         Self::Not(Box::new(self))
     }
 
+    /// The same operator on what `map` makes of each operand.
+    pub fn map_parts(&self, map: &mut impl FnMut(&Self) -> Self) -> Self {
+        match self {
+            Self::Operand(_) | Self::Bound(_) | Self::Among(..) => self.clone(),
+            Self::Not(inner) => map(inner).negated(),
+            Self::And(parts) => Self::And(parts.iter().map(map).collect()),
+            Self::Or(parts) => Self::Or(parts.iter().map(map).collect()),
+            Self::If(parts) => Self::If(Box::new(parts.each_ref().map(map))),
+            Self::Coalesce(parts) => Self::Coalesce(parts.iter().map(map).collect()),
+            Self::In(tested, members) => {
+                Self::In(Box::new(map(tested)), members.iter().map(map).collect())
+            }
+            Self::Call(function, parts) => {
+                Self::Call(function.clone(), parts.iter().map(map).collect())
+            }
+        }
+    }
+
+    /// How many operators and operands it has.
+    pub fn size(&self) -> usize {
+        let mut size = 0;
+        self.visit(&mut |_| size += 1);
+        size
+    }
+
+    /// The two sides, if it is `=` or `sameTerm`.
+    pub fn as_equality(&self) -> Option<&[Self; 2]> {
+        match self {
+            Self::Call(Function::Equal | Function::SameTerm, sides) => sides.as_array(),
+            _ => None,
+        }
+    }
+
     pub fn visit(&self, visit: &mut impl FnMut(&Self)) {
         visit(self);
         let parts = match self {
@@ -110,10 +151,10 @@ impl Expr {
 }
 
 impl Expression {
-    pub fn new(root: Expr, exists: Vec<(Var, Rc<Pattern>)>) -> Rc<Self> {
+    /// It takes those of `exists` whose marks `root` has.
+    pub fn new(root: Expr, exists: &[Exists]) -> Arc<Self> {
         use spargebra::algebra::Function::{BNode, Rand, StrUuid, Uuid};
-        let mut inputs = Vec::new();
-        let mut is_volatile = exists.iter().any(|(_, pattern)| pattern.scope.is_volatile);
+        let (mut inputs, mut is_volatile) = (Vec::new(), false);
         root.visit(&mut |expr| match expr {
             Expr::Operand(Operand::Variable(variable))
             | Expr::Bound(variable)
@@ -122,12 +163,17 @@ impl Expression {
             _ => {}
         });
         let inputs = VarSet::from_iter(inputs);
-        let marks = exists.iter().map(|&(mark, _)| mark).collect();
-        let within = exists
-            .iter()
-            .flat_map(|(_, pattern)| pattern.scope.mentioned.iter());
-        Rc::new(Self {
-            variables: (&inputs - &marks).with(within),
+        let marked = |input| exists.binary_search_by_key(&input, |it| it.mark).ok();
+        let exists = Vec::from_iter(
+            inputs
+                .iter()
+                .filter_map(marked)
+                .map(|at| exists[at].clone()),
+        );
+        is_volatile |= exists.iter().any(|it| it.pattern.scope.is_volatile);
+        let own = inputs.filter(|input| marked(input).is_none());
+        Arc::new(Self {
+            variables: own.with(exists.iter().flat_map(|it| it.outer.iter())),
             root,
             exists,
             inputs,
@@ -142,9 +188,7 @@ impl Expression {
             root => (root, true),
         };
         let test = match expr {
-            Expr::Operand(Operand::Variable(mark)) if !self.exists.is_empty() => {
-                Test::IsTrue(*mark)
-            }
+            Expr::Operand(_) if let [only] = &self.exists[..] => Test::Exists(only),
             Expr::Bound(variable) => Test::Bound(*variable),
             Expr::Among(variable, terms) => Test::Among(*variable, terms),
             Expr::Call(function, arguments) => match (function, &arguments[..]) {
@@ -159,6 +203,14 @@ impl Expression {
             _ => return None,
         };
         Some((test, holds))
+    }
+
+    /// The two variables, if it says no more than that they are equal, and whether as terms.
+    pub fn as_equated(&self) -> Option<([Var; 2], bool)> {
+        let [left, right] = self.root.as_equality().filter(|_| self.exists.is_empty())?;
+        let variable = |side: &Expr| side.as_operand()?.variable();
+        let is_identity = matches!(self.root, Expr::Call(Function::SameTerm, _));
+        Some(([variable(left)?, variable(right)?], is_identity))
     }
 
     /// What `variable` has to differ from, if that is all it says, and whether in value or as a term.

@@ -3,17 +3,22 @@
 //! A pattern means what the standard's bottom-up evaluation gives. There is no projection, since
 //! each scope has variables of its own, and no `GRAPH`, since each triple and path names its graph.
 
+mod demand;
 mod expression;
-mod filters;
 mod pattern;
 mod scope;
+mod symbols;
 
-pub(super) use expression::{Expr, Expression, Function, Test};
-pub(super) use pattern::{Aggregate, Aggregator, Node, Path, Pattern, SortKey, Triple};
+pub(super) use demand::Demand;
+pub(super) use expression::{Exists, Expr, Expression, Function, Test};
+pub(super) use pattern::{
+    Aggregate, Aggregator, Node, Path, Pattern, Role, SortKey, Triple, linking_variables,
+};
+pub(super) use symbols::Symbols;
 
 use crate::solutions::{Id, UNBOUND, Var};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operand {
     Variable(Var),
     Term(Id),

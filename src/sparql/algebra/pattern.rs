@@ -1,19 +1,20 @@
 //! Patterns, and the ways to combine them.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::scope::Scope;
-use super::{Expression, Operand};
+use super::{Exists, Expression, Operand};
+use crate::error::Result;
 use crate::grammar::RuleId;
 use crate::solutions::{Batch, Var, VarSet};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(in crate::sparql) struct Pattern {
     pub node: Node,
     pub scope: Scope,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(in crate::sparql) enum Node {
     Triple(Triple),
     Path(Path),
@@ -21,26 +22,27 @@ pub(in crate::sparql) enum Node {
     Graphs(Var),
     /// Two variables with one term. It is a part of a join whose other parts bind one of them.
     Same(Var, Var),
-    Values(Rc<Batch>),
+    /// With the variables whose terms `=` all compares by identity.
+    Values(Arc<Batch>, VarSet),
     /// The filters see the solutions of all parts together.
-    Join(Vec<Rc<Pattern>>, Vec<Rc<Expression>>),
-    Union(Vec<Rc<Pattern>>),
+    Join(Vec<Arc<Pattern>>, Vec<Arc<Expression>>),
+    Union(Vec<Arc<Pattern>>),
     /// With the conditions that see both sides.
-    Optional(Rc<Pattern>, Rc<Pattern>, Vec<Rc<Expression>>),
+    Optional(Arc<Pattern>, Arc<Pattern>, Vec<Arc<Expression>>),
     /// With the variables of which the sides must share one.
-    Minus(Rc<Pattern>, Rc<Pattern>, VarSet),
+    Minus(Arc<Pattern>, Arc<Pattern>, VarSet),
     /// The right side has the terms of each left solution in place of their variables.
-    Lateral(Rc<Pattern>, Rc<Pattern>),
-    Extend(Rc<Pattern>, Var, Rc<Expression>),
+    Lateral(Arc<Pattern>, Arc<Pattern>),
+    Extend(Arc<Pattern>, Var, Arc<Expression>),
     /// With no keys there is one group, though it be empty.
-    Group(Rc<Pattern>, VarSet, Vec<Aggregate>),
-    Order(Rc<Pattern>, Vec<SortKey>),
-    Distinct(Rc<Pattern>, VarSet),
+    Group(Arc<Pattern>, VarSet, Vec<Aggregate>),
+    Order(Arc<Pattern>, Vec<SortKey>),
+    Distinct(Arc<Pattern>, VarSet),
     /// With an offset and a limit.
-    Slice(Rc<Pattern>, u64, Option<u64>),
+    Slice(Arc<Pattern>, u64, Option<u64>),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::sparql) struct Triple {
     pub graph: Operand,
     pub predicate: Operand,
@@ -49,17 +51,19 @@ pub(in crate::sparql) struct Triple {
 }
 
 /// A rule or a closure, which the engine answers. It matches a pair once.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::sparql) struct Path {
     pub graph: Operand,
     pub rule: RuleId,
     pub is_nullable: bool,
-    /// True only if it begins with an edge from its subject, unless it is empty.
+    /// True only if it follows each edge from its subject.
     pub is_forward: bool,
+    /// If set, only the paths matter that lie on a cycle of the edges which this rule reads.
+    pub on_cycle_of: Option<RuleId>,
     pub ends: [Operand; 2],
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(in crate::sparql) struct Aggregate {
     pub result: Var,
     pub aggregator: Aggregator,
@@ -80,10 +84,20 @@ pub(in crate::sparql) enum Aggregator {
     Concat(String),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::sparql) struct SortKey {
     pub variable: Var,
     pub is_descending: bool,
+}
+
+/// How a pattern stands in the one around it.
+#[derive(Clone, Copy)]
+pub(in crate::sparql) enum Role<'a> {
+    /// Its solutions go into those of the whole.
+    Input,
+    /// It is the right side of OPTIONAL, MINUS or LATERAL.
+    RightSide,
+    Exists(&'a Exists),
 }
 
 impl Aggregate {
@@ -97,22 +111,53 @@ impl Aggregate {
     }
 }
 
+/// The inputs of a node, its right side, and its expressions.
+type Parts<'a> = (
+    &'a mut [Arc<Pattern>],
+    Option<&'a mut Arc<Pattern>>,
+    &'a mut [Arc<Expression>],
+);
+
+impl Node {
+    fn parts_mut(&mut self) -> Parts<'_> {
+        use std::slice::from_mut;
+        match self {
+            Self::Triple(_)
+            | Self::Path(_)
+            | Self::Graphs(_)
+            | Self::Same(..)
+            | Self::Values(..) => Parts::default(),
+            Self::Join(parts, filters) => (parts, None, filters),
+            Self::Union(branches) => (branches, None, &mut []),
+            Self::Optional(left, right, conditions) => (from_mut(left), Some(right), conditions),
+            Self::Minus(left, right, _) | Self::Lateral(left, right) => {
+                (from_mut(left), Some(right), &mut [])
+            }
+            Self::Extend(inner, _, expression) => (from_mut(inner), None, from_mut(expression)),
+            Self::Group(inner, ..)
+            | Self::Order(inner, _)
+            | Self::Distinct(inner, _)
+            | Self::Slice(inner, ..) => (from_mut(inner), None, &mut []),
+        }
+    }
+}
+
 impl Pattern {
-    pub fn new(node: Node) -> Rc<Self> {
+    pub fn new(node: Node) -> Arc<Self> {
         let scope = Scope::of(&node);
-        Rc::new(Self { node, scope })
+        Arc::new(Self { node, scope })
     }
 
     /// No solutions.
-    pub fn none() -> Rc<Self> {
-        Self::new(Node::Values(Rc::default()))
+    pub fn none() -> Arc<Self> {
+        Self::new(Node::Values(Arc::default(), VarSet::default()))
     }
 
     /// Joins within joins become one, which the planner may order freely.
-    pub fn join(patterns: impl IntoIterator<Item = Rc<Self>>) -> Rc<Self> {
+    pub fn join(patterns: impl IntoIterator<Item = Arc<Self>>) -> Arc<Self> {
         let (mut parts, mut filters) = (Vec::new(), Vec::new());
         for pattern in patterns {
-            let can_move = |filter: &Rc<Expression>| {
+            let can_move = |filter: &Arc<Expression>| {
                 !filter.is_volatile && filter.variables.is_subset(&pattern.scope.certain)
             };
             match &pattern.node {
@@ -135,12 +180,12 @@ impl Pattern {
         Self::new(Node::Join(parts, filters))
     }
 
-    pub fn union(patterns: impl IntoIterator<Item = Rc<Self>>) -> Rc<Self> {
+    pub fn union(patterns: impl IntoIterator<Item = Arc<Self>>) -> Arc<Self> {
         let mut branches = Vec::new();
         for pattern in patterns {
             match &pattern.node {
                 Node::Union(inner) => branches.extend_from_slice(inner),
-                Node::Values(rows) if rows.len() == 0 => {}
+                Node::Values(rows, _) if rows.len() == 0 => {}
                 _ => branches.push(pattern),
             }
         }
@@ -149,6 +194,51 @@ impl Pattern {
             1 => branches.remove(0),
             _ => Self::new(Node::Union(branches)),
         }
+    }
+
+    /// The solutions for which all `conditions` hold.
+    pub fn filter(
+        self: Arc<Self>,
+        conditions: impl IntoIterator<Item = Arc<Expression>>,
+    ) -> Arc<Self> {
+        let conditions = Vec::from_iter(conditions);
+        Self::new(match &self.node {
+            _ if conditions.is_empty() => return self,
+            Node::Join(parts, own) => Node::Join(parts.clone(), [own, &conditions[..]].concat()),
+            _ => Node::Join(vec![self], conditions),
+        })
+    }
+
+    /// The same operator on what `map` makes of each pattern in it. It is this very one if none changes.
+    pub fn map_parts(
+        self: &Arc<Self>,
+        map: &mut impl FnMut(&Arc<Self>, Role<'_>) -> Result<Arc<Self>>,
+    ) -> Result<Arc<Self>> {
+        if self.is_leaf() {
+            return Ok(self.clone());
+        }
+        let (mut node, mut has_changed) = (self.node.clone(), false);
+        let mut replace = |part: &mut Arc<Self>, role: Role<'_>| {
+            let before = std::mem::replace(part, map(part, role)?);
+            has_changed |= !Arc::ptr_eq(&before, part);
+            Ok::<_, crate::Error>(())
+        };
+        let (inputs, right, expressions) = node.parts_mut();
+        (inputs.iter_mut()).try_for_each(|input| replace(input, Role::Input))?;
+        right.map_or(Ok(()), |right| replace(right, Role::RightSide))?;
+        for expression in expressions.iter_mut().filter(|it| !it.exists.is_empty()) {
+            let mut all = expression.exists.clone();
+            for (new, old) in std::iter::zip(&mut all, &expression.exists) {
+                replace(&mut new.pattern, Role::Exists(old))?;
+            }
+            *expression = Expression::new(expression.root.clone(), &all);
+        }
+        Ok(match node {
+            _ if !has_changed => self.clone(),
+            Node::Join(parts, filters) => Self::join(parts).filter(filters),
+            Node::Union(branches) => Self::union(branches),
+            node => Self::new(node),
+        })
     }
 
     /// The graph of a triple or path.
@@ -170,7 +260,7 @@ impl Pattern {
     pub fn is_leaf(&self) -> bool {
         matches!(
             self.node,
-            Node::Triple(_) | Node::Path(_) | Node::Graphs(_) | Node::Same(..) | Node::Values(_)
+            Node::Triple(_) | Node::Path(_) | Node::Graphs(_) | Node::Same(..) | Node::Values(..)
         )
     }
 
@@ -178,4 +268,20 @@ impl Pattern {
     pub fn is_unique_on(&self, variables: &VarSet) -> bool {
         self.scope.is_set && self.scope.possible.is_subset(variables)
     }
+}
+
+/// The variables that two of `parts` mention, or one of the filters.
+pub(in crate::sparql) fn linking_variables(
+    parts: &[Arc<Pattern>],
+    filters: &[Arc<Expression>],
+) -> VarSet {
+    let mut all = Vec::from_iter(parts.iter().flat_map(|part| part.scope.mentioned.iter()));
+    all.sort_unstable();
+    let shared = all
+        .windows(2)
+        .filter(|two| two[0] == two[1])
+        .map(|two| two[0]);
+    shared
+        .chain(filters.iter().flat_map(|filter| filter.variables.iter()))
+        .collect()
 }

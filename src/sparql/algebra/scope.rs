@@ -1,16 +1,16 @@
 //! What a pattern does with its variables, which says what a plan may hand down to it.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Expr, Expression, Node, Operand, Path, Pattern, Triple};
 use crate::solutions::{UNBOUND, VarSet};
 
 /// `certain` is within `possible`, and all other sets are within `mentioned`.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(in crate::sparql) struct Scope {
-    /// Bound in every solution.
+    /// The variables that every solution binds.
     pub certain: VarSet,
-    /// Bound in some.
+    /// The variables that some solution may bind.
     pub possible: VarSet,
     pub mentioned: VarSet,
     /// For these, putting a term in the variable's place is not the same as joining with the term.
@@ -18,16 +18,28 @@ pub(in crate::sparql) struct Scope {
     /// For these it is the same only if the term is a node of the default graph. They are ends of
     /// paths that may be empty, which match a constant even outside the graph.
     pub lone: VarSet,
-    /// Certainly bound to a node of the default graph.
+    /// The variables that are certainly bound to a node of the default graph.
     pub nodes: VarSet,
+    /// The variables that are certainly bound to a term which `=` finds equal only to itself.
+    pub by_identity: VarSet,
     /// Whether no solution comes twice.
     pub is_set: bool,
-    /// Whether an expression in it is.
+    /// Whether any expression in the pattern calls RAND, UUID or BNODE.
     pub is_volatile: bool,
+    /// Whether the pattern has a rule or a closure anywhere in it.
+    pub has_paths: bool,
+    /// How many operators stand above its deepest leaf.
+    pub depth: usize,
 }
 
 impl Scope {
     pub(super) fn of(node: &Node) -> Self {
+        let mut scope = Self::of_operator(node);
+        scope.depth += 1;
+        scope
+    }
+
+    fn of_operator(node: &Node) -> Self {
         match node {
             &Node::Triple(Triple {
                 graph,
@@ -38,26 +50,29 @@ impl Scope {
                 if graph == Operand::DEFAULT_GRAPH {
                     scope.nodes = variables(ends);
                 }
+                scope.by_identity = variables([graph, predicate, ends[0]]);
                 scope
             }
             &Node::Path(path) => Self::of_path(path),
             &Node::Graphs(name) => Self::binding(VarSet::from_iter([name])),
             &Node::Same(left, right) => Self::binding(VarSet::from_iter([left, right])),
-            Node::Values(rows) => {
+            Node::Values(rows, by_identity) => {
                 let whole = rows.columns().filter(|(_, ids)| !ids.contains(&UNBOUND));
                 Self {
                     certain: whole.map(|(variable, _)| variable).collect(),
+                    by_identity: by_identity.clone(),
                     is_set: rows.len() <= 1,
                     ..Self::binding(rows.columns().map(|(variable, _)| variable).collect())
                 }
             }
             Node::Join(parts, filters) => {
-                let is_full_set = |part: &Rc<Pattern>| {
+                let is_full_set = |part: &Arc<Pattern>| {
                     part.scope.is_set && part.scope.possible == part.scope.certain
                 };
                 let scope = Self {
                     certain: all(parts, |scope| &scope.certain),
                     nodes: all(parts, |scope| &scope.nodes),
+                    by_identity: all(parts, |scope| &scope.by_identity),
                     is_set: parts.iter().all(is_full_set),
                     ..Self::any_of(parts)
                 };
@@ -75,6 +90,7 @@ impl Scope {
                 Self {
                     certain: common(|scope| &scope.certain),
                     nodes: common(|scope| &scope.nodes),
+                    by_identity: common(|scope| &scope.by_identity),
                     ..Self::any_of(branches)
                 }
             }
@@ -143,11 +159,14 @@ impl Scope {
         Path {
             graph,
             is_nullable,
+            is_forward,
             ends,
             ..
         }: Path,
     ) -> Self {
         let mut scope = Self::binding(variables([graph, ends[0], ends[1]]));
+        scope.has_paths = true;
+        scope.by_identity = variables(Some(ends[0]).filter(|_| is_forward && !is_nullable));
         let has_constant = ends.iter().any(|end| end.variable().is_none());
         match (graph == Operand::DEFAULT_GRAPH, is_nullable) {
             (true, false) => scope.nodes = variables(ends),
@@ -158,19 +177,21 @@ impl Scope {
         scope
     }
 
-    fn any_of(patterns: &[Rc<Pattern>]) -> Self {
+    fn any_of(patterns: &[Arc<Pattern>]) -> Self {
         Self {
             possible: all(patterns, |scope| &scope.possible),
             mentioned: all(patterns, |scope| &scope.mentioned),
             correlating: all(patterns, |scope| &scope.correlating),
             lone: all(patterns, |scope| &scope.lone),
             is_volatile: patterns.iter().any(|pattern| pattern.scope.is_volatile),
+            has_paths: patterns.iter().any(|pattern| pattern.scope.has_paths),
+            depth: (patterns.iter().map(|pattern| pattern.scope.depth).max()).unwrap_or(0),
             ..Self::default()
         }
     }
 
     /// With expressions that are evaluated on its solutions.
-    fn reading(mut self, expressions: &[Rc<Expression>]) -> Self {
+    fn reading(mut self, expressions: &[Arc<Expression>]) -> Self {
         if !expressions.is_empty() {
             let read: VarSet = expressions
                 .iter()
@@ -179,6 +200,10 @@ impl Scope {
             self.correlating = &self.correlating | &(&read - &self.certain);
             self.mentioned = &self.mentioned | &read;
             self.is_volatile |= expressions.iter().any(|expression| expression.is_volatile);
+        }
+        for exists in expressions.iter().flat_map(|expression| &expression.exists) {
+            self.has_paths |= exists.pattern.scope.has_paths;
+            self.depth = self.depth.max(exists.pattern.scope.depth);
         }
         self
     }
@@ -193,6 +218,8 @@ impl Scope {
                 .with(right.correlating.iter().chain(unsure.iter())),
             lone: &self.lone | &right.lone,
             is_volatile: self.is_volatile || right.is_volatile,
+            has_paths: self.has_paths || right.has_paths,
+            depth: self.depth.max(right.depth),
             ..self.clone()
         }
     }
@@ -207,9 +234,10 @@ impl Scope {
             nodes: &self.nodes & keys,
             lone: self.lone.clone(),
             is_set: true,
-            is_volatile: self.is_volatile,
+            by_identity: &self.by_identity & keys,
             certain,
             mentioned,
+            ..*self
         }
     }
 }
@@ -218,7 +246,7 @@ fn variables(operands: impl IntoIterator<Item = Operand>) -> VarSet {
     operands.into_iter().filter_map(Operand::variable).collect()
 }
 
-fn all(patterns: &[Rc<Pattern>], set: fn(&Scope) -> &VarSet) -> VarSet {
+fn all(patterns: &[Arc<Pattern>], set: fn(&Scope) -> &VarSet) -> VarSet {
     patterns
         .iter()
         .flat_map(|pattern| set(&pattern.scope).iter())

@@ -4,12 +4,14 @@
 //! own bytes, and copy a text only to change it.
 
 mod functions;
+mod keys;
 mod order;
 mod value;
 mod vector;
 mod witness;
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 pub(super) use functions::Patterns;
 pub(super) use order::Rank;
@@ -32,7 +34,7 @@ const BYTES_AT_ONCE: usize = 4 << 20;
 
 pub(super) struct Evaluator {
     context: Rc<Context>,
-    expression: Rc<Expression>,
+    expression: Arc<Expression>,
     /// Whether only its effective Boolean value is wanted.
     is_condition: bool,
     inputs: Vec<Var>,
@@ -43,7 +45,7 @@ pub(super) struct Evaluator {
 }
 
 impl Evaluator {
-    pub fn new(context: &Rc<Context>, expression: &Rc<Expression>, is_condition: bool) -> Self {
+    pub fn new(context: &Rc<Context>, expression: &Arc<Expression>, is_condition: bool) -> Self {
         let mut row_bytes = 0;
         expression.root.visit(&mut |expr| {
             row_bytes += size_of::<Value<'_>>();
@@ -68,7 +70,7 @@ impl Evaluator {
     pub fn evaluate(&mut self, batch: &mut Batch) -> Result<Vec<Id>> {
         self.context.terms.sweep()?;
         if self.expression.is_volatile {
-            return self.evaluate_rows(batch, &Vec::from_iter(0..batch.len() as u32));
+            return self.evaluate_each(batch);
         }
         let (len, known) = (batch.len(), self.tuples.len());
         let numbers = self.tuples.insert(&batch.select(&self.inputs), len)?;
@@ -87,25 +89,67 @@ impl Evaluator {
         Ok(results)
     }
 
-    fn evaluate_rows(&mut self, batch: &Batch, rows: &[u32]) -> Result<Vec<Id>> {
+    /// The values for a sample. It warns of nothing, since the plan may never give it these rows.
+    pub fn try_on(&self, sample: &Batch) -> Result<Vec<Id>> {
+        let was_silent = self.context.patterns.borrow_mut().set_silent(true);
+        let values = self.evaluate_each(sample);
+        self.context.patterns.borrow_mut().set_silent(was_silent);
+        values
+    }
+
+    fn evaluate_each(&self, batch: &Batch) -> Result<Vec<Id>> {
+        self.evaluate_rows(batch, &Vec::from_iter(0..batch.len() as u32))
+    }
+
+    /// For each row, the hashes on which its value is joined, unless it has none.
+    pub fn keys(&self, batch: &Batch) -> Result<Vec<Option<[Id; 3]>>> {
+        let (dictionary, mut keys) = (
+            self.context.terms.dictionary(),
+            Vec::with_capacity(batch.len()),
+        );
+        for rows in Vec::from_iter(0..batch.len() as u32).chunks(self.rows_at_once) {
+            keys.extend(
+                self.values(batch, rows, &dictionary)?
+                    .0
+                    .iter()
+                    .map(keys::keys),
+            );
+        }
+        Ok(keys)
+    }
+
+    /// The values of a few rows, and the meter that holds their texts.
+    fn values<'a>(
+        &'a self,
+        batch: &'a Batch,
+        rows: &[u32],
+        dictionary: &'a DictionaryWriter,
+    ) -> Result<(Vec<Value<'a>>, Meter)> {
+        self.context.budget.check()?;
+        for ids in self
+            .inputs
+            .iter()
+            .filter_map(|&variable| batch.get(variable))
+        {
+            dictionary.prefetch(rows.iter().map(|&row| ids[row as usize]));
+        }
+        let mut evaluation = Evaluation {
+            context: &self.context,
+            dictionary,
+            batch,
+            meter: self.context.budget.meter(),
+        };
+        Ok((
+            evaluation.values(&self.expression.root, rows)?,
+            evaluation.meter,
+        ))
+    }
+
+    fn evaluate_rows(&self, batch: &Batch, rows: &[u32]) -> Result<Vec<Id>> {
         let (context, mut ids) = (&*self.context, Vec::with_capacity(rows.len()));
         for rows in rows.chunks(self.rows_at_once) {
-            context.budget.check()?;
             let dictionary = context.terms.dictionary();
-            for ids in self
-                .inputs
-                .iter()
-                .filter_map(|&variable| batch.get(variable))
-            {
-                dictionary.prefetch(rows.iter().map(|&row| ids[row as usize]));
-            }
-            let mut evaluation = Evaluation {
-                context,
-                dictionary: &dictionary,
-                batch,
-                meter: context.budget.meter(),
-            };
-            let values = evaluation.values(&self.expression.root, rows)?;
+            let (values, mut meter) = self.values(batch, rows, &dictionary)?;
             if self.is_condition {
                 ids.extend(
                     values
@@ -114,13 +158,8 @@ impl Evaluator {
                 );
                 continue;
             }
-            evaluation
-                .meter
-                .allocate(values.iter().map(Value::bytes).sum())?;
-            let (values, _memory) = (
-                Vec::from_iter(values.into_iter().map(Value::into_owned)),
-                evaluation.meter,
-            );
+            meter.allocate(values.iter().map(Value::bytes).sum())?;
+            let values = Vec::from_iter(values.into_iter().map(Value::into_owned));
             drop(dictionary);
             for value in values {
                 ids.push(value.intern(context)?);

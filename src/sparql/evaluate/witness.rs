@@ -41,10 +41,10 @@ pub(super) fn find(
         rule_with_paths(&context.rules, name).transpose()?,
         graph_name.first().map_or(Some(UNBOUND), id),
     );
-    let found = rule.zip(graph_name).and_then(|(rule, name)| {
-        Some((rule, context.solver(rule, name)?, context.graphs.get(name)?))
-    });
-    let Some((rule, solver, graph)) = found else {
+    let Some((rule, name)) = rule.zip(graph_name) else {
+        return Ok(Value::Error);
+    };
+    let Some((solver, graph)) = context.solver(rule, name)?.zip(context.graphs.get(name)) else {
         return Ok(Value::Error);
     };
     let node = |value| id(value).map(NodeId).filter(|&node| graph.has_node(node));

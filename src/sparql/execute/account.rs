@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::answer::milliseconds;
 
 #[derive(Default)]
-pub(in crate::sparql) struct Account {
+pub(super) struct Account {
     pub operator: &'static str,
     pub detail: String,
     pub estimated_rows: f64,
@@ -23,7 +23,7 @@ pub(in crate::sparql) struct Account {
 
 /// The pipelines that an operator runs itself. Some are planned only once it does.
 #[derive(Clone, Default)]
-pub(in crate::sparql) struct Subplans(Rc<RefCell<Vec<Vec<Rc<Account>>>>>);
+pub(super) struct Subplans(Rc<RefCell<Vec<Vec<Rc<Account>>>>>);
 
 impl Subplans {
     pub fn add(&self, accounts: Vec<Rc<Account>>) {

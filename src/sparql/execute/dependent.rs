@@ -9,50 +9,44 @@
 use std::rc::Rc;
 
 use super::column::split_by_bound;
+use super::cutoff::Cutoff;
 use super::matches::{Chains, Pairing, combine};
-use super::{Demand, Operator, Pace, Pipeline};
+use super::operator::{Operator, Pace};
+use super::pipeline::Pipeline;
 use crate::budget::Meter;
 use crate::error::Result;
 use crate::solutions::{Batch, Keys, Table, Var, VarSet};
+use crate::sparql::algebra::Demand;
 use crate::sparql::context::Context;
+use crate::sparql::physical::{Combination, Side};
+use crate::sparql::plan::SidePlan;
 
 /// A plan that could have been otherwise is made anew for this many times its keys.
 const GROWTH_TO_REPLAN: usize = 4;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(in crate::sparql) enum Combination {
-    /// Each left row with each of its matches.
-    Inner,
-    /// Likewise, or alone if it has none.
-    Optional,
-    /// The left rows that have none.
-    Minus,
-    /// Each left row, with whether it has any in this variable.
-    Mark(Var),
-}
-
-/// The plan for the left rows that bind certain keys.
-pub(in crate::sparql) struct RightSide {
+/// The pipeline for the left rows that bind certain keys.
+pub(super) struct RightSide {
+    pub plan: SidePlan,
     pub pipeline: Pipeline,
-    /// Whether its rows bind anything but the tag. If not, they are only counted.
-    pub has_columns: bool,
-    /// Whether equal keys should share one seed. They must not if it is volatile, and need not if it
-    /// is one lookup.
-    pub shares_seeds: bool,
-    /// Whether more keys might have another plan.
-    pub is_provisional: bool,
+    /// There is one if it only has to find one match for each seed.
+    pub cutoff: Option<Rc<Cutoff>>,
 }
 
-/// Plans the right side for the keys that are bound, and about so many seeds.
-type Plan = Box<dyn Fn(&VarSet, usize) -> Result<RightSide>>;
+/// Where the right sides of one join come from.
+pub(super) trait Sides {
+    /// The plan for about `count` seeds that bind the keys in `bound`. `seeds` has some of them.
+    fn plan(&self, bound: &VarSet, seeds: &Batch, count: usize) -> Result<SidePlan>;
 
-pub(in crate::sparql) struct Dependent {
+    fn build(&self, plan: SidePlan) -> RightSide;
+}
+
+pub(super) struct Dependent {
     context: Rc<Context>,
     combination: Combination,
     keys: VarSet,
     tag: Var,
     demand: Demand,
-    plan: Plan,
+    sides: Box<dyn Sides>,
     pace: Pace,
     variants: Vec<Variant>,
     parts: Vec<(VarSet, Batch)>,
@@ -80,8 +74,8 @@ struct Probe {
     variant: usize,
     left: Batch,
     keys: Vec<u32>,
-    /// How many of those are new.
-    seeds: usize,
+    /// The new ones among those, until the right side has been started on them.
+    seeds: Batch,
     portions: Pace,
     is_last_portion: bool,
     pairing: Option<Pairing>,
@@ -90,19 +84,18 @@ struct Probe {
 impl Dependent {
     pub fn new(
         context: &Rc<Context>,
-        combination: Combination,
-        keys: VarSet,
+        side: &Side,
         tag: Var,
         demand: &Demand,
-        plan: Plan,
+        sides: Box<dyn Sides>,
     ) -> Self {
         Self {
             context: context.clone(),
-            combination,
-            keys,
+            combination: side.combination,
+            keys: side.keys.clone(),
             tag,
             demand: demand.clone(),
-            plan,
+            sides,
             pace: Pace::of_batches(demand, context),
             variants: Vec::new(),
             parts: Vec::new(),
@@ -120,8 +113,11 @@ impl Dependent {
             .unwrap_or(self.variants.len());
         if at == self.variants.len() {
             let mut distinct = Keys::new(&self.context.terms, &self.context.budget);
-            distinct.insert(&columns, left.len())?;
-            let right = (self.plan)(&bound, distinct.len())?;
+            let firsts = Keys::first_rows(&distinct.insert(&columns, left.len())?, 0);
+            let seeds = left.gather(&firsts, |variable| bound.contains(variable));
+            let right = self
+                .sides
+                .build(self.sides.plan(&bound, &seeds, seeds.len())?);
             self.variants.push(Variant::new(
                 &self.context,
                 bound.clone(),
@@ -131,7 +127,7 @@ impl Dependent {
         }
         let variant = &mut self.variants[at];
         let known = variant.totals.len();
-        let keys = match variant.right.shares_seeds {
+        let keys = match variant.right.plan.shares_seeds {
             true => variant.keys.insert(&columns, left.len())?,
             false => Vec::from_iter(0..left.len() as u32),
         };
@@ -143,15 +139,19 @@ impl Dependent {
         variant.meter.reserve(&mut variant.totals, seeds.len())?;
         variant.totals.resize(known + seeds.len(), 0);
         variant.seeds_so_far += seeds.len();
-        if variant.right.is_provisional
+        if variant.right.plan.is_provisional
             && variant.seeds_so_far > GROWTH_TO_REPLAN * variant.planned_for
         {
             variant.planned_for = variant.seeds_so_far;
-            variant.right = (self.plan)(&bound, variant.planned_for)?;
+            let plan = self.sides.plan(&bound, &seeds, variant.planned_for)?;
+            // The same plan keeps its pipeline, and so the tables that it has built.
+            if plan != variant.right.plan {
+                variant.right = self.sides.build(plan);
+            }
         }
-        let new = seeds.len();
-        if new > 0 {
-            variant.right.pipeline.start(seeds);
+        let is_last_portion = seeds.len() == 0;
+        if variant.right.plan.has_columns && !is_last_portion {
+            variant.right.pipeline.start(std::mem::take(&mut seeds));
         }
         let mut portions = Pace::new(
             &self.demand,
@@ -162,9 +162,9 @@ impl Dependent {
             variant: at,
             left,
             keys,
-            seeds: new,
+            seeds,
             portions,
-            is_last_portion: new == 0,
+            is_last_portion,
             pairing: None,
         })
     }
@@ -183,9 +183,7 @@ impl Dependent {
         let variant = &mut self.variants[variant];
         let needs_totals = !self.demand.ignores_repeats
             && matches!(self.combination, Combination::Inner | Combination::Optional);
-        if seeds > 0 {
-            variant.count(self.tag, seeds, needs_totals)?;
-        }
+        variant.count(self.tag, seeds, needs_totals)?;
         let mut totals = Vec::from_iter(keys.iter().map(|&key| variant.totals[key as usize]));
         variant.forget_if_due(&self.context);
         match self.combination {
@@ -198,8 +196,8 @@ impl Dependent {
                         .collect(),
                 );
             }
-            Combination::Minus => left = left.filter(|row| totals[row] == 0),
-            Combination::Inner => {
+            Combination::Anti => left = left.filter(|row| totals[row] == 0),
+            Combination::Inner | Combination::Semi => {
                 left = left.filter(|row| totals[row] > 0);
                 totals.retain(|&total| total > 0);
             }
@@ -222,6 +220,7 @@ impl Dependent {
             &probe.keys,
             &variant.chains,
             self.pace.step(),
+            None,
             stays,
         );
         let output = pairs.as_ref().map(|pairs| {
@@ -263,9 +262,32 @@ impl Variant {
         }
     }
 
+    /// Finds the total of each seed, or if those are not needed whether it has any solution.
+    fn count(&mut self, tag: Var, mut seeds: Batch, needs_totals: bool) -> Result<()> {
+        let Some(cutoff) = self.right.cutoff.clone() else {
+            return self.run(tag, seeds, needs_totals);
+        };
+        cutoff.restart();
+        while seeds.len() > 0 {
+            self.run(tag, seeds.clone(), false)?;
+            let (cut, tags) = (cutoff.next_round(), seeds.get(tag).unwrap_or_default());
+            let is_open = |&row: &u32| {
+                let seed = tags[row as usize];
+                self.totals[seed as usize] == 0 && cut.binary_search(&seed).is_ok()
+            };
+            let rows = (0..seeds.len() as u32).filter(|_| !cut.is_empty());
+            seeds = seeds.gather(&Vec::from_iter(rows.filter(is_open)), |_| true);
+        }
+        Ok(())
+    }
+
     /// Runs the right side to its end or, if the totals are not needed, until no seed lacks a match.
-    fn count(&mut self, tag: Var, seeds: usize, needs_totals: bool) -> Result<()> {
-        let mut unmatched = seeds;
+    fn run(&mut self, tag: Var, seeds: Batch, needs_totals: bool) -> Result<()> {
+        let mut unmatched = seeds.len();
+        if unmatched == 0 {
+            return Ok(());
+        }
+        self.right.pipeline.start(seeds);
         while let Some(batch) = self.right.pipeline.next()? {
             for (row, &key) in batch.get(tag).unwrap_or_default().iter().enumerate() {
                 let total = &mut self.totals[key as usize];
@@ -299,7 +321,7 @@ impl Variant {
     /// Keeps the memory bounded, and lets computed terms go.
     fn forget_if_due(&mut self, context: &Context) {
         let is_full = self.totals.len() + self.chains.len() > context.buffer_rows();
-        if self.is_partial || is_full || !self.right.shares_seeds {
+        if self.is_partial || is_full || !self.right.plan.shares_seeds {
             self.forget();
         }
     }
@@ -327,7 +349,7 @@ impl Operator for Dependent {
                 None => return Ok(None),
             },
         };
-        let has_columns = self.variants[probe.variant].right.has_columns;
+        let has_columns = self.variants[probe.variant].right.plan.has_columns;
         if has_columns {
             self.paired(probe)
         } else {

@@ -2,14 +2,15 @@
 
 use std::rc::Rc;
 
-use super::{Demand, Operator};
+use super::operator::Operator;
 use crate::budget::Meter;
 use crate::error::Result;
 use crate::solutions::{Batch, Keys, Var};
+use crate::sparql::algebra::Demand;
 use crate::sparql::context::Context;
 
 /// Passes each solution the first time that it comes in a run.
-pub(in crate::sparql) struct Distinct {
+pub(super) struct Distinct {
     variables: Vec<Var>,
     seen: Keys,
     output: Option<Batch>,
@@ -50,7 +51,7 @@ impl Operator for Distinct {
 }
 
 /// Folds the equal rows among as many as it may keep, so that what follows is done once for them.
-pub(in crate::sparql) struct Merge {
+pub(super) struct Merge {
     context: Rc<Context>,
     variables: Vec<Var>,
     ignores_repeats: bool,
@@ -128,7 +129,7 @@ impl Operator for Merge {
 }
 
 /// Repeats each row as often as its weight says.
-pub(in crate::sparql) struct Unfold {
+pub(super) struct Unfold {
     size: usize,
     input: Option<Batch>,
     /// How many copies of each row are still due, and the first row that has any.

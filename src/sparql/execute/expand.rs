@@ -8,32 +8,19 @@ use std::rc::Rc;
 use bytemuck::Pod;
 
 use super::column::Column;
-use super::{Demand, Operator, Pace};
+use super::cutoff::Cutoff;
+use super::exclusion::count_others;
+use super::operator::{Operator, Pace};
 use crate::error::Result;
-use crate::grammar::RuleId;
 use crate::matrix::{Direction, Label, LabelledMatrices, Matrix, NodeId, Row};
 use crate::paths::Solver;
 use crate::solutions::{Batch, Id, UNBOUND};
+use crate::sparql::algebra::Demand;
 use crate::sparql::algebra::Operand;
 use crate::sparql::context::Context;
+use crate::sparql::physical::{Candidates, Exclusion};
 
-/// Where the candidates come from. Its operands are bound, but for those that only narrow them down.
-#[derive(Clone, Copy)]
-pub(in crate::sparql) enum Candidates {
-    /// The named graphs, or at least those that have this node.
-    Graphs(Option<Operand>),
-    Same(Operand),
-    /// The labels of a graph, or at least those of the edges at this node.
-    Labels(Operand, Option<(Operand, Direction)>),
-    /// The nodes that an edge leaves, by graph and label.
-    Tails([Operand; 2], Direction),
-    /// The nodes that the edges lead to, by graph, label and tail.
-    Heads([Operand; 3], Direction),
-    /// At least the nodes at which a path begins, by graph.
-    Starts(Operand, RuleId, Direction),
-}
-
-pub(in crate::sparql) struct Expand {
+pub(super) struct Expand {
     context: Rc<Context>,
     candidates: Candidates,
     cursor: Cursor,
@@ -41,12 +28,16 @@ pub(in crate::sparql) struct Expand {
 }
 
 struct Cursor {
+    context: Rc<Context>,
     target: Operand,
+    exclusion: Option<Exclusion>,
     demand: Demand,
+    cutoff: Option<Rc<Cutoff>>,
     pace: Pace,
     row: usize,
-    /// The candidates of that row below this have been listed.
+    /// The candidates of that row below this have been listed, and this is their number.
     from: Id,
+    listed: usize,
 }
 
 /// The candidates of one row, in order. The ids of labels and graphs pass for nodes here.
@@ -60,9 +51,9 @@ enum Set<'a> {
 impl Expand {
     pub fn new(
         context: &Rc<Context>,
-        candidates: Candidates,
-        target: Operand,
+        (candidates, target, exclusion): (Candidates, Operand, Option<Exclusion>),
         demand: &Demand,
+        cutoff: Option<&Rc<Cutoff>>,
     ) -> Self {
         // The engine's threads need many seeds at once to be worth waking.
         let most = match candidates {
@@ -73,11 +64,15 @@ impl Expand {
             context: context.clone(),
             candidates,
             cursor: Cursor {
+                context: context.clone(),
                 target,
+                exclusion,
                 demand: demand.clone(),
+                cutoff: cutoff.cloned(),
                 pace: Pace::new(demand, most),
                 row: 0,
                 from: 0,
+                listed: 0,
             },
             input: None,
         }
@@ -86,7 +81,8 @@ impl Expand {
 
 impl Operator for Expand {
     fn push(&mut self, batch: Batch) -> Result<()> {
-        (self.input, self.cursor.row, self.cursor.from) = (Some(batch), 0, 0);
+        self.input = Some(batch);
+        (self.cursor.row, self.cursor.from, self.cursor.listed) = (0, 0, 0);
         Ok(())
     }
 
@@ -163,18 +159,16 @@ impl Operator for Expand {
                     }),
                 }
             }
-            Candidates::Starts(graph, rule, direction) => {
-                let (graph, mut meter) = (column(graph), context.budget.meter());
-                cursor
-                    .advance(input, |row| {
-                        // Each graph has a machine to compile. After a refusal the next pull fails.
-                        let solver = meter
-                            .work(1 << 10)
-                            .ok()
-                            .and_then(|()| context.solver(rule, graph.at(row)));
-                        solver.map_or(NONE, |solver| Set::Starts(solver, direction))
-                    })
-                    .and_then(|output| context.budget.check().map(|()| output))
+            Candidates::Starts(path, direction) => {
+                let (graph, mut failure) = (column(path.graph), Ok(()));
+                let output = cursor.advance(input, |row| {
+                    let solver = failure
+                        .clone()
+                        .and_then(|()| context.solver_of(path, graph.at(row)));
+                    let solver = solver.map_err(|error| failure = Err(error)).ok().flatten();
+                    solver.map_or(NONE, |solver| Set::Starts(solver, direction))
+                });
+                failure.and(output)
             }
         };
         output.map(Some)
@@ -219,7 +213,11 @@ impl Cursor {
         let (given, size) = (Column::of(self.target, input), self.pace.step());
         let (mut rows, mut ids) = (Vec::new(), Vec::with_capacity(size.min(2 * input.len())));
         rows.reserve(ids.capacity());
-        let (mut row, mut from) = (self.row, self.from);
+        let (mut row, mut from, mut listed) = (self.row, self.from, self.listed);
+        let limit = self
+            .cutoff
+            .as_ref()
+            .map_or(usize::MAX, |cutoff| cutoff.limit());
         while row < input.len() && ids.len() < size {
             match (given.at(row), candidates(row)) {
                 (UNBOUND, Set::Listed(Row::Sparse(&[only]))) if from == 0 => {
@@ -227,9 +225,12 @@ impl Cursor {
                     rows.push(row as u32);
                 }
                 (UNBOUND, set) => {
-                    set.list(from, size - ids.len(), &mut ids)?;
+                    set.list(from, (size - ids.len()).min(limit - listed), &mut ids)?;
+                    listed += ids.len() - rows.len();
                     rows.resize(ids.len(), row as u32);
-                    if ids.len() == size {
+                    if let (Some(cutoff), true) = (&self.cutoff, listed == limit) {
+                        cutoff.cut(input, row);
+                    } else if ids.len() == size {
                         from = ids[size - 1].after().0;
                         break;
                     }
@@ -240,9 +241,9 @@ impl Cursor {
                 }
                 _ => {}
             }
-            (row, from) = (row + 1, 0);
+            (row, from, listed) = (row + 1, 0, 0);
         }
-        (self.row, self.from) = (row, from);
+        (self.row, self.from, self.listed) = (row, from, listed);
         Ok((rows, ids))
     }
 
@@ -255,10 +256,19 @@ impl Cursor {
     ) -> Result<Batch> {
         let given = Column::of(self.target, input);
         let (mut rows, mut counts, mut kept) = (vec![0; input.len()], vec![0; input.len()], 0);
+        let (dictionary, mut meter) =
+            (self.context.terms.dictionary(), self.context.budget.meter());
+        let excluded = self.exclusion.map(|it| (it, Column::of(it.term, input)));
         for row in 0..input.len() {
-            let count = match given.at(row) {
-                UNBOUND => candidates(row).len(),
-                given => usize::from(candidates(row).contains(given)),
+            let count = match (given.at(row), excluded) {
+                (UNBOUND, None) => candidates(row).as_row().len(),
+                (UNBOUND, Some((exclusion, terms))) => count_others(
+                    candidates(row).as_row(),
+                    (exclusion, terms.at(row)),
+                    &dictionary,
+                    &mut meter,
+                )?,
+                (given, _) => usize::from(candidates(row).contains(given)),
             };
             (rows[kept], counts[kept]) = (row as u32, count as u64);
             kept += usize::from(count > 0);
@@ -292,9 +302,9 @@ impl<'a> Set<'a> {
     }
 
     #[inline(always)]
-    fn len(&self) -> usize {
+    fn as_row(&self) -> Row<'a> {
         match self {
-            Self::Listed(row) => row.len(),
+            Self::Listed(row) => *row,
             _ => unreachable!("these are listed for a step that reads them"),
         }
     }

@@ -1,24 +1,25 @@
-//! FILTER and BIND.
+//! FILTER and BIND, and the keys of a join on computed values.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
-use super::Operator;
 use super::column::Column;
+use super::operator::Operator;
 use crate::error::Result;
 use crate::solutions::{Batch, UNBOUND, Var};
 use crate::sparql::algebra::{Expr, Expression, Operand, Test};
 use crate::sparql::context::Context;
 use crate::sparql::evaluate::{Evaluator, equal_terms};
 
-pub(in crate::sparql) struct Filter {
+pub(super) struct Filter {
     context: Rc<Context>,
-    condition: Rc<Expression>,
+    condition: Arc<Expression>,
     evaluator: Evaluator,
     output: Option<Batch>,
 }
 
 impl Filter {
-    pub fn new(context: &Rc<Context>, condition: &Rc<Expression>) -> Self {
+    pub fn new(context: &Rc<Context>, condition: &Arc<Expression>) -> Self {
         Self {
             context: context.clone(),
             condition: condition.clone(),
@@ -37,9 +38,9 @@ impl Filter {
         let column = |operand| Column::of(operand, batch);
         let bound = |ids: Column<'_>, row| Some(ids.at(row)).filter(|&id| id != UNBOUND);
         Ok(match test {
-            Test::IsTrue(variable) => {
+            Test::Exists(exists) => {
                 let (ids, yes) = (
-                    column(Operand::Variable(variable)),
+                    column(Operand::Variable(exists.mark)),
                     self.context.booleans[1],
                 );
                 each(batch, wanted, |row| Some(ids.at(row) == yes))
@@ -102,15 +103,15 @@ impl Operator for Filter {
 }
 
 /// Binds a variable to an expression's value. A row that binds it already is joined with that value.
-pub(in crate::sparql) struct Extend {
+pub(super) struct Extend {
     variable: Var,
-    expression: Rc<Expression>,
+    expression: Arc<Expression>,
     evaluator: Evaluator,
     output: Option<Batch>,
 }
 
 impl Extend {
-    pub fn new(context: &Rc<Context>, variable: Var, expression: &Rc<Expression>) -> Self {
+    pub fn new(context: &Rc<Context>, variable: Var, expression: &Arc<Expression>) -> Self {
         Self {
             variable,
             expression: expression.clone(),
@@ -139,6 +140,46 @@ impl Operator for Extend {
         } else {
             batch.filter(|row| agrees[row])
         });
+        Ok(())
+    }
+
+    fn pull(&mut self) -> Result<Option<Batch>> {
+        Ok(self.output.take())
+    }
+
+    fn abandon(&mut self) {
+        self.output = None;
+    }
+}
+
+/// Binds the hashes of an expression's value, and drops a row that has no value.
+pub(super) struct Key {
+    variables: [Var; 3],
+    evaluator: Evaluator,
+    output: Option<Batch>,
+}
+
+impl Key {
+    pub fn new(context: &Rc<Context>, variables: [Var; 3], value: &Arc<Expression>) -> Self {
+        Self {
+            variables,
+            evaluator: Evaluator::new(context, value, false),
+            output: None,
+        }
+    }
+}
+
+impl Operator for Key {
+    fn push(&mut self, batch: Batch) -> Result<()> {
+        let keys = self.evaluator.keys(&batch)?;
+        let mut output = batch.filter(|row| keys[row].is_some());
+        for (precision, variable) in self.variables.into_iter().enumerate() {
+            let ids = Vec::from_iter(keys.iter().flatten().map(|key| key[precision]));
+            if ids.iter().any(|&id| id != UNBOUND) {
+                output.set(variable, ids);
+            }
+        }
+        self.output = Some(output);
         Ok(())
     }
 

@@ -3,14 +3,15 @@
 use std::rc::Rc;
 
 use super::aggregates::Accumulator;
-use super::{Operator, Pipeline};
+use super::operator::Operator;
+use super::pipeline::Pipeline;
 use crate::error::Result;
 use crate::solutions::{Batch, Keys, Var};
 use crate::sparql::algebra::Aggregate;
 use crate::sparql::context::Context;
 
 /// Runs its pattern on its input, and gives a row for each group at the end of the run.
-pub(in crate::sparql) struct Group {
+pub(super) struct Group {
     context: Rc<Context>,
     inner: Pipeline,
     keys: Vec<Var>,

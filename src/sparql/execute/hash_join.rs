@@ -2,18 +2,22 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::column::{by_bound, split_by_bound};
+use super::cutoff::Cutoff;
 use super::matches::{Chains, Pairing, combine};
-use super::{Demand, Operator, Pace, Pipeline};
+use super::operator::{Operator, Pace};
+use super::pipeline::Pipeline;
 use crate::budget::Meter;
 use crate::error::Result;
 use crate::solutions::{Batch, Keys, Table, VarSet};
+use crate::sparql::algebra::Demand;
 use crate::sparql::context::Context;
 
 /// The solutions of a pattern, worked out when they are first asked for.
-pub(in crate::sparql) enum Materialised {
-    Given(Rc<Batch>),
+pub(super) enum Materialised {
+    Given(Arc<Batch>),
     Computed(Box<RefCell<(Option<Pipeline>, Table)>>),
 }
 
@@ -41,12 +45,13 @@ impl Materialised {
 
 /// Rows on either side may leave a shared variable unbound. So both are split by what they bind,
 /// and each two parts are joined on what they both do.
-pub(in crate::sparql) struct HashJoin {
+pub(super) struct HashJoin {
     context: Rc<Context>,
     right: Rc<Materialised>,
     shared: VarSet,
     kept: VarSet,
     pace: Pace,
+    cutoff: Option<Rc<Cutoff>>,
     /// For what a left part binds, an index of each right part.
     indexes: Vec<(VarSet, Vec<Index>)>,
     parts: Vec<(VarSet, Batch)>,
@@ -77,6 +82,7 @@ impl HashJoin {
         right: Rc<Materialised>,
         shared: VarSet,
         demand: &Demand,
+        cutoff: Option<&Rc<Cutoff>>,
     ) -> Self {
         Self {
             context: context.clone(),
@@ -84,6 +90,7 @@ impl HashJoin {
             shared,
             kept: demand.variables.clone(),
             pace: Pace::of_batches(demand, context),
+            cutoff: cutoff.cloned(),
             indexes: Vec::new(),
             parts: Vec::new(),
             probe: None,
@@ -166,10 +173,11 @@ impl HashJoin {
                 Pairing::default(),
             );
         }
+        let cutoff = self.cutoff.as_deref().map(|cutoff| (cutoff, &probe.left));
         let Some(mut pairs) =
-            probe
-                .pairing
-                .advance(&probe.keys, &index.chains, self.pace.step(), |_| false)
+            (probe.pairing).advance(&probe.keys, &index.chains, self.pace.step(), cutoff, |_| {
+                false
+            })
         else {
             probe.keys.clear();
             probe.index += 1;

@@ -1,5 +1,6 @@
 //! The rows of a join's right side by key, and their pairing with the rows of the left.
 
+use super::cutoff::Cutoff;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::solutions::{ABSENT, Batch, UNBOUND, VarSet};
@@ -61,18 +62,20 @@ impl Chains {
 #[derive(Default)]
 pub(super) struct Pairing {
     row: usize,
-    /// The next right row for it, once it has had one.
+    /// The next right row for it, once it has had one, and how many it has had.
     next: Option<u32>,
+    paired: usize,
 }
 
 impl Pairing {
     /// The next `size` left and right rows, given the `keys` of the left ones. A left row with no
-    /// partner is paired with [`ABSENT`] if it `stays`.
+    /// partner is paired with [`ABSENT`] if it `stays`. A `cutoff` comes with the left rows.
     pub fn advance(
         &mut self,
         keys: &[u32],
         chains: &Chains,
         size: usize,
+        cutoff: Option<(&Cutoff, &Batch)>,
         stays: impl Fn(u32) -> bool,
     ) -> Option<[Vec<u32>; 2]> {
         keys.get(self.row)?;
@@ -90,6 +93,13 @@ impl Pairing {
                 .get(partner as usize)
                 .copied()
                 .filter(|&next| next != ABSENT);
+            if let Some((cutoff, batch)) = cutoff {
+                self.paired = self.next.map_or(0, |_| self.paired + 1);
+                if self.paired == cutoff.limit() {
+                    cutoff.cut(batch, self.row);
+                    (self.next, self.paired) = (None, 0);
+                }
+            }
             self.row += usize::from(self.next.is_none());
         }
         Some([left, right])

@@ -3,13 +3,14 @@
 use std::rc::Rc;
 use std::time::Instant;
 
-use super::{Account, Operator};
+use super::account::Account;
+use super::operator::Operator;
 use crate::budget::Meter;
 use crate::error::Result;
 use crate::solutions::{Batch, Hold, VarSet};
 use crate::sparql::context::Context;
 
-pub(in crate::sparql) struct Pipeline {
+pub(super) struct Pipeline {
     context: Rc<Context>,
     steps: Vec<Step>,
     input: Option<Batch>,
@@ -27,7 +28,7 @@ struct Step {
     account: Rc<Account>,
     /// For the batch that it is working on.
     hold: Hold,
-    memory: Meter,
+    meter: Meter,
 }
 
 impl Pipeline {
@@ -48,7 +49,7 @@ impl Pipeline {
             kept,
             account: Rc::new(account),
             hold: self.context.terms.hold(),
-            memory: self.context.budget.meter(),
+            meter: self.context.budget.meter(),
         });
     }
 
@@ -72,7 +73,8 @@ impl Pipeline {
                     return Ok(Some(batch));
                 };
                 step.hold.add_batch(&batch);
-                step.memory.hold(batch.bytes())?;
+                step.meter.hold(batch.bytes())?;
+                step.meter.work(batch.len())?;
                 step.timed(is_timed, |operator| operator.push(batch))?;
                 self.busy += 1;
             } else if self.busy > self.first_busy {

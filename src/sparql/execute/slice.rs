@@ -1,12 +1,13 @@
 //! OFFSET and LIMIT.
 
-use super::{Operator, Pipeline};
+use super::operator::Operator;
+use super::pipeline::Pipeline;
 use crate::error::Result;
 use crate::solutions::Batch;
 
 /// Runs its pattern for each row of its input, only as far as the slice reaches. There is more than
 /// one such row under LATERAL, EXISTS and `GRAPH ?g`.
-pub(in crate::sparql) struct Slice {
+pub(super) struct Slice {
     inner: Pipeline,
     offset: u64,
     limit: u64,

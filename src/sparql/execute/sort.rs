@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use super::Operator;
+use super::operator::Operator;
 use crate::budget::Meter;
 use crate::error::Result;
 use crate::solutions::{Batch, Id, Keys, Table, UNBOUND};
@@ -16,7 +16,7 @@ use crate::sparql::evaluate::Rank;
 /// So many items are sorted or counted between two looks at the budget.
 const PIECE: usize = 1 << 14;
 
-pub(in crate::sparql) struct Sort {
+pub(super) struct Sort {
     context: Rc<Context>,
     keys: Vec<SortKey>,
     /// How many of the first rows are read, if not all.

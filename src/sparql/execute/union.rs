@@ -1,11 +1,12 @@
 //! UNION.
 
-use super::{Operator, Pipeline};
+use super::operator::Operator;
+use super::pipeline::Pipeline;
 use crate::error::Result;
 use crate::solutions::Batch;
 
 /// Gives its input to one branch after another.
-pub(in crate::sparql) struct Union {
+pub(super) struct Union {
     branches: Vec<Pipeline>,
     /// The batch in hand. Without one the branches are being finished.
     input: Option<Batch>,

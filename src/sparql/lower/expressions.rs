@@ -1,6 +1,6 @@
 //! Expressions, with a variable in place of each `EXISTS`.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use oxigraph::model::{Literal, NamedNode};
 use oxsdatatypes::DateTime;
@@ -8,9 +8,8 @@ use spargebra::algebra::{Expression as Written, Function as Standard};
 
 use super::Lowering;
 use crate::error::{Error, Result};
-use crate::graph::TermView;
-use crate::solutions::{Id, Var};
-use crate::sparql::algebra::{Expr, Expression, Function, Node, Operand, Pattern};
+use crate::solutions::{Var, VarSet};
+use crate::sparql::algebra::{Exists, Expr, Expression, Function, Node, Operand, Pattern};
 use crate::sparql::evaluate::{Value, is_ill_typed_number, rule_with_paths};
 use crate::xpath::{Datatype, Math, Operator};
 
@@ -18,68 +17,65 @@ const LENGTH: &str = "urn:kronpath:length";
 const PATH: &str = "urn:kronpath:path";
 
 /// What an expression needs to be bound before it.
-#[derive(Default)]
-struct Needs {
-    exists: Vec<(Var, Rc<Pattern>)>,
+struct Needs<'a> {
+    /// The variables that its solution may bind.
+    bound: &'a VarSet,
+    exists: Vec<Exists>,
     /// In BIND and SELECT, the variable for a blank node that stands for the solution. So
     /// `BNODE(label)` can be the same in all the expressions of one solution, and in no other.
     solution: Option<Var>,
     reads_solution: bool,
 }
 
-impl Lowering<'_> {
-    /// The operands of `&&`, each as a condition of its own.
-    pub(super) fn conditions(&mut self, written: &Written) -> Result<Vec<Rc<Expression>>> {
-        let (mut pending, mut conditions) = (vec![written], Vec::new());
-        while let Some(written) = pending.pop() {
-            if let Written::And(left, right) = written {
-                pending.extend([&**right, left]);
-            } else if conditions.len() == self.budget.limits().chain {
-                // Placing each on its own takes quadratic time.
-                let mut needs = Needs::default();
-                let root = Expr::And(self.all(pending.drain(..).chain([written]), &mut needs)?);
-                conditions.push(Expression::new(root, needs.exists));
-            } else {
-                let mut needs = Needs::default();
-                let root = self.expr(written, &mut needs)?;
-                conditions.push(Expression::new(self.as_condition(root), needs.exists));
-            }
+impl<'a> Needs<'a> {
+    fn new(bound: &'a VarSet, solution: Option<Var>) -> Self {
+        Self {
+            bound,
+            exists: Vec::new(),
+            solution,
+            reads_solution: false,
         }
-        Ok(conditions)
+    }
+}
+
+impl Lowering<'_> {
+    /// `bound` has the variables that its solution may bind.
+    pub(super) fn condition(
+        &mut self,
+        written: &Written,
+        bound: &VarSet,
+    ) -> Result<Arc<Expression>> {
+        let mut needs = Needs::new(bound, None);
+        let root = self.expr(written, &mut needs)?;
+        Ok(Expression::new(root, &needs.exists))
     }
 
     pub(super) fn extend(
         &mut self,
-        mut inner: Rc<Pattern>,
+        mut inner: Arc<Pattern>,
         variable: Var,
         written: &Written,
-    ) -> Result<Rc<Pattern>> {
+    ) -> Result<Arc<Pattern>> {
         let earlier = self.solution_variable(&inner);
         let solution = earlier.unwrap_or_else(|| self.hidden_variable());
-        let mut needs = Needs {
-            solution: Some(solution),
-            ..Needs::default()
-        };
+        let mut needs = Needs::new(&inner.scope.possible, Some(solution));
         let root = self.expr(written, &mut needs)?;
+        let expression = Expression::new(root, &needs.exists);
         if needs.reads_solution && earlier.is_none() {
             self.solutions.push(solution);
             inner = Pattern::new(Node::Extend(
                 inner,
                 solution,
-                Expression::new(new_blank_node(), Vec::new()),
+                Expression::new(new_blank_node(), &[]),
             ));
         }
-        Ok(Pattern::new(Node::Extend(
-            inner,
-            variable,
-            Expression::new(root, needs.exists),
-        )))
+        Ok(Pattern::new(Node::Extend(inner, variable, expression)))
     }
 
     /// A variable with the value of `written`, by which `pattern` is extended if need be.
     pub(super) fn as_variable(
         &mut self,
-        pattern: &mut Rc<Pattern>,
+        pattern: &mut Arc<Pattern>,
         written: &Written,
     ) -> Result<Var> {
         if let Written::Variable(variable) = written {
@@ -100,7 +96,7 @@ impl Lowering<'_> {
         None
     }
 
-    fn expr(&mut self, written: &Written, needs: &mut Needs) -> Result<Expr> {
+    fn expr(&mut self, written: &Written, needs: &mut Needs<'_>) -> Result<Expr> {
         let (function, arguments): (_, &[&Written]) = match written {
             Written::NamedNode(iri) => return Ok(Expr::Operand(self.constant(iri)?)),
             // As a term it would be put in normal form, which may make a number of it.
@@ -117,9 +113,7 @@ impl Lowering<'_> {
             Written::Bound(variable) => return Ok(Expr::Bound(self.variable(variable))),
             Written::Not(inner) => return Ok(self.expr(inner, needs)?.negated()),
             Written::And(left, right) => return Ok(Expr::And(self.all([&**left, right], needs)?)),
-            Written::Or(left, right) => {
-                return Ok(or(self.expr(left, needs)?, self.expr(right, needs)?));
-            }
+            Written::Or(left, right) => return Ok(Expr::Or(self.all([&**left, right], needs)?)),
             Written::Coalesce(parts) => return Ok(Expr::Coalesce(self.all(parts, needs)?)),
             Written::If(condition, then, otherwise) => {
                 let parts = [
@@ -131,12 +125,16 @@ impl Lowering<'_> {
             }
             Written::In(tested, members) => {
                 let (tested, members) = (self.expr(tested, needs)?, self.all(members, needs)?);
-                return Ok((self.among(&tested, &members, false))
-                    .unwrap_or_else(|| Expr::In(Box::new(tested), members)));
+                return Ok(Expr::In(Box::new(tested), members));
             }
             Written::Exists(pattern) => {
                 let mark = self.hidden_variable();
-                needs.exists.push((mark, self.pattern(pattern)?));
+                let (pattern, outer) = self.correlated(pattern, needs.bound)?;
+                needs.exists.push(Exists {
+                    mark,
+                    pattern,
+                    outer,
+                });
                 return Ok(Expr::variable(mark));
             }
             Written::FunctionCall(function, arguments) => {
@@ -164,50 +162,23 @@ impl Lowering<'_> {
             Written::UnaryMinus(inner) => (Function::Minus, &[inner]),
         };
         let arguments = self.all(arguments.iter().copied(), needs)?;
-        let among = matches!(function, Function::SameTerm | Function::Equal).then(|| {
-            let (left, right) = arguments.split_at(1);
-            let by_identity = function == Function::SameTerm;
-            self.among(&left[0], right, by_identity)
-                .or_else(|| self.among(&right[0], left, by_identity))
-        });
-        Ok(among.flatten().unwrap_or(Expr::Call(function, arguments)))
+        Ok(Expr::Call(function, arguments))
     }
 
     fn all<'w>(
         &mut self,
         written: impl IntoIterator<Item = &'w Written>,
-        needs: &mut Needs,
+        needs: &mut Needs<'_>,
     ) -> Result<Vec<Expr>> {
         let lower = |written| self.meter.work(16).and_then(|()| self.expr(written, needs));
         written.into_iter().map(lower).collect()
-    }
-
-    /// The test of a variable against constants as one on ids, if comparing them cannot fail.
-    fn among(&self, tested: &Expr, members: &[Expr], by_identity: bool) -> Option<Expr> {
-        let dictionary = self.terms.dictionary();
-        let never_fails = |id: Id| {
-            matches!(
-                dictionary.view(id),
-                TermView::Iri(_) | TermView::Tagged { .. }
-            )
-        };
-        let ids = members.iter().map(|member| match *member {
-            Expr::Operand(Operand::Term(id)) if by_identity || never_fails(id) => Some(id),
-            _ => None,
-        });
-        match *tested {
-            Expr::Operand(Operand::Variable(variable)) if !members.is_empty() => {
-                Some(Expr::among(variable, ids.collect::<Option<_>>()?))
-            }
-            _ => None,
-        }
     }
 
     fn call(
         &mut self,
         function: &Standard,
         written: &[Written],
-        needs: &mut Needs,
+        needs: &mut Needs<'_>,
     ) -> Result<Expr> {
         let mut arguments = self.all(written, needs)?;
         let function = match function {
@@ -282,31 +253,6 @@ impl Lowering<'_> {
             ))),
         }
     }
-
-    /// For a filter, in which false and an error are the same: `=` with a plain string is then a
-    /// test of identity too.
-    fn as_condition(&self, expr: Expr) -> Expr {
-        let dictionary = self.terms.dictionary();
-        let is_text = |member: &Expr| matches!(*member, Expr::Operand(Operand::Term(id)) if !matches!(dictionary.view(id), TermView::Typed { .. }));
-        let among = |tested, members: &[Expr]| {
-            members
-                .iter()
-                .all(is_text)
-                .then(|| self.among(tested, members, true))?
-        };
-        let simpler = match &expr {
-            Expr::In(tested, members) => among(tested, members),
-            Expr::Call(Function::Equal, sides) => {
-                among(&sides[0], &sides[1..]).or_else(|| among(&sides[1], &sides[..1]))
-            }
-            Expr::Or(parts) => parts
-                .iter()
-                .map(|part| self.as_condition(part.clone()))
-                .reduce(or),
-            _ => None,
-        };
-        simpler.unwrap_or(expr)
-    }
 }
 
 /// A cast or a function of `math:`.
@@ -327,19 +273,6 @@ fn extension(name: &NamedNode, arguments: usize) -> Result<Function> {
         )));
     }
     Ok(function)
-}
-
-fn or(left: Expr, right: Expr) -> Expr {
-    match (left, right) {
-        (Expr::Among(variable, some), Expr::Among(other, more)) if variable == other => {
-            Expr::among(variable, [some, more].concat())
-        }
-        (Expr::Or(mut parts), right) => {
-            parts.push(right);
-            Expr::Or(parts)
-        }
-        (left, right) => Expr::Or(vec![left, right]),
-    }
 }
 
 fn new_blank_node() -> Expr {

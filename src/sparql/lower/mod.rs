@@ -4,12 +4,9 @@
 //! is matched in all graphs at once, and joins, groups and MINUS keep the graphs apart.
 
 mod aggregates;
-mod cycles;
 mod expressions;
 mod paths;
 
-use std::cell::OnceCell;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use oxigraph::model::{Literal, Term, TermRef, Variable};
@@ -17,36 +14,49 @@ use rustc_hash::FxHashMap;
 use spargebra::algebra::{GraphPattern, OrderExpression};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 
-use super::algebra::{Node, Operand, Pattern, SortKey};
+use super::algebra::{Node, Operand, Pattern, SortKey, Symbols};
 use super::evaluate::Patterns;
 use super::graphs::Graphs;
 use super::parse::HIDDEN;
 use crate::answer::Report;
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, ErrorKind, Result};
-use crate::grammar::{Expr, Grammar, RuleId, Rules};
-use crate::solutions::{Batch, Terms, UNBOUND, Var};
+use crate::grammar::Rules;
+use crate::graph::TermView;
+use crate::solutions::{Batch, Terms, UNBOUND, Var, VarSet};
 
 pub(super) struct Lowering<'a> {
     rules: &'a Rules,
     graphs: &'a Graphs,
     terms: &'a Terms,
     budget: &'a Budget,
-    /// The request's rules, and one more for each closure.
-    pub grammar: Arc<Grammar>,
-    /// By number, each variable as `explain` shows it.
-    pub names: Vec<String>,
+    pub symbols: Symbols,
     pub patterns: Patterns,
-    /// Whether no rule has an inverse.
-    are_rules_forward: OnceCell<bool>,
-    /// Equal closures share a rule, and so a solver.
-    closures: FxHashMap<Expr, RuleId>,
-    scope: FxHashMap<String, Var>,
+    names: Names,
+    /// The variables that an enclosing EXISTS or LATERAL may put terms in the place of.
+    parameters: VarSet,
     graph: Operand,
     /// The variables that stand for a solution, for `BNODE(label)`.
     solutions: Vec<Var>,
     now: Option<Literal>,
     meter: Meter,
+}
+
+/// The variables of one scope, by name.
+#[derive(Default)]
+struct Names {
+    own: FxHashMap<String, Var>,
+    /// The scope around an EXISTS, and those of its variables that may be bound there.
+    outer: Option<Box<(Self, VarSet)>>,
+}
+
+impl Names {
+    fn get(&self, name: &str) -> Option<Var> {
+        self.own.get(name).copied().or_else(|| {
+            let (outer, visible) = &**self.outer.as_ref()?;
+            outer.get(name).filter(|&it| visible.contains(it))
+        })
+    }
 }
 
 impl<'a> Lowering<'a> {
@@ -62,12 +72,10 @@ impl<'a> Lowering<'a> {
             graphs,
             terms,
             budget,
-            grammar: rules.grammar.clone(),
-            names: Vec::new(),
+            symbols: Symbols::new(rules.grammar.clone()),
             patterns: Patterns::new(report, budget),
-            are_rules_forward: OnceCell::new(),
-            closures: FxHashMap::default(),
-            scope: FxHashMap::default(),
+            names: Names::default(),
+            parameters: VarSet::default(),
             graph: Operand::DEFAULT_GRAPH,
             solutions: Vec::new(),
             now: None,
@@ -75,7 +83,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    pub fn pattern(&mut self, pattern: &GraphPattern) -> Result<Rc<Pattern>> {
+    pub fn pattern(&mut self, pattern: &GraphPattern) -> Result<Arc<Pattern>> {
         let lowered = match pattern {
             GraphPattern::Bgp { patterns } => self.triples(patterns),
             GraphPattern::Path {
@@ -87,8 +95,7 @@ impl<'a> Lowering<'a> {
                 self.path(ends, path)
             }
             GraphPattern::Join { left, right } => {
-                let parts = [self.pattern(left)?, self.pattern(right)?];
-                Ok(self.join(parts))
+                Ok(Pattern::join([self.pattern(left)?, self.pattern(right)?]))
             }
             GraphPattern::Union { left, right } => Ok(Pattern::union([
                 self.anchored(left)?,
@@ -100,12 +107,15 @@ impl<'a> Lowering<'a> {
                 expression,
             } => self.optional(left, right, expression.as_ref()),
             GraphPattern::Minus { left, right } => self.minus(left, right),
-            GraphPattern::Lateral { left, right } => Ok(Pattern::new(Node::Lateral(
-                self.anchored(left)?,
-                self.pattern(right)?,
-            ))),
+            GraphPattern::Lateral { left, right } => {
+                let left = self.anchored(left)?;
+                let right = self.substituted(&left.scope.possible, |this| this.pattern(right))?;
+                Ok(Pattern::new(Node::Lateral(left, right)))
+            }
             GraphPattern::Filter { expr, inner } => {
-                Ok(self.anchored(inner)?.filter(self.conditions(expr)?))
+                let inner = self.anchored(inner)?;
+                let condition = self.condition(expr, &inner.scope.possible)?;
+                Ok(inner.filter([condition]))
             }
             GraphPattern::Extend {
                 inner,
@@ -160,32 +170,54 @@ impl<'a> Lowering<'a> {
     }
 
     fn named(&mut self, name: String) -> Var {
-        *self.scope.entry(name).or_insert_with_key(|name| {
-            let number = self.names.len();
-            self.names.push(if name.contains(HIDDEN) {
-                format!("?_{number}")
-            } else {
-                name.clone()
-            });
-            Var(number as u32)
+        self.names.get(&name).unwrap_or_else(|| {
+            let variable = match name.contains(HIDDEN) {
+                true => self.symbols.hidden_variable(),
+                false => self.symbols.variable(name.clone()),
+            };
+            self.names.own.insert(name, variable);
+            variable
         })
     }
 
     pub fn hidden_variable(&mut self) -> Var {
-        let number = self.names.len();
-        self.names.push(format!("?_{number}"));
-        Var(number as u32)
+        self.symbols.hidden_variable()
+    }
+
+    /// Runs `lower` for a pattern in which the `bound` variables stand for their terms.
+    fn substituted<T>(&mut self, bound: &VarSet, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let parameters = &self.parameters | bound;
+        let outer = std::mem::replace(&mut self.parameters, parameters);
+        let lowered = lower(self);
+        self.parameters = outer;
+        lowered
+    }
+
+    /// The pattern of an EXISTS, and its outer variables. The others are its own, whatever their names.
+    fn correlated(
+        &mut self,
+        pattern: &GraphPattern,
+        bound: &VarSet,
+    ) -> Result<(Arc<Pattern>, VarSet)> {
+        self.substituted(bound, |this| {
+            let outer = (std::mem::take(&mut this.names), this.parameters.clone());
+            this.names.outer = Some(Box::new(outer));
+            let pattern = this.pattern(pattern)?;
+            this.names = this.names.outer.take().unwrap_or_default().0;
+            let outer = &pattern.scope.mentioned & &this.parameters;
+            Ok((pattern, outer))
+        })
     }
 
     /// Runs `lower` in a scope of its own, which shares only `variables` with this one.
     fn within<T>(&mut self, variables: &[Variable], lower: impl FnOnce(&mut Self) -> T) -> T {
-        let shared = variables
+        let own = variables
             .iter()
             .map(|name| (name.to_string(), self.variable(name)))
             .collect();
-        let outer = std::mem::replace(&mut self.scope, shared);
+        let outer = std::mem::replace(&mut self.names, Names { own, outer: None });
         let lowered = lower(self);
-        self.scope = outer;
+        self.names = outer;
         lowered
     }
 
@@ -211,7 +243,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// A pattern whose solutions bind the active graph, even if it reads no triple.
-    fn anchored(&mut self, pattern: &GraphPattern) -> Result<Rc<Pattern>> {
+    fn anchored(&mut self, pattern: &GraphPattern) -> Result<Arc<Pattern>> {
         let pattern = self.pattern(pattern)?;
         Ok(
             match self
@@ -226,14 +258,14 @@ impl<'a> Lowering<'a> {
     }
 
     /// For what counts solutions, and has to count those of each graph on their own.
-    fn in_each_graph(&self, pattern: Rc<Pattern>) -> Rc<Pattern> {
+    fn in_each_graph(&self, pattern: Arc<Pattern>) -> Arc<Pattern> {
         match self.graph.variable() {
             Some(graph) => Pattern::new(Node::Lateral(Pattern::new(Node::Graphs(graph)), pattern)),
             None => pattern,
         }
     }
 
-    fn graph(&mut self, name: &NamedNodePattern, inner: &GraphPattern) -> Result<Rc<Pattern>> {
+    fn graph(&mut self, name: &NamedNodePattern, inner: &GraphPattern) -> Result<Arc<Pattern>> {
         let name = self.name(name)?;
         // Within the braces the name is not bound yet.
         let active = name
@@ -256,21 +288,15 @@ impl<'a> Lowering<'a> {
         left: &GraphPattern,
         right: &GraphPattern,
         condition: Option<&spargebra::algebra::Expression>,
-    ) -> Result<Rc<Pattern>> {
+    ) -> Result<Arc<Pattern>> {
         let (left, right) = (self.anchored(left)?, self.pattern(right)?);
-        let conditions =
-            condition.map_or(Ok(Vec::new()), |condition| self.conditions(condition))?;
-        let (own, conditions): (Vec<_>, _) = (conditions.into_iter()).partition(|condition| {
-            !condition.is_volatile && condition.variables.is_subset(&right.scope.certain)
-        });
-        Ok(Pattern::new(Node::Optional(
-            left,
-            right.filter(own),
-            conditions,
-        )))
+        let bound = &left.scope.possible | &right.scope.possible;
+        let condition = condition.map(|condition| self.condition(condition, &bound));
+        let conditions = Vec::from_iter(condition.transpose()?);
+        Ok(Pattern::new(Node::Optional(left, right, conditions)))
     }
 
-    fn minus(&mut self, left: &GraphPattern, right: &GraphPattern) -> Result<Rc<Pattern>> {
+    fn minus(&mut self, left: &GraphPattern, right: &GraphPattern) -> Result<Arc<Pattern>> {
         let (left, right) = (self.anchored(left)?, self.pattern(right)?);
         let shared = &left.scope.possible & &right.scope.possible;
         let shared = shared.filter(|variable| Operand::Variable(variable) != self.graph);
@@ -285,7 +311,7 @@ impl<'a> Lowering<'a> {
         &mut self,
         variables: &[Variable],
         rows: &[Vec<Option<GroundTerm>>],
-    ) -> Result<Rc<Pattern>> {
+    ) -> Result<Arc<Pattern>> {
         let mut batch = Batch::new(rows.len());
         for (column, variable) in variables.iter().enumerate() {
             let ids = rows.iter().map(|row| {
@@ -296,14 +322,19 @@ impl<'a> Lowering<'a> {
             let ids = ids.collect::<Result<_>>()?;
             batch.set(self.variable(variable), ids);
         }
-        Ok(Pattern::new(Node::Values(Rc::new(batch))))
+        let dictionary = self.terms.dictionary();
+        let is_plain =
+            |&id: &_| id != UNBOUND && !matches!(dictionary.view(id), TermView::Typed { .. });
+        let plain = batch.columns().filter(|(_, ids)| ids.iter().all(is_plain));
+        let by_identity = plain.map(|(variable, _)| variable).collect();
+        Ok(Pattern::new(Node::Values(Arc::new(batch), by_identity)))
     }
 
     fn order(
         &mut self,
         inner: &GraphPattern,
         conditions: &[OrderExpression],
-    ) -> Result<Rc<Pattern>> {
+    ) -> Result<Arc<Pattern>> {
         let (mut inner, mut keys) = (self.anchored(inner)?, Vec::new());
         self.check_chain(conditions.len())?;
         for condition @ (OrderExpression::Asc(key) | OrderExpression::Desc(key)) in conditions {
@@ -315,7 +346,7 @@ impl<'a> Lowering<'a> {
         Ok(Pattern::new(Node::Order(inner, keys)))
     }
 
-    fn distinct(&mut self, projection: &GraphPattern) -> Result<Rc<Pattern>> {
+    fn distinct(&mut self, projection: &GraphPattern) -> Result<Arc<Pattern>> {
         let inner = self.anchored(projection)?;
         let variables = self
             .graph
@@ -323,11 +354,7 @@ impl<'a> Lowering<'a> {
             .into_iter()
             .chain(self.in_scope(projection))
             .collect();
-        Ok(if inner.is_unique_on(&variables) {
-            inner
-        } else {
-            Pattern::new(Node::Distinct(inner, variables))
-        })
+        Ok(Pattern::new(Node::Distinct(inner, variables)))
     }
 
     /// The variables that `*` stands for.

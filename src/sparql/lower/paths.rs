@@ -3,7 +3,6 @@
 //! The engine gives sets, but outside `*`, `+` and `?` SPARQL keeps duplicates. So `/` becomes a
 //! join and `|` a union, and only closures and rules go to the engine.
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use oxigraph::model::NamedNode;
@@ -16,7 +15,7 @@ use crate::grammar::{Expr, RuleId, Symbol};
 use crate::sparql::algebra::{self, Expression, Node, Operand, Path, Pattern, Triple};
 
 impl Lowering<'_> {
-    pub(super) fn triples(&mut self, triples: &[TriplePattern]) -> Result<Rc<Pattern>> {
+    pub(super) fn triples(&mut self, triples: &[TriplePattern]) -> Result<Arc<Pattern>> {
         self.check_chain(triples.len())?;
         let mut parts = Vec::new();
         for triple in triples {
@@ -29,14 +28,14 @@ impl Lowering<'_> {
                 }
             });
         }
-        Ok(self.join(parts))
+        Ok(Pattern::join(parts))
     }
 
     pub(super) fn path(
         &mut self,
         ends @ [source, target]: [Operand; 2],
         path: &Written,
-    ) -> Result<Rc<Pattern>> {
+    ) -> Result<Arc<Pattern>> {
         Ok(match path {
             Written::NamedNode(iri) => self.step(ends, iri)?,
             Written::Reverse(inner) => self.path([target, source], inner)?,
@@ -46,7 +45,7 @@ impl Lowering<'_> {
                     self.path([source, middle], first)?,
                     self.path([middle, target], second)?,
                 ];
-                self.join(parts)
+                Pattern::join(parts)
             }
             Written::Alternative(left, right) => {
                 Pattern::union([self.path(ends, left)?, self.path(ends, right)?])
@@ -55,26 +54,26 @@ impl Lowering<'_> {
                 let predicate = self.hidden_variable();
                 let excluded = excluded.iter().map(|iri| self.terms.intern(iri));
                 let is_excluded = algebra::Expr::among(predicate, excluded.collect::<Result<_>>()?);
-                let condition = Expression::new(is_excluded.negated(), Vec::new());
+                let condition = Expression::new(is_excluded.negated(), &[]);
                 self.triple(ends, Operand::Variable(predicate))
                     .filter([condition])
             }
             Written::ZeroOrMore(_) | Written::OneOrMore(_) | Written::ZeroOrOne(_) => {
-                let rule = self.closure(self.body(path), path.to_string());
+                let rule = self.symbols.closure(self.body(path));
                 self.engine_path(ends, rule, self.is_nullable(path))
             }
         })
     }
 
     /// A predicate, or the rule of that name.
-    fn step(&mut self, ends: [Operand; 2], iri: &NamedNode) -> Result<Rc<Pattern>> {
+    fn step(&mut self, ends: [Operand; 2], iri: &NamedNode) -> Result<Arc<Pattern>> {
         Ok(match self.rules.named(iri.as_str()) {
             Some(rule) => self.engine_path(ends, rule, self.rules.is_nullable(rule)),
             None => self.triple(ends, self.constant(iri)?),
         })
     }
 
-    fn triple(&self, ends: [Operand; 2], predicate: Operand) -> Rc<Pattern> {
+    fn triple(&self, ends: [Operand; 2], predicate: Operand) -> Arc<Pattern> {
         let graph = self.graph;
         Pattern::new(Node::Triple(Triple {
             graph,
@@ -83,25 +82,16 @@ impl Lowering<'_> {
         }))
     }
 
-    pub(super) fn engine_path(
-        &self,
-        ends: [Operand; 2],
-        rule: RuleId,
-        is_nullable: bool,
-    ) -> Rc<Pattern> {
+    fn engine_path(&self, ends: [Operand; 2], rule: RuleId, is_nullable: bool) -> Arc<Pattern> {
         let graph = self.graph;
         Pattern::new(Node::Path(Path {
             graph,
             rule,
             is_nullable,
-            is_forward: self.is_forward(&self.grammar.rules[rule.0].body),
+            is_forward: self.symbols.is_forward(rule),
+            on_cycle_of: None,
             ends,
         }))
-    }
-
-    pub(super) fn closure(&mut self, body: Expr, name: String) -> RuleId {
-        *(self.closures.entry(body))
-            .or_insert_with_key(|body| Arc::make_mut(&mut self.grammar).add(name, body.clone()))
     }
 
     fn body(&self, path: &Written) -> Expr {
@@ -125,21 +115,6 @@ impl Lowering<'_> {
                 Expr::Except(excluded.iter().map(edge).collect())
             }
         }
-    }
-
-    /// False unless it is sure that each edge is followed from its subject.
-    fn is_forward(&self, body: &Expr) -> bool {
-        let mut has_calls = false;
-        body.for_each_leaf(&mut |symbol| has_calls |= matches!(symbol, Symbol::Call(_)));
-        let all_forward = || {
-            !self
-                .rules
-                .grammar
-                .rules
-                .iter()
-                .any(|rule| rule.body.has_inverse())
-        };
-        !body.has_inverse() && (!has_calls || *self.are_rules_forward.get_or_init(all_forward))
     }
 
     fn is_nullable(&self, path: &Written) -> bool {

@@ -1,315 +1,282 @@
-//! About how many solutions a pattern has, and what they cost.
+//! What is expected of the rows at some point of a plan: how many there are, and a sample of them.
+//!
+//! The sample is carried from step to step. So the next step is judged by the terms that it will
+//! really get, be they the two predicates of a VALUES or the hubs that an earlier join has repeated.
 
-use std::cell::{Cell, RefCell};
-use std::rc::Rc;
+use smallvec::SmallVec;
 
-use rustc_hash::FxHashMap;
+use crate::solutions::{Batch, Id, UNBOUND, Var, VarSet};
+use crate::sparql::algebra::Operand;
 
-use super::order::Join;
-use super::relations::{Relation, TYPICAL_DEGREE};
-use crate::error::Result;
-use crate::grammar::RuleId;
-use crate::matrix::{Direction, NodeId};
-use crate::solutions::{Id, VarSet};
-use crate::sparql::algebra::{Expression, Node, Operand, Pattern, Test};
-use crate::sparql::context::Context;
-use crate::sparql::execute::Demand;
+/// A larger sample would see rarer cases, and each step that is weighed looks up all its rows.
+pub(super) const SAMPLE_ROWS: usize = 32;
 
-/// The share of rows that is taken to pass a test of two bound ends.
-const PASSING: f64 = 0.5;
+/// This is more than can ever be done, and far from overflow.
+const MOST_ROWS: f64 = 1e30;
 
-/// What a pair costs the engine, against listing it.
-const ENGINE_WORK_PER_PAIR: f64 = 0.25;
-
-/// Joins within more joins than this are taken as written, since ordering them all is exponential.
-const DEEPEST_ORDERED: usize = 4;
-
-/// More than can ever be done, and far from overflow.
-const MOST: f64 = 1e30;
-
-/// For one row that the pattern is joined with.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Estimate {
     pub rows: f64,
+    /// The variables that most rows bind.
+    pub bound: VarSet,
+    /// It has at least one row, and no column for a variable of whose terms nothing is known.
+    pub sample: Batch,
+    /// Whether the sample is all the rows.
+    pub is_exact: bool,
+    /// At most how many different terms a variable has, where that is known.
+    distinct: SmallVec<[(Var, f64); 4]>,
+}
+
+/// What a step costs, in units of listing one row, and what comes out of it.
+#[derive(Clone)]
+pub(super) struct Costed {
     pub work: f64,
+    pub after: Estimate,
 }
 
-/// For all the rows that one part of a join gets.
-pub(super) struct Step {
-    pub fan_out: f64,
-    /// The rows that it makes, given what is read afterwards, and how many of them differ.
-    pub listed: f64,
-    pub different: f64,
-    pub work: f64,
+/// An operand in a sample.
+#[derive(Clone, Copy)]
+pub(super) enum Sampled<'a> {
+    Free,
+    Constant(Id),
+    Terms(&'a [Id]),
+    /// It is bound, to terms that the sample does not show.
+    Unknown,
 }
 
-/// A pattern, and those of its variables that are bound.
-type Question = (*const Pattern, VarSet);
+impl Sampled<'_> {
+    pub fn at(self, row: usize) -> Option<Id> {
+        match self {
+            Self::Constant(id) => Some(id),
+            Self::Terms(ids) => Some(ids[row]),
+            Self::Free | Self::Unknown => None,
+        }
+    }
 
-pub(super) struct Estimator {
-    pub(super) context: Rc<Context>,
-    /// Each entry keeps its pattern, so that no other gets that address.
-    known: RefCell<FxHashMap<Question, (Rc<Pattern>, Estimate)>>,
-    pub(super) paths: RefCell<FxHashMap<(RuleId, Id), Relation>>,
-    depth: Cell<usize>,
-}
-
-/// The share of rows that a filter is taken to keep.
-pub(super) fn selectivity(filter: &Expression) -> f64 {
-    match filter.as_test() {
-        Some((Test::IsTrue(_) | Test::Bound(_), _)) => 0.5,
-        Some((_, false)) => 0.9,
-        _ => 0.1,
+    pub fn is_free(self) -> bool {
+        matches!(self, Self::Free)
     }
 }
 
-impl Estimator {
-    pub fn new(context: &Rc<Context>) -> Self {
+impl Estimate {
+    /// The one solution that binds nothing.
+    pub fn unit() -> Self {
         Self {
-            context: context.clone(),
-            known: RefCell::default(),
-            paths: RefCell::default(),
-            depth: Cell::new(0),
+            is_exact: true,
+            ..Self::unsampled(1.0, VarSet::default())
         }
     }
 
-    pub fn estimate(&self, pattern: &Rc<Pattern>, bound: &VarSet) -> Result<Estimate> {
-        let key = (Rc::as_ptr(pattern), &pattern.scope.mentioned & bound);
-        if let Some((_, estimate)) = self.known.borrow().get(&key) {
-            return Ok(*estimate);
+    pub fn unsampled(rows: f64, bound: VarSet) -> Self {
+        Self {
+            rows: rows.min(MOST_ROWS),
+            bound,
+            sample: Batch::new(1),
+            is_exact: false,
+            distinct: SmallVec::new(),
         }
-        let mut estimate = self.work_out(pattern, &key.1)?;
-        // Only a part that cannot come yet may be infinitely dear.
-        if !matches!(pattern.node, Node::Same(..)) {
-            (estimate.rows, estimate.work) = (estimate.rows.min(MOST), estimate.work.min(MOST));
-        }
-        self.known
-            .borrow_mut()
-            .insert(key, (pattern.clone(), estimate));
-        Ok(estimate)
     }
 
-    /// Joining so many `rows` with a part. Without a `demand` all its variables are read.
-    pub fn step(
-        &self,
-        part: &Rc<Pattern>,
-        bound: &VarSet,
-        rows: f64,
-        demand: Option<&Demand>,
-    ) -> Result<Step> {
-        let estimate = self.estimate(part, bound)?;
-        let (fan_out, mut listed, mut work) =
-            (estimate.rows, rows * estimate.rows, rows * estimate.work);
-        let mut different = listed;
-        if let (Some(demand), Some(ends)) = (demand, part.ends()) {
-            let (relation, is_path) = (self.relation(part)?, matches!(part.node, Node::Path(_)));
-            let read = &(bound | &part.scope.certain) & &demand.variables;
-            let new = &read - bound;
-            let only_end = (0..2).find(|&end| read.iter().map(Operand::Variable).eq([ends[end]]));
-            let is_free = |end: Operand| end.variable().is_some_and(|end| !bound.contains(end));
-            let searched = if is_path && !demand.ignores_repeats {
-                ENGINE_WORK_PER_PAIR * listed
-            } else {
-                0.0
-            };
-            let graphs = self.graph_count(part, bound);
-            if let Some(end) = only_end {
-                different = listed.min(graphs * relation.ends[end]);
-            }
-            if ends.iter().all(|&end| is_free(end))
-                && ends[0] != ends[1]
-                && new.len() < (&part.scope.certain - bound).len()
-            {
-                // The nodes of one end, each with a count.
-                let end = usize::from(ends[1].variable().is_some_and(|end| new.contains(end)));
-                if ends[1 - end]
-                    .variable()
-                    .is_some_and(|other| !new.contains(other))
-                {
-                    listed = listed.min(rows * graphs * relation.ends[end]);
-                    work = rows + 2.0 * listed + searched;
-                }
-            } else if new.is_empty() && ends.iter().any(|&end| is_free(end)) {
-                listed = listed.min(rows);
-                work = rows + searched;
-            } else if is_path
-                && only_end.is_some()
-                && !new.is_empty()
-                && ends.iter().all(|end| end.variable().is_some())
-            {
-                // An image. If repeats count, it pays only where seeds share their sets.
-                listed = if demand.ignores_repeats {
-                    different
-                } else {
-                    different.max(listed / 2.0)
-                };
-                work = rows + TYPICAL_DEGREE * listed.min(different) + listed;
-            }
-            different = different.min(listed);
+    /// About `rows` rows that bind `bound`, of which these are some or all.
+    pub fn of_rows(some: &Batch, rows: usize, bound: VarSet) -> Self {
+        let mut estimate = Self::unsampled(rows as f64, bound);
+        if some.len() > 0 {
+            estimate.is_exact = some.len() == rows && rows <= SAMPLE_ROWS;
+            let draws = draw(&[some.len() as f64], some.len() <= SAMPLE_ROWS).into_iter();
+            let picked = Vec::from_iter(draws.map(|(_, share)| (share * some.len() as f64) as u32));
+            estimate.sample = some.gather(&picked, |variable| estimate.bound.contains(variable));
         }
-        Ok(Step {
-            fan_out,
-            listed,
-            different,
-            work,
-        })
-    }
-
-    fn work_out(&self, pattern: &Pattern, bound: &VarSet) -> Result<Estimate> {
-        let of = |rows: f64| Estimate {
-            rows,
-            work: 1.0 + rows,
-        };
-        let then = |first: Estimate, right: &Rc<Pattern>, left: &Pattern, keep: fn(f64) -> f64| {
-            let second = self.estimate(right, &(bound | &left.scope.certain))?;
-            Ok::<_, crate::Error>(Estimate {
-                rows: first.rows * keep(second.rows),
-                work: first.work + first.rows * second.work,
-            })
-        };
-        Ok(match &pattern.node {
-            Node::Triple(_) | Node::Path(_) => self.of_edges(pattern, bound)?,
-            Node::Graphs(name) if bound.contains(*name) => of(1.0),
-            Node::Graphs(_) => of(self.context.graphs.named.len() as f64),
-            Node::Same(..) => of([f64::INFINITY, 1.0, PASSING][bound.len()]),
-            Node::Values(rows) if bound.meets(&pattern.scope.certain) => {
-                of(PASSING.min(rows.len() as f64))
-            }
-            Node::Values(rows) => of(rows.len() as f64),
-            Node::Join(parts, filters) => self.of_join(parts, filters, bound)?,
-            Node::Union(branches) => {
-                let mut sum = Estimate {
-                    rows: 0.0,
-                    work: 0.0,
-                };
-                for branch in branches {
-                    let Estimate { rows, work } = self.estimate(branch, bound)?;
-                    (sum.rows, sum.work) = (sum.rows + rows, sum.work + work);
-                }
-                sum
-            }
-            Node::Optional(left, right, _) => {
-                then(self.estimate(left, bound)?, right, left, |rows| {
-                    rows.max(1.0)
-                })?
-            }
-            Node::Minus(left, right, _) => {
-                then(self.estimate(left, bound)?, right, left, |_| PASSING)?
-            }
-            Node::Lateral(left, right) => {
-                then(self.estimate(left, bound)?, right, left, |rows| rows)?
-            }
-            Node::Extend(inner, variable, _) => {
-                let inner = self.estimate(inner, bound)?;
-                // A join on the value keeps about one row, but all are made.
-                let rows = if bound.contains(*variable) {
-                    inner.rows.min(1.0)
-                } else {
-                    inner.rows
-                };
-                Estimate {
-                    rows,
-                    work: inner.work + inner.rows,
-                }
-            }
-            Node::Order(inner, _) | Node::Distinct(inner, _) => self.estimate(inner, bound)?,
-            Node::Group(inner, keys, _) => {
-                let inner = self.estimate(inner, bound)?;
-                let rows = if keys.is_subset(bound) {
-                    1.0
-                } else {
-                    inner.rows / 2.0
-                };
-                Estimate { rows, ..inner }
-            }
-            Node::Slice(inner, _, limit) => {
-                let inner = self.estimate(inner, &VarSet::default())?;
-                let rows = inner
-                    .rows
-                    .min(limit.map_or(f64::INFINITY, |limit| limit as f64));
-                if bound.is_empty() {
-                    Estimate { rows, ..inner }
-                } else {
-                    of(rows.min(1.0))
-                }
-            }
-        })
-    }
-
-    fn of_join(
-        &self,
-        parts: &[Rc<Pattern>],
-        filters: &[Rc<Expression>],
-        bound: &VarSet,
-    ) -> Result<Estimate> {
-        let depth = self.depth.replace(self.depth.get() + 1);
-        let estimate = if depth < DEEPEST_ORDERED {
-            let order = self.order(Join {
-                parts,
-                filters,
-                bound,
-                rows: 1.0,
-                demand: None,
-            });
-            order.map(|order| Estimate {
-                rows: order.solutions,
-                work: order.work,
-            })
-        } else {
-            // A join is taken to be no larger than its smallest part.
-            let smallest = Estimate {
-                rows: f64::INFINITY,
-                work: 0.0,
-            };
-            parts.iter().try_fold(smallest, |smallest, part| {
-                let rows = smallest.rows.min(self.estimate(part, bound)?.rows);
-                Ok(Estimate {
-                    rows,
-                    work: 1.0 + rows * parts.len() as f64,
-                })
-            })
-        };
-        self.depth.set(depth);
         estimate
     }
 
-    fn of_edges(&self, pattern: &Pattern, bound: &VarSet) -> Result<Estimate> {
-        let (relation, ends) = (
-            self.relation(pattern)?,
-            pattern.ends().unwrap_or([Operand::DEFAULT_GRAPH; 2]),
-        );
-        let is_free = ends.map(|end| end.variable().is_some_and(|end| !bound.contains(end)));
-        let graphs = self.graph_count(pattern, bound);
-        let (rows, searched) = match is_free {
-            [true, true] if ends[0] == ends[1] => {
-                (graphs * relation.ends[0].sqrt(), graphs * relation.ends[0])
-            }
-            [true, true] => (graphs * relation.pairs, graphs),
-            [false, false] => (PASSING.min(relation.pairs), 0.0),
-            [_, free_target] => {
-                let direction = if free_target {
-                    Direction::Forward
-                } else {
-                    Direction::Backward
-                };
-                match direction.order(ends[0], ends[1]).0 {
-                    Operand::Term(node) => (
-                        graphs * self.reach(pattern, NodeId(node), direction, relation)?,
-                        graphs,
-                    ),
-                    // A node is taken to be in few graphs.
-                    Operand::Variable(_) => (relation.reach(direction), 0.0),
-                }
-            }
-        };
-        let for_a_path = if matches!(pattern.node, Node::Path(_)) {
-            TYPICAL_DEGREE + ENGINE_WORK_PER_PAIR * rows
-        } else {
-            0.0
-        };
-        Ok(Estimate {
-            rows,
-            work: 1.0 + rows + searched + for_a_path,
-        })
+    pub fn sampled(&self, operand: Operand) -> Sampled<'_> {
+        match operand {
+            Operand::Term(id) => Sampled::Constant(id),
+            Operand::Variable(variable) if !self.bound.contains(variable) => Sampled::Free,
+            Operand::Variable(variable) => self
+                .sample
+                .get(variable)
+                .map_or(Sampled::Unknown, Sampled::Terms),
+        }
     }
+
+    /// How many different terms a variable has.
+    pub fn distinct(&self, variable: Var) -> f64 {
+        let known = self.distinct.iter().find(|&&(other, _)| other == variable);
+        known.map_or(self.rows, |&(_, count)| count.min(self.rows))
+    }
+
+    pub fn limit_distinct(&mut self, variable: Var, most: f64) {
+        match self
+            .distinct
+            .iter_mut()
+            .find(|(other, _)| *other == variable)
+        {
+            Some((_, count)) => *count = count.min(most),
+            None => self.distinct.push((variable, most)),
+        }
+    }
+
+    /// How many different rows there are on these variables.
+    pub fn combinations(&self, variables: &VarSet) -> f64 {
+        let each = variables
+            .iter()
+            .map(|variable| self.distinct(variable).max(1.0));
+        each.product::<f64>().min(self.rows)
+    }
+
+    /// The same rows with only these variables.
+    pub fn only(mut self, variables: &VarSet) -> Self {
+        self.bound = &self.bound & variables;
+        self.sample.retain(variables);
+        self.distinct
+            .retain(|(variable, _)| variables.contains(*variable));
+        self
+    }
+
+    /// One row for all that agree on these variables.
+    pub fn merged(&self, variables: &VarSet) -> Self {
+        if variables.is_empty() {
+            return Self::unit();
+        }
+        self.clone()
+            .only(variables)
+            .with_rows(self.combinations(variables))
+    }
+
+    pub fn with_rows(mut self, rows: f64) -> Self {
+        self.is_exact &= rows == self.rows;
+        self.rows = rows.min(MOST_ROWS);
+        self
+    }
+
+    /// The rows that a step makes of these, which are `fan_out` times as many. Its sample extends
+    /// these `rows` of ours, and the caller adds the columns of the variables that it `binds`.
+    pub fn extended(&self, fan_out: f64, rows: &[u32], binds: &VarSet) -> Self {
+        let mut after = Self {
+            rows: (self.rows * fan_out).min(MOST_ROWS),
+            bound: &self.bound | binds,
+            sample: self.sample.gather(rows, |_| true),
+            is_exact: self.is_exact,
+            distinct: SmallVec::new(),
+        };
+        after.is_exact &= (after.rows - rows.len() as f64).abs() < 0.5;
+        after.distinct = self
+            .bound
+            .iter()
+            .map(|it| (it, self.distinct(it)))
+            .collect();
+        after
+    }
+
+    /// The share of the rows that is taken to pass where none of the sample does.
+    pub fn unseen_share(&self) -> f64 {
+        if self.is_exact {
+            0.0
+        } else {
+            0.5 / self.sample.len() as f64
+        }
+    }
+
+    /// The join with rows that were estimated on their own. Of the terms of a shared variable, those
+    /// of the side with fewer are taken to be among those of the other.
+    pub fn joined(&self, other: &Self) -> Self {
+        let shared = &self.bound & &other.bound;
+        let keys = self.combinations(&shared).max(other.combinations(&shared));
+        let (ours, theirs) = (self.sample.len(), other.sample.len());
+        let (len, is_product) = match ours * theirs {
+            product @ ..=SAMPLE_ROWS => (product, true),
+            _ => (SAMPLE_ROWS, false),
+        };
+        // A stride with no factor in common with the length pairs each row with an unrelated one.
+        let their_row = |row| {
+            if is_product {
+                row / ours
+            } else {
+                row * 13 % len * theirs / len
+            }
+        };
+        let our_rows = Vec::from_iter((0..len).map(|row| (row % ours) as u32));
+        let mut after = self.extended(other.rows / keys.max(1.0), &our_rows, &other.bound);
+        after.is_exact &= other.is_exact && is_product && shared.is_empty();
+        for (variable, ids) in other.sample.columns() {
+            if !shared.contains(variable) || other.distinct(variable) < self.distinct(variable) {
+                after
+                    .sample
+                    .set(variable, (0..len).map(|row| ids[their_row(row)]).collect());
+            }
+        }
+        (other.bound.iter())
+            .for_each(|variable| after.limit_distinct(variable, other.distinct(variable)));
+        after
+    }
+
+    /// The rows of all these, of which there is at least one.
+    pub fn united(all: &[Self]) -> Self {
+        let in_all = |variable| all.iter().all(|one| one.bound.contains(variable));
+        let weights = Vec::from_iter(all.iter().map(|one| one.rows));
+        let mut union = Self::unsampled(weights.iter().sum(), all[0].bound.filter(in_all));
+        let draws = draw(&weights, all.iter().all(|one| one.is_exact));
+        union.sample = Batch::new(draws.len().max(1));
+        for variable in union.bound.clone().iter() {
+            union.limit_distinct(variable, all.iter().map(|one| one.distinct(variable)).sum());
+            let term = |&(at, share): &(usize, f64)| {
+                let ids = all[at].sample.get(variable)?;
+                Some(ids[(share * ids.len() as f64) as usize])
+            };
+            if let Some(ids) = draws
+                .iter()
+                .map(term)
+                .collect::<Option<Vec<_>>>()
+                .filter(|ids| !ids.is_empty())
+            {
+                union.sample.set(variable, ids);
+            }
+        }
+        union
+    }
+
+    /// Binds a variable, to these terms of the sample if they are known.
+    pub fn bind(&mut self, variable: Var, terms: Option<Vec<Id>>) {
+        self.bound = self.bound.with([variable]);
+        if let Some(terms) = terms.filter(|terms| terms.iter().any(|&id| id != UNBOUND)) {
+            self.sample.set(variable, terms);
+        }
+    }
+}
+
+/// A sample of items that lie in lists of these `lengths`: for each, its list and how far into that
+/// it lies, from 0 to below 1. With `takes_all`, a few items are each taken once.
+pub(super) fn draw(lengths: &[f64], takes_all: bool) -> Vec<(usize, f64)> {
+    /// The golden ratio's steps fall into no rhythm that the data could have.
+    const GOLDEN: f64 = 0.618_033_988_749_895;
+    let total: f64 = lengths.iter().sum();
+    let takes_all = takes_all && total <= SAMPLE_ROWS as f64;
+    let count = if takes_all {
+        total.ceil() as usize
+    } else {
+        SAMPLE_ROWS
+    };
+    let (mut list, mut passed) = (0, 0.0);
+    let item = |number: usize| {
+        let jitter = if takes_all {
+            0.5
+        } else {
+            (0.5 + number as f64 * GOLDEN).fract()
+        };
+        let place = (number as f64 + jitter) / count as f64 * total;
+        while list + 1 < lengths.len() && passed + lengths[list] <= place {
+            (passed, list) = (passed + lengths[list], list + 1);
+        }
+        (lengths[list] > 0.0).then(|| {
+            (
+                list,
+                ((place - passed) / lengths[list]).clamp(0.0, 0.999_999_999),
+            )
+        })
+    };
+    (0..count)
+        .filter(|_| total > 0.0)
+        .filter_map(item)
+        .collect()
 }

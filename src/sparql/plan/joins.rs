@@ -1,216 +1,232 @@
-//! The parts of a join one after another, with each filter as early as it pays.
+//! The steps of a join, in the order that the search has found.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use super::order::Join;
-use super::{Planner, Stream, before_evaluating};
+use super::conjunction::{Action, Build, Conjunction, MOST_FILTERS, Move};
+use super::estimate::Costed;
+use super::order::{Costs, Order, Search, hash_join};
+use super::planner::{Planner, Stream};
 use crate::error::Result;
-use crate::matrix::Direction;
 use crate::solutions::{Var, VarSet};
-use crate::sparql::algebra::{Expression, Node, Operand, Pattern};
-use crate::sparql::execute::{Demand, Exclusion};
+use crate::sparql::algebra::{Demand, Expression, Node, Pattern};
+use crate::sparql::normal::cases;
+use crate::sparql::physical::{Operation, Table};
 
-/// What is left to do of a join.
-pub(super) struct Rest {
-    /// In the order to join them in.
-    pub parts: Vec<Rc<Pattern>>,
-    pub filters: Vec<Rc<Expression>>,
-    pub demand: Demand,
-}
+/// A join that costs less is not worth planning again for each case of a disjunction.
+const LEAST_WORK_TO_SPLIT: f64 = 1000.0;
 
-impl Rest {
-    /// What must come out of the steps so far.
-    pub fn demand(&self) -> Demand {
-        let of_parts = self
-            .parts
-            .iter()
-            .flat_map(|part| part.scope.mentioned.iter());
-        let of_filters = self
-            .filters
-            .iter()
-            .flat_map(|filter| filter.variables.iter());
-        before_evaluating(
-            &self.demand.with(&of_parts.chain(of_filters).collect()),
-            &self.filters,
-        )
-    }
+/// It is split if the cases together cost this share of it or less. Estimates are rough.
+const SPLIT_SHARE: f64 = 0.5;
 
-    /// Whether no part that is left can change what `filter` sees.
-    fn is_ready(&self, filter: &Expression, stream: &Stream) -> bool {
-        let open = &filter.variables - &stream.certain;
-        (self.parts.is_empty() || !filter.is_volatile)
-            && !self
-                .parts
-                .iter()
-                .any(|part| part.scope.possible.meets(&open))
-    }
-}
-
-impl Stream {
-    /// About how many different rows there can be on these variables.
-    pub(super) fn combinations(&self, variables: &VarSet) -> f64 {
-        let domain = |variable| {
-            let known = self.domains.iter().filter(|&&(other, _)| other == variable);
-            known.map(|&(_, count)| count).fold(self.rows, f64::min)
-        };
-        variables.iter().map(domain).product()
-    }
-}
-
-impl Planner {
+impl Planner<'_> {
     /// Joins the solutions so far with those of `pattern`.
-    pub(super) fn join(&mut self, pattern: &Rc<Pattern>, demand: &Demand) -> Result<()> {
-        if self.stream.is_empty_solution() {
-            return self.part(pattern, demand);
-        }
+    pub fn join(&mut self, pattern: &Arc<Pattern>, demand: &Demand) -> Result<()> {
         self.join_where(pattern, &[], demand)
     }
 
-    /// Likewise, and keeps those for which the `conditions` hold.
-    pub(super) fn join_where(
+    /// The same, keeping only the solutions for which the `conditions` hold.
+    pub fn join_where(
         &mut self,
-        pattern: &Rc<Pattern>,
-        conditions: &[Rc<Expression>],
+        pattern: &Arc<Pattern>,
+        conditions: &[Arc<Expression>],
         demand: &Demand,
     ) -> Result<()> {
         match &pattern.node {
-            Node::Join(parts, filters) if self.can_hand_down(pattern) => {
-                self.conjunction(parts.clone(), [filters, conditions].concat(), demand)
+            Node::Join(parts, filters) if self.stream.can_enter(pattern) => {
+                self.conjunction(parts, &[filters, conditions].concat(), demand)
             }
-            _ => self.conjunction(vec![pattern.clone()], conditions.to_vec(), demand),
+            _ => self.conjunction(std::slice::from_ref(pattern), conditions, demand),
         }
     }
 
-    pub(super) fn conjunction(
+    pub fn conjunction(
         &mut self,
-        parts: Vec<Rc<Pattern>>,
-        filters: Vec<Rc<Expression>>,
+        parts: &[Arc<Pattern>],
+        filters: &[Arc<Expression>],
         demand: &Demand,
     ) -> Result<()> {
-        let (shared, stream) = (self.shared.clone(), &self.stream);
-        let order = shared.estimator.order(Join {
-            parts: &parts,
-            filters: &filters,
-            bound: &stream.certain,
-            rows: stream.rows,
-            demand: Some(demand),
-        })?;
-        let mut rest = Rest {
-            parts: order.sequence.iter().map(|&at| parts[at].clone()).collect(),
-            filters,
-            demand: demand.clone(),
+        let (mut placed, mut last) = filters.split_at(filters.len().min(MOST_FILTERS));
+        // There is nothing to choose for a leaf with no filter, or for any other part that comes first.
+        let only = match parts {
+            [only] if only.is_leaf() => Some(only).filter(|_| filters.is_empty()),
+            [only] => Some(only).filter(|_| self.stream.is_empty_solution()),
+            _ => None,
         };
-        let first_origin = stream.origin();
-        while let Some(next) = rest.parts.first().cloned() {
-            let estimate = shared.estimator.estimate(&next, &self.stream.certain)?;
-            // A dear filter waits for a part that drops rows.
-            self.filter_if_ready(&mut rest, |filter| {
-                estimate.rows >= 1.0 || (filter.exists.is_empty() && filter.as_test().is_some())
-            })?;
-            let before = rest.demand();
-            let repeats = self.stream.rows
-                / self
-                    .stream
-                    .combinations(&(&self.stream.columns & &before.variables));
-            if repeats > 4.0 && estimate.work > 2.0 {
-                self.merge(&before);
-            }
-            let origin = if rest.parts.len() == parts.len() {
-                first_origin
-            } else {
-                self.stream.origin()
-            };
-            if !self.join_a_component(&mut rest, origin)? && !self.filter_an_end(&next, &rest)? {
-                rest.parts.remove(0);
-                match self.take_exclusion(&next, &mut rest)? {
-                    Some(exclusion) => self.leaf(&next, Some(exclusion), &rest.demand())?,
-                    None => self.part(&next, &rest.demand())?,
-                }
-            }
+        if only.is_some() {
+            (placed, last) = (&[], filters);
         }
-        self.filter_if_ready(&mut rest, |_| true)
-    }
-
-    /// Tests on ids come first, and EXISTS last.
-    fn filter_if_ready(
-        &mut self,
-        rest: &mut Rest,
-        is_due: impl Fn(&Expression) -> bool,
-    ) -> Result<()> {
-        let mut ready = Vec::from_iter(
-            rest.filters
-                .iter()
-                .filter(|filter| is_due(filter) && rest.is_ready(filter, &self.stream))
-                .cloned(),
-        );
-        ready.sort_by_key(|filter| (!filter.exists.is_empty(), filter.as_test().is_none()));
-        for filter in ready {
-            rest.filters.retain(|other| !Rc::ptr_eq(other, &filter));
-            self.filter(&filter, &rest.demand())?;
+        let before_last = demand.before(last);
+        match only {
+            Some(only) => self.part(only, &before_last)?,
+            None => self.cheapest_join(parts, placed, &before_last)?,
+        }
+        for (done, filter) in (1..).zip(last) {
+            self.filter(
+                filter,
+                if done == last.len() {
+                    demand
+                } else {
+                    &before_last
+                },
+            )?;
         }
         Ok(())
     }
 
-    /// Where a filter is on one end of a triple or path with no end bound, binds that end alone, so
-    /// that the filter runs before the pairs are listed. Says whether it has.
-    fn filter_an_end(&mut self, next: &Rc<Pattern>, rest: &Rest) -> Result<bool> {
-        let is_free = |end: Operand| {
-            end.variable()
-                .filter(|&end| !self.stream.columns.contains(end))
-        };
-        let Some([Some(source), Some(target)]) = next.ends().map(|ends| ends.map(is_free)) else {
-            return Ok(false);
-        };
-        let is_filtered = |end: Var| {
-            let is_on_it = |filter: &Rc<Expression>| {
-                let open = &(&filter.variables - &self.stream.certain) & &next.scope.possible;
-                let waits = rest.parts[1..].iter().any(|part| {
-                    part.scope
-                        .possible
-                        .meets(&filter.variables.filter(|other| other != end))
-                });
-                open.iter().eq([end]) && !filter.is_volatile && !waits
+    fn cheapest_join(
+        &mut self,
+        parts: &[Arc<Pattern>],
+        filters: &[Arc<Expression>],
+        demand: &Demand,
+    ) -> Result<()> {
+        let whole = self.order(parts, filters, demand)?;
+        for (at, filter) in filters
+            .iter()
+            .enumerate()
+            .filter(|_| whole.cost.work > LEAST_WORK_TO_SPLIT)
+        {
+            let Some(mut cases) =
+                cases(filter).filter(|_| !parts.iter().any(|part| part.scope.is_volatile))
+            else {
+                continue;
             };
-            rest.filters.iter().any(is_on_it)
-        };
-        let direction = match (is_filtered(source), is_filtered(target)) {
-            (false, false) => return Ok(false),
-            (true, false) => Direction::Forward,
-            (false, true) => Direction::Backward,
-            (true, true) => self.direction(next, &rest.demand)?,
-        };
-        self.bind_near_end(next, direction, &rest.demand())
-            .map(|()| true)
+            let mut work = 0.0;
+            for case in &mut cases {
+                case.extend([&filters[..at], &filters[at + 1..]].concat());
+                work += self.order(parts, case, demand)?.cost.work;
+            }
+            if work < SPLIT_SHARE * whole.cost.work && !self.estimator().effort().1 {
+                return self.union(&cases, demand, |it, case| {
+                    it.conjunction(parts, case, demand)
+                });
+            }
+        }
+        self.follow(&whole.moves, parts, filters)
     }
 
-    /// Takes out the filter that the far end of a path differ from a term, if nothing else reads that end.
-    fn take_exclusion(&self, next: &Pattern, rest: &mut Rest) -> Result<Option<Exclusion>> {
-        let (Node::Path(path), true) = (&next.node, self.can_hand_down(next)) else {
-            return Ok(None);
+    fn order(
+        &self,
+        parts: &[Arc<Pattern>],
+        filters: &[Arc<Expression>],
+        demand: &Demand,
+    ) -> Result<Order> {
+        let stream = &self.stream;
+        let join = Conjunction {
+            parts,
+            filters,
+            parameters: &stream.parameters,
+            can_stand_alone: &|part| !part.scope.is_volatile && !stream.correlates(part),
         };
-        for at in 0..rest.filters.len() {
-            self.context.budget.check()?;
-            let filter = rest.filters.remove(at);
-            let demand = filter.as_test().map(|_| rest.demand());
-            if let Some(demand) = demand {
-                let (near, far) = self
-                    .direction(next, &demand)?
-                    .order(path.ends[0], path.ends[1]);
-                let is_unread = |&far: &Var| {
-                    !demand.variables.contains(far) && !self.stream.columns.contains(far)
-                };
-                let exclusion = far
-                    .variable()
-                    .filter(is_unread)
-                    .and_then(|far| filter.as_inequality(far));
-                if let Some((term, by_value)) = exclusion
-                    .filter(|&(term, _)| near != far && (term == near || self.is_known(term)))
-                {
-                    return Ok(Some(Exclusion { term, by_value }));
-                }
-            }
-            rest.filters.insert(at, filter);
+        let start = join.start(&stream.certain, &stream.columns);
+        Search::new(&join, self.estimator()).order(start, &stream.estimate, demand)
+    }
+
+    fn follow(
+        &mut self,
+        moves: &[Move],
+        parts: &[Arc<Pattern>],
+        filters: &[Arc<Expression>],
+    ) -> Result<()> {
+        for Move {
+            merged_on,
+            action,
+            demand,
+        } in moves
+        {
+            merged_on.as_ref().map_or(Ok(()), |read| self.merge(read))?;
+            match action {
+                &Action::Part(part) => self.part(&parts[part], demand),
+                &Action::Count {
+                    part,
+                    direction,
+                    exclusion,
+                    ..
+                } => self.leaf(&parts[part], Some((direction, exclusion)), demand),
+                &Action::Filter(filter) => self.filter(&filters[filter], demand),
+                &Action::End(part, direction) => self.end(&parts[part], direction, demand),
+                Action::Implied(leaf) => self.part(leaf, demand),
+                Action::HashJoin(build) => self.build_and_probe(build, parts, filters, demand),
+            }?;
         }
-        Ok(None)
+        Ok(())
+    }
+
+    fn build_and_probe(
+        &mut self,
+        build: &Build,
+        parts: &[Arc<Pattern>],
+        filters: &[Arc<Expression>],
+        demand: &Demand,
+    ) -> Result<()> {
+        let Build {
+            items,
+            moves,
+            equalities,
+            ..
+        } = build;
+        if demand.may_stop && equalities.is_empty() && !self.stream.is_input {
+            // The reader may stop long before a table would pay. The rows will tell, as they come.
+            let own = Pattern::join(items.parts.iter().map(|&at| parts[at].clone()));
+            let own = own.filter(items.filters.iter().map(|&at| filters[at].clone()));
+            return self.join_by_keys(&own, &own.scope.certain, demand);
+        }
+        let keys = Vec::from_iter(
+            equalities
+                .iter()
+                .map(|_| [(); 3].map(|()| self.new_variable())),
+        );
+        let with_keys = |demand: &Demand| demand.with(keys.iter().flatten().copied());
+        let (plan, right) = self.subplan(self.apart(), |planner| {
+            planner.follow(moves, parts, filters)?;
+            planner.merge_if_repeated(&build.demand)?;
+            std::iter::zip(&keys, equalities).try_for_each(|(&key, equality)| {
+                planner.key(key, &equality.sides[1], &with_keys(&build.demand))
+            })
+        })?;
+        let checks = Vec::from_iter(equalities.iter().map(|it| filters[it.filter].clone()));
+        let before_checks = demand.before(&checks);
+        for (&key, equality) in std::iter::zip(&keys, equalities) {
+            self.key(
+                key,
+                &equality.sides[0],
+                &with_keys(&before_checks).with(right.columns.iter()),
+            )?;
+        }
+        let table = Costed {
+            work: 0.0,
+            after: right.estimate.clone(),
+        };
+        self.stream.estimate =
+            hash_join(&self.stream.estimate, &table, &build.demand, equalities).after;
+        let shared = &right.columns & &self.stream.columns;
+        self.stream.bind(&right.columns, &right.certain);
+        self.add(
+            Operation::HashJoin(Table::Own(plan), shared),
+            &before_checks,
+        )?;
+        // Equal keys are only likely to come from equal values.
+        for (done, check) in (1..).zip(&checks) {
+            let demand = if done == checks.len() {
+                demand
+            } else {
+                &before_checks
+            };
+            self.add(Operation::Filter(check.clone()), demand)?;
+        }
+        Ok(())
+    }
+
+    fn key(&mut self, key: [Var; 3], value: &Arc<Expression>, demand: &Demand) -> Result<()> {
+        self.stream
+            .bind(&VarSet::from_iter(key), &VarSet::default());
+        self.add(Operation::Key(key, value.clone()), demand)
+    }
+
+    /// The start of a plan that runs on its own.
+    pub fn apart(&self) -> Stream {
+        Stream {
+            is_replanned: self.stream.is_replanned,
+            ..Stream::start()
+        }
     }
 }

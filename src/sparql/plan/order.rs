@@ -1,131 +1,467 @@
-//! The order in which to join some parts.
+//! The search for the cheapest order of a join.
+//!
+//! A greedy descent gives a first order, and leaves the moves that it has passed over in a queue.
+//! The cheapest of those is completed next, and so on. The search ends when none can win any more,
+//! or when it has cost a good part of what the best order will. So a small query is planned at once.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
-use super::estimate::{Estimator, selectivity};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::conjunction::{
+    Action, Build, Conjunction, Equality, Items, Move, Progress, near_variables,
+};
+use super::estimate::{Costed, Estimate};
 use crate::error::Result;
+use crate::matrix::Direction;
 use crate::solutions::VarSet;
-use crate::sparql::algebra::{Expression, Pattern};
-use crate::sparql::execute::Demand;
+use crate::sparql::algebra::{Demand, Expression, Pattern};
 
-/// Among up to so many parts, each is tried as the first, and it counts which variables are read.
-const FEW_PARTS: usize = 8;
+/// Weighing one step costs about as much as listing this many rows, times what the search may take
+/// of a plan's cost.
+const WORK_PER_ESTIMATE: f64 = 1000.0;
 
-/// Some parts to join under some filters, for so many `rows` that bind `bound`.
-#[derive(Clone, Copy)]
-pub(super) struct Join<'a> {
-    pub parts: &'a [Rc<Pattern>],
-    pub filters: &'a [Rc<Expression>],
-    pub bound: &'a VarSet,
-    pub rows: f64,
-    /// What is read afterwards, if that is known.
-    pub demand: Option<&'a Demand>,
+/// The search for a better order weighs at most this many steps.
+const MOST_ESTIMATES: usize = 2000;
+
+/// Of more open parts or ready filters than this, only this many are weighed for the next move.
+const MOST_CHOICES: usize = 12;
+
+/// What each row is taken to cost the steps that are still to come.
+const WORK_PER_LATER_ROW: f64 = 3.0;
+
+/// What a row costs to put in a hash table, to look up there, and to compute a key for.
+const INSERT_WORK: f64 = 6.0;
+const PROBE_WORK: f64 = 3.0;
+const KEY_WORK: f64 = 20.0;
+
+/// Rows are merged if each is expected this often, and the next step costs more than merging.
+const REPEATS_TO_MERGE: f64 = 4.0;
+
+/// A hash join without an equality is weighed only if the best lookup costs this much for each row.
+const WORK_TO_CONSIDER_HASHING: f64 = 12.0;
+
+/// What single steps cost.
+pub(super) trait Costs {
+    fn part(&self, part: &Pattern, before: &Estimate, demand: &Demand) -> Result<Costed>;
+
+    fn filter(&self, filter: &Arc<Expression>, before: &Estimate) -> Result<Costed>;
+
+    /// The cost of binding all of a triple or path but its far end.
+    fn end(&self, part: &Pattern, direction: Direction, before: &Estimate) -> Result<Costed>;
+
+    /// How many steps have been weighed so far, and whether that is already too many.
+    fn effort(&self) -> (usize, bool);
 }
 
+#[derive(Clone)]
 pub(super) struct Order {
-    /// The positions of the parts.
-    pub sequence: Vec<usize>,
-    /// About how many steps it takes, how many rows come out, and how many solutions those are.
-    pub work: f64,
-    pub listed: f64,
-    pub solutions: f64,
+    pub moves: Vec<Move>,
+    pub cost: Costed,
 }
 
-impl Estimator {
-    /// The best order that is found.
-    pub fn order(&self, mut join: Join<'_>) -> Result<Order> {
-        let Join { parts, bound, .. } = join;
-        join.demand = join.demand.filter(|_| parts.len() <= FEW_PARTS);
-        let greedy = self.greedy(parts, bound, None)?;
-        let first = greedy.first().copied();
-        let mut best = self.cost(greedy, join)?;
-        let others = (0..parts.len()).filter(|&other| Some(other) != first);
-        for other in others.filter(|_| join.demand.is_some()) {
-            let order = self.cost(self.greedy(parts, bound, Some(other))?, join)?;
-            if order.work < best.work {
-                best = order;
-            }
-        }
-        Ok(best)
+/// The first moves of an order.
+#[derive(Clone)]
+struct State {
+    progress: Progress,
+    cost: Costed,
+    trail: Option<Rc<Trail>>,
+}
+
+/// A move and those before it, which many states share.
+struct Trail(Move, Option<Rc<Self>>);
+
+pub(super) struct Search<'a, C> {
+    join: &'a Conjunction<'a>,
+    costs: &'a C,
+    /// The best order for some items on their own, by what is read of them.
+    alone: FxHashMap<(Items, VarSet), Order>,
+    /// A right side must have fewer parts than the one that it is in, or the search would not end.
+    parts_around: usize,
+}
+
+impl State {
+    /// It orders the states: the work so far, and the least that the rows will add to it.
+    fn rank(&self) -> f64 {
+        self.cost.work + WORK_PER_LATER_ROW * self.cost.after.rows
     }
 
-    /// After the `first`, always the part that multiplies the rows least.
-    fn greedy(
-        &self,
-        parts: &[Rc<Pattern>],
-        bound: &VarSet,
-        mut first: Option<usize>,
-    ) -> Result<Vec<usize>> {
-        if parts.len() == 1 {
-            return Ok(vec![0]);
+    fn is_complete(&self) -> bool {
+        self.progress.open == Items::default()
+    }
+}
+
+impl<'a, C: Costs> Search<'a, C> {
+    pub fn new(join: &'a Conjunction<'a>, costs: &'a C) -> Self {
+        Self {
+            join,
+            costs,
+            alone: FxHashMap::default(),
+            parts_around: usize::MAX,
         }
-        let (mut bound, mut sequence) = (bound.clone(), Vec::new());
-        let fan_out = |at: usize, bound: &VarSet| {
-            Ok::<_, crate::Error>((at, self.estimate(&parts[at], bound)?.rows))
+    }
+
+    /// The best order that is found for the open items. `last` is what is read of the whole join.
+    pub fn order(&mut self, progress: Progress, before: &Estimate, last: &Demand) -> Result<Order> {
+        let (effort, _) = self.costs.effort();
+        let cost = Costed {
+            work: 0.0,
+            after: before.clone(),
         };
-        let mut left = (0..parts.len())
-            .map(|at| fan_out(at, &bound))
-            .collect::<Result<Vec<_>>>()?;
-        while let Some(least) =
-            (0..left.len()).min_by(|&one, &other| left[one].1.total_cmp(&left[other].1))
-        {
-            self.context.budget.check()?;
-            let (next, _) = left.remove(first.take().unwrap_or(least));
-            let new = &parts[next].scope.certain - &bound;
-            bound = &bound | &new;
-            for entry in left
-                .iter_mut()
-                .filter(|(at, _)| parts[*at].scope.mentioned.meets(&new))
+        let start = self.with_tests(
+            State {
+                progress,
+                cost,
+                trail: None,
+            },
+            last,
+        )?;
+        let (mut queue, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut best = self.descend(start, f64::INFINITY, &mut queue, last)?;
+        while let (Some(order), Some(state)) = (&best, take_cheapest(&mut queue)) {
+            let (now, is_exhausted) = self.costs.effort();
+            let is_worth_it = ((now - effort) as f64) * WORK_PER_ESTIMATE < order.rank();
+            if is_exhausted
+                || !is_worth_it
+                || now - effort > MOST_ESTIMATES
+                || state.rank() >= order.rank()
             {
-                *entry = fan_out(entry.0, &bound)?;
+                break;
             }
-            sequence.push(next);
+            // The queue gives the cheapest way to each state first.
+            let key = (state.progress.open.clone(), state.cost.after.bound.clone());
+            if seen.insert(key) {
+                best = self
+                    .descend(state, order.rank(), &mut queue, last)?
+                    .or(best);
+            }
         }
-        Ok(sequence)
+        let State { cost, trail, .. } =
+            best.expect("a descent without a bound completes its order");
+        let trail = std::iter::successors(trail.as_deref(), |step| step.1.as_deref());
+        let mut moves = Vec::from_iter(trail.map(|step| step.0.clone()));
+        moves.reverse();
+        Ok(Order { moves, cost })
     }
 
-    fn cost(&self, sequence: Vec<usize>, join: Join<'_>) -> Result<Order> {
-        let Join { parts, demand, .. } = join;
-        let (mut bound, mut filters) = (join.bound.clone(), join.filters.to_vec());
-        let (mut work, mut listed, mut solutions) = (0.0, join.rows, join.rows);
-        let of_parts: VarSet = parts
+    /// Always takes the cheapest move, and gives up at the `bound`.
+    fn descend(
+        &mut self,
+        mut state: State,
+        bound: f64,
+        queue: &mut Vec<State>,
+        last: &Demand,
+    ) -> Result<Option<State>> {
+        let is_hopeless = |state: &State| bound.is_finite() && state.rank() >= bound;
+        while !state.is_complete() && !is_hopeless(&state) {
+            let mut next = self.successors(&state, last)?;
+            state = take_cheapest(&mut next).expect("a part can come next, or a filter is ready");
+            if queue.len() < MOST_ESTIMATES / 4 {
+                queue.extend(next.into_iter().filter(|other| !is_hopeless(other)));
+            }
+        }
+        Ok(Some(state).filter(|state| !is_hopeless(state)))
+    }
+
+    fn successors(&mut self, state: &State, last: &Demand) -> Result<Vec<State>> {
+        let (join, progress) = (self.join, &state.progress);
+        let (parts, ends) = (self.choices(state), join.filtered_ends(progress));
+        let ends = &ends[..ends.len().min(MOST_CHOICES)];
+        let has_free_ends = |part: usize| {
+            let ends = join.parts[part].ends().into_iter().flatten();
+            !ends
+                .filter_map(|end| end.variable())
+                .any(|end| progress.possible.contains(end))
+        };
+        let implied = progress
+            .open
+            .filters
             .iter()
-            .flat_map(|part| part.scope.certain.iter())
-            .collect();
-        for (done, &at) in sequence.iter().enumerate() {
-            let after = demand.map(|demand| {
-                let later = sequence[done + 1..]
-                    .iter()
-                    .flat_map(|&later| parts[later].scope.mentioned.iter());
-                demand.with(
-                    &later
-                        .chain(filters.iter().flat_map(|filter| filter.variables.iter()))
-                        .collect(),
-                )
-            });
-            let step = self.step(&parts[at], &bound, listed, after.as_ref())?;
-            (work, listed, solutions) =
-                (work + step.work, step.different, solutions * step.fan_out);
-            bound = &bound | &parts[at].scope.certain;
-            for filter in filters.extract_if(.., |filter| {
-                (&filter.variables & &of_parts).is_subset(&bound)
-            }) {
-                work += listed;
-                (listed, solutions) = (
-                    listed * selectivity(&filter),
-                    solutions * selectivity(&filter),
+            .filter_map(|&at| join.implied(at, progress));
+        let actions = (join
+            .ready_filters(progress)
+            .into_iter()
+            .take(MOST_CHOICES)
+            .map(Action::Filter))
+        .chain(implied.take(MOST_CHOICES).map(Action::Implied))
+        .chain(
+            parts
+                .iter()
+                .filter_map(|&part| join.lookup(part, progress, last)),
+        )
+        .chain(
+            ends.iter()
+                .filter(|end| has_free_ends(end.0))
+                .map(|end| Action::End(end.0, end.1)),
+        );
+        let mut next = actions
+            .map(|action| self.advance(state, action, last))
+            .collect::<Result<Vec<_>>>()?;
+        if !progress.possible.is_empty() {
+            let cheapest = next
+                .iter()
+                .map(|it| it.rank() - state.cost.work)
+                .fold(f64::INFINITY, f64::min);
+            let is_dear = cheapest > WORK_TO_CONSIDER_HASHING * state.cost.after.rows.max(16.0);
+            self.add_hash_joins(
+                state,
+                &parts,
+                ends,
+                is_dear && !self.costs.effort().1,
+                last,
+                &mut next,
+            )?;
+        }
+        Ok(next)
+    }
+
+    /// The open parts to weigh. Of many, they are the first that share a variable with the rows.
+    fn choices(&self, state: &State) -> Vec<usize> {
+        let (mut parts, progress) = (state.progress.open.parts.to_vec(), &state.progress);
+        let is_first_move = state.trail.is_none() && !self.costs.effort().1;
+        if parts.len() > MOST_CHOICES && !is_first_move {
+            let can_come = |&at: &usize| {
+                self.join.parts[at].ends().is_some()
+                    || self.join.lookup(at, progress, &Demand::default()).is_some()
+            };
+            parts.retain(can_come);
+            parts.sort_by_key(|&at| !self.join.parts[at].scope.certain.meets(&progress.certain));
+            parts.truncate(MOST_CHOICES);
+        }
+        parts
+    }
+
+    /// Makes a move other than a hash join, after a merge if that pays.
+    fn advance(&self, state: &State, action: Action, last: &Demand) -> Result<State> {
+        let (join, before) = (self.join, &state.cost.after);
+        let progress = join.after(&state.progress, &action);
+        let demand = join.demand(&progress.open, last);
+        let weigh = |before: &Estimate| match &action {
+            &Action::Part(part) | &Action::Count { part, .. } => {
+                self.costs.part(&join.parts[part], before, &demand)
+            }
+            &Action::Filter(filter) => self.costs.filter(&join.filters[filter], before),
+            &Action::End(part, direction) => self.costs.end(&join.parts[part], direction, before),
+            Action::Implied(leaf) => self.costs.part(leaf, before, &demand),
+            Action::HashJoin(_) => unreachable!("it has a cost of its own"),
+        };
+        let read = &state.progress.possible & &join.demand(&state.progress.open, last).variables;
+        let mut merged = None;
+        if !matches!(action, Action::Filter(_))
+            && before.rows > REPEATS_TO_MERGE * before.combinations(&read).max(4.0)
+        {
+            let distinct = before.merged(&read);
+            let mut cost = weigh(&distinct)?;
+            if cost.work + cost.after.rows > INSERT_WORK * distinct.rows {
+                cost.work += PROBE_WORK * before.rows;
+                merged = Some(cost);
+            }
+        }
+        let merged_on = merged
+            .is_some()
+            .then(|| join.demand(&state.progress.open, last));
+        let cost = merged.map_or_else(|| weigh(before), Ok)?;
+        self.with_tests(
+            state.then(
+                Move {
+                    merged_on,
+                    action,
+                    demand,
+                },
+                progress,
+                cost,
+            ),
+            last,
+        )
+    }
+
+    /// Applies the ready filters that need only ids. They cost so little that waiting never pays.
+    fn with_tests(&self, mut state: State, last: &Demand) -> Result<State> {
+        for at in self.join.ready_filters(&state.progress) {
+            let filter = &self.join.filters[at];
+            if filter.exists.is_empty() && filter.as_test().is_some() {
+                let (action, cost) = (
+                    Action::Filter(at),
+                    self.costs.filter(filter, &state.cost.after)?,
+                );
+                let progress = self.join.after(&state.progress, &action);
+                let demand = self.join.demand(&progress.open, last);
+                state = state.then(
+                    Move {
+                        merged_on: None,
+                        action,
+                        demand,
+                    },
+                    progress,
+                    cost,
                 );
             }
         }
-        // A part that cannot come where it does, after one that has no solutions.
-        if work.is_nan() {
-            work = f64::INFINITY;
-        }
-        Ok(Order {
-            sequence,
-            work,
-            listed,
-            solutions,
-        })
+        Ok(state)
     }
+
+    /// Weighs each part, each component and each end as the right side of a hash join.
+    fn add_hash_joins(
+        &mut self,
+        state: &State,
+        parts: &[usize],
+        ends: &[(usize, Direction)],
+        are_lookups_dear: bool,
+        last: &Demand,
+        next: &mut Vec<State>,
+    ) -> Result<()> {
+        let (join, progress) = (self.join, &state.progress);
+        let mut filters = progress.open.filters.iter().map(|&at| &join.filters[at]);
+        if !are_lookups_dear && !filters.any(|filter| filter.root.as_equality().is_some()) {
+            return Ok(());
+        }
+        let mut sets = Vec::from_iter(parts.iter().map(|&part| SmallVec::from_slice(&[part])));
+        if progress.open.parts.len() <= MOST_CHOICES {
+            sets.extend(parts.iter().map(|&part| join.component(part, progress)));
+        }
+        sets.retain(|set| set.len() < self.parts_around);
+        sets.sort_unstable();
+        sets.dedup();
+        for items in sets.into_iter().filter_map(|set| join.apart(set, progress)) {
+            let (certain, possible) = (join.certain_in(&items), join.possible_in(&items));
+            let mut rest = progress.open.clone();
+            rest.parts.retain(|at| !items.parts.contains(at));
+            rest.filters.retain(|at| !items.filters.contains(at));
+            let elsewhere = &join.possible_in(&rest) | &progress.possible;
+            let equalities = join.equalities(&(&certain | &(&possible - &elsewhere)), progress);
+            let is_one_lookup = matches!(items.parts[..], [only] if join.parts[only].is_leaf())
+                && (items.filters.is_empty() || certain.meets(&progress.certain));
+            if equalities.is_empty() && (is_one_lookup || !are_lookups_dear) {
+                continue;
+            }
+            let outside = join.demand(&rest, last);
+            let demand = Demand {
+                variables: &possible & &(&outside.variables | &progress.possible),
+                may_stop: false,
+                ..outside
+            };
+            let alone = self.order_alone(&items, &demand)?;
+            next.push(self.hash_join(state, alone, (items, demand, equalities), last)?);
+        }
+        for &(part, direction) in ends {
+            let near = near_variables(&join.parts[part], direction);
+            let equalities = join.equalities(&near, progress);
+            if !equalities.is_empty() {
+                let (action, demand) = (Action::End(part, direction), Demand::of(near));
+                let cost = self
+                    .costs
+                    .end(&join.parts[part], direction, &Estimate::unit())?;
+                let moves = vec![Move {
+                    merged_on: None,
+                    action,
+                    demand: demand.clone(),
+                }];
+                next.push(self.hash_join(
+                    state,
+                    Order { moves, cost },
+                    (Items::default(), demand, equalities),
+                    last,
+                )?);
+            }
+        }
+        Ok(())
+    }
+
+    fn order_alone(&mut self, items: &Items, demand: &Demand) -> Result<Order> {
+        let key = (items.clone(), demand.variables.clone());
+        if let Some(known) = self.alone.get(&key) {
+            return Ok(known.clone());
+        }
+        let progress = Progress {
+            open: items.clone(),
+            ..Progress::default()
+        };
+        let around = std::mem::replace(&mut self.parts_around, items.parts.len());
+        let order = self.order(progress, &Estimate::unit(), demand)?;
+        self.parts_around = around;
+        Ok(self.alone.entry(key).or_insert(order).clone())
+    }
+
+    fn hash_join(
+        &self,
+        state: &State,
+        alone: Order,
+        (items, demand, equalities): (Items, Demand, Vec<Equality>),
+        last: &Demand,
+    ) -> Result<State> {
+        let cost = hash_join(&state.cost.after, &alone.cost, &demand, &equalities);
+        let action = Action::HashJoin(Arc::new(Build {
+            items,
+            moves: alone.moves,
+            demand,
+            equalities,
+        }));
+        let progress = self.join.after(&state.progress, &action);
+        let demand = self.join.demand(&progress.open, last);
+        self.with_tests(
+            state.then(
+                Move {
+                    merged_on: None,
+                    action,
+                    demand,
+                },
+                progress,
+                cost,
+            ),
+            last,
+        )
+    }
+}
+
+impl State {
+    fn then(&self, step: Move, progress: Progress, Costed { work, after }: Costed) -> Self {
+        Self {
+            progress,
+            cost: Costed {
+                work: self.cost.work + work,
+                after: after.only(&step.demand.variables),
+            },
+            trail: Some(Rc::new(Trail(step, self.trail.clone()))),
+        }
+    }
+}
+
+/// The cost of joining with a `right` side, of which the table keeps what `demand` reads.
+pub(super) fn hash_join(
+    left: &Estimate,
+    right: &Costed,
+    demand: &Demand,
+    equalities: &[Equality],
+) -> Costed {
+    let table = right.after.merged(&demand.variables);
+    let mut after = left.joined(&table);
+    for Equality {
+        sides: [ours, theirs],
+        ..
+    } in equalities
+    {
+        let keys = left
+            .combinations(&ours.variables)
+            .max(table.combinations(&theirs.variables));
+        let rows = after.rows / keys.max(1.0);
+        after = after.with_rows(rows.max(left.rows.min(table.rows) / 16.0));
+    }
+    let keys = KEY_WORK * equalities.len() as f64 * (left.rows + table.rows + after.rows);
+    Costed {
+        work: right.work
+            + INSERT_WORK * right.after.rows
+            + PROBE_WORK * left.rows
+            + keys
+            + after.rows,
+        after,
+    }
+}
+
+/// The first of those with the lowest rank.
+fn take_cheapest(states: &mut Vec<State>) -> Option<State> {
+    let cheapest = (0..states.len())
+        .min_by(|&one, &other| states[one].rank().total_cmp(&states[other].rank()))?;
+    Some(states.swap_remove(cheapest))
 }

@@ -1,348 +1,324 @@
 //! The right sides of joins: run once on their own, or on the keys of the left.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use super::{Planner, Stream, before_evaluating, is_volatile_itself, label, seedable, show_all};
+use super::estimate::Estimate;
+use super::order::Costs;
+use super::planner::{Planner, Planning, Stream, is_volatile_itself, seedable};
 use crate::error::Result;
-use crate::solutions::{Var, VarSet};
-use crate::sparql::algebra::{Expression, Node, Pattern, Triple};
-use crate::sparql::execute::{Combination, Demand, Dependent, HashJoin, Materialised, RightSide};
+use crate::solutions::{Batch, VarSet};
+use crate::sparql::algebra::{Demand, Exists, Expr, Expression, Node, Pattern, Triple};
+use crate::sparql::physical::{Combination, Operation, Plan, Side, Table};
 
-/// So few seeds are worth stopping early for: with more, one of them will lack a match anyway.
+/// A test with this many seeds or fewer is worth reading lazily. With more, one of them will lack a
+/// match anyway.
 const FEW_SEEDS: usize = 16;
 
-/// A right side that is planned while the query runs.
-struct Side {
-    combination: Combination,
-    pattern: Rc<Pattern>,
-    /// The variables of the left that it is given.
-    keys: VarSet,
-    /// Whether those stand for constants in it, rather than being joined with it.
-    substitutes: bool,
-    /// Those of an OPTIONAL.
-    conditions: Vec<Rc<Expression>>,
-    /// For a MINUS, the variables of which it must share one.
-    shared: Option<VarSet>,
+/// The plan of a right side, for the left rows that bind certain keys.
+#[derive(PartialEq)]
+pub(in crate::sparql) struct SidePlan {
+    pub plan: Plan,
+    /// Whether its rows bind anything but the tag. If not, they are only counted.
+    pub has_columns: bool,
+    /// Whether equal keys should share one seed. They must not if it is volatile, and need not if it
+    /// is one lookup.
+    pub shares_seeds: bool,
+    /// Whether more seeds might have another plan.
+    pub is_provisional: bool,
 }
 
-impl Side {
-    fn new(combination: Combination, pattern: &Rc<Pattern>, keys: VarSet) -> Self {
-        Self {
-            combination,
-            pattern: pattern.clone(),
-            keys,
-            substitutes: false,
-            conditions: Vec::new(),
-            shared: None,
-        }
-    }
-
-    /// What to match for the left rows that bind `bound`.
-    fn pattern_for(&self, bound: &VarSet, parameters: &VarSet) -> Rc<Pattern> {
-        match self.shared.as_ref().map(|shared| shared & bound) {
+impl Planning {
+    /// Plans a right side for about `count` seeds that bind the keys in `bound`. `seeds` has some.
+    pub fn plan_side(
+        &self,
+        side: &Side,
+        bound: &VarSet,
+        seeds: &Batch,
+        count: usize,
+    ) -> Result<SidePlan> {
+        self.estimator.begin_plan();
+        let (tagged, columns) = (bound.with([self.tag()]), &side.demand.variables - bound);
+        let stream = Stream {
+            columns: tagged.clone(),
+            certain: tagged,
+            parameters: bound & &side.parameters,
+            nodes: bound & &side.nodes,
+            estimate: seeds_estimate(seeds, count, bound, self),
+            is_input: true,
+            is_replanned: true,
+            is_per_row: side.is_per_row,
+        };
+        let demand = Demand {
+            variables: columns.with([self.tag()]),
+            ignores_repeats: side.demand.ignores_repeats,
+            may_stop: match side.combination.is_test() {
+                true => count <= FEW_SEEDS,
+                false => side.demand.may_stop && !columns.is_empty(),
+            },
+        };
+        let pattern = match side.shared.as_ref().map(|shared| shared & bound) {
+            // A MINUS removes a row only for a match that shares a variable with it.
             Some(shared)
-                if !shared.meets(&self.pattern.scope.certain) && !shared.meets(parameters) =>
+                if !shared.meets(&side.pattern.scope.certain)
+                    && !shared.meets(&stream.parameters) =>
             {
-                Pattern::union(shared.iter().map(|variable| self.pattern.binding(variable)))
+                Pattern::union(shared.iter().map(|it| {
+                    side.pattern
+                        .clone()
+                        .filter([Expression::new(Expr::Bound(it), &[])])
+                }))
             }
-            _ => self.pattern.clone(),
-        }
+            _ => side.pattern.clone(),
+        };
+        let mut planner = Planner::new(self, stream);
+        planner.join_where(&pattern, &side.conditions, &demand)?;
+        let is_one_leaf = side.conditions.is_empty() && pattern.is_leaf();
+        let is_one_lookup = is_one_leaf && is_one_lookup(&pattern, bound);
+        Ok(SidePlan {
+            plan: planner.plan,
+            has_columns: !columns.is_empty(),
+            shares_seeds: !(is_volatile_for_each_row(side) || is_one_lookup),
+            is_provisional: !is_one_leaf,
+        })
     }
 }
 
-impl Planner {
+fn seeds_estimate(seeds: &Batch, count: usize, bound: &VarSet, planning: &Planning) -> Estimate {
+    let mut estimate = Estimate::of_rows(seeds, count, bound.clone());
+    estimate.bind(planning.tag(), None);
+    // A key may have few terms though the seeds be many, as the end that many tests share.
+    for (variable, ids) in seeds
+        .columns()
+        .filter(|&(variable, _)| bound.contains(variable))
+    {
+        let distinct = rustc_hash::FxHashSet::from_iter(ids.iter().take(256)).len();
+        if 2 * distinct <= ids.len().min(256) {
+            estimate.limit_distinct(variable, distinct as f64);
+        }
+    }
+    estimate
+}
+
+impl Planner<'_> {
     /// OPTIONAL, MINUS or LATERAL.
-    pub(super) fn two_sides(&mut self, pattern: &Pattern, demand: &Demand) -> Result<()> {
+    pub fn two_sides(&mut self, pattern: &Pattern, demand: &Demand) -> Result<()> {
         let (left, mut side) = match &pattern.node {
             Node::Optional(left, right, conditions) => {
-                let read = conditions
-                    .iter()
-                    .flat_map(|condition| condition.variables.iter());
-                let side = Side::new(
-                    Combination::Optional,
-                    right,
-                    right.scope.possible.with(read),
-                );
+                if demand.ignores_repeats
+                    && !(&right.scope.possible - &left.scope.certain).meets(&demand.variables)
+                {
+                    return self.join(left, demand);
+                }
+                let keys = Demand::of(right.scope.possible.clone())
+                    .before(conditions)
+                    .variables;
                 (
                     left,
                     Side {
                         conditions: conditions.clone(),
-                        ..side
+                        ..side(Combination::Optional, right, keys)
                     },
                 )
             }
             Node::Minus(left, right, shared) => {
-                let side = Side::new(Combination::Minus, right, right.scope.possible.clone());
+                let keys = right.scope.possible.clone();
                 (
                     left,
                     Side {
                         shared: Some(shared.clone()),
-                        ..side
+                        ..side(Combination::Anti, right, keys)
                     },
                 )
             }
-            Node::Lateral(left, right) => {
-                let side = Side::new(Combination::Inner, right, right.scope.mentioned.clone());
-                (
-                    left,
-                    Side {
-                        substitutes: true,
-                        ..side
-                    },
-                )
-            }
+            Node::Lateral(left, right) => (
+                left,
+                substituted(Combination::Inner, right, &right.scope.mentioned),
+            ),
             _ => unreachable!("it has two sides"),
         };
-        let adds_nothing =
-            !(&side.pattern.scope.possible - &left.scope.certain).meets(&demand.variables);
-        if side.combination == Combination::Optional && demand.ignores_repeats && adds_nothing {
-            return self.join(left, demand);
-        }
         side.keys = &(&side.keys & &left.scope.possible)
             | &(&self.stream.parameters & &pattern.scope.mentioned);
-        let mut before = before_evaluating(&demand.with(&side.keys), &side.conditions);
-        let is_per_row = side.substitutes && side.pattern.scope.is_volatile;
-        before.ignores_repeats &= !is_per_row;
+        let mut before = demand.with(side.keys.iter());
+        before.ignores_repeats &= !is_volatile_for_each_row(&side);
         self.join(left, &before)?;
-        self.dependent(side, demand)
+        let estimate = &self.stream.estimate;
+        let (_, fan_out) = self
+            .estimator()
+            .side(&side.pattern, &side.keys, estimate, demand)?;
+        let matches = match side.combination {
+            Combination::Inner => {
+                Estimate::unsampled(fan_out, &side.pattern.scope.certain - &estimate.bound)
+            }
+            Combination::Optional => Estimate::unsampled(fan_out.max(1.0), VarSet::default()),
+            _ => Estimate::unsampled((1.0 - fan_out).max(0.1), VarSet::default()),
+        };
+        self.dependent(side, estimate.joined(&matches), demand)
     }
 
-    pub(super) fn exists(
+    /// `after` is what is expected to come out.
+    pub fn exists(
         &mut self,
-        mark: Var,
-        pattern: &Rc<Pattern>,
+        combination: Combination,
+        exists: &Exists,
+        after: Estimate,
         demand: &Demand,
     ) -> Result<()> {
-        let side = Side::new(
-            Combination::Mark(mark),
-            pattern,
-            pattern.scope.mentioned.clone(),
-        );
         self.dependent(
-            Side {
-                substitutes: true,
-                ..side
-            },
+            substituted(combination, &exists.pattern, &exists.outer),
+            after,
             demand,
         )
     }
 
     /// Joins with a pattern that the solutions so far must not flow through.
-    pub(super) fn join_apart(&mut self, pattern: &Rc<Pattern>, demand: &Demand) -> Result<()> {
+    pub fn join_apart(&mut self, pattern: &Arc<Pattern>, demand: &Demand) -> Result<()> {
         if is_volatile_itself(pattern) && !self.stream.is_per_row {
             return self.join_once(pattern, demand);
         }
         let keys = &seedable(pattern) & &self.stream.columns;
-        if keys.is_empty() && !self.is_correlated(pattern) {
-            return self.hash_join(pattern, demand);
+        if !keys.is_empty() || self.stream.correlates(pattern) {
+            return self.join_by_keys(pattern, &keys, demand);
         }
-        self.join_by_keys(pattern, keys, demand)
-    }
-
-    pub(super) fn join_by_keys(
-        &mut self,
-        pattern: &Rc<Pattern>,
-        keys: VarSet,
-        demand: &Demand,
-    ) -> Result<()> {
-        let keys = &keys | &(&self.stream.parameters & &pattern.scope.mentioned);
-        self.dependent(Side::new(Combination::Inner, pattern, keys), demand)
-    }
-
-    /// Whether a pattern would mean something else on its own than with the parameters in place.
-    pub(super) fn is_correlated(&self, pattern: &Pattern) -> bool {
-        let (
-            Stream {
-                parameters,
-                nodes,
-                is_per_row,
-                ..
-            },
-            scope,
-        ) = (&self.stream, &pattern.scope);
-        parameters.meets(&scope.correlating)
-            || (parameters - nodes).meets(&scope.lone)
-            || (*is_per_row && scope.is_volatile)
-    }
-
-    pub(super) fn hash_join(&mut self, pattern: &Rc<Pattern>, demand: &Demand) -> Result<()> {
-        let stream = Stream {
-            is_replanned: self.stream.is_replanned,
-            ..Stream::start()
-        };
         let own = Demand {
             variables: &pattern.scope.possible & &(&demand.variables | &self.stream.columns),
-            ignores_repeats: demand.ignores_repeats,
             may_stop: false,
+            ..*demand
         };
-        let mut planner = Self::new(&self.shared, stream);
-        planner.join(pattern, &own)?;
-        if !pattern.is_unique_on(&own.variables) && own.variables != pattern.scope.possible {
-            planner.merge(&own);
-        }
-        let accounts = planner.pipeline.accounts();
-        let right = Rc::new(Materialised::of(&self.context, planner.pipeline));
-        self.join_with_table("hash join", pattern, right, accounts, demand)
+        let (plan, _) = self.subplan(self.apart(), |planner| {
+            planner.join(pattern, &own)?;
+            planner.merge_if_repeated(&own)
+        })?;
+        self.join_with(pattern, Table::Own(plan), demand)
+    }
+
+    pub fn join_by_keys(
+        &mut self,
+        pattern: &Arc<Pattern>,
+        keys: &VarSet,
+        demand: &Demand,
+    ) -> Result<()> {
+        let after = self
+            .estimator()
+            .part(pattern, &self.stream.estimate, demand)?
+            .after;
+        let keys = keys | &(&self.stream.parameters & &pattern.scope.mentioned);
+        let side = match &pattern.node {
+            // Each row has at most one match, so only whether it has one matters.
+            Node::Distinct(inner, variables)
+                if variables.is_subset(&(&keys & &self.stream.certain)) =>
+            {
+                side(Combination::Semi, inner, keys)
+            }
+            _ => side(Combination::Inner, pattern, keys),
+        };
+        self.dependent(side, after, demand)
     }
 
     /// A volatile pattern has one set of solutions, whoever reads it.
-    fn join_once(&mut self, pattern: &Rc<Pattern>, demand: &Demand) -> Result<()> {
-        let key = Rc::as_ptr(pattern);
-        let volatile = self.shared.volatile.upgrade().expect("the plan is running");
-        let known = volatile.borrow().get(&key).cloned();
-        let (right, accounts) = match known {
-            Some((_, right)) => (right, Vec::new()),
+    fn join_once(&mut self, pattern: &Arc<Pattern>, demand: &Demand) -> Result<()> {
+        let plans = &self.planning.volatile;
+        let known = plans
+            .borrow()
+            .iter()
+            .find(|(other, _)| Arc::ptr_eq(other, pattern))
+            .cloned();
+        let plan = match known {
+            Some((_, plan)) => plan,
             None => {
-                let mut planner = Self::new(&self.shared, Stream::start());
-                planner.join(pattern, &Demand::of(pattern.scope.possible.clone()))?;
-                let accounts = planner.pipeline.accounts();
-                (
-                    Rc::new(Materialised::of(&self.context, planner.pipeline)),
-                    accounts,
-                )
+                let all = Demand::of(pattern.scope.possible.clone());
+                let plan = Arc::new(
+                    self.subplan(Stream::start(), |planner| planner.join(pattern, &all))?
+                        .0,
+                );
+                plans.borrow_mut().push((pattern.clone(), plan.clone()));
+                plan
             }
         };
-        volatile
-            .borrow_mut()
-            .insert(key, (pattern.clone(), right.clone()));
-        self.join_with_table("hash join", pattern, right, accounts, demand)
+        self.join_with(pattern, Table::Shared(plan), demand)
     }
 
-    pub(super) fn join_with_table(
-        &mut self,
-        name: &'static str,
-        pattern: &Rc<Pattern>,
-        right: Rc<Materialised>,
-        accounts: Vec<Rc<crate::sparql::execute::Account>>,
-        demand: &Demand,
-    ) -> Result<()> {
+    /// Joins with a table of the solutions of `pattern`.
+    fn join_with(&mut self, pattern: &Pattern, table: Table, demand: &Demand) -> Result<()> {
         let shared = &pattern.scope.possible & &self.stream.columns;
-        self.stream.rows *= self
-            .shared
-            .estimator
-            .estimate(pattern, &self.stream.certain)?
-            .rows;
+        self.stream.estimate = self
+            .estimator()
+            .part(pattern, &self.stream.estimate, demand)?
+            .after;
         self.stream
             .bind(&pattern.scope.possible, &pattern.scope.certain);
-        let operator = HashJoin::new(&self.context, right, shared.clone(), demand);
-        let shown = if accounts.is_empty() {
-            &pattern.scope.possible
-        } else {
-            &shared
-        };
-        let label = label(name, |context| show_all(context, shown.iter()));
-        if !accounts.is_empty() {
-            label.subplans.add(accounts);
-        }
-        self.add(label, operator, demand);
-        Ok(())
+        self.add(Operation::HashJoin(table, shared), demand)
     }
 
-    fn dependent(&mut self, mut side: Side, demand: &Demand) -> Result<()> {
-        side.keys = &side.keys & &self.stream.columns;
-        let scope = &side.pattern.scope;
-        let is_per_row = scope.is_volatile && (side.substitutes || self.stream.is_per_row);
-        let has_volatile_condition = side
-            .conditions
-            .iter()
-            .any(|condition| condition.is_volatile);
-        if (is_per_row || has_volatile_condition)
-            && !matches!(side.combination, Combination::Mark(_))
-        {
-            self.unfold(&demand.with(&self.stream.columns));
+    fn dependent(&mut self, mut side: Side, after: Estimate, demand: &Demand) -> Result<()> {
+        let (stream, scope) = (&self.stream, &side.pattern.scope);
+        side.keys = &side.keys & &stream.columns;
+        side.parameters = &side.keys & &(&side.parameters | &stream.parameters);
+        side.nodes = &side.keys & &stream.nodes;
+        side.is_per_row |= scope.is_volatile && stream.is_per_row;
+        side.demand = match side.combination {
+            // What the left binds besides the keys has to be compared afterwards.
+            Combination::Inner => Demand {
+                variables: &scope.possible & &(&demand.variables | &stream.columns),
+                ..*demand
+            },
+            Combination::Optional => Demand {
+                variables: &scope.possible & &demand.variables,
+                ..*demand
+            },
+            _ => Demand::of_set(VarSet::default()),
+        };
+        if is_volatile_for_each_row(&side) && !matches!(side.combination, Combination::Mark(_)) {
+            self.add(Operation::Unfold, &demand.with(stream.columns.iter()))?;
         }
-        let tag = self.new_variable();
-        let (outer, combination, keys) = (self.stream.clone(), side.combination, side.keys.clone());
-        let is_only_a_test = matches!(combination, Combination::Minus | Combination::Mark(_));
-        // What the left binds besides the keys has to be compared afterwards.
-        let wanted = match combination {
-            Combination::Inner => &scope.possible & &(&demand.variables | &outer.columns),
-            Combination::Optional => &scope.possible & &demand.variables,
-            Combination::Minus | Combination::Mark(_) => VarSet::default(),
-        };
-        let name = match combination {
-            Combination::Inner => "dependent join",
-            Combination::Optional => "optional",
-            Combination::Minus => "minus",
-            Combination::Mark(_) => "exists",
-        };
-        let fan_out = self
-            .shared
-            .estimator
-            .estimate(&side.pattern, &outer.certain)?
-            .rows;
-        match combination {
+        match side.combination {
             Combination::Inner => self.stream.bind(&scope.possible, &scope.certain),
             Combination::Optional => self.stream.bind(&scope.possible, &VarSet::default()),
-            Combination::Minus => {}
+            Combination::Semi | Combination::Anti => {}
             Combination::Mark(mark) => self
                 .stream
                 .bind(&VarSet::from_iter([mark]), &VarSet::from_iter([mark])),
         }
-        self.stream.rows *= match combination {
-            Combination::Inner => fan_out,
-            Combination::Optional => fan_out.max(1.0),
-            Combination::Minus => 0.5,
-            Combination::Mark(_) => 1.0,
-        };
-        let label = label(name, |context| show_all(context, keys.iter()));
-        let (shared, subplans, of_left) =
-            (self.shared.clone(), label.subplans.clone(), demand.clone());
-        let plan = move |bound: &VarSet, seeds: usize| {
-            let stream = Stream {
-                columns: bound.with([tag]),
-                certain: bound.with([tag]),
-                parameters: if side.substitutes {
-                    bound.clone()
-                } else {
-                    bound & &outer.parameters
-                },
-                nodes: bound & &outer.nodes,
-                rows: seeds as f64,
-                domains: Vec::new(),
-                is_input: true,
-                is_replanned: true,
-                is_per_row,
-            };
-            let columns = &wanted - bound;
-            let demand = Demand {
-                variables: columns.with([tag]),
-                ignores_repeats: is_only_a_test || of_left.ignores_repeats,
-                may_stop: if is_only_a_test {
-                    seeds <= FEW_SEEDS
-                } else {
-                    of_left.may_stop && !columns.is_empty()
-                },
-            };
-            let pattern = side.pattern_for(bound, &stream.parameters);
-            let mut planner = Self::new(&shared, stream);
-            planner.join_where(&pattern, &side.conditions, &demand)?;
-            subplans.add(planner.pipeline.accounts());
-            let is_one_lookup = side.conditions.is_empty() && is_one_lookup(&pattern, bound);
-            Ok(RightSide {
-                pipeline: planner.pipeline,
-                has_columns: !columns.is_empty(),
-                shares_seeds: !(is_per_row || has_volatile_condition || is_one_lookup),
-                is_provisional: planner.is_provisional,
-            })
-        };
-        let operator = Dependent::new(
-            &self.context,
-            combination,
-            keys.clone(),
-            tag,
-            demand,
-            Box::new(plan),
-        );
-        self.add(label, operator, demand);
-        Ok(())
+        self.stream.estimate = after;
+        self.add(Operation::Dependent(Arc::new(side)), demand)
     }
 }
 
-/// Whether a pattern is one row of one matrix or one test, given `bound`.
-fn is_one_lookup(pattern: &Pattern, bound: &VarSet) -> bool {
-    let open = &pattern.scope.possible - bound;
-    match pattern.node {
+/// A side that is joined with the left on `keys`.
+fn side(combination: Combination, pattern: &Arc<Pattern>, keys: VarSet) -> Side {
+    Side {
+        combination,
+        pattern: pattern.clone(),
+        keys,
+        parameters: VarSet::default(),
+        nodes: VarSet::default(),
+        conditions: Vec::new(),
+        shared: None,
+        demand: Demand::default(),
+        is_per_row: false,
+    }
+}
+
+/// A side that has the terms of the left in the place of `keys`.
+fn substituted(combination: Combination, pattern: &Arc<Pattern>, keys: &VarSet) -> Side {
+    Side {
+        parameters: keys.clone(),
+        is_per_row: pattern.scope.is_volatile,
+        ..side(combination, pattern, keys.clone())
+    }
+}
+
+fn is_volatile_for_each_row(side: &Side) -> bool {
+    side.is_per_row
+        || side
+            .conditions
+            .iter()
+            .any(|condition| condition.is_volatile)
+}
+
+/// Whether a leaf is one row of one matrix or one test, given `bound`.
+fn is_one_lookup(leaf: &Pattern, bound: &VarSet) -> bool {
+    let open = &leaf.scope.possible - bound;
+    match leaf.node {
         Node::Triple(Triple { ends, .. }) => {
             open.len() <= 1
                 && ends

@@ -8,6 +8,11 @@ const VARIABLES: [&str; 5] = ["?a", "?b", "?c", "?d", "?g"];
 const NODES: [&str; 6] = [":0", ":1", ":2", ":3", ":g", ":h"];
 const LITERALS: [&str; 7] = ["1", "2", "1e0", "1.5", "'a'", "'a'@en", "'a'^^:type"];
 
+/// Paths of which several can form a cycle.
+const LINKS: [&str; 10] = [
+    ":p+", ":p*", ":q*", ":nest", ":p", "(^:p)+", "^:p+", ":p/:p*", ":p*/:p", "(:p|:q)+",
+];
+
 pub struct Generator {
     pub rng: Rng,
     /// Whether UUID may be used. What it does under EXISTS and LATERAL is the implementation's choice.
@@ -86,7 +91,8 @@ impl Generator {
         let predicate = match self.rng.u32(..10) {
             0 => self.variable(),
             1..6 => self.pick(&[":p", ":q"]),
-            6 | 7 => self.pick(&[":p+", ":p*", ":q?", "(:p|^:q)+", ":sg", ":nest"]),
+            6 => self.pick(&[":p+", ":p*", ":q?", "(:p|^:q)+", ":sg", ":nest"]),
+            7 => self.pick(&LINKS),
             _ => self.pick(&[
                 "^:q+",
                 "(:p|:q)*",
@@ -101,13 +107,8 @@ impl Generator {
                 "(:p*/:q)+",
             ]),
         };
-        if self.chance(25) {
-            let (x, y, back) = (
-                self.variable(),
-                self.variable(),
-                self.pick(&[":p+", ":p*", ":q*", ":nest"]),
-            );
-            return format!("{x} {predicate} {y} . {y} {back} {x} .");
+        if self.chance(20) {
+            return self.cycle(predicate);
         }
         let object = if self.chance(15) {
             "[]"
@@ -115,6 +116,26 @@ impl Generator {
             self.operand()
         };
         format!("{} {predicate} {object} .", self.operand())
+    }
+
+    /// Two or three links that lead back to their start, the last in one of several spellings.
+    fn cycle(&mut self, first: &str) -> String {
+        let [x, mut y, z] = [(); 3].map(|()| self.variable());
+        let mut text = format!("{x} {first} {y} .");
+        if self.chance(3) {
+            text += &format!(" {y} {} {z} .", self.pick(&LINKS));
+            y = z;
+        }
+        let back = self.pick(&LINKS);
+        let last = match self.rng.u32(..8) {
+            0 => format!("FILTER EXISTS {{ {y} {back} {x} }}"),
+            1 => format!("FILTER NOT EXISTS {{ {y} {back} {x} }}"),
+            2 => format!("{y} {back} ?d FILTER(?d = {x})"),
+            3 => format!("{} {{ {y} {back} {x} }}", self.pick(&["OPTIONAL", "MINUS"])),
+            4 => format!("{{ {y} {back} {x} }} UNION {{ {y} :q+ {x} }}"),
+            _ => format!("{y} {back} {x} ."),
+        };
+        format!("{text} {last}")
     }
 
     fn values(&mut self) -> String {
@@ -148,7 +169,7 @@ impl Generator {
 
     fn condition(&mut self, depth: u32) -> String {
         let (x, y, constant) = (self.variable(), self.operand(), self.constant());
-        match self.rng.u32(..if depth > 0 { 18 } else { 12 }) {
+        match self.rng.u32(..if depth > 0 { 21 } else { 14 }) {
             0 => format!("{x} = {constant}"),
             1 => format!("{x} = {y}"),
             2 | 3 => format!("{x} != {y}"),
@@ -163,7 +184,10 @@ impl Generator {
             9 => format!("STR({x}) {} STR({y})", self.pick(&["<", ">=", "="])),
             10 => format!("({x} = {constant} || {x} = {})", self.constant()),
             11 => format!("!CONTAINS(LCASE(STR({x})), '1')"),
-            12 => format!(
+            12 => format!("({x} = {y} || {} = {})", self.variable(), self.value(0)),
+            13 => format!("{} = {}", self.value(0), self.value(0)),
+            14 => format!("!({})", self.condition(depth - 1)),
+            15 => format!(
                 "({} {} {})",
                 self.condition(depth - 1),
                 self.pick(&["&&", "||"]),
@@ -206,7 +230,13 @@ impl Generator {
                     Some(name) => format!("BIND({} AS {name})", self.value(depth)),
                     None => String::new(),
                 },
-                10..13 => format!("OPTIONAL {}", self.group(depth - 1)),
+                10 | 11 => format!("OPTIONAL {}", self.group(depth - 1)),
+                12 => format!(
+                    "OPTIONAL {} FILTER({}BOUND({}))",
+                    self.group(depth - 1),
+                    self.pick(&["!", "!", ""]),
+                    self.variable()
+                ),
                 13 | 14 => format!("MINUS {}", self.group(depth - 1)),
                 15 | 16 => format!("{} UNION {}", self.group(depth - 1), self.group(depth - 1)),
                 17 => format!(

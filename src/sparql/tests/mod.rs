@@ -13,6 +13,7 @@ use spargebra::term::{GraphNamePattern, TermPattern};
 use spargebra::{GraphUpdateOperation, Query, SparqlParser};
 
 use super::Options;
+use super::normal::PASSES;
 use crate::budget::Budget;
 use crate::engine::Tuning;
 use crate::graph::{Snapshot, Transaction};
@@ -35,19 +36,21 @@ fn options(batch_rows: Option<usize>) -> Options {
     }
 }
 
-fn updated(snapshot: &Snapshot, text: &str, batch_rows: Option<usize>) -> Snapshot {
-    let (mut transaction, options) = (
-        Transaction::new(snapshot, &Budget::default()),
-        options(batch_rows),
-    );
+fn updated(snapshot: &Snapshot, text: &str, options: &Options) -> Snapshot {
+    let mut transaction = Transaction::new(snapshot, &Budget::default());
     super::update(
         &mut transaction,
         &with_rules(text),
-        &options,
+        options,
         &Budget::default(),
     )
     .unwrap();
     transaction.snapshot().unwrap()
+}
+
+/// The data that an update makes of none.
+fn loaded(update: &str) -> Snapshot {
+    updated(&Snapshot::default(), update, &Options::default())
 }
 
 fn with_rules(text: &str) -> String {
@@ -204,10 +207,10 @@ fn expected_rows(query: &Query, data: &Dataset) -> Result<Vec<Vec<Option<Term>>>
 fn actual_rows(
     text: &str,
     snapshot: &Snapshot,
-    batch_rows: Option<usize>,
+    options: &Options,
+    budget: &Budget,
 ) -> Vec<Vec<Option<Term>>> {
-    let options = options(batch_rows);
-    match super::query(snapshot, &with_rules(text), &options, &Budget::default())
+    match super::query(snapshot, &with_rules(text), options, budget)
         .unwrap()
         .into_results()
     {
@@ -224,7 +227,7 @@ fn actual_rows(
 }
 
 /// Says whether the query was valid and could be compared.
-fn check_query(generator: &mut Generator, snapshot: &Snapshot) -> Option<()> {
+fn check_query(generator: &mut Generator, snapshot: &Snapshot, settings: &[Options]) -> Option<()> {
     let dataset = if generator.chance(12) {
         generator.pick(&["FROM :g FROM :h", "FROM :h FROM NAMED :g"])
     } else {
@@ -250,17 +253,21 @@ fn check_query(generator: &mut Generator, snapshot: &Snapshot) -> Option<()> {
         rows
     };
     let expected = in_order(expected_rows(&parse(&text)?, &contents(snapshot)).ok()?);
-    for batch_rows in BATCH_SIZES {
+    for options in settings {
         assert_eq!(
-            in_order(actual_rows(&text, snapshot, batch_rows)),
+            in_order(actual_rows(&text, snapshot, options, &Budget::default())),
             expected,
-            "batches of {batch_rows:?}"
+            "{options:?}"
         );
     }
     Some(())
 }
 
-fn check_update(generator: &mut Generator, snapshot: &Snapshot) -> Option<()> {
+fn check_update(
+    generator: &mut Generator,
+    snapshot: &Snapshot,
+    settings: &[Options],
+) -> Option<()> {
     let (with, using) = match generator.rng.u32(..8) {
         0 => ("WITH :g", ""),
         1 => ("", "USING :h USING NAMED :g"),
@@ -327,11 +334,11 @@ fn check_update(generator: &mut Generator, snapshot: &Snapshot) -> Option<()> {
             }
         }
     }
-    for batch_rows in BATCH_SIZES {
+    for options in settings {
         assert_eq!(
-            sorted(contents(&updated(snapshot, &text, batch_rows))),
+            sorted(contents(&updated(snapshot, &text, options))),
             sorted(data.clone()),
-            "batches of {batch_rows:?}"
+            "{options:?}"
         );
     }
     Some(())
@@ -362,36 +369,47 @@ impl Drop for Case<'_> {
     }
 }
 
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+/// Compares so many random requests, each under all the `settings`.
+fn check_requests(cases: u64, seed: u64, settings: &[Options]) {
+    let mut generator = Generator {
+        rng: fastrand::Rng::with_seed(seed + setting("ALGEBRA_SEED", 0)),
+        may_be_volatile: true,
+    };
+    let (mut compared, cases) = (0, setting("ALGEBRA_CASES", cases));
+    while compared < cases {
+        let snapshot = loaded(&format!(
+            "CREATE GRAPH :h ; INSERT DATA {{ {} }}",
+            generator.data()
+        ));
+        for _ in 0..7 {
+            compared += u64::from(check_query(&mut generator, &snapshot, settings).is_some());
+        }
+        compared += u64::from(check_update(&mut generator, &snapshot, settings).is_some());
+    }
+}
+
 #[test]
 fn queries_and_updates_agree_with_the_naive_evaluator() {
-    let setting =
-        |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
-    let (cases, rng) = (
-        setting("ALGEBRA_CASES", 1500),
-        fastrand::Rng::with_seed(setting("ALGEBRA_SEED", 1)),
-    );
-    let (mut generator, mut compared) = (
-        Generator {
-            rng,
-            may_be_volatile: true,
-        },
-        0,
-    );
-    while compared < cases {
-        let snapshot = updated(
-            &Snapshot::default(),
-            &format!("CREATE GRAPH :h ; INSERT DATA {{ {} }}", generator.data()),
-            None,
-        );
-        for check in [
-            [check_query as fn(&mut _, &_) -> _; 7].as_slice(),
-            &[check_update],
-        ]
-        .concat()
-        {
-            compared += u64::from(check(&mut generator, &snapshot).is_some());
-        }
-    }
+    check_requests(1500, 1, &BATCH_SIZES.map(options));
+}
+
+#[test]
+#[ignore = "it wants a release build"]
+fn a_hundred_thousand_requests_agree_with_the_naive_evaluator() {
+    check_requests(100_000, 2, &BATCH_SIZES.map(options));
+}
+
+#[test]
+fn no_pass_is_needed_for_a_right_answer() {
+    let without = |(name, _)| Options {
+        skipped_pass: Some(name),
+        ..Options::default()
+    };
+    check_requests(400, 3, &PASSES.map(without));
 }
 
 #[test]
@@ -400,8 +418,11 @@ fn a_volatile_pattern_runs_once_however_often_it_is_planned() {
     let data = format!("INSERT DATA {{ {edges} :a :q :b . :b :r :c }}");
     let query = "SELECT DISTINCT ?u { ?s :p ?o OPTIONAL { ?a :q ?b . { ?a :q ?d MINUS { ?a ?a ?a } } ?s :p ?e
         OPTIONAL { ?b :r ?c BIND(UUID() AS ?u) } } }";
-    let snapshot = updated(&Snapshot::default(), &data, None);
-    for batch_rows in BATCH_SIZES {
-        assert_eq!(actual_rows(query, &snapshot, batch_rows).len(), 1);
+    let snapshot = loaded(&data);
+    for options in BATCH_SIZES.map(options) {
+        assert_eq!(
+            actual_rows(query, &snapshot, &options, &Budget::default()).len(),
+            1
+        );
     }
 }

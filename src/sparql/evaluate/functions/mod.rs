@@ -54,7 +54,6 @@ pub(super) fn apply<'a>(
         (Function::Math(function), arguments) => math(*function, arguments),
         (Function::Cast(datatype), [value]) => casts::cast(replace(value, Error), *datatype)?,
         (Function::LabelledBlankNode, arguments) => terms::labelled_blank_node(arguments),
-        (Function::EqualityKey, [value]) => Some(equality_key(replace(value, Error))),
         (Function::Standard(function), arguments) => standard(function, arguments, context, meter)?,
         _ => None,
     })
@@ -121,16 +120,4 @@ fn temporal(function: &Standard, value: Temporal, rest: &[Value<'_>]) -> Option<
         }
         _ => return None,
     })
-}
-
-fn equality_key(value: Value<'_>) -> Value<'_> {
-    if let Some(number) = value.number() {
-        // Two numbers may be compared as floats, and beyond this size rounding twice can differ.
-        let float = number.to_double().clamp(-9e15, 9e15) as f32;
-        return Value::Number(Number::Float(float + 0.0));
-    }
-    match value {
-        Value::Temporal(value) => Value::plain(value.seconds().unwrap_or_default().to_string()),
-        _ => value,
-    }
 }

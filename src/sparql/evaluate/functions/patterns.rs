@@ -15,7 +15,7 @@ pub(in crate::sparql) struct Patterns {
     regexes: Regexes,
     report: Report,
     /// A pattern that the data gives may be invalid in each row, so only the first gets a warning.
-    has_warned: bool,
+    is_silent: bool,
 }
 
 impl Patterns {
@@ -23,7 +23,7 @@ impl Patterns {
         Self {
             regexes: Regexes::new(budget),
             report: report.clone(),
-            has_warned: false,
+            is_silent: false,
         }
     }
 
@@ -34,10 +34,15 @@ impl Patterns {
         arguments: &mut [Value<'_>],
         meter: &mut Meter,
     ) -> Result<()> {
-        let has_warned = take(&mut self.has_warned);
+        let is_silent = self.set_silent(false);
         self.apply(function, arguments, meter)?;
-        self.has_warned |= has_warned;
+        self.is_silent |= is_silent;
         Ok(())
+    }
+
+    /// Sets whether a fault goes without a warning, and returns whether it did before.
+    pub fn set_silent(&mut self, is_silent: bool) -> bool {
+        std::mem::replace(&mut self.is_silent, is_silent)
     }
 
     pub(super) fn apply<'a>(
@@ -68,7 +73,7 @@ impl Patterns {
         };
         match outcome {
             Err(fault) if fault.kind() == ErrorKind::Invalid => {
-                if !std::mem::replace(&mut self.has_warned, true) {
+                if !self.set_silent(true) {
                     self.report
                         .warn(format!("{function} has no value, as {fault}"));
                 }

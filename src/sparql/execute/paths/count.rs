@@ -3,14 +3,14 @@
 use super::{Part, Parts, PathStep};
 use crate::error::Result;
 use crate::matrix::{NodeId, Row};
-use crate::solutions::{Batch, Id, UNBOUND};
-use crate::sparql::algebra::Operand;
-use crate::sparql::evaluate::equal_terms;
-use crate::sparql::execute::Operator;
+use crate::solutions::Batch;
 use crate::sparql::execute::column::Column;
+use crate::sparql::execute::exclusion::count_others;
+use crate::sparql::execute::operator::Operator;
+use crate::sparql::physical::Exclusion;
 
 /// Keeps the rows whose two ends a path joins.
-pub(in crate::sparql) struct PathTest {
+pub(in crate::sparql::execute) struct PathTest {
     step: PathStep,
     parts: Parts,
 }
@@ -33,7 +33,7 @@ impl Operator for PathTest {
             graph,
             solver,
             rows,
-        }) = self.parts.next(&self.step)
+        }) = self.parts.next(&self.step)?
         else {
             return Ok(None);
         };
@@ -55,18 +55,10 @@ impl Operator for PathTest {
 }
 
 /// Weights each row by the number of its far ends.
-pub(in crate::sparql) struct PathCount {
+pub(in crate::sparql::execute) struct PathCount {
     step: PathStep,
     exclusion: Option<Exclusion>,
     parts: Parts,
-}
-
-/// A filter that the far end differ from a term, which takes that term off the count.
-#[derive(Clone, Copy)]
-pub(in crate::sparql) struct Exclusion {
-    pub term: Operand,
-    /// Whether it is `!=`, rather than `!sameTerm`.
-    pub by_value: bool,
 }
 
 impl PathCount {
@@ -103,7 +95,7 @@ impl PathCount {
                 ends
             }
         };
-        let Some(Exclusion { term, by_value }) = self.exclusion else {
+        let Some(exclusion) = self.exclusion else {
             return Ok(seeds
                 .iter()
                 .map(|seed| or_lone((solved.of(*seed), seed)).len() as u64)
@@ -113,23 +105,14 @@ impl PathCount {
             .chunks(256)
             .flat_map(|seeds| solved.of_all(seeds).into_iter().zip(seeds))
             .map(or_lone);
-        let (excluded, dictionary) = (Column::of(term, rows), step.context.terms.dictionary());
+        let (excluded, dictionary) = (
+            Column::of(exclusion.term, rows),
+            step.context.terms.dictionary(),
+        );
         let mut meter = step.context.budget.meter();
         let others = |(row, ends): (usize, Row<'_>)| {
-            let excluded: Id = excluded.at(row);
-            if excluded == UNBOUND {
-                return Ok(0);
-            }
-            if !by_value || !dictionary.view(excluded).is_literal() {
-                return Ok((ends.len() - usize::from(ends.contains(NodeId(excluded)))) as u64);
-            }
-            let mut count = 0;
-            meter.work(16 * ends.len())?;
-            for end in ends.to_vec() {
-                let is_equal = equal_terms(excluded, end.0, &dictionary, &mut meter)?;
-                count += u64::from(is_equal == Some(false));
-            }
-            Ok(count)
+            let count = count_others(ends, (exclusion, excluded.at(row)), &dictionary, &mut meter);
+            count.map(|count| count as u64)
         };
         ends.enumerate().map(others).collect()
     }
@@ -142,7 +125,7 @@ impl Operator for PathCount {
     }
 
     fn pull(&mut self) -> Result<Option<Batch>> {
-        let Some(part) = self.parts.next(&self.step) else {
+        let Some(part) = self.parts.next(&self.step)? else {
             return Ok(None);
         };
         let mut counts = self.counts(&part)?;

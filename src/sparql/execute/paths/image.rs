@@ -12,12 +12,12 @@ use crate::error::Result;
 use crate::matrix::{NodeId, RowBuf};
 use crate::solutions::{Batch, Keys, Table, Var};
 use crate::sparql::execute::matches::Chains;
-use crate::sparql::execute::{Operator, Pace};
+use crate::sparql::execute::operator::{Operator, Pace};
 
 /// A walk costs about this many times more for a node than copying it from a shared set does.
 const SEEDS_FOR_A_WALK: usize = 16;
 
-pub(in crate::sparql) struct PathImage {
+pub(in crate::sparql::execute) struct PathImage {
     step: PathStep,
     far: Var,
     gathered: Table,
@@ -181,7 +181,7 @@ impl Operator for PathImage {
         if let Some(batch) = self.next_of_images()? {
             return Ok(Some(batch));
         }
-        match self.parts.next(&self.step) {
+        match self.parts.next(&self.step)? {
             Some(part) => self.begin(part).map(|()| Some(Batch::default())),
             None => {
                 self.gathered.clear();

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::matrix::{NodeId, Row};
 use crate::solutions::{Batch, Var};
 use crate::sparql::execute::column::Column;
-use crate::sparql::execute::{Operator, Pace};
+use crate::sparql::execute::operator::{Operator, Pace};
 
 /// For a reader that may stop, so many near ends are searched from only as far as it reads.
 const LAZY_SEEDS: usize = 16;
@@ -14,7 +14,7 @@ const LAZY_SEEDS: usize = 16;
 /// So many sets are fetched before any is read.
 const SETS_AT_ONCE: usize = 32;
 
-pub(in crate::sparql) struct PathList {
+pub(in crate::sparql::execute) struct PathList {
     step: PathStep,
     far: Var,
     parts: Parts,
@@ -140,18 +140,18 @@ impl Operator for PathList {
             .cursor
             .take()
             .filter(|cursor| cursor.row < cursor.part.rows.len());
-        let next = || {
-            let part = self.parts.next(&self.step)?;
-            Some(Cursor {
-                part,
-                row: 0,
-                from: NodeId::FIRST,
-                solved: 0,
-                lazy: None,
-            })
-        };
-        let Some(mut cursor) = begun.or_else(next) else {
-            return Ok(None);
+        let mut cursor = match begun {
+            Some(cursor) => cursor,
+            None => match self.parts.next(&self.step)? {
+                Some(part) => Cursor {
+                    part,
+                    row: 0,
+                    from: NodeId::FIRST,
+                    solved: 0,
+                    lazy: None,
+                },
+                None => return Ok(None),
+            },
         };
         let (rows, ends) = self.advance(&mut cursor)?;
         let output = self.step.output(&cursor.part.rows, &rows, self.far, ends);

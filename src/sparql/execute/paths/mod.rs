@@ -9,8 +9,10 @@
 //! | not read afterwards | | [`PathCount`] |
 //! | read | read | [`PathList`] |
 //! | read | not read afterwards | [`PathImage`] |
+//! | read until a first match | | [`PathFirst`] |
 
 mod count;
+mod first;
 mod image;
 mod list;
 
@@ -18,28 +20,28 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-pub(in crate::sparql) use count::{Exclusion, PathCount, PathTest};
-pub(in crate::sparql) use image::PathImage;
-pub(in crate::sparql) use list::PathList;
+pub(super) use count::{PathCount, PathTest};
+pub(super) use first::PathFirst;
+pub(super) use image::PathImage;
+pub(super) use list::PathList;
 
-use super::Demand;
 use super::column::Column;
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId};
 use crate::paths::Solver;
 use crate::solutions::{Batch, Id, Var};
+use crate::sparql::algebra::Demand;
 use crate::sparql::algebra::{Operand, Path};
 use crate::sparql::context::Context;
+use crate::sparql::physical::Traversal;
 
 #[derive(Clone)]
-pub(in crate::sparql) struct PathStep {
-    pub context: Rc<Context>,
-    pub path: Path,
-    /// Forward if the near end is the source.
-    pub direction: Direction,
-    /// Whether an end is a constant, which the empty path joins to itself even outside the graph.
-    pub has_constant_end: bool,
-    pub demand: Demand,
+pub(super) struct PathStep {
+    context: Rc<Context>,
+    path: Path,
+    direction: Direction,
+    has_constant_end: bool,
+    demand: Demand,
 }
 
 /// The rows of a batch that read one graph.
@@ -50,6 +52,16 @@ struct Part {
 }
 
 impl PathStep {
+    pub fn new(context: &Rc<Context>, traversal: Traversal, demand: &Demand) -> Self {
+        Self {
+            context: context.clone(),
+            path: traversal.path,
+            direction: traversal.direction,
+            has_constant_end: traversal.has_constant_end,
+            demand: demand.clone(),
+        }
+    }
+
     fn near(&self) -> Operand {
         self.direction.order(self.path.ends[0], self.path.ends[1]).0
     }
@@ -125,26 +137,27 @@ impl Parts {
         Self { batch, rows }
     }
 
-    fn next(&mut self, step: &PathStep) -> Option<Part> {
-        loop {
-            let rows = match &mut self.rows {
-                None => std::mem::take(&mut self.batch).non_empty()?,
-                Some(rows) => {
-                    let graph =
-                        |&row: &u32| Column::of(step.path.graph, &self.batch).at(row as usize);
-                    let last = graph(rows.last()?);
-                    let first = rows.partition_point(|row| graph(row) > last);
-                    self.batch.gather(&rows.split_off(first), |_| true)
-                }
-            };
+    fn next(&mut self, step: &PathStep) -> Result<Option<Part>> {
+        while let Some(rows) = self.next_rows(step) {
             let graph = Column::of(step.path.graph, &rows).at(0);
-            if let Some(solver) = step.context.solver(step.path.rule, graph) {
-                return Some(Part {
+            if let Some(solver) = step.context.solver_of(step.path, graph)? {
+                return Ok(Some(Part {
                     graph,
                     solver,
                     rows,
-                });
+                }));
             }
         }
+        Ok(None)
+    }
+
+    fn next_rows(&mut self, step: &PathStep) -> Option<Batch> {
+        let Some(rows) = &mut self.rows else {
+            return std::mem::take(&mut self.batch).non_empty();
+        };
+        let graph = |&row: &u32| Column::of(step.path.graph, &self.batch).at(row as usize);
+        let last = graph(rows.last()?);
+        let first = rows.partition_point(|row| graph(row) > last);
+        Some(self.batch.gather(&rows.split_off(first), |_| true))
     }
 }

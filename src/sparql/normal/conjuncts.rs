@@ -1,0 +1,184 @@
+//! Conditions as a set of conjuncts, with negations pushed inwards and constants as sets of ids.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::rewriter::{Position, Rewriter, Rewritten};
+use crate::graph::{DictionaryWriter, TermView};
+use crate::solutions::{Id, Var};
+use crate::sparql::algebra::{Exists, Expr, Expression, Function, Node, Operand, Pattern};
+
+/// A disjunction with more parts is no union of joins, and a longer `IN` is no disjunction.
+const MOST_CASES: usize = 8;
+
+/// Repeats are looked for among this many conjuncts, since each is compared with all before it.
+const MOST_COMPARED: usize = 64;
+
+pub(super) fn split(rewriter: &mut Rewriter<'_>, pattern: &Pattern, _: &Position) -> Rewritten {
+    let dictionary = rewriter.terms.dictionary();
+    let mut split_all = |conditions: &[Arc<Expression>]| {
+        let mut all: Vec<Arc<Expression>> = Vec::new();
+        for condition in conditions {
+            let root = on_ids(&condition.root, &dictionary);
+            for conjunct in conjuncts(root, true, &dictionary) {
+                rewriter.meter.work(16 * conjunct.size())?;
+                let conjunct = with_one_exists(Expression::new(conjunct, &condition.exists));
+                if conjunct.is_volatile || all.len() > MOST_COMPARED || !all.contains(&conjunct) {
+                    all.push(conjunct);
+                }
+            }
+        }
+        Ok::<_, crate::Error>(all)
+    };
+    Ok(Some(Pattern::new(match &pattern.node {
+        Node::Join(parts, filters) if !filters.is_empty() => {
+            Node::Join(parts.clone(), split_all(filters)?)
+        }
+        Node::Optional(left, right, conditions) if !conditions.is_empty() => {
+            Node::Optional(left.clone(), right.clone(), split_all(conditions)?)
+        }
+        Node::Extend(inner, variable, expression) => {
+            let root = on_ids(&expression.root, &dictionary);
+            Node::Extend(
+                inner.clone(),
+                *variable,
+                Expression::new(root, &expression.exists),
+            )
+        }
+        _ => return Ok(None),
+    })))
+}
+
+/// For a disjunction of equalities, the conjuncts of each case. A solution meets at most one case,
+/// so the filtered join is the union of one join for each.
+pub(in crate::sparql) fn cases(filter: &Expression) -> Option<Vec<Vec<Arc<Expression>>>> {
+    let Expr::Or(disjuncts) = &filter.root else {
+        return None;
+    };
+    if filter.is_volatile || !filter.exists.is_empty() || disjuncts.len() > MOST_CASES {
+        return None;
+    }
+    let case = |(at, disjunct): (usize, &Expr)| {
+        let own = match disjunct {
+            Expr::And(parts) => parts.clone(),
+            only => vec![only.clone()],
+        };
+        let is_equality =
+            |part: &Expr| matches!(part, Expr::Among(..)) || part.as_equality().is_some();
+        own.iter().any(is_equality).then_some(())?;
+        // An error does not hold either, and the `&&` of no operands is true.
+        let fails =
+            |earlier: &Expr| Expr::Coalesce(vec![earlier.clone().negated(), Expr::And(Vec::new())]);
+        let all = own.into_iter().chain(disjuncts[..at].iter().map(fails));
+        Some(all.map(|conjunct| Expression::new(conjunct, &[])).collect())
+    };
+    disjuncts.iter().enumerate().map(case).collect()
+}
+
+/// The same expression, with the comparisons that cannot fail as tests on ids.
+fn on_ids(expr: &Expr, dictionary: &DictionaryWriter) -> Expr {
+    let never_fails = |id| {
+        matches!(
+            dictionary.view(id),
+            TermView::Iri(_) | TermView::Tagged { .. }
+        )
+    };
+    let is_identity = matches!(expr, Expr::Call(Function::SameTerm, _));
+    among(expr, |id| is_identity || never_fails(id))
+        .unwrap_or_else(|| expr.map_parts(&mut |part| on_ids(part, dictionary)))
+}
+
+/// The comparison of a variable with constants as a test on ids, if each constant `fits`.
+fn among(expr: &Expr, fits: impl Fn(Id) -> bool) -> Option<Expr> {
+    let test = |tested: &Expr, members: &[Expr]| {
+        let ids = members.iter().map(|member| match *member {
+            Expr::Operand(Operand::Term(id)) if fits(id) => Some(id),
+            _ => None,
+        });
+        let variable = tested
+            .as_operand()?
+            .variable()
+            .filter(|_| !members.is_empty())?;
+        Some(Expr::among(variable, ids.collect::<Option<_>>()?))
+    };
+    if let Expr::In(tested, members) = expr {
+        return test(tested, members);
+    }
+    let sides = expr.as_equality()?;
+    test(&sides[0], &sides[1..]).or_else(|| test(&sides[1], &sides[..1]))
+}
+
+/// Conditions that are all true just when `expr` is, or with `holds` unset when it is false.
+fn conjuncts(expr: Expr, holds: bool, dictionary: &DictionaryWriter) -> Vec<Expr> {
+    let (mut pending, mut found) = (vec![(expr, holds)], Vec::new());
+    while let Some(next) = pending.pop() {
+        match next {
+            (Expr::Not(inner), holds) => pending.push((*inner, !holds)),
+            (Expr::And(parts), holds @ true) | (Expr::Or(parts), holds @ false) => {
+                pending.extend(parts.into_iter().rev().map(|part| (part, holds)));
+            }
+            (other, holds) => found.push(disjunction(other, holds, dictionary)),
+        }
+    }
+    found
+}
+
+/// Likewise one condition, in which the sets of ids for each variable are merged.
+fn disjunction(expr: Expr, holds: bool, dictionary: &DictionaryWriter) -> Expr {
+    // In a filter an error is as good as false, so `=` with a plain string tests identity too.
+    let is_plain = |id| !matches!(dictionary.view(id), TermView::Typed { .. });
+    let (mut pending, mut found) = (vec![(expr, holds)], Vec::new());
+    let mut sets: BTreeMap<Var, Vec<Id>> = BTreeMap::new();
+    while let Some(next) = pending.pop() {
+        match next {
+            (Expr::Not(inner), holds) => pending.push((*inner, !holds)),
+            (Expr::Or(parts), holds @ true) | (Expr::And(parts), holds @ false) => {
+                pending.extend(parts.into_iter().rev().map(|part| (part, holds)));
+            }
+            (all @ (Expr::And(_) | Expr::Or(_)), holds) => {
+                found.push(Expr::And(conjuncts(all, holds, dictionary)));
+            }
+            (other, false) => found.push(other.negated()),
+            (Expr::Among(variable, terms), true) => {
+                sets.entry(variable).or_default().extend(&*terms)
+            }
+            (other, true) if let Some(test) = among(&other, is_plain) => pending.push((test, true)),
+            (Expr::In(tested, members), true)
+                if tested.as_operand().is_some() && members.len() <= MOST_CASES =>
+            {
+                let equal = |member| Expr::Call(Function::Equal, vec![(*tested).clone(), member]);
+                pending.push((Expr::Or(members.into_iter().map(equal).collect()), true));
+            }
+            (other, true) => found.push(other),
+        }
+    }
+    let sets = sets
+        .into_iter()
+        .map(|(variable, terms)| Expr::among(variable, terms));
+    let mut all = Vec::from_iter(sets.chain(found));
+    match all.len() {
+        1 => all.remove(0),
+        _ => Expr::Or(all),
+    }
+}
+
+/// `EXISTS { A } || EXISTS { B }` becomes `EXISTS { { A } UNION { B } }`.
+fn with_one_exists(condition: Arc<Expression>) -> Arc<Expression> {
+    let Expression { root, exists, .. } = &*condition;
+    let is_mark = |(part, exists): (&Expr, &Exists)| *part == Expr::variable(exists.mark);
+    match root {
+        Expr::Or(parts)
+            if !parts.is_empty()
+                && parts.len() == exists.len()
+                && parts.iter().zip(exists).all(is_mark) =>
+        {
+            let either = Exists {
+                mark: exists[0].mark,
+                pattern: Pattern::union(exists.iter().map(|it| it.pattern.clone())),
+                outer: condition.variables.clone(),
+            };
+            Expression::new(parts[0].clone(), &[either])
+        }
+        _ => condition,
+    }
+}
