@@ -41,12 +41,12 @@ pub(super) type Diagonals = BTreeMap<TestId, Arc<Diagonal>>;
 /// A machine, and a diagonal for each test that it reads.
 #[derive(Clone)]
 pub(crate) struct Compiled {
-    pub machine: Machine,
+    pub machine: Arc<Machine>,
     pub diagonals: Diagonals,
 }
 
 pub(super) struct Product {
-    pub machine: Machine,
+    pub machine: Arc<Machine>,
     pub diagonals: Diagonals,
     pub graph: LabelledMatrices,
     states: Vec<State>,

@@ -62,7 +62,7 @@ pub(crate) struct Side {
     pub(super) domain: Option<(RowBuf, Meter)>,
     pub(super) walked_seeds: usize,
     /// The machine as it was compiled, if the product has it unrolled.
-    rolled: Option<Machine>,
+    rolled: Option<Arc<Machine>>,
     pub compile_time: Duration,
 }
 
@@ -158,7 +158,7 @@ impl Search {
                 let (mut compiled, mut rolled) = ((self.compile)(direction)?, None);
                 if let Some(longest) = self.longest {
                     let unrolled = compiled.machine.unroll(longest, &mut self.budget.meter())?;
-                    rolled = Some(std::mem::replace(&mut compiled.machine, unrolled));
+                    rolled = Some(std::mem::replace(&mut compiled.machine, Arc::new(unrolled)));
                 }
                 let product = Arc::new(Product::new(compiled, self.graph.clone(), &self.budget)?);
                 vacant.insert(Side {

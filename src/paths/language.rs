@@ -1,15 +1,24 @@
 //! The paths of one rule, compiled for one graph.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
 
 use super::GraphView;
 use crate::budget::Budget;
 use crate::engine::{Compiled, Diagonal, Search, Tuning};
 use crate::error::Result;
 use crate::grammar::{Grammar, RuleId, Test, TestId};
-use crate::matrix::{Direction, LabelledMatrices};
-use crate::rsm;
+use crate::matrix::{Direction, Label, LabelledMatrices};
+use crate::rsm::{self, Alphabet, Machine};
+
+/// So many machines are kept for other graphs, each with at most so many states and transitions.
+const MOST_MACHINES: usize = 256;
+const LARGEST_KEPT: usize = 1024;
+
+/// The machines of one grammar. Graphs with the same labels share them.
+pub(super) type Machines = Arc<Mutex<FxHashMap<(RuleId, Direction, Vec<Label>), Arc<Machine>>>>;
 
 /// The paths that one rule of a grammar matches.
 #[derive(Clone, Debug)]
@@ -23,24 +32,16 @@ impl Language {
         self.grammar.rules[self.start.0].name.clone()
     }
 
-    /// The graph with only those of the edges that this language reads which lie on a cycle of them.
-    pub fn edges_on_cycles(
-        &self,
-        view: &GraphView,
-        tuning: Tuning,
-        budget: &Budget,
-    ) -> Result<LabelledMatrices> {
-        self.search(view, tuning, budget).edges_on_cycles()
-    }
-
     pub(super) fn search(&self, view: &GraphView, tuning: Tuning, budget: &Budget) -> Search {
-        self.search_on(view.graph.clone(), view, tuning, budget)
+        self.search_on(view.graph.clone(), view, None, tuning, budget)
     }
 
+    /// One whose paths keep to some `edges` of the graph. Its tests see all the others too.
     pub(super) fn search_on(
         &self,
         edges: LabelledMatrices,
         view: &GraphView,
+        machines: Option<Machines>,
         tuning: Tuning,
         budget: &Budget,
     ) -> Search {
@@ -49,6 +50,7 @@ impl Language {
             Compiler {
                 grammar: self.grammar.clone(),
                 view: view.clone(),
+                machines,
                 tuning,
                 budget: budget.clone(),
                 diagonals: BTreeMap::new(),
@@ -64,6 +66,7 @@ impl Language {
 struct Compiler {
     grammar: Arc<Grammar>,
     view: GraphView,
+    machines: Option<Machines>,
     tuning: Tuning,
     budget: Budget,
     diagonals: BTreeMap<TestId, Arc<Diagonal>>,
@@ -72,7 +75,7 @@ struct Compiler {
 impl Compiler {
     /// It recurses as deep as tests nest, which is limited.
     fn compile(&mut self, start: RuleId, direction: Direction) -> Result<Compiled> {
-        let machine = rsm::compile(&self.grammar, start, direction, &self.view, &self.budget)?;
+        let machine = self.machine(start, direction)?;
         let mut diagonals = BTreeMap::new();
         for test in machine.tests() {
             if !self.diagonals.contains_key(&test) {
@@ -82,6 +85,25 @@ impl Compiler {
             diagonals.insert(test, self.diagonals[&test].clone());
         }
         Ok(Compiled { machine, diagonals })
+    }
+
+    fn machine(&self, start: RuleId, direction: Direction) -> Result<Arc<Machine>> {
+        let compile = || {
+            rsm::compile(&self.grammar, start, direction, &self.view, &self.budget).map(Arc::new)
+        };
+        let Some(machines) = &self.machines else {
+            return compile();
+        };
+        let mut machines = machines.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (start, direction, self.view.labels());
+        if let Some(known) = machines.get(&key) {
+            return Ok(known.clone());
+        }
+        let machine = compile()?;
+        if machines.len() < MOST_MACHINES && machine.size() <= LARGEST_KEPT {
+            machines.insert(key, machine.clone());
+        }
+        Ok(machine)
     }
 
     fn diagonal(&mut self, test: TestId) -> Result<Diagonal> {

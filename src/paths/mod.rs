@@ -6,6 +6,7 @@ mod explain;
 mod language;
 mod request;
 mod solver;
+mod solvers;
 mod view;
 
 #[cfg(test)]
@@ -17,11 +18,12 @@ use std::time::Instant;
 use oxigraph::model::{NamedNode, NamedNodeRef};
 
 pub(crate) use bindings::path_literal;
-pub(crate) use language::Language;
+use language::Language;
 pub(crate) use request::NO_PATHS_UNDER_CONJUNCTION;
 pub use request::{Algorithm, Mode, PathRequest};
 pub(crate) use solver::Solver;
-pub(crate) use view::GraphView;
+pub(crate) use solvers::{SolverKey, Solvers};
+use view::GraphView;
 
 use crate::answer::{Answer, Report};
 use crate::budget::Budget;

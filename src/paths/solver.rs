@@ -9,7 +9,6 @@ use crate::budget::Budget;
 use crate::engine::witness::{AllPaths, Path, Route, Routes};
 use crate::engine::{Endpoints, Evaluation, Pair, Pairs, Search, Tuning};
 use crate::error::Result;
-use crate::matrix::LabelledMatrices;
 
 /// One language on one graph. Clones share all that has been worked out.
 #[derive(Clone)]
@@ -26,19 +25,8 @@ impl Solver {
         budget: &Budget,
         report: &Report,
     ) -> Self {
-        Self::on_edges(view.graph.clone(), (language, view), tuning, budget, report)
-    }
-
-    /// One whose paths keep to some `edges` of the graph. Its tests see all the others too.
-    pub fn on_edges(
-        edges: LabelledMatrices,
-        (language, view): (&Language, &GraphView),
-        tuning: Tuning,
-        budget: &Budget,
-        report: &Report,
-    ) -> Self {
         Self::of(
-            language.search_on(edges, view, tuning, budget),
+            language.search(view, tuning, budget),
             language,
             view,
             report,
@@ -59,7 +47,12 @@ impl Solver {
         Ok(search.map(|search| Self::of(search, language, view, report)))
     }
 
-    fn of(search: Search, language: &Language, view: &GraphView, report: &Report) -> Self {
+    pub(super) fn of(
+        search: Search,
+        language: &Language,
+        view: &GraphView,
+        report: &Report,
+    ) -> Self {
         let search = Rc::new(RefCell::new(search));
         let (explained, names) = (search.clone(), explain::Names::new(language, view));
         report.add_searches(move || explain::search(&names, &mut explained.borrow_mut()));

@@ -1,23 +1,19 @@
 //! What all the operators of one request share.
 
 use std::cell::RefCell;
-use std::collections::hash_map::Entry;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use oxiri::Iri;
-use rustc_hash::FxHashMap;
 
 use super::algebra::{Operand, Path};
 use super::evaluate::Patterns;
 use super::graphs::Graphs;
 use crate::answer::Report;
 use crate::budget::Budget;
-use crate::engine::Tuning;
 use crate::error::Result;
 use crate::grammar::{Grammar, LoneNodes, RuleId, Rules};
-use crate::matrix::LabelledMatrices;
-use crate::paths::{GraphView, Language, Solver};
+use crate::paths::{Solver, SolverKey, Solvers};
 use crate::solutions::{Id, Terms};
 
 pub(super) struct Context {
@@ -35,17 +31,10 @@ pub(super) struct Context {
     pub names: Vec<String>,
     pub explain: bool,
     pub batch_rows: usize,
-    pub tuning: Tuning,
-    /// One for each rule and graph, alive for the whole request, so that all its uses share work.
-    pub solvers: RefCell<FxHashMap<SolverKey, Solver>>,
-    /// By a rule and a graph, the edges that lie on cycles of those which the rule reads.
-    pub cycles: RefCell<FxHashMap<(RuleId, Id), LabelledMatrices>>,
+    pub solvers: RefCell<Solvers>,
     pub lone_nodes: RefCell<LoneNodes>,
     pub patterns: RefCell<Patterns>,
 }
-
-/// A rule, a graph, and the rule to whose cycles it is confined.
-pub(super) type SolverKey = (RuleId, Id, Option<RuleId>);
 
 impl Context {
     /// How many rows an operator may keep where that only saves work: a million, or fewer under a
@@ -63,62 +52,21 @@ impl Context {
 
     /// There is none for a graph outside the dataset.
     pub fn solver(&self, rule: RuleId, graph: Id) -> Result<Option<Solver>> {
-        self.solver_on(rule, graph, None)
+        self.solver_by(SolverKey {
+            rule,
+            graph,
+            on_cycle_of: None,
+        })
     }
 
     /// The same for a path, which may be confined to cycles.
     pub fn solver_of(&self, path: Path, graph: Id) -> Result<Option<Solver>> {
-        self.solver_on(path.rule, graph, path.on_cycle_of)
+        self.solver_by(path.solver_key(graph))
     }
 
-    /// Whether the cycles to which a path is confined have been found already.
-    pub fn has_cycles_of(&self, path: Path) -> bool {
-        matches!((path.on_cycle_of, path.graph), (Some(rule), Operand::Term(graph))
-            if self.cycles.borrow().contains_key(&(rule, graph)))
-    }
-
-    fn solver_on(
-        &self,
-        rule: RuleId,
-        graph: Id,
-        on_cycle_of: Option<RuleId>,
-    ) -> Result<Option<Solver>> {
-        let key = (rule, graph, on_cycle_of);
-        if let Some(solver) = self.solvers.borrow().get(&key) {
-            return Ok(Some(solver.clone()));
-        }
-        let Some(whole) = self.graphs.get(graph) else {
-            return Ok(None);
-        };
-        self.budget.check()?;
-        let view = GraphView {
-            dictionary: self.graphs.dictionary.clone(),
-            graph: whole.clone(),
-        };
-        let language = |start| Language {
-            grammar: self.grammar.clone(),
-            start,
-        };
-        let edges = match on_cycle_of.map(|around| (around, graph)) {
-            Some(cycles) => match self.cycles.borrow_mut().entry(cycles) {
-                Entry::Occupied(known) => known.get().clone(),
-                Entry::Vacant(place) => {
-                    let edges =
-                        language(cycles.0).edges_on_cycles(&view, self.tuning, &self.budget)?;
-                    place.insert(edges).clone()
-                }
-            },
-            None => whole.clone(),
-        };
-        let solver = Solver::on_edges(
-            edges,
-            (&language(rule), &view),
-            self.tuning,
-            &self.budget,
-            &self.report,
-        );
-        self.solvers.borrow_mut().insert(key, solver.clone());
-        Ok(Some(solver))
+    fn solver_by(&self, key: SolverKey) -> Result<Option<Solver>> {
+        let solver = |graph| self.solvers.borrow_mut().get(key, graph);
+        self.graphs.get(key.graph).map(solver).transpose()
     }
 
     /// An operand as `explain` shows it.

@@ -17,6 +17,7 @@ use crate::answer::Report;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::grammar::{LoneNodes, Rules};
+use crate::paths::Solvers;
 use crate::solutions::{BATCH_ROWS, Terms};
 
 /// A batch is not counted before it is made, so one of thousands of variables gets fewer rows.
@@ -70,6 +71,13 @@ impl Setting<'_> {
         let (grammar, names) = (symbols.grammar, symbols.names);
         terms.keep_all();
         let most_rows = (BATCH_IDS / names.len().max(1)).clamp(1, BATCH_ROWS);
+        let solvers = Solvers::new(
+            &grammar,
+            &self.graphs.dictionary,
+            self.options.tuning,
+            self.budget,
+            self.report,
+        );
         let context = Context {
             terms,
             graphs: self.graphs,
@@ -84,9 +92,7 @@ impl Setting<'_> {
             patterns: patterns.into(),
             explain: self.options.explain,
             batch_rows: self.options.batch_rows.unwrap_or(most_rows),
-            tuning: self.options.tuning,
-            solvers: Default::default(),
-            cycles: Default::default(),
+            solvers: solvers.into(),
         };
         let context = Rc::new(context);
         Ok((

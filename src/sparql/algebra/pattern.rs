@@ -6,7 +6,8 @@ use super::scope::Scope;
 use super::{Exists, Expression, Operand};
 use crate::error::Result;
 use crate::grammar::RuleId;
-use crate::solutions::{Batch, Var, VarSet};
+use crate::paths::SolverKey;
+use crate::solutions::{Batch, Id, Var, VarSet};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::sparql) struct Pattern {
@@ -98,6 +99,16 @@ pub(in crate::sparql) enum Role<'a> {
     /// It is the right side of OPTIONAL, MINUS or LATERAL.
     RightSide,
     Exists(&'a Exists),
+}
+
+impl Path {
+    pub fn solver_key(self, graph: Id) -> SolverKey {
+        SolverKey {
+            rule: self.rule,
+            graph,
+            on_cycle_of: self.on_cycle_of,
+        }
+    }
 }
 
 impl Aggregate {

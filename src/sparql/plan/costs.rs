@@ -193,14 +193,14 @@ impl Estimator {
             ..confined
         };
         let plain = cost(whole)?;
-        if let (Some(_), Operand::Term(graph)) = (confined.on_cycle_of, confined.graph) {
+        if let (Some(around), Operand::Term(graph)) = (confined.on_cycle_of, confined.graph) {
             // Finding the components visits every node.
             let nodes = self
                 .context
                 .graphs
                 .get(graph)
                 .map_or(0, |graph| graph.node_count());
-            let search = match self.context.has_cycles_of(confined) {
+            let search = match self.context.solvers.borrow().has_cycles_of(around, graph) {
                 true => 0.0,
                 false => NODE_WORK * nodes as f64,
             };

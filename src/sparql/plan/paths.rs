@@ -12,10 +12,10 @@ use super::estimate::{Estimate, SAMPLE_ROWS, Sampled, draw};
 use super::triples::{TYPICAL_DEGREE, graphs_of};
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId, Row};
-use crate::paths::Solver;
+use crate::paths::{Solver, SolverKey};
 use crate::solutions::{Batch, Id, UNBOUND, VarSet};
 use crate::sparql::algebra::{Operand, Path};
-use crate::sparql::context::{Context, SolverKey};
+use crate::sparql::context::Context;
 
 /// This many nodes are probed for one estimate.
 const PROBES: usize = 8;
@@ -149,7 +149,7 @@ impl Prober {
     }
 
     fn relation(&self, path: Path, graph: Id, solver: &Solver) -> Result<Rc<Relation>> {
-        let key = (path.rule, graph, path.on_cycle_of);
+        let key = path.solver_key(graph);
         if let Some(known) = self.relations.borrow().get(&key) {
             return Ok(known.clone());
         }
@@ -213,11 +213,7 @@ impl Prober {
             (FAR_REACH * search.end_counts(direction)?[1] as f64).max(PROBE_STEPS as f64 / 8.0);
         let (mut probes, mut failures) = (Vec::new(), 0);
         for (seed, target) in asked {
-            let key = (
-                (path.rule, graph, path.on_cycle_of),
-                direction,
-                NodeId(seed),
-            );
+            let key = (path.solver_key(graph), direction, NodeId(seed));
             let is_hopeless = failures >= MOST_UNFINISHED || unfinished.contains(&key);
             let found = |row: Row<'_>| match target {
                 Some(target) => (f64::from(row.contains(NodeId(target))), Vec::new()),
