@@ -6,6 +6,8 @@ use super::{Operand, Pattern};
 use crate::solutions::{Id, Var, VarSet};
 use crate::xpath::{Datatype, Math, Operator};
 
+const LARGEST_COPIED: usize = 64;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::sparql) enum Expr {
     Operand(Operand),
@@ -76,6 +78,15 @@ pub(in crate::sparql) enum Test<'a> {
     Equal(Operand, Operand),
 }
 
+impl Function {
+    pub fn is_comparison(&self) -> bool {
+        matches!(
+            self,
+            Self::SameTerm | Self::Equal | Self::Less | Self::LessOrEqual
+        )
+    }
+}
+
 impl Expr {
     pub fn variable(variable: Var) -> Self {
         Self::Operand(Operand::Variable(variable))
@@ -122,6 +133,12 @@ impl Expr {
         let mut size = 0;
         self.visit(&mut |_| size += 1);
         size
+    }
+
+    /// Whether a rewrite may put it in several places: it is not volatile, and small enough that
+    /// copies of copies cannot grow far.
+    pub fn can_be_copied(&self) -> bool {
+        self.size() <= LARGEST_COPIED && !Expression::new(self.clone(), &[]).is_volatile
     }
 
     /// The two sides, if it is `=` or `sameTerm`.

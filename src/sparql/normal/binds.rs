@@ -2,12 +2,11 @@
 //!
 //! It can then sink below the BIND, and an equality of two such values can be the key of a join.
 
+use std::sync::Arc;
+
 use super::rewriter::{Position, Rewriter, Rewritten};
 use crate::solutions::{Var, VarSet};
-use crate::sparql::algebra::{Expr, Expression, Node, Operand, Pattern};
-
-/// A larger expression is not copied. BINDs that each use the last one twice would double it.
-const LARGEST: usize = 64;
+use crate::sparql::algebra::{Exists, Expr, Expression, Node, Operand, Pattern};
 
 /// The search for one BIND passes at most this many operators, which keeps long chains linear.
 const MOST_STEPS: usize = 256;
@@ -34,11 +33,7 @@ pub(super) fn inline(
     if definitions.is_empty() {
         return Ok(None);
     }
-    let inlined = |filter: &_| {
-        let Expression { root, exists, .. } = filter;
-        Expression::new(replaced(root, &definitions), exists)
-    };
-    let filters = filters.iter().map(|filter| inlined(&**filter)).collect();
+    let filters = (filters.iter().map(|filter| replaced(filter, &definitions))).collect();
     Ok(Some(Pattern::new(Node::Join(parts.clone(), filters))))
 }
 
@@ -49,25 +44,22 @@ fn definition(
     variable: Var,
     parameters: &VarSet,
     steps: &mut usize,
-) -> Option<Expr> {
+) -> Option<Arc<Expression>> {
     *steps = steps
         .checked_sub(1)
         .filter(|_| !parameters.contains(variable))?;
     let may_bind = |part: &Pattern| part.scope.possible.contains(variable);
     let below = match &pattern.node {
         Node::Extend(inner, bound, expression) if *bound == variable => {
-            if may_bind(inner) || expression.is_volatile || !expression.exists.is_empty() {
+            if may_bind(inner) || expression.is_volatile || !expression.root.can_be_copied() {
                 return None;
             }
             let unsure = &expression.variables - &inner.scope.certain;
             let earlier = |other| Some((other, definition(inner, other, parameters, steps)?));
             let earlier: Vec<_> = unsure.iter().map(earlier).collect::<Option<_>>()?;
-            let expr = Some(&expression.root).filter(|root| root.size() <= LARGEST)?;
-            let expr = replaced(expr, &earlier);
-            let is_closed = Expression::new(expr.clone(), &[])
-                .variables
-                .is_subset(&inner.scope.certain);
-            return (is_closed && expr.size() <= LARGEST).then_some(expr);
+            let whole = replaced(expression, &earlier);
+            let is_closed = whole.variables.is_subset(&inner.scope.certain);
+            return (is_closed && whole.root.can_be_copied()).then_some(whole);
         }
         Node::Extend(inner, ..) | Node::Minus(inner, ..) | Node::Order(inner, _) => inner,
         Node::Optional(left, right, _) if !may_bind(right) => left,
@@ -81,11 +73,25 @@ fn definition(
 }
 
 /// `definitions` are sorted by their variables.
-fn replaced(expr: &Expr, definitions: &[(Var, Expr)]) -> Expr {
+fn replaced(expression: &Expression, definitions: &[(Var, Arc<Expression>)]) -> Arc<Expression> {
+    let mut exists = expression.exists.clone();
+    let root = substitute(&expression.root, definitions, &mut exists);
+    exists.sort_by_key(|it| it.mark);
+    exists.dedup_by_key(|it| it.mark);
+    Expression::new(root, &exists)
+}
+
+/// It adds to `exists` those of the definitions that it uses.
+fn substitute(
+    expr: &Expr,
+    definitions: &[(Var, Arc<Expression>)],
+    exists: &mut Vec<Exists>,
+) -> Expr {
     if let Expr::Operand(Operand::Variable(variable)) = expr
         && let Ok(at) = definitions.binary_search_by_key(variable, |&(defined, _)| defined)
     {
-        return definitions[at].1.clone();
+        exists.extend_from_slice(&definitions[at].1.exists);
+        return definitions[at].1.root.clone();
     }
-    expr.map_parts(&mut |part| replaced(part, definitions))
+    expr.map_parts(&mut |part| substitute(part, definitions, exists))
 }

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use oxigraph::model::Literal;
+
 use super::rewriter::{Position, Rewriter, Rewritten};
 use crate::graph::{DictionaryWriter, TermView};
-use crate::solutions::{Id, Var};
+use crate::solutions::{Id, Var, VarSet};
 use crate::sparql::algebra::{Exists, Expr, Expression, Function, Node, Operand, Pattern};
 
 /// A disjunction with more parts is no union of joins, and a longer `IN` is no disjunction.
@@ -14,13 +16,37 @@ const MOST_CASES: usize = 8;
 /// Repeats are looked for among this many conjuncts, since each is compared with all before it.
 const MOST_COMPARED: usize = 64;
 
-pub(super) fn split(rewriter: &mut Rewriter<'_>, pattern: &Pattern, _: &Position) -> Rewritten {
-    let dictionary = rewriter.terms.dictionary();
+/// What is known of the terms that some conditions see.
+struct Known<'a> {
+    dictionary: &'a DictionaryWriter,
+    booleans: [Id; 2],
+    /// The variables whose terms `=` finds equal only to themselves.
+    by_identity: VarSet,
+}
+
+pub(super) fn split(
+    rewriter: &mut Rewriter<'_>,
+    pattern: &Pattern,
+    position: &Position,
+) -> Rewritten {
+    let right = match &pattern.node {
+        Node::Join(_, filters) if !filters.is_empty() => pattern,
+        Node::Optional(_, right, conditions) if !conditions.is_empty() => right,
+        Node::Extend(..) => pattern,
+        _ => return Ok(None),
+    };
+    let boolean = |value| rewriter.terms.intern(&Literal::from(value));
+    let known = Known {
+        booleans: [boolean(false)?, boolean(true)?],
+        dictionary: &rewriter.terms.dictionary(),
+        by_identity: &(&position.by_identity | &pattern.scope.by_identity)
+            | &right.scope.by_identity,
+    };
     let mut split_all = |conditions: &[Arc<Expression>]| {
         let mut all: Vec<Arc<Expression>> = Vec::new();
         for condition in conditions {
-            let root = on_ids(&condition.root, &dictionary);
-            for conjunct in conjuncts(root, true, &dictionary) {
+            let root = simplified(&condition.root, condition, &known);
+            for conjunct in conjuncts(root, true, &known) {
                 rewriter.meter.work(16 * conjunct.size())?;
                 let conjunct = with_one_exists(Expression::new(conjunct, &condition.exists));
                 if conjunct.is_volatile || all.len() > MOST_COMPARED || !all.contains(&conjunct) {
@@ -31,14 +57,12 @@ pub(super) fn split(rewriter: &mut Rewriter<'_>, pattern: &Pattern, _: &Position
         Ok::<_, crate::Error>(all)
     };
     Ok(Some(Pattern::new(match &pattern.node {
-        Node::Join(parts, filters) if !filters.is_empty() => {
-            Node::Join(parts.clone(), split_all(filters)?)
-        }
-        Node::Optional(left, right, conditions) if !conditions.is_empty() => {
+        Node::Join(parts, filters) => Node::Join(parts.clone(), split_all(filters)?),
+        Node::Optional(left, right, conditions) => {
             Node::Optional(left.clone(), right.clone(), split_all(conditions)?)
         }
         Node::Extend(inner, variable, expression) => {
-            let root = on_ids(&expression.root, &dictionary);
+            let root = simplified(&expression.root, expression, &known);
             Node::Extend(
                 inner.clone(),
                 *variable,
@@ -75,17 +99,44 @@ pub(in crate::sparql) fn cases(filter: &Expression) -> Option<Vec<Vec<Arc<Expres
     disjuncts.iter().enumerate().map(case).collect()
 }
 
-/// The same expression, with the comparisons that cannot fail as tests on ids.
-fn on_ids(expr: &Expr, dictionary: &DictionaryWriter) -> Expr {
+/// A part of `whole`, with the comparisons that cannot fail as tests on ids, and without those of a
+/// truth value with `true` or `false`.
+fn simplified(expr: &Expr, whole: &Expression, known: &Known<'_>) -> Expr {
+    let is_truth = |expr: &Expr| match expr {
+        Expr::Operand(Operand::Variable(variable)) => !whole.variables.contains(*variable),
+        Expr::Call(function, _) => function.is_comparison(),
+        Expr::Operand(_) | Expr::If(_) | Expr::Coalesce(_) => false,
+        Expr::Bound(_)
+        | Expr::Among(..)
+        | Expr::Not(_)
+        | Expr::And(_)
+        | Expr::Or(_)
+        | Expr::In(..) => true,
+    };
+    let as_boolean = |expr: &Expr| {
+        let is_term = |&id: &Id| expr.as_operand() == Some(Operand::Term(id));
+        known.booleans.iter().position(is_term).map(|at| at == 1)
+    };
+    for [truth, constant] in expr
+        .as_equality()
+        .into_iter()
+        .flat_map(|[left, right]| [[left, right], [right, left]])
+    {
+        match as_boolean(constant).filter(|_| is_truth(truth)) {
+            Some(true) => return simplified(truth, whole, known),
+            Some(false) => return simplified(truth, whole, known).negated(),
+            None => {}
+        }
+    }
     let never_fails = |id| {
         matches!(
-            dictionary.view(id),
+            known.dictionary.view(id),
             TermView::Iri(_) | TermView::Tagged { .. }
         )
     };
     let is_identity = matches!(expr, Expr::Call(Function::SameTerm, _));
     among(expr, |id| is_identity || never_fails(id))
-        .unwrap_or_else(|| expr.map_parts(&mut |part| on_ids(part, dictionary)))
+        .unwrap_or_else(|| expr.map_parts(&mut |part| simplified(part, whole, known)))
 }
 
 /// The comparison of a variable with constants as a test on ids, if each constant `fits`.
@@ -109,7 +160,7 @@ fn among(expr: &Expr, fits: impl Fn(Id) -> bool) -> Option<Expr> {
 }
 
 /// Conditions that are all true just when `expr` is, or with `holds` unset when it is false.
-fn conjuncts(expr: Expr, holds: bool, dictionary: &DictionaryWriter) -> Vec<Expr> {
+fn conjuncts(expr: Expr, holds: bool, known: &Known<'_>) -> Vec<Expr> {
     let (mut pending, mut found) = (vec![(expr, holds)], Vec::new());
     while let Some(next) = pending.pop() {
         match next {
@@ -117,16 +168,20 @@ fn conjuncts(expr: Expr, holds: bool, dictionary: &DictionaryWriter) -> Vec<Expr
             (Expr::And(parts), holds @ true) | (Expr::Or(parts), holds @ false) => {
                 pending.extend(parts.into_iter().rev().map(|part| (part, holds)));
             }
-            (other, holds) => found.push(disjunction(other, holds, dictionary)),
+            (other, holds) => found.push(disjunction(other, holds, known)),
         }
     }
     found
 }
 
 /// Likewise one condition, in which the sets of ids for each variable are merged.
-fn disjunction(expr: Expr, holds: bool, dictionary: &DictionaryWriter) -> Expr {
+fn disjunction(expr: Expr, holds: bool, known: &Known<'_>) -> Expr {
     // In a filter an error is as good as false, so `=` with a plain string tests identity too.
-    let is_plain = |id| !matches!(dictionary.view(id), TermView::Typed { .. });
+    let is_plain = |id| !matches!(known.dictionary.view(id), TermView::Typed { .. });
+    let is_by_identity = |side: &Expr| {
+        (side.as_operand().and_then(Operand::variable))
+            .is_some_and(|it| known.by_identity.contains(it))
+    };
     let (mut pending, mut found) = (vec![(expr, holds)], Vec::new());
     let mut sets: BTreeMap<Var, Vec<Id>> = BTreeMap::new();
     while let Some(next) = pending.pop() {
@@ -136,15 +191,18 @@ fn disjunction(expr: Expr, holds: bool, dictionary: &DictionaryWriter) -> Expr {
                 pending.extend(parts.into_iter().rev().map(|part| (part, holds)));
             }
             (all @ (Expr::And(_) | Expr::Or(_)), holds) => {
-                found.push(Expr::And(conjuncts(all, holds, dictionary)));
+                found.push(Expr::And(conjuncts(all, holds, known)));
             }
             (other, false) => found.push(other.negated()),
             (Expr::Among(variable, terms), true) => {
                 sets.entry(variable).or_default().extend(&*terms)
             }
             (other, true) if let Some(test) = among(&other, is_plain) => pending.push((test, true)),
+            (Expr::Call(Function::Equal, sides), true) if sides.iter().any(is_by_identity) => {
+                found.push(Expr::Call(Function::SameTerm, sides));
+            }
             (Expr::In(tested, members), true)
-                if tested.as_operand().is_some() && members.len() <= MOST_CASES =>
+                if members.len() <= MOST_CASES && tested.can_be_copied() =>
             {
                 let equal = |member| Expr::Call(Function::Equal, vec![(*tested).clone(), member]);
                 pending.push((Expr::Or(members.into_iter().map(equal).collect()), true));

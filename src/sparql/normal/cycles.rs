@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 use super::rewriter::Rewriter;
 use crate::error::Result;
 use crate::grammar::{Expr, Grammar, RuleId, Symbol};
-use crate::solutions::{Id, VarSet};
+use crate::solutions::{Id, Var, VarSet};
 use crate::sparql::algebra::{Expression, Node, Operand, Path, Pattern, Role, Triple};
 
 /// Only this many links are kept. Leaving one out can only leave a cycle unseen.
@@ -172,6 +172,7 @@ fn links(rewriter: &mut Rewriter<'_>, pattern: &Pattern) -> Result<Vec<Link>> {
             Reads::Rule(path.rule),
             path.is_forward,
         ),
+        &Node::Same(left, right) => both_ways([left, right], false),
         Node::Join(parts, filters) => {
             let mut all = Vec::from_iter(
                 filters
@@ -211,14 +212,21 @@ fn equalities(filter: &Expression, join: &Pattern) -> Vec<Link> {
     let equated = filter
         .as_equated()
         .filter(|_| filter.variables.is_subset(&join.scope.certain));
-    let both_ways = equated.map(|([left, right], is_identity)| {
-        [[left, right], [right, left]].map(|ends| Link {
-            ends: ends.map(Operand::Variable),
-            steps: Vec::new(),
-            is_by_value: !is_identity && !filter.variables.meets(&join.scope.by_identity),
-        })
-    });
-    both_ways.into_iter().flatten().collect()
+    equated.map_or_else(Vec::new, |(variables, is_identity)| {
+        both_ways(
+            variables,
+            !is_identity && !filter.variables.meets(&join.scope.by_identity),
+        )
+    })
+}
+
+fn both_ways([left, right]: [Var; 2], is_by_value: bool) -> Vec<Link> {
+    let link = |ends: [Var; 2]| Link {
+        ends: ends.map(Operand::Variable),
+        steps: Vec::new(),
+        is_by_value,
+    };
+    vec![link([left, right]), link([right, left])]
 }
 
 /// What some links say of these variables alone.

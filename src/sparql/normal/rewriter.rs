@@ -18,9 +18,14 @@ pub(in crate::sparql) struct Rewriter<'a> {
 }
 
 /// What the rest of the tree does with one pattern.
+#[derive(Clone, Default)]
 pub(super) struct Position {
     /// The variables that an enclosing EXISTS or LATERAL may put terms in the place of.
     pub parameters: VarSet,
+    /// Those of them that always have a term.
+    pub bound: VarSet,
+    /// Those of them whose terms `=` finds equal only to themselves.
+    pub by_identity: VarSet,
     /// At least what is read of its solutions.
     pub demand: Demand,
 }
@@ -56,8 +61,8 @@ impl<'a> Rewriter<'a> {
     /// Applies `rule` to each node once, after the nodes below it.
     pub(super) fn bottom_up(&mut self, tree: &Arc<Pattern>, rule: Rule) -> Result<Arc<Pattern>> {
         let root = Position {
-            parameters: VarSet::default(),
             demand: self.demand.clone(),
+            ..Position::default()
         };
         self.rewrite(tree, &root, rule)
     }
@@ -87,14 +92,16 @@ impl Position {
         if let Role::Exists(exists) = role {
             return Self {
                 parameters: exists.outer.clone(),
+                bound: &(&self.bound | &pattern.scope.certain) & &exists.outer,
+                by_identity: &(&self.by_identity | &pattern.scope.by_identity) & &exists.outer,
                 demand: Demand::of_set(exists.outer.clone()),
             };
         }
-        let (mut parameters, outer) = (self.parameters.clone(), &self.demand);
+        let (mut below, outer) = (self.clone(), &self.demand);
         let shared =
             |left: &Pattern, right: &Pattern| &left.scope.mentioned & &right.scope.mentioned;
         let is_right_side = matches!(role, Role::RightSide);
-        let mut demand = match &pattern.node {
+        below.demand = match &pattern.node {
             Node::Join(parts, filters) => outer.with(linking_variables(parts, filters).iter()),
             Node::Optional(left, right, conditions) => {
                 outer.with(shared(left, right).iter()).before(conditions)
@@ -103,7 +110,9 @@ impl Position {
             Node::Minus(left, right, _) => outer.with(shared(left, right).iter()),
             Node::Lateral(left, right) => {
                 if is_right_side {
-                    parameters = &parameters | &left.scope.possible;
+                    below.parameters = &self.parameters | &left.scope.possible;
+                    below.bound = &self.bound | &left.scope.certain;
+                    below.by_identity = &self.by_identity | &left.scope.by_identity;
                 }
                 outer.with(shared(left, right).iter())
             }
@@ -114,7 +123,7 @@ impl Position {
             &Node::Slice(_, offset, limit) => outer.before_slice(offset, limit),
             _ => outer.clone(),
         };
-        demand.ignores_repeats &= !pattern.scope.is_volatile;
-        Self { parameters, demand }
+        below.demand.ignores_repeats &= !pattern.scope.is_volatile;
+        below
     }
 }

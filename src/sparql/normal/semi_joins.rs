@@ -58,13 +58,22 @@ pub(super) fn anti_join(
 }
 
 /// `EXISTS` becomes a part of the join, where putting terms in its pattern is the same as joining.
+/// So does a filter that equates a variable with a term from outside, which the join then binds too.
 pub(super) fn semi_join(_: &mut Rewriter<'_>, pattern: &Pattern, position: &Position) -> Rewritten {
     let Node::Join(parts, filters) = &pattern.node else {
         return Ok(None);
     };
     let (mut new_parts, mut kept) = (Vec::new(), Vec::new());
+    let known = &pattern.scope.certain | &position.bound;
+    let is_given = |it| position.bound.contains(it) && !pattern.scope.possible.contains(it);
     for filter in filters {
         match filter.as_test() {
+            Some((Test::SameTerm(Operand::Variable(left), Operand::Variable(right)), true))
+                if (is_given(left) || is_given(right))
+                    && filter.variables.meets(&pattern.scope.certain) =>
+            {
+                new_parts.push(Pattern::new(Node::Same(left, right)));
+            }
             Some((
                 Test::Exists(Exists {
                     pattern: inner,
@@ -73,7 +82,7 @@ pub(super) fn semi_join(_: &mut Rewriter<'_>, pattern: &Pattern, position: &Posi
                 }),
                 true,
             )) if !outer.is_empty()
-                && outer.is_subset(&pattern.scope.certain)
+                && outer.is_subset(&known)
                 && outer.is_subset(&inner.scope.certain)
                 && joins_on(outer, pattern, inner, position) =>
             {

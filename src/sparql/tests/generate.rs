@@ -127,12 +127,17 @@ impl Generator {
             y = z;
         }
         let back = self.pick(&LINKS);
-        let last = match self.rng.u32(..8) {
+        let last = match self.rng.u32(..10) {
             0 => format!("FILTER EXISTS {{ {y} {back} {x} }}"),
             1 => format!("FILTER NOT EXISTS {{ {y} {back} {x} }}"),
             2 => format!("{y} {back} ?d FILTER(?d = {x})"),
             3 => format!("{} {{ {y} {back} {x} }}", self.pick(&["OPTIONAL", "MINUS"])),
             4 => format!("{{ {y} {back} {x} }} UNION {{ {y} :q+ {x} }}"),
+            5 => format!(
+                "FILTER {} {{ {y} {back} ?e FILTER(?e = {x}) }}",
+                self.pick(&["EXISTS", "NOT EXISTS"])
+            ),
+            6 => format!("FILTER EXISTS {{ {y} {back} ?e FILTER EXISTS {{ ?e :p* {x} }} }}"),
             _ => format!("{y} {back} {x} ."),
         };
         format!("{text} {last}")
@@ -163,13 +168,14 @@ impl Generator {
             3 => format!("IF({}, {x}, {y})", self.condition(depth)),
             4 => format!("CONCAT(STR({x}), '!')"),
             5 => format!("IRI(STR({x}))"),
+            6 => format!("({})", self.condition(depth)),
             _ => x.into(),
         }
     }
 
     fn condition(&mut self, depth: u32) -> String {
         let (x, y, constant) = (self.variable(), self.operand(), self.constant());
-        match self.rng.u32(..if depth > 0 { 21 } else { 14 }) {
+        match self.rng.u32(..if depth > 0 { 23 } else { 16 }) {
             0 => format!("{x} = {constant}"),
             1 => format!("{x} = {y}"),
             2 | 3 => format!("{x} != {y}"),
@@ -186,8 +192,14 @@ impl Generator {
             11 => format!("!CONTAINS(LCASE(STR({x})), '1')"),
             12 => format!("({x} = {y} || {} = {})", self.variable(), self.value(0)),
             13 => format!("{} = {}", self.value(0), self.value(0)),
-            14 => format!("!({})", self.condition(depth - 1)),
-            15 => format!(
+            14 => format!("({}) IN ({y}, {})", self.value(0), self.value(0)),
+            15 => format!("({x} = {y}) = {}", self.pick(&["true", "false"])),
+            16 => format!(
+                "{}({})",
+                self.pick(&["!", "!", "true = ", "false = "]),
+                self.condition(depth - 1)
+            ),
+            17 => format!(
                 "({} {} {})",
                 self.condition(depth - 1),
                 self.pick(&["&&", "||"]),
