@@ -63,6 +63,8 @@ pub(super) enum Action {
     /// Joins with VALUES or an identity that a filter implies, so that it can seed a lookup.
     Implied(Arc<Pattern>),
     HashJoin(Arc<Build>),
+    /// Keeps the rows for which these items have a match. Nothing else reads what they bind.
+    SemiJoin(Items),
 }
 
 /// The right side of a hash join, which runs on its own.
@@ -79,6 +81,20 @@ pub(super) struct Equality {
     pub filter: usize,
     /// The left side's value and the right side's.
     pub sides: [Arc<Expression>; 2],
+}
+
+impl Items {
+    /// The join of these among `parts`, and these among `filters`.
+    pub fn picked(
+        &self,
+        parts: &[Arc<Pattern>],
+        filters: &[Arc<Expression>],
+    ) -> (Arc<Pattern>, Vec<Arc<Expression>>) {
+        (
+            Pattern::join(self.parts.iter().map(|&at| parts[at].clone())),
+            self.filters.iter().map(|&at| filters[at].clone()).collect(),
+        )
+    }
 }
 
 impl Conjunction<'_> {
@@ -132,6 +148,11 @@ impl Conjunction<'_> {
             Action::Filter(_) => Default::default(),
             &Action::End(part, direction) => both(near_variables(&self.parts[part], direction)),
             Action::Implied(leaf) => scopes(leaf),
+            Action::SemiJoin(items) => {
+                open.parts.retain(|at| !items.parts.contains(at));
+                open.filters.retain(|at| !items.filters.contains(at));
+                Default::default()
+            }
             Action::HashJoin(build) => {
                 open.parts.retain(|at| !build.items.parts.contains(at));
                 let is_equality = |at| build.equalities.iter().any(|it| it.filter == at);
@@ -291,6 +312,35 @@ impl Conjunction<'_> {
         }
         members.sort_unstable();
         members
+    }
+
+    /// The component of this part with the filters on it, if it matters only whether they match.
+    pub fn unread(&self, part: usize, progress: &Progress, last: &Demand) -> Option<Items> {
+        let mut items = Items {
+            parts: self.component(part, progress),
+            filters: SmallVec::new(),
+        };
+        let own = &self.possible_in(&items) - &progress.certain;
+        let mut rest = progress.open.clone();
+        rest.parts.retain(|at| !items.parts.contains(at));
+        (items.filters, rest.filters) = (progress.open.filters.iter().copied())
+            .partition(|&at| self.filters[at].variables.meets(&own));
+        let (later, all) = (self.demand(&rest, last), self.demand(&progress.open, last));
+        let elsewhere = &self.possible_in(&rest) - &progress.certain;
+        let is_unread = all.ignores_repeats
+            && !later.variables.meets(&own)
+            && !self
+                .demand(&items, &Demand::default())
+                .variables
+                .meets(&elsewhere)
+            && items
+                .parts
+                .iter()
+                .all(|&at| !self.parts[at].scope.is_volatile);
+        // A single lookup is counted anyway, and a join of all the parts would be planned for ever.
+        let is_simpler =
+            items.parts.len() + items.filters.len() > 1 && items.parts.len() < self.parts.len();
+        (is_unread && is_simpler).then_some(items)
     }
 
     /// These parts with the open filters that read only them, if they can run on their own.

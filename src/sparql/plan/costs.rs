@@ -30,6 +30,9 @@ const PAIR_WORK: f64 = 0.25;
 /// What one operator of an expression costs for one row.
 const OPERATOR_WORK: f64 = 8.0;
 
+/// A test for a match lists a few candidates at a time, and so finds about this many.
+const MATCHES_LISTED: f64 = 4.0;
+
 /// The share of the rows that a filter is taken to keep if the sample cannot tell.
 const UNKNOWN_SHARE: f64 = 0.5;
 
@@ -133,6 +136,23 @@ impl Costs for Estimator {
             }
         };
         Ok(Costed { work, after })
+    }
+
+    fn semi_join(&self, pattern: &Pattern, before: &Estimate) -> Result<Costed> {
+        let keys = &pattern.scope.mentioned & &before.bound;
+        let seeds = before.merged(&keys);
+        let all = self.part(
+            pattern,
+            &seeds,
+            &Demand::of(&keys | &pattern.scope.possible),
+        )?;
+        let matches = all.after.rows / seeds.rows.max(1e-9);
+        Ok(Costed {
+            work: HASH_WORK * before.rows + all.work / (matches / MATCHES_LISTED).max(1.0),
+            after: before
+                .clone()
+                .with_rows(before.rows * matches.clamp(before.unseen_share(), 1.0)),
+        })
     }
 
     fn end(&self, part: &Pattern, direction: Direction, before: &Estimate) -> Result<Costed> {

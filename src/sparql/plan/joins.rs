@@ -145,6 +145,10 @@ impl Planner<'_> {
                 &Action::Filter(filter) => self.filter(&filters[filter], demand),
                 &Action::End(part, direction) => self.end(&parts[part], direction, demand),
                 Action::Implied(leaf) => self.part(leaf, demand),
+                Action::SemiJoin(items) => {
+                    let (pattern, conditions) = items.picked(parts, filters);
+                    self.semi_join(&pattern, conditions, demand)
+                }
                 Action::HashJoin(build) => self.build_and_probe(build, parts, filters, demand),
             }?;
         }
@@ -166,8 +170,8 @@ impl Planner<'_> {
         } = build;
         if demand.may_stop && equalities.is_empty() && !self.stream.is_input {
             // The reader may stop long before a table would pay. The rows will tell, as they come.
-            let own = Pattern::join(items.parts.iter().map(|&at| parts[at].clone()));
-            let own = own.filter(items.filters.iter().map(|&at| filters[at].clone()));
+            let (own, filters) = items.picked(parts, filters);
+            let own = own.filter(filters);
             return self.join_by_keys(&own, &own.scope.certain, demand);
         }
         let keys = Vec::from_iter(

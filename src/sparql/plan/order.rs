@@ -43,11 +43,17 @@ const REPEATS_TO_MERGE: f64 = 4.0;
 /// A hash join without an equality is weighed only if the best lookup costs this much for each row.
 const WORK_TO_CONSIDER_HASHING: f64 = 12.0;
 
+/// A semi-join is weighed only if some lookup gives this many rows for each.
+const FAN_OUT_TO_CONSIDER_SEMI_JOIN: f64 = 8.0;
+
 /// What single steps cost.
 pub(super) trait Costs {
     fn part(&self, part: &Pattern, before: &Estimate, demand: &Demand) -> Result<Costed>;
 
     fn filter(&self, filter: &Arc<Expression>, before: &Estimate) -> Result<Costed>;
+
+    /// The cost of finding one match of `pattern` for each row.
+    fn semi_join(&self, pattern: &Pattern, before: &Estimate) -> Result<Costed>;
 
     /// The cost of binding all of a triple or path but its far end.
     fn end(&self, part: &Pattern, direction: Direction, before: &Estimate) -> Result<Costed>;
@@ -200,6 +206,23 @@ impl<'a, C: Costs> Search<'a, C> {
             .map(|action| self.advance(state, action, last))
             .collect::<Result<Vec<_>>>()?;
         if !progress.possible.is_empty() {
+            let is_wide = |it: &State| {
+                it.cost.after.rows > FAN_OUT_TO_CONSIDER_SEMI_JOIN * state.cost.after.rows
+            };
+            if last.ignores_repeats
+                && progress.open.parts.len() <= MOST_CHOICES
+                && next.iter().any(is_wide)
+            {
+                let mut all = Vec::from_iter(
+                    parts
+                        .iter()
+                        .filter_map(|&part| join.unread(part, progress, last)),
+                );
+                all.dedup();
+                for items in all {
+                    next.push(self.advance(state, Action::SemiJoin(items), last)?);
+                }
+            }
             let cheapest = next
                 .iter()
                 .map(|it| it.rank() - state.cost.work)
@@ -245,6 +268,10 @@ impl<'a, C: Costs> Search<'a, C> {
             &Action::Filter(filter) => self.costs.filter(&join.filters[filter], before),
             &Action::End(part, direction) => self.costs.end(&join.parts[part], direction, before),
             Action::Implied(leaf) => self.costs.part(leaf, before, &demand),
+            Action::SemiJoin(items) => {
+                let (pattern, conditions) = items.picked(join.parts, join.filters);
+                self.costs.semi_join(&pattern.filter(conditions), before)
+            }
             Action::HashJoin(_) => unreachable!("it has a cost of its own"),
         };
         let read = &state.progress.possible & &join.demand(&state.progress.open, last).variables;

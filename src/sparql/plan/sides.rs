@@ -170,6 +170,35 @@ impl Planner<'_> {
         )
     }
 
+    /// Keeps the solutions so far that have a match in `pattern` under the `conditions`.
+    pub fn semi_join(
+        &mut self,
+        pattern: &Arc<Pattern>,
+        conditions: Vec<Arc<Expression>>,
+        demand: &Demand,
+    ) -> Result<()> {
+        let after = (self.estimator())
+            .semi_join(
+                &pattern.clone().filter(conditions.clone()),
+                &self.stream.estimate,
+            )?
+            .after;
+        let read = conditions.iter().flat_map(|it| it.variables.iter());
+        let keys = pattern
+            .scope
+            .possible
+            .with(read)
+            .with((&self.stream.parameters & &pattern.scope.mentioned).iter());
+        self.dependent(
+            Side {
+                conditions,
+                ..side(Combination::Semi, pattern, keys)
+            },
+            after,
+            demand,
+        )
+    }
+
     /// Joins with a pattern that the solutions so far must not flow through.
     pub fn join_apart(&mut self, pattern: &Arc<Pattern>, demand: &Demand) -> Result<()> {
         if is_volatile_itself(pattern) && !self.stream.is_per_row {
