@@ -95,6 +95,8 @@ struct Account {
     started: Instant,
     failure: OnceLock<Error>,
     bytes: AtomicUsize,
+    #[cfg(test)]
+    steps: AtomicUsize,
 }
 
 impl Budget {
@@ -105,6 +107,8 @@ impl Budget {
             started: Instant::now(),
             failure: OnceLock::new(),
             bytes: AtomicUsize::new(0),
+            #[cfg(test)]
+            steps: AtomicUsize::new(0),
         }))
     }
 
@@ -123,6 +127,12 @@ impl Budget {
     /// What counts against [`Limits::query_memory`] now.
     pub fn held_bytes(&self) -> usize {
         self.0.bytes.load(Relaxed)
+    }
+
+    /// The steps of all its meters that have been dropped. Tests compare these, and not times.
+    #[cfg(test)]
+    pub fn steps(&self) -> usize {
+        self.0.steps.load(Relaxed)
     }
 
     pub fn cancel(&self) {
@@ -205,8 +215,15 @@ impl Meter {
     /// Looks at the budget now.
     #[inline]
     pub fn check(&mut self) -> Result<()> {
-        self.steps = 0;
+        self.hand_over_steps();
         self.budget.check()
+    }
+
+    #[inline]
+    fn hand_over_steps(&mut self) {
+        #[cfg(test)]
+        self.budget.0.steps.fetch_add(self.steps, Relaxed);
+        self.steps = 0;
     }
 
     /// Records that `bytes` more are held.
@@ -318,6 +335,7 @@ impl Meter {
 
 impl Drop for Meter {
     fn drop(&mut self) {
+        self.hand_over_steps();
         self.release();
     }
 }

@@ -3,6 +3,8 @@
 
 mod generate;
 mod naive;
+mod plans;
+mod spellings;
 
 use std::collections::BTreeMap;
 
