@@ -69,6 +69,9 @@ impl Probes<'_> {
 impl Search {
     /// For each pair of any ids, whether a path joins it. `nullable` says whether the empty one may.
     pub fn connected(&mut self, pairs: &[Pair], nullable: bool) -> Result<Vec<bool>> {
+        if let Some(joined) = self.decide_by_one_row(pairs) {
+            return Ok(joined);
+        }
         let mut probes = Probes {
             pairs,
             joined: vec![false; pairs.len()],
@@ -111,12 +114,24 @@ impl Search {
         let (first, last) = sides.split_at(usize::from(has_fixed_end));
         if !self.solve_either(first, allowance)? {
             self.decide_near_ends(probes, fuel)?;
-            if self.ranks.is_none() && !probes.open.is_empty() {
-                let product = self.side(Direction::Forward)?.closure.product().clone();
-                if allowance.0 > Ranks::cost(&product) {
-                    self.ranks = Some(Ranks::new(&product, &self.budget)?);
-                    self.decide_by_what_is_known(probes, nullable);
-                }
+            let open_seeds = |&(direction, _): &(Direction, _)| {
+                (direction, probes.seeds(direction, &self.graph))
+            };
+            let last = Vec::from_iter(last.iter().map(open_seeds));
+            let product = self.side(Direction::Forward)?.closure.product().clone();
+            let ranking = Fuel(Ranks::cost(&product));
+            // Ranks decide whether a node is on a cycle, but only half of the other pairs.
+            let are_loops = probes
+                .open
+                .iter()
+                .all(|&at| probes.pairs[at].0 == probes.pairs[at].1);
+            if self.ranks.is_none()
+                && !probes.open.is_empty()
+                && allowance.0 > ranking.0
+                && (are_loops || !self.solve_either(&last[..1], ranking)?)
+            {
+                self.ranks = Some(Ranks::new(&product, &self.budget)?);
+                self.decide_by_what_is_known(probes, nullable);
             }
             let last: Vec<_> = last
                 .iter()
@@ -135,6 +150,19 @@ impl Search {
             }
         }
         Ok(false)
+    }
+
+    /// The answers, if all the pairs share an end whose row is known.
+    fn decide_by_one_row(&self, pairs: &[Pair]) -> Option<Vec<bool>> {
+        self.sides().find_map(|(direction, side)| {
+            let facing = pairs
+                .iter()
+                .map(|&(source, target)| direction.order(source, target));
+            let (seed, _) = facing.clone().next()?;
+            let is_shared = self.graph.has_node(seed) && facing.clone().all(|pair| pair.0 == seed);
+            let row = is_shared.then(|| side.closure.row(seed))??;
+            Some(facing.map(|(_, end)| row.contains(end)).collect())
+        })
     }
 
     fn decide_by_what_is_known(&self, probes: &mut Probes<'_>, nullable: bool) {

@@ -1,7 +1,7 @@
 //! The slot of each vertex. Threads read and fill it at the same time.
 
-use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::sync::{Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
@@ -33,6 +33,8 @@ struct Column {
     /// Set under the lock of `few`, which is empty from then on.
     many: OnceLock<Box<[AtomicU32]>>,
     few: Mutex<FxHashMap<NodeId, u32>>,
+    /// Whether any slot has been set. A search from one seed sets few, and is spared the lock.
+    is_used: AtomicBool,
 }
 
 impl Table {
@@ -49,7 +51,8 @@ impl Table {
         let column = &self.columns[state.index()];
         match column.many.get() {
             Some(slots) => Slot::decode(slots[node.index()].load(Acquire)),
-            None => column.get_hashed(node),
+            None if column.is_used.load(Acquire) => column.get_hashed(node),
+            None => Slot::Unseen,
         }
     }
 
@@ -80,6 +83,7 @@ impl Table {
             drop(few);
             return self.set(vertex, slot);
         }
+        column.is_used.store(true, Release);
         let (capacity, unseen) = (few.capacity(), Slot::Unseen.encode());
         let code = few.entry(vertex.node).or_insert(unseen);
         *code = replaced(*code, slot).unwrap_or(*code);

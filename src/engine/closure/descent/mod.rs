@@ -4,7 +4,7 @@ mod expand;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::attempt::{Context, Stop};
 use super::builder::Builder;
@@ -32,8 +32,9 @@ pub(super) struct Descent<'a> {
     parked: Vec<RowBuf>,
     /// The goals of the frames that have waited. To need one of them is to close a cycle.
     waiting: FxHashSet<Goal>,
-    /// The vertices that a frame has walked through, by its serial number.
-    walked: FxHashSet<(u32, Vertex)>,
+    /// The vertices that a frame has walked through: a word of bits for its serial number, a state
+    /// and 64 nodes.
+    walked: FxHashMap<(u32, StateId, u32), u64>,
     serial: u32,
     /// The vertices that it has marked open, because they depend on a cycle.
     open_vertices: Vec<Vertex>,
@@ -92,7 +93,7 @@ impl<'a> Descent<'a> {
             included: Vec::new(),
             parked: Vec::new(),
             waiting: FxHashSet::default(),
-            walked: FxHashSet::default(),
+            walked: FxHashMap::default(),
             serial: 0,
             open_vertices: Vec::new(),
             open_images: FxHashSet::default(),
@@ -249,10 +250,10 @@ impl<'a> Descent<'a> {
             {
                 return Ok(self.need(frame, Goal::Vertex(vertex), vertex));
             }
-            Slot::Unseen if self.walked.insert((frame.serial, vertex)) => {
+            Slot::Unseen if self.set_walked(frame, vertex, true) => {
                 self.builder.check()?;
                 if let Some(needed) = self.expand(frame, vertex) {
-                    self.walked.remove(&(frame.serial, vertex));
+                    self.set_walked(frame, vertex, false);
                     return Ok(Some(needed));
                 }
                 frame.walked += 1;
@@ -261,6 +262,21 @@ impl<'a> Descent<'a> {
             Slot::Unseen => {}
         }
         Ok(None)
+    }
+
+    /// Returns whether that changes anything.
+    #[inline]
+    fn set_walked(
+        &mut self,
+        frame: &Frame,
+        Vertex { state, node }: Vertex,
+        is_walked: bool,
+    ) -> bool {
+        let word = (self.walked.entry((frame.serial, state, node.0 / u64::BITS))).or_default();
+        let bit = 1 << (node.0 % u64::BITS);
+        let changes = (*word & bit != 0) != is_walked;
+        *word ^= if changes { bit } else { 0 };
+        changes
     }
 
     /// Asks for a row that is not finished, unless it is under construction. Then `vertex` is on a cycle.
@@ -326,7 +342,8 @@ impl<'a> Descent<'a> {
 
     fn meter_memory(&mut self) -> Result<(), Stop> {
         let vertices = self.builder.reached.capacity()
-            + 2 * (self.walked.capacity() + self.waiting.capacity());
+            + 3 * self.walked.capacity()
+            + 2 * self.waiting.capacity();
         let frames = self.frames.capacity() * size_of::<Frame>()
             + self.parked.capacity() * size_of::<RowBuf>();
         let bytes = vertices * size_of::<Vertex>() + frames;
