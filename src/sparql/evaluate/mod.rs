@@ -323,16 +323,14 @@ impl<'a> Evaluation<'a> {
         arguments: Vec<Vector<'a>>,
         rows: usize,
     ) -> Result<Vec<Value<'a>>> {
-        // The arguments of each row stand side by side, so that a function can take them in place.
-        let (width, mut tuples) = (arguments.len(), Vec::new());
-        tuples.resize_with(width * rows, || Value::Error);
-        for (place, vector) in arguments.into_iter().enumerate() {
-            let cells = tuples[place..].iter_mut().step_by(width);
-            (cells.zip(vector.into_values())).for_each(|(cell, value)| *cell = value);
-        }
-        let mut results = Vec::with_capacity(rows);
-        for row in 0..rows {
-            let tuple = &mut tuples[row * width..][..width];
+        let columns = arguments.into_iter().map(|it| it.into_values().into_iter());
+        let (mut columns, mut results) = (Vec::from_iter(columns), Vec::with_capacity(rows));
+        // A function may take its arguments out of the tuple, to change them in place.
+        let tuple = &mut vec![Value::Error; columns.len()][..];
+        for _ in 0..rows {
+            for (cell, column) in std::iter::zip(&mut *tuple, &mut columns) {
+                *cell = column.next().unwrap_or(Value::Error);
+            }
             self.meter.work(tuple.iter().map(Value::bytes).sum())?;
             let result = match function {
                 _ if tuple.iter().any(|value| matches!(value, Value::Error)) => Value::Error,

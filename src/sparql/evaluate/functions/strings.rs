@@ -25,9 +25,7 @@ pub(super) fn apply<'a>(function: &Standard, arguments: &mut [Value<'a>]) -> Opt
         (Standard::StrLen, [Text(text, _)]) => {
             Value::Number(Number::integer(text.chars().count() as u64))
         }
-        (Standard::LCase, [Text(text, language)]) => {
-            Text(text.to_lowercase().into(), language.take())
-        }
+        (Standard::LCase, [Text(text, language)]) => Text(lowercase(take(text)), language.take()),
         (Standard::UCase, [Text(text, language)]) => {
             Text(text.to_uppercase().into(), language.take())
         }
@@ -64,6 +62,15 @@ pub(super) fn apply<'a>(function: &Standard, arguments: &mut [Value<'a>]) -> Opt
         }
         _ => return None,
     })
+}
+
+/// Most labels are in lower case already, and then need no copy.
+fn lowercase(text: Cow<'_, str>) -> Cow<'_, str> {
+    let may_change = |byte: u8| byte.is_ascii_uppercase() | !byte.is_ascii();
+    match text.bytes().fold(false, |any, byte| any | may_change(byte)) {
+        true => text.to_lowercase().into(),
+        false => text,
+    }
 }
 
 /// The result has a language only if all parts have the same.
