@@ -3,17 +3,15 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use axum::extract::Request;
 use axum::http::header::{AUTHORIZATION, HOST, ORIGIN};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, StatusCode};
-use axum::middleware::Next;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 
+use super::Config;
 use super::problem::{Outcome, Problem};
-use super::{Config, State};
 
 pub(crate) enum Writes {
     /// For any client but the page of another site.
@@ -70,17 +68,16 @@ fn check_token(headers: &HeaderMap, token: &str) -> Outcome<()> {
 }
 
 /// Guards against DNS rebinding, by which a site makes its own name lead to a server on loopback.
-pub(super) async fn check_host(server: State, request: Request, next: Next) -> Outcome {
-    let headers = request.headers();
+pub(super) fn check_host(config: &Config, headers: &HeaderMap) -> Outcome<()> {
     if let Some(given) = headers.get(HOST)
-        && !host(headers).is_some_and(|host| answers_to(&server.config, host.host()))
+        && !host(headers).is_some_and(|host| answers_to(config, host.host()))
     {
         let given = String::from_utf8_lossy(given.as_bytes());
         return Err(forbidden(format!(
             "this server does not answer to the Host {given} (--allow-host)"
         )));
     }
-    Ok(next.run(request).await)
+    Ok(())
 }
 
 fn answers_to(config: &Config, name: &str) -> bool {

@@ -22,7 +22,7 @@ const DECOMPRESSED_CHUNK: usize = 1 << 16;
 const COPIES_OF_A_BODY: usize = 3;
 
 /// Undoes a request's `Content-Encoding`. tower-http's layer would stop after the first gzip member.
-pub(super) async fn decompress(request: Request, next: Next) -> Response {
+pub(super) async fn run_decompressed(request: Request, next: Next) -> Response {
     let (mut head, body) = request.into_parts();
     let encoding = head.headers.remove(CONTENT_ENCODING);
     let encoding = encoding.map(|name| name.as_bytes().to_ascii_lowercase());

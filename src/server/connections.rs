@@ -6,11 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::body::HttpBody;
-use axum::extract::Request;
 use axum::http::HeaderValue;
 use axum::http::header::CONNECTION;
-use axum::middleware::{self, Next};
+use axum::middleware;
 use axum::response::Response;
 use axum::serve::Listener;
 use hyper::server::conn::http1;
@@ -128,10 +126,8 @@ fn refusing(refusal: Problem, server: &Arc<Server>) -> Router {
 
 /// A refused body may be left unread, and then hyper closes the connection without a word.
 /// A client that is not told would lose its next request on it.
-pub(super) async fn announce_close(request: Request, next: Next) -> Response {
-    let has_body = !request.body().is_end_stream();
-    let mut response = next.run(request).await;
-    if has_body && !response.status().is_success() {
+pub(super) fn announce_close(mut response: Response, had_body: bool) -> Response {
+    if had_body && !response.status().is_success() {
         let close = HeaderValue::from_static("close");
         response.headers_mut().insert(CONNECTION, close);
     }

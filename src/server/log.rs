@@ -12,6 +12,9 @@ use tracing_subscriber::EnvFilter;
 const BACKLOG: usize = 2048;
 const LONGEST_LINE: usize = 4096;
 
+/// The lines of this long are written together, since waking the thread for each slows requests.
+const PAUSE: Duration = Duration::from_millis(2);
+
 /// How long the last lines get to go out when the server stops.
 const LAST_WAIT: Duration = Duration::from_secs(1);
 
@@ -23,7 +26,7 @@ pub(super) struct Log {
 enum Entry {
     Line(String),
     /// Its sender is dropped when all before it is written.
-    Mark(#[expect(dead_code, reason = "it is only dropped")] mpsc::Sender<()>),
+    Mark(mpsc::Sender<()>),
 }
 
 impl Log {
@@ -31,11 +34,18 @@ impl Log {
     pub fn start() -> io::Result<Arc<Self>> {
         let (entries, backlog) = mpsc::sync_channel(BACKLOG);
         let write = move || {
-            for entry in backlog {
-                if let Entry::Line(line) = entry {
-                    // A server is of use even if its log is closed.
-                    let _ = io::stderr().write_all(line.as_bytes());
+            while let Ok(first) = backlog.recv() {
+                let (mut lines, mut marks) = (String::new(), Vec::new());
+                for entry in std::iter::once(first).chain(backlog.try_iter().take(BACKLOG)) {
+                    match entry {
+                        Entry::Line(line) => lines += &line,
+                        Entry::Mark(mark) => marks.push(mark),
+                    }
                 }
+                // A server is of use even if its log is closed.
+                let _ = io::stderr().write_all(lines.as_bytes());
+                drop(marks);
+                std::thread::sleep(PAUSE);
             }
         };
         std::thread::Builder::new()

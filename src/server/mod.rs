@@ -3,6 +3,7 @@
 //! A request passes `monitor` (logs and metrics) and `access` (who may ask), and is read by the
 //! module of its route. Whatever touches the database waits for one of the `slots`, runs as one of
 //! the `jobs` on one of the `workers`, and its answer streams back through `reply`.
+//! Only a small query runs `inline` instead.
 
 mod access;
 mod body;
@@ -12,6 +13,7 @@ mod console;
 mod description;
 mod fields;
 mod graph_store;
+mod inline;
 mod jobs;
 mod log;
 mod metrics;
@@ -31,10 +33,15 @@ mod workers;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 pub(crate) use access::Writes;
+use axum::body::HttpBody;
+use axum::extract::Request;
 use axum::http::header::CONTENT_TYPE;
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router, middleware};
 use serde_json::json;
@@ -77,6 +84,7 @@ struct Server {
     connections: Arc<Slots>,
     jobs: Jobs,
     workers: Workers,
+    was_last_query_small: AtomicBool,
     stats_turn: Arc<tokio::sync::Mutex<()>>,
     metrics: Metrics,
     log: Arc<Log>,
@@ -92,9 +100,11 @@ pub(crate) fn serve(
 ) -> Result<()> {
     connections::allow_files_for(config.max_connections);
     memory::system::release_freed_memory();
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .enable_all()
-        .build()?;
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    if let Some(bytes) = inline::stack_bytes() {
+        runtime.thread_stack_size(bytes);
+    }
+    let runtime = runtime.enable_all().build()?;
     let server = Arc::new(Server {
         connections: Slots::new(
             config.max_connections,
@@ -103,6 +113,7 @@ pub(crate) fn serve(
         ),
         jobs: Jobs::new(&config),
         workers: Workers::default(),
+        was_last_query_small: AtomicBool::new(false),
         stats_turn: Arc::default(),
         metrics: Metrics::new(),
         log: Log::start()?,
@@ -140,12 +151,7 @@ fn router(server: &Arc<Server>) -> Router {
         .route("/metrics", get(metrics::report))
         .route("/openapi.json", get(openapi))
         .merge(console::routes())
-        .layer(middleware::from_fn(body::decompress))
-        .layer(middleware::from_fn(problem::explain_bare_refusals))
-        .layer(middleware::from_fn_with_state(
-            server.clone(),
-            access::check_host,
-        ));
+        .layer(middleware::from_fn_with_state(server.clone(), screen));
     if server.config.cors {
         router = router.layer(access::cors());
     }
@@ -154,6 +160,20 @@ fn router(server: &Arc<Server>) -> Router {
             server.clone(),
             monitor::observe,
         ))
-        .layer(middleware::from_fn(connections::announce_close))
         .with_state(server.clone())
+}
+
+/// What every route does to its request and its response. It is one layer, since axum clones all the
+/// layers below each one for each request.
+async fn screen(server: State, request: Request, next: Next) -> Response {
+    let (method, uri) = (request.method().clone(), request.uri().clone());
+    let has_body = !request.body().is_end_stream();
+    let response = match access::check_host(&server.config, request.headers()) {
+        Ok(()) => body::run_decompressed(request, next).await,
+        Err(refusal) => refusal.into_response(),
+    };
+    connections::announce_close(
+        problem::explain_bare_refusal(response, &method, &uri),
+        has_body,
+    )
 }

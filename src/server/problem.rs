@@ -1,9 +1,7 @@
 //! Errors as `application/problem+json` (RFC 9457).
 
-use axum::extract::Request;
 use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
-use axum::http::{HeaderValue, StatusCode};
-use axum::middleware::Next;
+use axum::http::{HeaderValue, Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
 
@@ -100,9 +98,7 @@ impl IntoResponse for Problem {
 }
 
 /// Gives a body to the refusals of the router, which have only a status.
-pub(super) async fn explain_bare_refusals(request: Request, next: Next) -> Response {
-    let (method, uri) = (request.method().clone(), request.uri().clone());
-    let response = next.run(request).await;
+pub(super) fn explain_bare_refusal(response: Response, method: &Method, uri: &Uri) -> Response {
     let detail = match response.status() {
         _ if response.headers().contains_key(CONTENT_TYPE) => return response,
         StatusCode::NOT_FOUND => {

@@ -136,11 +136,7 @@ async fn run_query(
         explain: parameters.switch("explain")?,
         ..sparql::Options::default()
     };
-    let accept = Accept::of(&request.headers);
-    let answered = server.stream(ticket, move |database, budget, reply| {
-        reply.answer(database.query_with(&text, options, budget)?, &accept)
-    });
-    answered.await
+    (server.answer(ticket, text, options, Accept::of(&request.headers))).await
 }
 
 async fn run_update(

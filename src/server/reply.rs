@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use axum::body::{Body, Bytes};
 use axum::http::header::{CONTENT_TYPE, VARY, X_CONTENT_TYPE_OPTIONS};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
 use serde_json::Value;
 use tokio::runtime::Handle;
@@ -34,11 +34,18 @@ const WARNINGS: HeaderName = HeaderName::from_static("kronpath-warnings");
 const WARNINGS_BYTES: usize = 3000;
 
 /// Where a job writes its response.
+#[derive(Default)]
 pub(super) struct Reply {
     /// Sent with the first chunk.
     headers: HeaderMap,
     /// The last chunk, which goes out when the job has succeeded.
     last: Vec<u8>,
+    /// Without one, a response of more than one chunk fails.
+    stream: Option<Stream>,
+}
+
+/// The way of the chunks before the last to the client.
+struct Stream {
     /// The chunks sent, oldest first. One that has gone out is filled again, while it is in the cache.
     in_flight: VecDeque<Bytes>,
     /// Counts them until the response has ended, which may be long after the job has.
@@ -61,38 +68,44 @@ impl Server {
         let affordable = memory::available() / 4 / self.config.max_queries / (2 * CHUNK_BYTES);
         let (sender, mut chunks) = mpsc::channel(affordable.clamp(1, CHUNKS_IN_FLIGHT));
         let charge = Arc::new(Mutex::new(Charge::new(Part::Bodies, 0)));
+        let budget = ticket.budget.clone();
         let mut reply = Reply {
-            headers: HeaderMap::new(),
-            last: Vec::new(),
-            in_flight: VecDeque::new(),
-            charge: charge.clone(),
-            chunks: sender,
-            ticket,
+            stream: Some(Stream {
+                in_flight: VecDeque::new(),
+                charge: charge.clone(),
+                chunks: sender,
+                ticket,
+            }),
+            ..Reply::default()
         };
         let server = self.clone();
         let last = self.workers.start(move || {
-            let outcome = job(&server.database, &reply.ticket.budget.clone(), &mut reply);
+            let outcome = job(&server.database, &budget, &mut reply);
             // This frees the slot before the client can see the end and send its next request.
-            let Reply { headers, last, .. } = { reply };
-            outcome.map(|()| (headers, Bytes::from(last)))
+            reply.stream = None;
+            outcome.map(|()| reply)
         })?;
 
         let Some((headers, first)) = chunks.recv().await else {
-            let (headers, whole) = last.await?;
-            return Ok((headers, Body::from(whole)).into_response());
+            return Ok(last.await?.into_whole());
         };
         let middle = stream::poll_fn(move |context| chunks.poll_recv(context));
         let last = async move {
             let _kept_to_the_end = (interest, charge);
-            last.await
+            last.await.map(|reply| Bytes::from(reply.last))
         };
-        let rest = middle.map(Ok).chain(stream::once(last));
-        let body = stream::iter([Ok(first)]).chain(rest.map(|chunk| Ok::<_, Problem>(chunk?.1)));
+        let rest = middle.map(|(_, chunk)| Ok(chunk)).chain(stream::once(last));
+        let body = stream::iter([Ok(first)]).chain(rest);
         Ok((headers, Body::from_stream(body)).into_response())
     }
 }
 
 impl Reply {
+    /// The response, if all of it is in the last chunk.
+    pub fn into_whole(self) -> Response {
+        (self.headers, Body::from(self.last)).into_response()
+    }
+
     /// Writes an answer in the format that the client asked for.
     pub fn answer(&mut self, answer: Answer, accept: &Accept) -> Outcome<()> {
         let (format, content_type) = if answer.is_graph() {
@@ -136,15 +149,26 @@ impl Reply {
 
 impl Sink for Reply {
     fn send(&mut self, chunk: Vec<u8>) -> crate::Result<Vec<u8>> {
+        let Some(stream) = &mut self.stream else {
+            return Err(Error::new(
+                ErrorKind::Cancelled,
+                "the answer has to be streamed",
+            ));
+        };
         let bytes = Bytes::from(chunk);
-        self.in_flight.push_back(bytes.clone());
-        let held = self.in_flight.iter().map(|chunk| chunk.len() + CHUNK_BYTES);
-        (self.charge.lock().unwrap_or_else(PoisonError::into_inner)).set(held.sum());
-        let sending = self.chunks.send((std::mem::take(&mut self.headers), bytes));
-        let Ticket { slot, budget, .. } = &mut self.ticket;
+        stream.in_flight.push_back(bytes.clone());
+        let held = stream
+            .in_flight
+            .iter()
+            .map(|chunk| chunk.len() + CHUNK_BYTES);
+        (stream.charge.lock().unwrap_or_else(PoisonError::into_inner)).set(held.sum());
+        let sending = stream
+            .chunks
+            .send((std::mem::take(&mut self.headers), bytes));
+        let Ticket { slot, budget, .. } = &mut stream.ticket;
         let sent = Handle::current().block_on(slot.await_client(budget, sending))?;
         sent.map_err(|_| Error::new(ErrorKind::Cancelled, "the client hung up"))?;
-        let mut spare = self
+        let mut spare = stream
             .in_flight
             .pop_front_if(|bytes| bytes.is_unique())
             .unwrap_or_default();

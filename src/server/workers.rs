@@ -1,7 +1,7 @@
 //! The threads for work that may block.
 //!
-//! tokio's own would have to share one size of stack with those that serve connections, and when
-//! the system refuses it a thread, it queues the work for ever.
+//! tokio's own would have to share one size of stack with those that serve connections, even where
+//! address space is short. And when the system refuses it a thread, it queues the work for ever.
 
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

@@ -99,3 +99,22 @@ fn clients_that_do_not_read_cannot_take_all_the_memory_or_connections() {
         eventually(|| server.query("ASK { ?s ?p ?o }").status == 200);
     }
 }
+
+#[test]
+#[ignore = "no query of a debug build is small enough to run inline"]
+fn small_queries_change_nothing_for_the_next_one() {
+    let server = serve(&long_chain(), &["--timeout-s", "1"]);
+    let after_small_ones = |text: &str| {
+        for node in 0..20 {
+            let next = server.query(&format!("SELECT ?o {{ node:{node} label:a ?o }}"));
+            assert_eq!(next.rows(), [format!("urn:kronpath:node:{}", node + 1)]);
+        }
+        server.query(text)
+    };
+    let edges = after_small_ones("SELECT * { ?s label:a ?o }");
+    assert_eq!(edges.rows().len(), CHAIN_EDGES);
+    after_small_ones("SELECT * { ?s }").problem(400, "line 1");
+    after_small_ones(ENDLESS).problem(503, "time limit of 1 s");
+    let deep = format!("ASK {{ FILTER{}true{} }}", "(".repeat(60), ")".repeat(60));
+    assert_eq!(after_small_ones(&deep).expect(200).json()["boolean"], true);
+}
