@@ -1,16 +1,22 @@
-"""Runs queries that a bad plan makes quadratic. Each must be right, and take less time than loading its data does.
+"""Runs queries that a bad plan makes quadratic. Each must be right, and take less time than a yardstick.
 
 python3 benches/plans.py BINARY [CASES.json]
+
+The yardstick is what release 524ce8d takes to load the query's data, so a faster loader does not move it. It is
+measured if KRONPATH_RELEASED names that release's binary, and otherwise taken from a run on two cores.
 """
 
 import json
+import os
 import random
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+
+from servers import best, kronpath, post
 
 CASES = Path(__file__).with_suffix(".json")
 PREFIX = "PREFIX : <http://e/>\n"
@@ -40,28 +46,51 @@ def graphs() -> Iterator[str]:
         yield f':g{i} {{ {path} . :e{i} :at :l{i * 7 % 20_000} . :l{i} :name "place {i}" }} :e{i} :listed true .'
 
 
-def run(binary: str, data: Path, query: str) -> tuple[str, float]:
-    """The last value of the answer, or else the error, and the seconds that the command took."""
-    limits = ["--timeout-s", "10", "--query-memory-mb", "2500"]
-    command = [binary, "query", str(data), "--query", PREFIX + query, "--results-format", "csv", *limits]
-    started = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True)
-    return (done.stdout.split() or [done.stderr.strip()[:60]])[-1], time.perf_counter() - started
+def terms() -> Iterator[str]:
+    """28,000 terms in five groups, three to a parent, with names, numbers and cross-references."""
+    rng, count = random.Random(1), 28_000
+    for i in range(count):
+        parent = f":sub :t{(i - 1) // 3} ;" if i else ""
+        names = f':label "Term {i}" ; :synonym "term {rng.randrange(20 * count)}"'
+        yield f":t{i} a :Term ; {parent} {names} ; :in :g{i % 5} ; :mass {rng.randrange(10**9)} ."
+    yield from (f':t{i % 5} :xref "X:{i}" .' for i in range(count * 5 // 6))
+    yield ':t7 :synonym "TERM 7" . :t8 :in :alone .'
+    yield from (f":t{i} :isbn {9780000000000 + i} ; :cites {9780000000000 + 2 * i} ." for i in range(count))
+
+
+RELEASED_LOAD_MS = {chain: 410, classes: 470, graphs: 390, terms: 580}
+
+
+def load_ms(binary: str, data: Path) -> float:
+    command = [binary, "query", str(data), "--query", "ASK {}"]
+    return best(partial(subprocess.run, command, capture_output=True, check=True))[1]
+
+
+def count_in(body: bytes) -> str:
+    """The last value of the answer, or else the error."""
+    answer = json.loads(body)
+    if "results" not in answer:
+        return str(answer.get("detail", answer.get("boolean"))).lower()
+    return str(answer["results"]["bindings"][-1][answer["head"]["vars"][-1]]["value"])
 
 
 def main(binary: str, cases_file: str | Path = CASES) -> bool:
+    """Returns whether any case fails."""
     cases, held = json.loads(Path(cases_file).read_text())["cases"], 0
+    released = os.environ.get("KRONPATH_RELEASED")
     with tempfile.TemporaryDirectory() as folder:
-        for make in (chain, classes, graphs):
+        for make, recorded in RELEASED_LOAD_MS.items():
             data = Path(folder, f"{make.__name__}.trig")
             data.write_text(PREFIX + "\n".join(make()) + "\n")
-            load = sorted(run(binary, data, "ASK {}")[1] for _ in range(3))[1]
-            for case in (case for case in cases if case["data"] == make.__name__):
-                query = case["query"].replace("$500_CLASSES", " ".join(f":c{i}" for i in range(400, 900)))
-                count, seconds = run(binary, data, query)
-                held += count == str(case["count"]) and seconds < 2 * load
-                figures = f"{count} (right: {case['count']}), {seconds / load - 1:.1f}x the load"
-                print(f"{case['name']}: {figures}", flush=True)
+            yardstick = load_ms(released, data) if released else recorded
+            with kronpath(binary, data, "--timeout-s", "10", "--query-memory-mb", "2500") as port:
+                for case in (case for case in cases if case["data"] == make.__name__):
+                    query = case["query"].replace("$500_CLASSES", " ".join(f":c{i}" for i in range(400, 900)))
+                    body, took = best(partial(post, port, PREFIX + query))
+                    count = count_in(body)
+                    held += count == str(case["count"]) and took < yardstick
+                    figures = f"{count} (right: {case['count']}), {took:.0f} ms of {yardstick:.0f}"
+                    print(f"{case['name']}: {figures}", flush=True)
     print(f"{held} of {len(cases)} hold")
     return held < len(cases)
 

@@ -8,7 +8,6 @@ integers for each predicate. Each time is the best of three.
 """
 
 import gzip
-import http.client
 import json
 import os
 import re
@@ -16,13 +15,13 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import duckdb
+from servers import best, kronpath, post
 
 WORKLOAD = Path(__file__).with_suffix(".json")
 
@@ -62,27 +61,12 @@ def load_duckdb(path: Path) -> tuple[duckdb.DuckDBPyConnection, dict[str, int]]:
     return database, ids
 
 
-def best(run: Callable[[], Any]) -> tuple[Any, float]:
-    times = []
-    for _ in range(3):
-        started = time.perf_counter()
-        answer = run()
-        times.append(time.perf_counter() - started)
-    return answer, 1000 * min(times)
-
-
 def fetch(database: duckdb.DuckDBPyConnection, sql: str) -> list[Any]:
     return database.execute(sql).fetchall()
 
 
 def with_ids(sql: str, ids: dict[str, int]) -> str:
     return re.sub(r"id\('([^']*)'\)", lambda found: str(ids[found[1]]), sql)
-
-
-def post(port: int, query: str) -> bytes:
-    connection = http.client.HTTPConnection("127.0.0.1", port)
-    connection.request("POST", "/query", query.encode(), {"Content-Type": "application/sparql-query"})
-    return connection.getresponse().read()
 
 
 def rows_of(body: bytes) -> Any:
@@ -96,22 +80,16 @@ def compare(binary: str, path: Path, prefixes: str, queries: list[dict[str, str]
     """Prints a table, and returns how many times as fast kronpath is on each question."""
     print(f"\n## {path.name}\n\n| question | rows | kronpath, ms | DuckDB, ms | ratio |\n|---|--:|--:|--:|--:|")
     ratios = {}
-    command = [binary, "serve", str(path), "--bind", "127.0.0.1:0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        try:
-            assert server.stdout
-            port = int(server.stdout.readline().rsplit(":", 1)[1])
-            database, ids = load_duckdb(path)
-            for query in queries:
-                name = query["name"]
-                expected, theirs = best(partial(fetch, database, with_ids(query["sql"], ids)))
-                body, ours = best(partial(post, port, f"{prefixes} {query['sparql']}"))
-                if rows_of(body) != sorted([str(value) for value in row] for row in expected):
-                    sys.exit(f"The answers to '{name}' differ.")
-                ratios[name] = theirs / ours
-                print(f"| {name} | {len(expected):,} | {ours:,.1f} | {theirs:,.1f} | {ratios[name]:.1f}× |", flush=True)
-        finally:
-            server.kill()
+    with kronpath(binary, path) as port:
+        database, ids = load_duckdb(path)
+        for query in queries:
+            name = query["name"]
+            expected, theirs = best(partial(fetch, database, with_ids(query["sql"], ids)))
+            body, ours = best(partial(post, port, f"{prefixes} {query['sparql']}"))
+            if rows_of(body) != sorted([str(value) for value in row] for row in expected):
+                sys.exit(f"The answers to '{name}' differ.")
+            ratios[name] = theirs / ours
+            print(f"| {name} | {len(expected):,} | {ours:,.1f} | {theirs:,.1f} | {ratios[name]:.1f}× |", flush=True)
     return ratios
 
 
