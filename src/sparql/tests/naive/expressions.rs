@@ -96,6 +96,7 @@ impl Naive<'_> {
             Expression::Not(inner) => vec![&mut **inner],
             Expression::And(left, right)
             | Expression::Or(left, right)
+            | Expression::Equal(left, right)
             | Expression::SameTerm(left, right) => vec![&mut **left, right],
             Expression::If(condition, then, otherwise) => vec![&mut **condition, then, otherwise],
             _ => Vec::new(),
