@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::{BoxId, Letter};
 use crate::budget::{Budget, Limits, Meter};
 use crate::error::Result;
@@ -90,13 +92,15 @@ impl Automaton {
 }
 
 impl Draft {
-    /// The boxes that it calls or intersects, once for each time.
+    /// The boxes that it intersects, and those that it calls, once for each state that they return to.
     pub fn callees(&self) -> impl Iterator<Item = BoxId> {
-        let calls = self
-            .automaton
-            .moves
-            .iter()
-            .filter_map(|step| step.letter?.callee());
+        let calls = self.automaton.moves.iter();
+        let mut seen = FxHashSet::default();
+        let calls = calls.filter_map(move |step| {
+            step.letter?
+                .callee()
+                .filter(|&it| seen.insert((it, step.to)))
+        });
         calls.chain(self.conjuncts.iter().copied())
     }
 }

@@ -5,9 +5,10 @@
 //! grammar costs the same however it is written:
 //!
 //! 1. [`translate`] makes an automaton of each rule, in each direction that it is called in.
-//! 2. [`simplify`] copies boxes into their callers and turns left and right recursion into loops.
+//! 2. [`productions`] undoes the copies that a normal form has made.
+//! 3. [`simplify`] copies boxes into their callers and turns left and right recursion into loops.
 //!    `S -> S S | a` becomes `a+`, and a regular language usually one box with no calls.
-//! 3. [`determinise`] and [`minimise`] leave each box with the fewest states.
+//! 4. [`determinise`] and [`minimise`] leave each box with the fewest states.
 //!
 //! For a bound on the length of paths, [`unroll`] then gives the states a count of the edges left.
 
@@ -17,6 +18,7 @@ mod automaton;
 mod determinise;
 mod machine;
 mod minimise;
+mod productions;
 mod simplify;
 mod translate;
 mod unroll;
@@ -40,6 +42,7 @@ pub(crate) fn compile(
     let mut guard = automaton::Guard::new(budget);
     let mut drafts = translate::translate(grammar, start, direction, alphabet, &mut guard)?;
     let written_states = drafts.iter().map(|draft| draft.automaton.states()).sum();
+    productions::denormalise(&mut drafts, &mut guard)?;
     simplify::simplify(&mut drafts, &mut guard)?;
     Ok(Machine::assemble(&drafts, written_states))
 }

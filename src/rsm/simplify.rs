@@ -1,5 +1,7 @@
 //! Fewer calls for the same language: boxes copied into their callers, recursion turned into loops.
 
+use rustc_hash::FxHashMap;
+
 use super::automaton::{Automaton, Draft, Guard, Move};
 use super::determinise::reduce;
 use super::{BoxId, Letter};
@@ -14,19 +16,29 @@ const COPY_ALLOWANCE: usize = 512;
 /// Leaves every box that the start can reach reduced. The others are left behind as they are.
 pub(super) fn simplify(drafts: &mut [Draft], guard: &mut Guard) -> Result<()> {
     let mut reduced = vec![false; drafts.len()];
+    // The boxes whose language is some `L*`, since their start has been their only final state.
+    let mut is_star = vec![false; drafts.len()];
     for round in 1.. {
         let mut changed = false;
         let calls = CallGraph::new(drafts);
         let inlined = calls.choose_inlined(drafts, round < MOST_ROUNDS);
         for &id in calls.callees_first.iter().filter(|id| !inlined[id.index()]) {
             let draft = &drafts[id.index()];
-            if reduced[id.index()] && !draft.callees().any(|callee| inlined[callee.index()]) {
+            if reduced[id.index()]
+                && !draft.callees().any(|callee| inlined[callee.index()])
+                && repeated_calls(&draft.automaton, &is_star).is_empty()
+            {
                 continue;
             }
-            let mut automaton = reduce(splice(id, drafts, &inlined, guard)?, guard)?;
+            let mut automaton = splice(id, drafts, &inlined, guard)?;
+            for at in repeated_calls(&automaton, &is_star) {
+                automaton.moves[at].letter = None;
+            }
+            automaton = reduce(automaton, guard)?;
             if loop_instead_of_recursing(&mut automaton, id) {
                 automaton = reduce(automaton, guard)?;
             }
+            is_star[id.index()] |= automaton.finals().eq([0]);
             drafts[id.index()].automaton = automaton;
             (reduced[id.index()], changed) = (true, true);
         }
@@ -37,6 +49,29 @@ pub(super) fn simplify(drafts: &mut [Draft], guard: &mut Guard) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// The positions of the calls that come only after a call of the same `L*`, and so add nothing.
+fn repeated_calls(automaton: &Automaton, is_star: &[bool]) -> Vec<usize> {
+    let calls_star = |step: &Move| {
+        step.letter
+            .and_then(Letter::callee)
+            .is_some_and(|it| is_star[it.index()])
+    };
+    if !automaton.moves.iter().any(calls_star) {
+        return Vec::new();
+    }
+    let incoming = automaton.moves_by(|step| step.to);
+    let is_repeated = |&at: &usize| {
+        let step = &automaton.moves[at];
+        calls_star(step)
+            && step.from != 0
+            && incoming
+                .at(step.from)
+                .iter()
+                .all(|it| it.letter == step.letter)
+    };
+    (0..automaton.moves.len()).filter(is_repeated).collect()
 }
 
 /// Who calls whom, from the start box on.
@@ -129,19 +164,25 @@ impl Totals {
 /// The automaton of a box with a copy of each inlined callee in place of its call.
 fn splice(id: BoxId, drafts: &[Draft], inlined: &[bool], guard: &mut Guard) -> Result<Automaton> {
     let mut spliced = drafts[id.index()].automaton.clone();
-    let mut at = 0;
+    // Calls that return to the same state share a copy.
+    let (mut at, mut copies) = (0, FxHashMap::default());
     while let Some(&Move { from, letter, to }) = spliced.moves.get(at) {
         if let Some(callee) = letter
             .and_then(Letter::callee)
             .filter(|callee| inlined[callee.index()])
         {
             let copy = &drafts[callee.index()].automaton;
-            let offset = spliced.states() as u32;
+            let offset = *copies
+                .entry((callee, to))
+                .or_insert(spliced.states() as u32);
             spliced.moves[at] = Move {
                 from,
                 letter: None,
                 to: offset,
             };
+            if offset as usize != spliced.states() {
+                continue;
+            }
             spliced
                 .accepting
                 .resize(spliced.states() + copy.states(), false);
