@@ -182,26 +182,23 @@ impl NodeByNode {
         if let Some(&leads) = self.known.get(&node) {
             return Ok(leads);
         }
-        let mut fuel = self.search.tuning.least_fuel;
-        loop {
+        self.search.tuning.least_fuel.deepen(|fuel| {
             self.search.budget.check_failure()?;
-            if let Some(whole) = whole.get() {
-                return Ok(whole.as_row().contains(node));
-            }
-            if self.spent >= self.bulk_fuel.0 {
+            if self.spent >= self.bulk_fuel.0 && whole.get().is_none() {
                 if let Some(nodes) = self.try_all(target, Fuel(self.spent))? {
                     self.memory.allocate(nodes.heap_bytes())?;
                     whole.get_or_init(|| nodes);
                 }
                 self.bulk_fuel = Fuel(self.spent).more();
-            } else if let Some(leads) = self.try_one(node, target, fuel)? {
-                self.known.insert(node, leads);
-                let known = self.known.capacity() * size_of::<(NodeId, bool)>();
-                return self.memory.hold(self.machine_bytes + known).map(|()| leads);
-            } else {
-                fuel = fuel.more();
             }
-        }
+            if let Some(whole) = whole.get() {
+                return Ok(Some(whole.as_row().contains(node)));
+            }
+            let leads = self.try_one(node, target, fuel)?;
+            self.known.extend(leads.map(|leads| (node, leads)));
+            let known = self.known.capacity() * size_of::<(NodeId, bool)>();
+            self.memory.hold(self.machine_bytes + known).map(|()| leads)
+        })
     }
 
     fn try_one(

@@ -1,14 +1,13 @@
-//! A bound on the steps of one attempt, so that methods can take turns.
+//! A bound on the steps of one attempt, for iterative deepening between methods.
 
 use crate::error::Result;
-use crate::matrix::Direction;
 
 /// Growing geometrically keeps all failed attempts together as cheap as the one that succeeds. A
 /// larger factor fails less often, but lets the dearer method run longer.
 const GROWTH: usize = 4;
 
 /// How many steps an attempt may take before it gives up. What it has finished is kept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Fuel(pub usize);
 
 impl Fuel {
@@ -18,18 +17,23 @@ impl Fuel {
         Self(self.0.saturating_mul(GROWTH))
     }
 
-    /// Tries each direction with this and ever more fuel, until one has an answer.
-    pub(super) fn race<T>(
+    pub(super) fn less(self, steps: usize) -> Self {
+        match self {
+            Self::UNLIMITED => self,
+            _ => Self(self.0.saturating_sub(steps)),
+        }
+    }
+
+    /// Makes an attempt with this and ever more fuel, until it has an answer.
+    pub(super) fn deepen<T>(
         mut self,
-        mut attempt: impl FnMut(Direction, Fuel) -> Result<Option<T>>,
+        mut attempt: impl FnMut(Self) -> Result<Option<T>>,
     ) -> Result<T> {
         loop {
-            for direction in Direction::BOTH {
-                if let Some(answer) = attempt(direction, self)? {
-                    return Ok(answer);
-                }
+            match attempt(self)? {
+                Some(answer) => return Ok(answer),
+                None => self = self.more(),
             }
-            self = self.more();
         }
     }
 }

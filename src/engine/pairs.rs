@@ -189,10 +189,15 @@ impl BySeed {
             .batch
             .len()
             .min(self.read.saturating_add(self.batch_size));
-        let attempt = search
-            .side(self.direction)?
-            .closure
-            .solve(&self.batch[self.read..end], self.fuel)?;
+        let seeds = &self.batch[self.read..end];
+        // Only a walk turns up some ends before its row is finished.
+        let closure = &mut search.side(self.direction)?.closure;
+        let attempt = match self.fuel <= closure.product().one_walk().more() {
+            true => closure.solve(seeds, self.fuel)?,
+            false => search
+                .finish_rows(self.direction, seeds)
+                .map(|()| Attempt::Finished)?,
+        };
         match attempt {
             Attempt::Finished => {
                 (self.solved, self.batch_size) = (end, self.batch_size.saturating_mul(2))

@@ -85,10 +85,11 @@ impl Search {
             (!are_nodes || (is_reflexive && source == target)).then_some(are_nodes)
         });
         self.probed += probes.open.len();
-        let mut fuel = self.tuning.least_fuel;
-        while probes.open.len() > FEW || (!probes.open.is_empty() && self.probed > FEW) {
-            self.take_turns(&mut probes, fuel, nullable)?;
-            fuel = fuel.more();
+        if self.probed > FEW && !probes.open.is_empty() {
+            self.tuning.least_fuel.deepen(|fuel| {
+                self.take_turns(&mut probes, fuel, nullable)?;
+                Ok(probes.open.is_empty().then_some(()))
+            })?;
         }
         probes.try_decide(|(source, target)| self.connects(source, target).map(Some))?;
         Ok(probes.joined)
@@ -218,9 +219,9 @@ impl Search {
         });
         known.map_or_else(
             || {
-                self.tuning
-                    .least_fuel
-                    .race(|direction, fuel| self.try_to_connect(direction, (source, target), fuel))
+                self.race(|search, direction, fuel| {
+                    search.try_to_connect(direction, (source, target), fuel)
+                })
             },
             Ok,
         )
@@ -292,13 +293,12 @@ impl Search {
             self.side(direction)?.domain = Some((domain, memory));
             return self.lead_anywhere(direction, seeds);
         }
-        let mut fuel = self.tuning.least_fuel;
-        while !probes.open.is_empty() {
+        least_fuel.deepen(|fuel| {
             probes.try_decide(|(seed, _)| {
                 self.try_row(direction, seed, fuel, |row| !row.is_empty())
             })?;
-            fuel = fuel.more();
-        }
+            Ok(probes.open.is_empty().then_some(()))
+        })?;
         Ok(probes.joined)
     }
 }

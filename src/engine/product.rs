@@ -8,12 +8,16 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::diagonal::Diagonal;
+use super::fuel::Fuel;
 use super::states::{self, Next, State, Transition, Transitions};
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::grammar::TestId;
 use crate::matrix::{Direction, Label, LabelledMatrices, Matrix, NodeId};
 use crate::rsm::{Letter, Machine, StateId};
+
+/// A search reads an edge, lists its head, and visits that.
+const STEPS_PER_EDGE: usize = 3;
 
 /// A source and a target.
 pub(crate) type Pair = (NodeId, NodeId);
@@ -97,6 +101,11 @@ impl Product {
             states,
             _memory: memory,
         })
+    }
+
+    /// Enough for a search that goes along each edge once.
+    pub fn one_walk(&self) -> Fuel {
+        Fuel(STEPS_PER_EDGE * self.entries)
     }
 
     /// A step cannot fail, but the search of a test within it can. So what steps have found counts

@@ -47,9 +47,8 @@ impl Search {
         let mut seeds = seeds.to_vec();
         seeds.dedup();
         seeds.retain(|&seed| self.graph.has_node(seed));
-        let closure = &mut self.side(direction)?.closure;
-        closure.solve(&seeds, Fuel::UNLIMITED)?;
-        Ok(SolvedRows(closure))
+        self.finish_rows(direction, &seeds)?;
+        Ok(SolvedRows(&self.side(direction)?.closure))
     }
 
     /// The union of the rows of `seeds`. Without calls it takes one walk, however large they are.

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::closure::{Attempt, Closure};
 use super::diagonal::Diagonal;
+use super::fuel::Fuel;
 use super::product::{Compiled, Product};
 use super::ranks::Ranks;
 use super::seeds::Seeds;
@@ -14,12 +15,15 @@ use super::witness::lengths::Lengths;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::grammar::TestId;
-use crate::matrix::{Direction, LabelledMatrices, NodeId, RowBuf};
+use crate::matrix::{Accumulator, Direction, LabelledMatrices, NodeId, RowBuf};
 use crate::rsm::Machine;
 
 /// With no end bound, the search runs backward if that leaves it this many times fewer seeds.
 /// Short of that, forward is better: the estimate is rough, and that machine is compiled already.
 const FAR_FEWER: usize = 64;
+
+/// For more targets than this, reading their columns off all rows would cost too much.
+const FEW_TARGETS: usize = 64;
 
 /// A machine may be unrolled to this size however small the graph is, and to one more state or
 /// transition for each edge that it reads: building it then costs no more than reading those.
@@ -174,13 +178,76 @@ impl Search {
         })
     }
 
+    /// Searches from each end in turn, until one has an answer.
+    ///
+    /// Both get the same fuel while that is little. Beyond that, forward is favoured, since it does a
+    /// part of what all pairs would. A walk cannot be paused, so its next turn has room for a whole one.
+    pub(super) fn race<T>(
+        &mut self,
+        mut attempt: impl FnMut(&mut Self, Direction, Fuel) -> Result<Option<T>>,
+    ) -> Result<T> {
+        let product = self.side(Direction::Forward)?.closure.product();
+        let (is_regular, one_walk) = (product.is_regular, product.one_walk());
+        self.tuning.least_fuel.deepen(|fuel| {
+            let ahead = match is_regular || fuel.more().more() < one_walk {
+                true => fuel,
+                false => fuel.max(one_walk).more(),
+            };
+            match attempt(self, Direction::Forward, ahead)? {
+                None => attempt(self, Direction::Backward, fuel),
+                answer => Ok(answer),
+            }
+        })
+    }
+
+    /// Works out the rows of `seeds`, which are nodes of the graph.
+    ///
+    /// A language can be far harder in one direction than in the other. So if a few targets take more
+    /// than a walk, all pairs are solved in turns with them, and whichever finishes first is used.
+    pub(super) fn finish_rows(&mut self, direction: Direction, seeds: &[NodeId]) -> Result<()> {
+        let closure = &mut self.side(direction)?.closure;
+        let (product, is_forward) = (closure.product(), direction == Direction::Forward);
+        let first = match is_forward || product.is_regular || seeds.len() > FEW_TARGETS {
+            true => Fuel::UNLIMITED,
+            false => product.one_walk(),
+        };
+        let mut sources = None;
+        first.deepen(|fuel| {
+            if let Attempt::Finished = self.side(direction)?.closure.solve(seeds, fuel)? {
+                return Ok(Some(()));
+            }
+            let forward = &mut self.side(Direction::Forward)?.closure;
+            let product = forward.product().clone();
+            let sources = sources
+                .get_or_insert_with(|| Seeds::new(None, &product).take(usize::MAX, &product.graph));
+            forward.share();
+            if let Attempt::OutOfFuel(_) = forward.solve(sources, fuel.more())? {
+                return Ok(None);
+            }
+            let mut column = Accumulator::new(product.graph.node_bound());
+            for &target in seeds {
+                self.budget.meter().work(sources.len())?;
+                let forward = &self.side(Direction::Forward)?.closure;
+                let leads_there = |&&source: &&NodeId| {
+                    forward.row(source).is_some_and(|row| row.contains(target))
+                };
+                sources
+                    .iter()
+                    .filter(leads_there)
+                    .for_each(|&source| column.add_nodes(&[source]));
+                self.side(direction)?.closure.learn(target, column.take())?;
+            }
+            Ok(Some(()))
+        })
+    }
+
     /// The way to search between `ends`, which are [`Endpoints::within`] the graph.
     pub(super) fn direction(&mut self, ends: &Endpoints) -> Result<Direction> {
         match (&ends.from, &ends.to) {
             (Some(_), None) => Ok(Direction::Forward),
             (None, Some(_)) => Ok(Direction::Backward),
-            (Some(from), Some(to)) => self.tuning.least_fuel.race(|direction, fuel| {
-                let attempt = self
+            (Some(from), Some(to)) => self.race(|search, direction, fuel| {
+                let attempt = search
                     .side(direction)?
                     .closure
                     .solve(direction.order(from, to).0, fuel)?;

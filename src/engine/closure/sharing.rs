@@ -1,43 +1,53 @@
-//! When every vertex on the way should get a row, for other seeds to reuse.
+//! When every vertex on the way should get a row, for other seeds and callers to reuse.
 //!
-//! With few seeds that is waste: on a chain it is quadratic, where one walk through it is linear.
+//! All pairs are solved that way. For a few seeds it can be waste: on a chain it is quadratic, where a
+//! walk through the chain is linear. So a search from few seeds walks until that has cost about what
+//! sharing would, and then shares for good. That bounds it by a small multiple of all pairs.
 
 use crate::engine::product::Product;
+use crate::matrix::Row;
 
-/// So many seeds share however large the graph is, since more are likely to follow.
+/// This many seeds share however large the graph is, since more are likely to follow.
 const MANY_SEEDS: usize = 2048;
 
-/// Fewer share if there is one for so many nodes with an edge: their walks are then sure to meet.
+/// Fewer share if there is one for this many nodes with an edge: their walks are then sure to meet.
 const NODES_PER_SEED: usize = 8;
 
-/// Shorter walks are cheap to repeat, and find equally much by chance.
-const LONG_WALK: usize = 1 << 12;
+/// A walk may take this many steps for each node of a row that no other walk has found.
+const STEPS_PER_NODE_FOUND: usize = 16;
 
-/// Walks may cover so many times the ground of the longest, and of all that they find.
-const MOST_REPEATS: usize = 4;
+/// Sharing writes this many words of a row in the time of a step.
+const WORDS_PER_STEP: usize = 32;
 
-/// Whether so many seeds are enough from the start.
+/// Whether this many seeds are enough from the start.
 pub(super) fn pays_for(seeds: usize, product: &Product) -> bool {
     seeds >= MANY_SEEDS || (seeds > 1 && seeds * NODES_PER_SEED >= product.widest)
 }
 
-/// Tells when one thread's walks go over the same ground again and again with little to show for it.
+/// What the walks of one thread have cost, and what they have to show for it.
 #[derive(Default)]
 pub(super) struct Walks {
-    walked: usize,
-    longest: usize,
+    /// The steps of the attempts that have finished.
+    pub steps: usize,
+    /// The nodes of all the distinct rows that they have found, and the words of the largest.
     found: usize,
-    last_found: usize,
+    widest: usize,
 }
 
 impl Walks {
-    /// Records a finished walk, and says whether sharing would now pay.
-    pub fn record(&mut self, walked: usize, found: usize) -> bool {
-        self.walked += walked;
-        self.longest = self.longest.max(walked);
-        self.found += found;
-        // Two long walks that find just as much have likely gone round one large cycle.
-        let repeats = std::mem::replace(&mut self.last_found, found) == found && walked > LONG_WALK;
-        repeats || self.walked > MOST_REPEATS * (self.longest + self.found)
+    /// Records a row that no walk had found before.
+    pub fn record(&mut self, row: Row<'_>) {
+        self.found += row.len();
+        self.widest = self.widest.max(row.cost());
+    }
+
+    /// Whether sharing would have cost less than they have, with the `more` steps of this attempt.
+    ///
+    /// It costs a pass over the product if the rows are few or short, and at most a long row for each
+    /// edge.
+    #[inline]
+    pub fn are_wasteful(&self, more: usize, product: &Product) -> bool {
+        let rows = product.entries.saturating_mul(self.widest) / WORDS_PER_STEP;
+        self.steps + more > product.one_walk().0 + rows.min(STEPS_PER_NODE_FOUND * self.found)
     }
 }

@@ -6,7 +6,8 @@ use std::sync::atomic::AtomicBool;
 
 use super::attempt::{Known, Stop};
 use super::descent::Descent;
-use super::fixpoint;
+use super::fixpoint::Fixpoint;
+use super::row_id::{RowId, Slot};
 use super::sharing::{self, Walks};
 use super::store::Writer;
 use crate::budget::Budget;
@@ -34,7 +35,7 @@ pub(in crate::engine) enum Attempt {
     OutOfFuel(RowBuf),
 }
 
-/// The rows that have been worked out. Between attempts no slot is open.
+/// The rows that have been worked out. Between attempts only a paused fixpoint has open slots.
 pub(in crate::engine) struct Closure {
     known: Known,
     /// What threads keep between attempts.
@@ -42,7 +43,16 @@ pub(in crate::engine) struct Closure {
     walks: Vec<Walks>,
     /// See [`sharing`]. Once set it stays so.
     is_sharing: AtomicBool,
+    paused: Option<Paused>,
     pub finished_seeds: usize,
+}
+
+/// An attempt that has run out of fuel in a cycle. The next one goes on from there if it has the same
+/// seeds.
+struct Paused {
+    seeds: Vec<NodeId>,
+    round: usize,
+    fixpoint: Fixpoint,
 }
 
 impl Closure {
@@ -52,6 +62,7 @@ impl Closure {
             writers: Vec::new(),
             walks: Vec::new(),
             is_sharing: AtomicBool::new(false),
+            paused: None,
             finished_seeds: 0,
         }
     }
@@ -102,6 +113,28 @@ impl Closure {
         self.writers.iter().map(|writer| writer.entries).sum()
     }
 
+    /// Gives every vertex a row from now on.
+    pub fn share(&mut self) {
+        *self.is_sharing.get_mut() = true;
+    }
+
+    /// Takes the row of a seed that was found in another way.
+    pub fn learn(&mut self, seed: NodeId, row: RowBuf) -> Result<()> {
+        self.abandon()?;
+        if self.writers.is_empty() {
+            self.writers.push(Writer::new(&self.known.budget));
+        }
+        let row = (self.known.store).insert(&mut self.writers[0], row, RowId::EMPTY)?;
+        self.finished_seeds += 1;
+        self.known
+            .table
+            .set(Vertex::seed(seed), Slot::Finished(row))
+    }
+
+    fn abandon(&mut self) -> Result<()> {
+        (self.paused.take()).map_or(Ok(()), |paused| paused.fixpoint.close(&mut self.known))
+    }
+
     /// Works on the rows of `seeds`, which are nodes of the graph.
     pub fn solve(&mut self, seeds: &[NodeId], fuel: Fuel) -> Result<Attempt> {
         if seeds.iter().all(|&seed| self.row(seed).is_some()) {
@@ -133,18 +166,37 @@ impl Closure {
         fuel: Fuel,
         found: &mut RowBuf,
     ) -> Result<(), Stop> {
+        let mut resumed = self.paused.take_if(|paused| paused.seeds == seeds);
+        self.abandon()?;
         let mut unfinished = Cow::Borrowed(seeds);
-        for round in 1..=DESCENTS {
-            let mut cyclic =
-                self.descend(&unfinished, fuel, (seeds.len() == 1).then_some(found))?;
-            if cyclic.is_empty() {
-                break;
+        for round in resumed.as_ref().map_or(1, |paused| paused.round)..=DESCENTS {
+            let mut fixpoint = match resumed.take() {
+                Some(paused) => paused.fixpoint,
+                None => {
+                    let found = (seeds.len() == 1).then_some(&mut *found);
+                    let mut cyclic = self.descend(&unfinished, fuel, found)?;
+                    if cyclic.is_empty() {
+                        break;
+                    }
+                    unfinished.to_mut().retain(|&seed| self.row(seed).is_none());
+                    if round == DESCENTS {
+                        cyclic.extend(unfinished.iter().copied().map(Vertex::seed));
+                    }
+                    Fixpoint::new(&self.known, cyclic)
+                }
+            };
+            let outcome = fixpoint.run(&mut self.known, fuel, &mut self.writers);
+            if let Ok(false) = outcome {
+                let seeds = seeds.to_vec();
+                self.paused = Some(Paused {
+                    seeds,
+                    round,
+                    fixpoint,
+                });
+                return Err(Stop::OutOfFuel);
             }
-            unfinished.to_mut().retain(|&seed| self.row(seed).is_none());
-            if round == DESCENTS {
-                cyclic.extend(unfinished.iter().copied().map(Vertex::seed));
-            }
-            fixpoint::solve(&mut self.known, &cyclic, fuel, &mut self.writers)?;
+            fixpoint.close(&mut self.known)?;
+            outcome?;
         }
         Ok(())
     }

@@ -36,7 +36,8 @@ impl Search {
                 .and_then(|invocation| side.lengths.end(invocation, end))
                 .map(|_| direction)
         });
-        self.tuning.least_fuel.race(|direction, fuel| {
+        let least_fuel = self.tuning.least_fuel;
+        let mut attempt = |direction: Direction, fuel| {
             if known.is_some_and(|known| known != direction) {
                 return Ok(None);
             }
@@ -55,6 +56,10 @@ impl Search {
             let is_final =
                 route.is_some() || lengths.horizon().is_none_or(|horizon| horizon > longest);
             Ok(is_final.then(|| route.filter(|route| route.length <= longest)))
+        };
+        least_fuel.deepen(|fuel| match attempt(Direction::Forward, fuel)? {
+            None => attempt(Direction::Backward, fuel),
+            found => Ok(found),
         })
     }
 

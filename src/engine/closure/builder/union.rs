@@ -11,8 +11,8 @@ const RECENT: usize = 64;
 /// So many rows are found before any is read, which lets their cache misses overlap.
 const ROWS_AT_ONCE: usize = 32;
 
-/// Copying a finished row is so many times cheaper than adding one.
-const COPIED_PER_STEP: usize = 8;
+/// Copying a finished row is this many times cheaper than adding one.
+const COPIED_PER_STEP: usize = 2;
 
 impl Builder<'_> {
     /// The nodes of one row that none of some others has.

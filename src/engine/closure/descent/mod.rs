@@ -66,8 +66,7 @@ struct Frame {
     next_reached: Option<usize>,
     first_included: usize,
     first_parked: usize,
-    /// How many vertices it has walked through.
-    walked: usize,
+    has_walked: bool,
     has_waited: bool,
     /// Whether it depends on a cycle.
     is_open: bool,
@@ -176,15 +175,20 @@ impl<'a> Descent<'a> {
     }
 
     /// Lifts the marks, adds a vertex of each cycle met to `cycles`, and returns what outlives it.
-    pub fn finish(self, cycles: &mut Vec<Vertex>) -> (Writer, Walks) {
+    pub fn finish(mut self, cycles: &mut Vec<Vertex>) -> (Writer, Walks) {
         for &vertex in &self.open_vertices {
             self.builder.context.table.reset(vertex);
         }
         cycles.extend(self.cycles);
+        // An attempt that has run out of fuel is repeated with more, and counts then.
+        if self.frames.is_empty() {
+            self.walks.steps += self.builder.steps;
+        }
         (self.builder.writer, self.walks)
     }
 
     fn begin(&mut self, goal: Goal) -> Frame {
+        self.share_if_wasteful();
         self.serial = self.serial.wrapping_add(1);
         Frame {
             goal,
@@ -193,7 +197,7 @@ impl<'a> Descent<'a> {
             next_reached: None,
             first_included: self.included.len(),
             first_parked: self.parked.len(),
-            walked: 0,
+            has_walked: false,
             has_waited: false,
             is_open: false,
         }
@@ -256,7 +260,11 @@ impl<'a> Descent<'a> {
                     self.set_walked(frame, vertex, false);
                     return Ok(Some(needed));
                 }
-                frame.walked += 1;
+                frame.has_walked = true;
+                // Without calls a frame is one walk, which is never more than sharing would cost.
+                if !product.is_regular {
+                    self.share_if_wasteful();
+                }
                 self.meter_memory()?;
             }
             Slot::Unseen => {}
@@ -294,6 +302,14 @@ impl<'a> Descent<'a> {
         self.is_sharing.load(Relaxed)
     }
 
+    #[inline]
+    fn share_if_wasteful(&self) {
+        let Builder { steps, context, .. } = self.builder;
+        if !self.is_sharing() && self.walks.are_wasteful(steps, context.product) {
+            self.is_sharing.store(true, Relaxed);
+        }
+    }
+
     fn park(&mut self, mut frame: Frame) -> Result<(), Stop> {
         if !std::mem::replace(&mut frame.has_waited, true) {
             self.waiting.insert(frame.goal);
@@ -329,10 +345,11 @@ impl<'a> Descent<'a> {
         {
             self.builder.add(parked.as_row());
         }
+        let entries = self.builder.writer.entries;
         let row = self.builder.unite(&self.included[frame.first_included..])?;
         self.included.truncate(frame.first_included);
-        if frame.walked > 0 && self.walks.record(frame.walked, store.row(row).len()) {
-            self.is_sharing.store(true, Relaxed);
+        if frame.has_walked && self.builder.writer.entries > entries {
+            self.walks.record(store.row(row));
         }
         Ok(match frame.goal {
             Goal::Vertex(vertex) => table.set(vertex, Slot::Finished(row)),

@@ -13,4 +13,4 @@ mod solve;
 mod unknowns;
 mod waves;
 
-pub(super) use solve::solve;
+pub(super) use solve::Fixpoint;

@@ -3,50 +3,88 @@
 use super::agenda::Agenda;
 use super::unknowns::Unknowns;
 use super::waves::Waves;
+use crate::budget::Meter;
 use crate::engine::closure::attempt::{Known, Stop};
-use crate::engine::closure::store::Writer;
+use crate::engine::closure::store::{Generation, Writer};
 use crate::engine::fuel::Fuel;
 use crate::engine::product::Vertex;
+use crate::error::Result;
 
-/// Finishes the rows of `vertices`, and of all that they need. If it stops, it leaves no marks.
-pub(in crate::engine::closure) fn solve(
-    known: &mut Known,
-    vertices: &[Vertex],
-    mut fuel: Fuel,
-    writers: &mut Vec<Writer>,
-) -> Result<(), Stop> {
-    let (mut unknowns, mut agenda) = (Unknowns::default(), Agenda::default());
-    let (mut memory, since) = (known.budget.meter(), known.store.generation());
-    let mut run = || loop {
-        // A sweep reads every unknown, so it waits until as much has been made as is held.
-        let held = known.store.long_bytes();
-        let most_bytes = held + held.max(unknowns.bytes()).max(known.tuning.unswept_bytes);
-        let mut waves = Waves::new(
-            known.context(fuel),
-            &mut unknowns,
-            &mut agenda,
-            &mut memory,
-            writers,
-        );
-        for &vertex in vertices {
-            waves.unknown(vertex)?;
+/// The rows of some vertices, and of all that they need, on their way to being finished. Their
+/// slots are open until it is [closed](Self::close).
+pub(in crate::engine::closure) struct Fixpoint {
+    vertices: Vec<Vertex>,
+    unknowns: Unknowns,
+    agenda: Agenda,
+    memory: Meter,
+    since: Generation,
+}
+
+impl Fixpoint {
+    pub fn new(known: &Known, vertices: Vec<Vertex>) -> Self {
+        Self {
+            vertices,
+            unknowns: Unknowns::default(),
+            agenda: Agenda::default(),
+            memory: known.budget.meter(),
+            since: known.store.generation(),
         }
-        if waves.run(most_bytes)? {
-            return waves.publish();
-        }
-        fuel = Fuel(fuel.0.saturating_sub(waves.steps()));
-        drop(waves);
-        unknowns.ranked.steps = 0;
-        known.store.sweep(since, unknowns.held_rows())?;
-    };
-    let outcome = run();
-    let vertices = unknowns.ids().filter_map(|id| unknowns.vertices[id]);
-    if outcome.is_err() {
-        vertices
-            .clone()
-            .for_each(|vertex| known.table.reset(vertex));
     }
-    let live = vertices.filter_map(|vertex| known.table.get(vertex).finished());
-    known.store.sweep(since, live)?;
-    outcome
+
+    /// Returns whether the rows are finished. If not, the fuel has run out, and it can run again.
+    ///
+    /// It can pause only between two waves. One that overshoots the fuel by far is stopped for good.
+    pub fn run(
+        &mut self,
+        known: &mut Known,
+        mut fuel: Fuel,
+        writers: &mut Vec<Writer>,
+    ) -> Result<bool, Stop> {
+        loop {
+            // A sweep reads every unknown, so it waits until as much has been made as is held.
+            let held = known.store.long_bytes();
+            let most_bytes = held
+                + held
+                    .max(self.unknowns.bytes())
+                    .max(known.tuning.unswept_bytes);
+            let mut waves = Waves::new(
+                known.context(fuel.more()),
+                &mut self.unknowns,
+                &mut self.agenda,
+                &mut self.memory,
+                writers,
+            );
+            for vertex in self.vertices.drain(..) {
+                waves.unknown(vertex)?;
+            }
+            if waves.run(most_bytes, fuel)? {
+                return waves.publish().map(|()| true);
+            }
+            fuel = fuel.less(waves.steps());
+            drop(waves);
+            self.unknowns.ranked.steps = 0;
+            if known.store.long_bytes() > most_bytes {
+                known.store.sweep(self.since, self.unknowns.held_rows())?;
+            }
+            if fuel == Fuel(0) {
+                return Ok(false);
+            }
+        }
+    }
+
+    /// Takes back the marks of the rows that are not finished, and frees what no finished one needs.
+    pub fn close(self, known: &mut Known) -> Result<()> {
+        let vertices = self
+            .unknowns
+            .ids()
+            .filter_map(|id| self.unknowns.vertices[id]);
+        let mut live = Vec::new();
+        for vertex in vertices {
+            match known.table.get(vertex).finished() {
+                Some(row) => live.extend(row.is_long().then_some(row)),
+                None => known.table.reset(vertex),
+            }
+        }
+        known.store.sweep(self.since, live.into_iter())
+    }
 }

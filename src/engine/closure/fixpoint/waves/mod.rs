@@ -19,6 +19,7 @@ use crate::budget::Meter;
 use crate::engine::closure::attempt::{Context, Stop};
 use crate::engine::closure::row_id::Slot;
 use crate::engine::closure::store::Writer;
+use crate::engine::fuel::Fuel;
 use crate::engine::parallel::share_out;
 use crate::engine::product::Vertex;
 use crate::error::{Error, ErrorKind};
@@ -75,16 +76,16 @@ impl<'a> Waves<'a> {
         }
     }
 
-    /// Says whether nothing is left to do. Otherwise the long rows have passed `most_bytes`, and no
-    /// task is waiting.
-    pub fn run(&mut self, most_bytes: usize) -> Result<bool, Stop> {
+    /// Says whether nothing is left to do. Otherwise the long rows have passed `most_bytes` or the
+    /// steps the `fuel`, and no task is waiting.
+    pub fn run(&mut self, most_bytes: usize, fuel: Fuel) -> Result<bool, Stop> {
         loop {
             self.spread()?;
             self.run_tasks()?;
             self.rank_if_stale();
             let is_done =
                 self.unknowns.inputs.due.is_empty() && self.unknowns.new_callers.is_empty();
-            if is_done || self.context.store.long_bytes() > most_bytes {
+            if is_done || self.context.store.long_bytes() > most_bytes || self.steps() >= fuel.0 {
                 return Ok(is_done);
             }
         }
