@@ -8,7 +8,8 @@
 //! 2. [`productions`] undoes the copies that a normal form has made.
 //! 3. [`simplify`] copies boxes into their callers and turns left and right recursion into loops.
 //!    `S -> S S | a` becomes `a+`, and a regular language usually one box with no calls.
-//! 4. [`determinise`] and [`minimise`] leave each box with the fewest states.
+//! 4. [`unfold`] lets a loop that calls a loop take its steps, and sets the brackets of that apart.
+//! 5. [`determinise`] and [`minimise`] leave each box with the fewest states.
 //!
 //! For a bound on the length of paths, [`unroll`] then gives the states a count of the edges left.
 
@@ -21,6 +22,7 @@ mod minimise;
 mod productions;
 mod simplify;
 mod translate;
+mod unfold;
 mod unroll;
 
 pub(crate) use alphabet::Alphabet;
@@ -44,5 +46,6 @@ pub(crate) fn compile(
     let written_states = drafts.iter().map(|draft| draft.automaton.states()).sum();
     productions::denormalise(&mut drafts, &mut guard)?;
     simplify::simplify(&mut drafts, &mut guard)?;
+    unfold::unfold_loops(&mut drafts, &mut guard)?;
     Ok(Machine::assemble(&drafts, written_states))
 }
