@@ -2,6 +2,7 @@
 
 mod costs;
 mod large;
+mod normal_form;
 mod oracle;
 mod pairs;
 mod witnesses;
