@@ -2,7 +2,7 @@
 //!
 //! - [`product`] is the Kronecker product of the two, never built: it is read off them on demand,
 //!   through the machine's [`states`].
-//! - A test is a [`diagonal`] matrix in that product.
+//! - A test is a [`diagonal`] matrix in that product, which a [`subsearch`] computes.
 //! - [`closure`] computes the rows of its transitive closure that some seed needs. Begin there.
 //! - [`search`] picks the direction, [`seeds`] lists where to begin, and [`pairs`] hands out the
 //!   answer as it is asked for.
@@ -11,7 +11,8 @@
 //! - [`glimpses`] stop after a few steps, for estimates and for a first match.
 //! - [`witness`] finds the paths themselves, for the queries that want them.
 //!
-//! Where no method is always best, several take turns on a growing allowance of [`fuel`].
+//! Where no method is always best, several run by iterative deepening, on ever more [`fuel`].
+//! [`tuning`] lists the methods that can be switched off.
 
 mod closure;
 mod diagonal;
@@ -26,6 +27,7 @@ mod rows;
 mod search;
 mod seeds;
 mod states;
+mod subsearch;
 mod tuning;
 mod walk;
 pub(crate) mod witness;
@@ -34,4 +36,6 @@ pub(crate) use diagonal::Diagonal;
 pub(crate) use pairs::{Evaluation, Pairs};
 pub(crate) use product::{Compiled, Pair};
 pub(crate) use search::{Endpoints, Search, Side};
+#[cfg(test)]
+pub(crate) use tuning::Method;
 pub(crate) use tuning::Tuning;

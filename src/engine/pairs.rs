@@ -8,7 +8,7 @@ use super::seeds::Seeds;
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId, Row, RowBuf};
 
-/// With both ends bound, up to so many combinations are each tested on their own. A test
+/// With both ends bound, up to this many combinations are each tested on their own. A test
 /// stops at its first path, but only rows share their work.
 const FEW_COMBINATIONS: usize = 64;
 

@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// Longer chunks would leave one thread alone at the end, and shorter ones meet at the counter.
 const LONGEST_CHUNK: usize = 1024;
 
-/// A short list is cut into so many chunks for each thread, since its jobs may differ widely.
+/// A short list is cut into this many chunks for each thread, since its jobs may differ widely.
 const CHUNKS_PER_THREAD: usize = 32;
 
 /// Threads that are helping some query now. A query takes only idle ones, and never the last, so

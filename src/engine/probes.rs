@@ -1,24 +1,25 @@
 //! Whether paths exist, for many nodes or pairs at once.
 //!
 //! No one method is good everywhere. A short walk is best where the end is near, rows where many
-//! questions share them, and [`Ranks`] where rows would be huge. So they take turns, on an allowance
-//! that grows, and the cost is within a small factor of the best.
+//! questions share them, and [`Ranks`] where rows would be huge. So they run by iterative
+//! deepening, and the cost is within a small factor of the best.
 
 use super::closure::Attempt;
 use super::fuel::Fuel;
 use super::product::Pair;
 use super::ranks::Ranks;
 use super::search::Search;
+use super::tuning::Method;
 use super::walk::Walk;
 use crate::error::Result;
 use crate::matrix::{Accumulator, Direction, LabelledMatrices, NodeId, Row};
 
-/// Up to so many questions are each answered on their own, and so many may fail a method in a row.
+/// Up to this many questions are each answered on their own, and this many may fail a method in a row.
 /// Sharing work among fewer costs more to set up than it saves.
 const FEW: usize = 8;
 
-/// An end is fixed if there are so many pairs for each of its nodes. Its rows are then tried
-/// first, since each would spare so many walks.
+/// An end is fixed if there are this many pairs for each of its nodes. Its rows are then tried
+/// first, since each would spare as many walks.
 const PAIRS_PER_FIXED_END: usize = 16;
 
 /// Some pairs, and which of them are known to be joined.
@@ -130,6 +131,7 @@ impl Search {
                 && !probes.open.is_empty()
                 && allowance.0 > ranking.0
                 && (are_loops || !self.solve_either(&last[..1], ranking)?)
+                && product.methods.choose(Method::Ranks)
             {
                 self.ranks = Some(Ranks::new(&product, &self.budget)?);
                 self.decide_by_what_is_known(probes, nullable);
@@ -194,7 +196,7 @@ impl Search {
         let (mut walk, mut patience) = (Walk::new(&self.budget), FEW);
         let product = self.side(Direction::Forward)?.closure.product().clone();
         probes.try_decide(|(source, target)| {
-            if patience == 0 {
+            if patience == 0 || !product.methods.choose(Method::NearEnds) {
                 return Ok(None);
             }
             let mut answer = walk.finds(&product, &[source], fuel, |end| end == target)?;

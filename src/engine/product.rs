@@ -1,18 +1,17 @@
 //! The Kronecker product of a machine and a graph, left implicit: the edges out of a vertex
 //! `(state, node)` are read off the state's transitions and the node's rows in their matrices.
 
-use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::diagonal::Diagonal;
+use super::diagonal::Diagonals;
 use super::fuel::Fuel;
 use super::states::{self, Next, State, Transition, Transitions};
+use super::tuning::{Methods, Tuning};
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
-use crate::grammar::TestId;
 use crate::matrix::{Direction, Label, LabelledMatrices, Matrix, NodeId};
 use crate::rsm::{Letter, Machine, StateId};
 
@@ -40,8 +39,6 @@ pub(super) enum Move<'a> {
     Edges(&'a Transition, &'a [NodeId]),
 }
 
-pub(super) type Diagonals = BTreeMap<TestId, Arc<Diagonal>>;
-
 /// A machine, and a diagonal for each test that it reads.
 #[derive(Clone)]
 pub(crate) struct Compiled {
@@ -54,6 +51,7 @@ pub(super) struct Product {
     pub diagonals: Diagonals,
     pub graph: LabelledMatrices,
     states: Vec<State>,
+    pub methods: Methods,
     /// The most non-empty rows in any matrix that the machine reads.
     pub widest: usize,
     /// The entries of all those matrices.
@@ -82,10 +80,11 @@ impl Product {
     pub fn new(
         Compiled { machine, diagonals }: Compiled,
         graph: LabelledMatrices,
+        tuning: &Tuning,
         budget: &Budget,
     ) -> Result<Self> {
-        let mut memory = budget.meter();
-        let states = states::read(&machine, &graph, &diagonals, &mut memory)?;
+        let (methods, mut memory) = (Methods::new(tuning), budget.meter());
+        let states = states::read(&machine, &graph, &diagonals, &methods, &mut memory)?;
         let matrices = || {
             let edges = states.iter().flat_map(State::edges);
             edges.map(|edge| &edge.matrix)
@@ -99,13 +98,14 @@ impl Product {
             budget: budget.clone(),
             graph,
             states,
+            methods,
             _memory: memory,
         })
     }
 
     /// Enough for a search that goes along each edge once.
     pub fn one_walk(&self) -> Fuel {
-        Fuel(STEPS_PER_EDGE * self.entries)
+        Fuel(STEPS_PER_EDGE * (1 + self.entries))
     }
 
     /// A step cannot fail, but the search of a test within it can. So what steps have found counts
@@ -179,14 +179,14 @@ impl Product {
     #[inline(always)]
     pub fn matrix_row(&self, Vertex { state, node }: Vertex) -> Option<&[NodeId]> {
         let state = self.state(state);
-        let matrix = state.plain_ending()?;
+        let matrix = state.plain_ending.as_ref()?;
         (!self.has_edge(&state.inner_edges, node)).then(|| matrix.row(node))
     }
 
     /// Hands the seeds that have no [`Self::matrix_row`] to `searched`, and returns the others.
     pub fn sift_seeds(&self, seeds: &[NodeId], mut searched: impl FnMut(NodeId)) -> Vec<NodeId> {
         let start = self.state(StateId::START);
-        if start.plain_ending().is_none() {
+        if start.plain_ending.is_none() {
             seeds.iter().copied().for_each(searched);
             return Vec::new();
         }

@@ -9,7 +9,7 @@ use super::fuel::Fuel;
 use super::product::{Compiled, Product};
 use super::ranks::Ranks;
 use super::seeds::Seeds;
-use super::tuning::Tuning;
+use super::tuning::{Method, Tuning};
 use super::witness::layers::Layers;
 use super::witness::lengths::Lengths;
 use crate::budget::{Budget, Meter};
@@ -29,7 +29,7 @@ const FEW_TARGETS: usize = 64;
 /// transition for each edge that it reads: building it then costs no more than reading those.
 const UNROLLED_SIZE: usize = 1 << 14;
 
-/// With no end bound it may be so many times larger, since Dijkstra's algorithm would run from
+/// With no end bound it may be this many times larger, since Dijkstra's algorithm would run from
 /// every node.
 const UNROLLED_FOR_ALL_PAIRS: usize = 32;
 
@@ -49,7 +49,7 @@ pub(crate) struct Search {
     pub(super) budget: Budget,
     pub(super) tuning: Tuning,
     compile: Compile,
-    /// If set, the closures run the machines unrolled to so many edges.
+    /// If set, the closures run the machines unrolled to this many edges.
     longest: Option<u32>,
     sides: [Option<Side>; 2],
     pub(super) ranks: Option<Ranks>,
@@ -62,7 +62,7 @@ pub(crate) struct Side {
     pub(super) closure: Closure,
     pub(super) layers: Layers,
     pub(super) lengths: Lengths,
-    /// The nodes whose row is not empty, once so many were asked about that finding all paid.
+    /// The nodes whose row is not empty, once finding them all has paid.
     pub(super) domain: Option<(RowBuf, Meter)>,
     pub(super) walked_seeds: usize,
     /// The machine as it was compiled, if the product has it unrolled.
@@ -97,6 +97,11 @@ impl Side {
     pub fn diagonals(&self) -> impl Iterator<Item = (TestId, &Diagonal)> {
         let diagonals = self.closure.product().diagonals.iter();
         diagonals.map(|(&test, diagonal)| (test, &**diagonal))
+    }
+
+    /// The names of the optional methods that it has chosen.
+    pub fn methods(&self) -> impl Iterator<Item = &'static str> {
+        self.closure.product().methods.chosen()
     }
 
     pub fn seeds(&self) -> usize {
@@ -164,7 +169,12 @@ impl Search {
                     let unrolled = compiled.machine.unroll(longest, &mut self.budget.meter())?;
                     rolled = Some(std::mem::replace(&mut compiled.machine, Arc::new(unrolled)));
                 }
-                let product = Arc::new(Product::new(compiled, self.graph.clone(), &self.budget)?);
+                let product = Arc::new(Product::new(
+                    compiled,
+                    self.graph.clone(),
+                    &self.tuning,
+                    &self.budget,
+                )?);
                 vacant.insert(Side {
                     closure: Closure::new(product.clone(), self.tuning, &self.budget),
                     layers: Layers::new(product.clone(), &self.budget),
@@ -215,6 +225,15 @@ impl Search {
         first.deepen(|fuel| {
             if let Attempt::Finished = self.side(direction)?.closure.solve(seeds, fuel)? {
                 return Ok(Some(()));
+            }
+            if !self
+                .side(direction)?
+                .closure
+                .product()
+                .methods
+                .choose(Method::Columns)
+            {
+                return Ok(None);
             }
             let forward = &mut self.side(Direction::Forward)?.closure;
             let product = forward.product().clone();

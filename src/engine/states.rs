@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::diagonal::Diagonal;
-use super::product::Diagonals;
+use super::diagonal::{Diagonal, Diagonals};
+use super::tuning::{Method, Methods};
 use crate::budget::Meter;
 use crate::components::for_each_component;
 use crate::error::Result;
@@ -17,10 +17,10 @@ use crate::rsm::{Letter, Machine, StateId};
 const FEW_TRANSITIONS: usize = 6;
 
 /// Asking whether a node has one tail spares its slot if so, and is waste if not. It is worth it
-/// below so many tails on average.
+/// below this many tails on average.
 const MOSTLY_ONE_TAIL: usize = 2;
 
-/// Leaves are told and taken one matrix at a time, so beyond so many, vertex by vertex is cheaper.
+/// Leaves are told and taken one matrix at a time, so with more matrices than this, vertex by vertex is cheaper.
 const MOST_LEAF_MATRICES: usize = 2 * FEW_TRANSITIONS;
 
 /// Where a transition leads. `None` is a final state with no way on: the box ends there, so such a
@@ -43,6 +43,8 @@ pub(super) struct State {
     /// If one edge transition is the only way here, and few of its edges meet, its transpose.
     pub only_way_in: Option<Matrix>,
     pub leaves: Option<Leaves>,
+    /// The matrix of its one last edge, if without an inner edge nothing else can happen here.
+    pub plain_ending: Option<Matrix>,
 }
 
 #[derive(Clone, Copy)]
@@ -100,15 +102,6 @@ impl State {
         self.only_way_on().filter(|only| only.next.is_none())
     }
 
-    /// The matrix of its one last edge, if without an inner edge nothing else can happen here.
-    #[inline(always)]
-    pub fn plain_ending(&self) -> Option<&Matrix> {
-        match &self.last_edges.list[..] {
-            [last] if self.is_plain() && self.inner_edges.by_label.is_none() => Some(&last.matrix),
-            _ => None,
-        }
-    }
-
     /// Whether every way on from here begins with one of its edges.
     #[inline(always)]
     pub fn is_plain(&self) -> bool {
@@ -125,6 +118,7 @@ pub(super) fn read(
     machine: &Machine,
     graph: &LabelledMatrices,
     diagonals: &Diagonals,
+    methods: &Methods,
     memory: &mut Meter,
 ) -> Result<Vec<State>> {
     let mut states = Vec::with_capacity(machine.states().len());
@@ -132,7 +126,7 @@ pub(super) fn read(
         let transitions = machine.transitions(id).len();
         memory.allocate(size_of::<State>() + transitions * size_of::<Transition>())?;
         memory.work(1)?;
-        states.push(read_state(machine, id, graph, diagonals));
+        states.push(read_state(machine, id, graph, diagonals, methods));
     }
     for conjunction in machine.boxes() {
         let start = conjunction.start();
@@ -144,10 +138,18 @@ pub(super) fn read(
         state.is_conjunction = !conjunction.conjuncts.is_empty();
         state.calls.extend(conjunction.conjuncts.iter().map(call));
     }
-    mark_only_ways_in(machine, graph, &mut states);
+    mark_only_ways_in(machine, graph, methods, &mut states);
     mark_loops(machine, &mut states);
     for id in 0..states.len() {
-        states[id].leaves = Leaves::of(&states[id], &states);
+        states[id].leaves = Leaves::of(&states[id], &states, methods);
+        let state = &mut states[id];
+        if let [last] = &state.last_edges.list[..]
+            && state.is_plain()
+            && state.inner_edges.by_label.is_none()
+            && methods.choose(Method::MatrixRows)
+        {
+            state.plain_ending = Some(last.matrix.clone());
+        }
     }
     Ok(states)
 }
@@ -157,6 +159,7 @@ fn read_state(
     id: StateId,
     graph: &LabelledMatrices,
     diagonals: &Diagonals,
+    methods: &Methods,
 ) -> State {
     let mut state = State {
         accepts: machine.accepts(id),
@@ -189,7 +192,7 @@ fn read_state(
         }
     }
     for edges in [&mut state.inner_edges, &mut state.last_edges] {
-        if edges.list.len() > FEW_TRANSITIONS {
+        if edges.list.len() > FEW_TRANSITIONS && methods.choose(Method::ByLabel) {
             let by_label = edges.by_label.insert(Box::default());
             for (at, edge) in edges.list.iter().enumerate() {
                 by_label[edge.direction as usize]
@@ -201,7 +204,12 @@ fn read_state(
     state
 }
 
-fn mark_only_ways_in(machine: &Machine, graph: &LabelledMatrices, states: &mut [State]) {
+fn mark_only_ways_in(
+    machine: &Machine,
+    graph: &LabelledMatrices,
+    methods: &Methods,
+    states: &mut [State],
+) {
     let transitions = || machine.states().flat_map(|id| machine.transitions(id));
     let starts = machine.boxes().iter().map(|entered| entered.start());
     let mut ways_in = vec![0_u32; states.len()];
@@ -212,7 +220,10 @@ fn mark_only_ways_in(machine: &Machine, graph: &LabelledMatrices, states: &mut [
         if let Letter::Edge(label, direction) = letter {
             let transpose = graph.matrix(label, direction.reversed());
             states[next.index()].only_way_in = transpose
-                .filter(|matrix| matrix.len() < MOSTLY_ONE_TAIL * matrix.filled_rows())
+                .filter(|matrix| {
+                    matrix.len() < MOSTLY_ONE_TAIL * matrix.filled_rows()
+                        && methods.choose(Method::OneTail)
+                })
                 .cloned();
         }
     }
@@ -236,7 +247,7 @@ fn mark_loops(machine: &Machine, states: &mut [State]) {
 impl Leaves {
     /// There are none if a callee might match anywhere, if a test follows a test, or if it would take
     /// many matrices to tell.
-    fn of(state: &State, states: &[State]) -> Option<Self> {
+    fn of(state: &State, states: &[State], methods: &Methods) -> Option<Self> {
         let callees = || state.calls.iter().map(|call| &states[call.callee.index()]);
         let edges = std::iter::once(state).chain(callees());
         let mut after_tests = state.tests.iter().filter_map(|test| test.next);
@@ -244,6 +255,7 @@ impl Leaves {
             || after_tests.any(|next| !states[next.index()].tests.is_empty())
             || !callees().all(State::is_plain)
             || edges.flat_map(State::edges).count() > MOST_LEAF_MATRICES
+            || !methods.choose(Method::Leaves)
         {
             return None;
         }
@@ -251,7 +263,10 @@ impl Leaves {
         let mut short_calls = Vec::new();
         for (call, callee) in std::iter::zip(&state.calls, callees()) {
             match call.next {
-                Some(next) if states[next.index()].only_last_edge().is_some() => {
+                Some(next)
+                    if states[next.index()].only_last_edge().is_some()
+                        && methods.choose(Method::ShortCalls) =>
+                {
                     inner.extend(&callee.inner_edges.list);
                     let last_edges = callee.last_edges.list.iter();
                     short_calls.extend(last_edges.map(|edge| (edge.matrix.clone(), next)));

@@ -63,6 +63,7 @@ pub(super) fn search(names: &Names, search: &mut Search) -> Vec<Explained> {
             let (computed, nodes) = diagonal.work();
             json!({ "test": names.test(test), "computed": computed, "nodes": nodes })
         });
+        explained.json["methods"] = side.methods().collect();
         explained.json["tests"] = tests.collect();
         explained
     };

@@ -8,7 +8,7 @@ use super::table::Table;
 use crate::budget::Budget;
 use crate::engine::fuel::Fuel;
 use crate::engine::product::{Product, Vertex};
-use crate::engine::tuning::Tuning;
+use crate::engine::tuning::{Method, Tuning};
 use crate::error::Error;
 use crate::matrix::Row;
 
@@ -72,6 +72,17 @@ impl<'a> Context<'a> {
     #[inline(always)]
     pub fn row(self, id: RowId) -> Row<'a> {
         self.store.row(id)
+    }
+
+    /// Whether a method is switched on. Asking notes it for `explain`, so ask last.
+    #[inline(always)]
+    pub fn chooses(self, method: Method) -> bool {
+        self.product.methods.choose(method)
+    }
+
+    /// The large part of a row on whose image that of the row may be built.
+    pub fn base(self, row: RowId) -> Option<RowId> {
+        self.store.base(row).filter(|_| self.chooses(Method::Bases))
     }
 
     /// The row of a vertex, if it is finished or needs no search.

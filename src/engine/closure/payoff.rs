@@ -1,13 +1,15 @@
 //! Whether a memo is earning what it costs. Where all rows differ, it does not.
 
-/// A hit saves about what so many entries cost to make.
+use crate::engine::tuning::{Method, Methods};
+
+/// A hit saves about what this many entries cost to make.
 const HIT: i32 = 3;
 
 /// How many entries the past can make up for, or count against. Longer gives a steadier verdict, but
 /// a later one.
 const MEMORY: i32 = 256;
 
-/// While it does not pay, one miss in so many still makes an entry, to notice when it would.
+/// While it does not pay, one miss in this many still makes an entry, to notice when it would.
 const TRIALS: i32 = 16;
 
 /// One thread's account with one memo.
@@ -26,10 +28,11 @@ impl Payoff {
 
     /// Records a miss, and says whether to make an entry.
     #[inline]
-    pub fn miss(&mut self) -> bool {
+    pub fn miss(&mut self, methods: &Methods) -> bool {
         self.balance = (self.balance - 1).max(-MEMORY);
         self.misses += 1;
-        let is_worthwhile = self.balance > -MEMORY / 2 || self.misses == TRIALS;
+        let is_worthwhile =
+            self.balance > -MEMORY / 2 || self.misses == TRIALS || !methods.choose(Method::Payoff);
         if is_worthwhile {
             self.misses = 0;
         }
@@ -48,8 +51,9 @@ mod tests {
 
     #[test]
     fn entries_become_rare_without_hits_and_return_with_them() {
-        let mut payoff = Payoff::default();
-        let entries = |payoff: &mut Payoff, misses| (0..misses).filter(|_| payoff.miss()).count();
+        let (mut payoff, methods) = (Payoff::default(), Methods::new(&Default::default()));
+        let entries =
+            |payoff: &mut Payoff, misses| (0..misses).filter(|_| payoff.miss(&methods)).count();
         assert_eq!(entries(&mut payoff, 100), 100);
         entries(&mut payoff, 1_000);
         assert_eq!(entries(&mut payoff, 160), 10);

@@ -62,11 +62,6 @@ impl RowId {
     pub fn is_long(self) -> bool {
         (LONG..OPEN).contains(&self.0)
     }
-
-    #[inline]
-    pub fn bucket(self, buckets: usize) -> usize {
-        self.0 as usize % buckets
-    }
 }
 
 impl Slot {

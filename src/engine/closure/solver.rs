@@ -14,19 +14,19 @@ use crate::budget::Budget;
 use crate::engine::fuel::Fuel;
 use crate::engine::parallel::share_out;
 use crate::engine::product::{Product, Vertex};
-use crate::engine::tuning::Tuning;
+use crate::engine::tuning::{Method, Tuning};
 use crate::error::Result;
 use crate::matrix::{NodeId, Row, RowBuf};
 use crate::rsm::StateId;
 
-/// Solving a cycle may show new ones above it. After so many rounds of descending again, the
+/// Solving a cycle may show new ones above it. After this many rounds of descending again, the
 /// fixpoint takes all that is left: it is slower for each row, but never begins again.
 const DESCENTS: usize = 3;
 
 /// What a seed is taken to cost, to tell whether a batch is worth several threads.
 const STEPS_PER_SEED: usize = 256;
 
-/// Likewise for adding up the lengths of finished rows.
+/// Adding up the lengths of this many finished rows is taken to cost a step.
 const SEEDS_COUNTED_PER_STEP: usize = 4;
 
 pub(in crate::engine) enum Attempt {
@@ -100,7 +100,7 @@ impl Closure {
                     let row = table.get(Vertex::seed(seed)).finished();
                     stored += row.map_or(0, |row| store.row(row).len() as u64);
                 });
-                let last_edges = product.state(StateId::START).plain_ending();
+                let last_edges = product.state(StateId::START).plain_ending.as_ref();
                 *count += stored + last_edges.map_or(0, |matrix| matrix.total_len(&leaves));
                 Ok::<_, std::convert::Infallible>(())
             },
@@ -179,7 +179,7 @@ impl Closure {
                         break;
                     }
                     unfinished.to_mut().retain(|&seed| self.row(seed).is_none());
-                    if round == DESCENTS {
+                    if round == DESCENTS || !self.product().methods.choose(Method::Redescent) {
                         cyclic.extend(unfinished.iter().copied().map(Vertex::seed));
                     }
                     Fixpoint::new(&self.known, cyclic)

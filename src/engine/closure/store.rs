@@ -17,17 +17,17 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::matrix::{Row, RowBuf};
 use crate::rsm::StateId;
 
-/// Short rows are handed out to threads in pages of so many, which spares them a shared counter.
+/// Short rows are handed out to threads in pages of this many, which spares them a shared counter.
 const PAGE: usize = 64;
 
 /// Each base in a chain may get an image, which costs a row to build: about as much as going on from
-/// one node for so many of its words. A part is passed over for its own base while that is cheaper.
+/// one node for this many of its words. A part is passed over for its own base while that is cheaper.
 const COPIED_PER_NODE: usize = 4;
 
 /// About what an entry of a memo takes, with the room that its table keeps free.
 const MEMO_BYTES: usize = 48;
 
-/// The budget hears of long rows in steps of so many bytes, since threads meet at its lock.
+/// The budget hears of long rows in steps of this many bytes, since threads meet at its lock.
 const METERED_BYTES: usize = 1 << 15;
 
 /// The union of the rows of a state at all the nodes of a long row: what is left to do when a call

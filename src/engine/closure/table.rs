@@ -13,11 +13,11 @@ use crate::engine::product::Vertex;
 use crate::error::Result;
 use crate::matrix::NodeId;
 
-/// A column becomes an array once one node in so many has a slot. Clearing the array then costs
+/// A column becomes an array once one node in this many has a slot. Clearing the array then costs
 /// about what hashing those slots did.
 const NODES_PER_HASHED_SLOT: usize = 128;
 
-/// It also has so many, or thousands of states would each get an array of a small graph.
+/// It also has this many, or thousands of states would each get an array of a small graph.
 const FEWEST_FOR_AN_ARRAY: usize = 16;
 
 pub(super) struct Table {

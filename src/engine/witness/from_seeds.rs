@@ -24,10 +24,10 @@ use crate::matrix::{Direction, NodeId};
 const STEPS_PER_ROUTE: usize = 32;
 
 /// A search that is put off is forgotten. So that many seeds do not all fail on the same ground, an
-/// old one gets a step for so many that old ones have wasted. More tries more seeds, and wastes more.
+/// old one gets a step for this many that old ones have wasted. More tries more seeds, and wastes more.
 const WASTE_PER_STEP: usize = 4;
 
-/// [`Layers`](super::layers::Layers) begins by clearing a place for each node, so many in a step.
+/// [`Layers`](super::layers::Layers) begins by clearing a place for each node, this many in a step.
 const PLACES_PER_STEP: usize = 64;
 
 pub(super) struct FromSeeds {

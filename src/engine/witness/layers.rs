@@ -25,10 +25,10 @@ use crate::rsm::StateId;
 /// A row begins again when it has met unfinished callees. Calls in a loop could make that endless.
 const MOST_ATTEMPTS: u8 = 4;
 
-/// Clearing a table costs its capacity, so it keeps room for only so many times what a row used,
+/// Clearing a table costs its capacity, so it keeps room for only this many times what a row used.
 const SPARE_CAPACITY: usize = 8;
 
-/// or for so many times this, since growing again costs too.
+/// A row is taken to have used at least this much, since growing again costs too.
 const TYPICAL_VERTICES: usize = 32;
 
 pub(super) type LinkId = u32;

@@ -1,5 +1,4 @@
-//! Steps on the meter, at the real thresholds: a narrow question costs no more than all pairs do, and
-//! a grammar no more than its other spellings.
+//! Steps on the meter, at the real thresholds: a narrow question costs little more than all pairs.
 
 use fastrand::Rng;
 
@@ -82,7 +81,9 @@ fn check_bound_ends(cases: usize, nodes: u32) {
             });
             let (_, steps) = count_and_steps(&case, &view, Endpoints { from, to });
             // A method may overshoot its turn by a wave, and the first turns are walks.
-            let most = 5 * all_pairs / 2 + 32 * case.edges.len();
+            // With both ends bound, both directions have turns.
+            let halves = if sizes.contains(&0) { 5 } else { 8 };
+            let most = halves * all_pairs / 2 + 32 * case.edges.len();
             assert!(
                 steps <= most,
                 "{text} on shape {shape}, {sizes:?}: {steps} steps, and {all_pairs} for all pairs"

@@ -3,7 +3,8 @@ use proptest::prelude::*;
 use super::{Case, all_kinds_of_ends, allows, case, oracle};
 use crate::answer::Report;
 use crate::budget::Budget;
-use crate::engine::{Endpoints, Evaluation, Pair, Tuning};
+use crate::engine::{Endpoints, Evaluation, Method, Pair, Tuning};
+use crate::matrix::NodeId;
 use crate::paths::{Algorithm, GraphView, PathRequest, Solver};
 use crate::testing::seeded;
 
@@ -63,6 +64,25 @@ pub(super) fn assert_engine_gives(case: &Case, view: &GraphView, expected: &[Pai
                     );
                 }
             });
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn no_method_is_needed_for_a_right_answer(case in case(9, 0..18, true), pick in 0..50_usize) {
+        let view = case.view();
+        let expected: Vec<_> = oracle::lengths(&case.grammar, &view).into_keys().collect();
+        let nodes = Vec::from_iter(view.graph.nodes_from(NodeId::FIRST));
+        let all = Vec::from_iter(nodes.iter().flat_map(|&source| nodes.iter().map(move |&target| (source, target))));
+        for (method, _) in Method::ALL {
+            let tuning = Tuning { without: Some(method), ..Tuning::TINY };
+            assert_engine_gives(&Case { tuning, ..case.clone() }, &view, &expected, pick);
+            let solver = Solver::new(&case.language(), &view, tuning, &Budget::default(), &Report::new(Default::default()));
+            let joined = solver.search().connected(&all, case.grammar.nullable()[0]).unwrap();
+            prop_assert_eq!(joined, Vec::from_iter(all.iter().map(|pair| expected.contains(pair))));
+        }
     }
 }
 

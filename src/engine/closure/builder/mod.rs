@@ -9,6 +9,7 @@ use super::store::Writer;
 use crate::budget::Meter;
 use crate::engine::product::{Move, Vertex};
 use crate::engine::states::{Leaves, Next, State};
+use crate::engine::tuning::Method;
 use crate::matrix::{Accumulator, NodeId, Row};
 use crate::rsm::StateId;
 
@@ -16,10 +17,10 @@ use crate::rsm::StateId;
 /// the row may be dense, and is shared.
 const FEW_HEADS: usize = 64;
 
-/// Likewise one whose call has more ends than this, each with edges to follow.
+/// So does a leaf whose call has more ends than this, each with edges to follow.
 const FEW_ENDS: usize = 2;
 
-/// The nodes that pass a test go on in groups of up to so many, which fit on the stack.
+/// The nodes that pass a test go on in groups of up to this many, which fit on the stack.
 const TESTED_AT_ONCE: usize = 32;
 
 pub(super) struct Builder<'a> {
@@ -109,6 +110,7 @@ impl<'a> Builder<'a> {
         }
         self.steps += nodes.cost();
         let mask = state.only_way_on().and_then(|only| only.matrix.filled());
+        let mask = mask.filter(|_| self.context.chooses(Method::Masks));
         nodes.for_each_slice(mask, |nodes| self.arrive_at(id, state, nodes));
     }
 

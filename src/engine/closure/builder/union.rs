@@ -3,12 +3,10 @@
 use super::Builder;
 use crate::engine::closure::attempt::Stop;
 use crate::engine::closure::row_id::RowId;
+use crate::engine::tuning::Method;
 use crate::matrix::{Accumulator, Row, RowBuf};
 
-/// Most repeats among the parts of a row are caught by remembering so many ids.
-const RECENT: usize = 64;
-
-/// So many rows are found before any is read, which lets their cache misses overlap.
+/// This many rows are found before any is read, which lets their cache misses overlap.
 const ROWS_AT_ONCE: usize = 32;
 
 /// Copying a finished row is this many times cheaper than adding one.
@@ -34,7 +32,11 @@ impl Builder<'_> {
                 self.add_short(rows);
                 match self.known_union() {
                     Some(union) => union,
-                    None if self.found.is_empty() || self.unions.miss() => self.new_union()?,
+                    None if self.found.is_empty()
+                        || self.unions.miss(&self.context.product.methods) =>
+                    {
+                        self.new_union()?
+                    }
                     None => self.add_long_but_largest(|builder| &mut builder.found),
                 }
             }
@@ -59,15 +61,14 @@ impl Builder<'_> {
 
     /// Leaves the long ones in `long`, in order and each once.
     fn add_short(&mut self, rows: &[RowId]) {
-        let (context, mut recent) = (self.context, [RowId::EMPTY; RECENT]);
+        let context = self.context;
         self.long.clear();
         for batch in rows.chunks(ROWS_AT_ONCE) {
             let (mut short, mut count) = ([Row::EMPTY; ROWS_AT_ONCE], 0);
             for &id in batch {
-                let is_new = std::mem::replace(&mut recent[id.bucket(RECENT)], id) != id;
-                if is_new && id.is_long() {
+                if id.is_long() {
                     self.long.push(id);
-                } else if is_new {
+                } else {
                     short[count] = context.row(id);
                     if let Row::Sparse(&[first, ..]) = short[count] {
                         std::hint::black_box(first);
@@ -97,7 +98,9 @@ impl Builder<'_> {
             Some(union) => store.insert(&mut self.writer, union, largest)?,
             None => largest,
         };
-        store.remember_union(&self.long, union)?;
+        if self.context.chooses(Method::Unions) {
+            store.remember_union(&self.long, union)?;
+        }
         Ok(union)
     }
 

@@ -5,6 +5,7 @@ use crate::engine::closure::attempt::Context;
 use crate::engine::closure::row_id::{RowId, Slot};
 use crate::engine::closure::store::Image;
 use crate::engine::product::Vertex;
+use crate::engine::tuning::Method;
 use crate::matrix::Row;
 use crate::rsm::StateId;
 
@@ -56,7 +57,11 @@ impl<'a> Descent<'a> {
     pub(super) fn expand_image(&mut self, frame: &mut Frame, image: Image) -> Option<Goal> {
         let Context { store, .. } = self.builder.context;
         // A base that is under construction is on a cycle, which going on from all nodes will meet.
-        let base = store.base(image.row).map(|row| Image { row, ..image });
+        let base = self
+            .builder
+            .context
+            .base(image.row)
+            .map(|row| Image { row, ..image });
         let Some(base) = base.filter(|&base| !self.waiting.contains(&Goal::Image(base))) else {
             self.builder.arrive(image.state, store.row(image.row));
             return None;
@@ -80,7 +85,9 @@ impl<'a> Descent<'a> {
     /// A walk has to see each vertex of a loop once, which a row for each image would undo.
     fn takes_images(&self, next: StateId) -> bool {
         let state = self.builder.context.product.state(next);
-        !state.is_conjunction && (self.is_sharing() || !state.reaches_loop)
+        !state.is_conjunction
+            && (self.is_sharing() || !state.reaches_loop)
+            && self.builder.context.chooses(Method::Images)
     }
 
     /// Adds an image to what the calls of `caller` return, or else the nodes of its row.
@@ -92,7 +99,7 @@ impl<'a> Descent<'a> {
                 self.returns.push(Return::Image(row));
             }
             None if self.open_images.contains(&image) => frame.is_open = true,
-            None if self.images.miss() => {
+            None if self.images.miss(&self.builder.context.product.methods) => {
                 self.images.expect_own_hit();
                 return self.need(frame, Goal::Image(image), caller);
             }
@@ -103,7 +110,7 @@ impl<'a> Descent<'a> {
         None
     }
 
-    /// Finds the ends that all of so many `conjuncts` have returned.
+    /// Finds the ends that have come from each of the `conjuncts`.
     fn intersect(&mut self, conjuncts: usize) {
         let ends = |returned: &Return<'a>| match *returned {
             Return::Nodes(_, ends) => ends,

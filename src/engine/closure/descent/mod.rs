@@ -13,11 +13,12 @@ use super::row_id::{RowId, Slot};
 use super::sharing::Walks;
 use super::store::{Image, Writer};
 use crate::engine::product::Vertex;
+use crate::engine::tuning::Method;
 use crate::matrix::{Matrix, Row, RowBuf};
 use crate::rsm::StateId;
 
 /// Clearing a set costs its capacity, which one long walk must not leave to many short ones. It keeps
-/// room for so many times what was last used.
+/// room for this many times what was last used.
 const SPARE_CAPACITY: usize = 8;
 
 /// One thread's search. Its stack is explicit, and each list below is cut into a piece for each frame.
@@ -126,7 +127,10 @@ impl<'a> Descent<'a> {
         let &[head] = edge.matrix.row(node) else {
             return None;
         };
-        table.get(edge.next?.at(head)).finished()
+        table
+            .get(edge.next?.at(head))
+            .finished()
+            .filter(|_| product.methods.choose(Method::Aliases))
     }
 
     fn descend(&mut self, seed: Vertex) -> Result<(), Stop> {
@@ -213,10 +217,12 @@ impl<'a> Descent<'a> {
             if needed.is_some() {
                 return Ok(needed);
             }
-            shuffle(
-                self.thread,
-                &mut self.builder.reached[frame.first_reached..],
-            );
+            if self.thread > 0 && self.builder.context.chooses(Method::Shuffling) {
+                shuffle(
+                    self.thread,
+                    &mut self.builder.reached[frame.first_reached..],
+                );
+            }
         }
         let mut next = frame.next_reached.unwrap_or(frame.first_reached);
         self.builder.check()?;
@@ -250,7 +256,9 @@ impl<'a> Descent<'a> {
             Slot::Open(_) => frame.is_open = true,
             // Without a loop ahead, a row costs about what its callees' did, and is worth keeping.
             Slot::Unseen
-                if self.is_sharing() || !(state.reaches_loop || state.calls.is_empty()) =>
+                if self.is_sharing()
+                    || !(state.reaches_loop || state.calls.is_empty())
+                    || !product.methods.choose(Method::Walks) =>
             {
                 return Ok(self.need(frame, Goal::Vertex(vertex), vertex));
             }

@@ -10,8 +10,10 @@ use super::ids::UnknownId;
 use super::inputs::Input;
 use super::jobs::{Returned, Task};
 use super::unknowns::{Caller, CallerKind, Unknowns};
+use crate::engine::closure::attempt::Context;
 use crate::engine::closure::row_id::RowId;
-use crate::engine::closure::store::{Image, Store};
+use crate::engine::closure::store::Image;
+use crate::engine::tuning::Method;
 
 #[derive(Default)]
 pub(super) struct Agenda {
@@ -38,18 +40,18 @@ impl Agenda {
     }
 
     /// Has new callers go on from all that is there, and all from the shared rows that have grown.
-    pub fn add_returns(&mut self, unknowns: &mut Unknowns, store: &Store) {
+    pub fn add_returns(&mut self, unknowns: &mut Unknowns, context: Context<'_>) {
         while let Some((caller, callee)) = unknowns.new_callers.pop() {
             let Approximation { shared, own } = unknowns.row(callee);
             if !own.is_empty() {
                 self.tasks
                     .push_back(Task::Return(caller, Returned::Own(callee)));
             }
-            self.return_row(caller, *shared, RowId::EMPTY, unknowns, store);
+            self.return_row(caller, *shared, RowId::EMPTY, unknowns, context);
         }
         // Only now has each of these gone on from its old row.
         while let Some((caller, row, old)) = self.grown.pop() {
-            self.return_row(caller, row, old, unknowns, store);
+            self.return_row(caller, row, old, unknowns, context);
         }
     }
 
@@ -60,19 +62,22 @@ impl Agenda {
         mut row: RowId,
         mut known: RowId,
         unknowns: &mut Unknowns,
-        store: &Store,
+        context: Context<'_>,
     ) {
         // Down the chain of bases, to the first whose image is there. If only another caller has
         // it, it becomes an unknown, which goes on down the chain in its turn.
-        let mut part =
-            Some(row).filter(|row| row.is_long() && caller.kind != CallerKind::Conjunction);
+        let mut part = Some(row).filter(|row| {
+            row.is_long()
+                && caller.kind != CallerKind::Conjunction
+                && context.chooses(Method::Images)
+        });
         while let Some(base) = part.filter(|&part| part != known) {
             let image = Image {
                 state: caller.next,
                 row: base,
             };
-            part = store.base(base);
-            if let Some(finished) = store.image(image) {
+            part = context.base(base);
+            if let Some(finished) = context.store.image(image) {
                 self.add_return(caller, row, [base, known]);
                 let to = unknowns.representative(caller.id);
                 return unknowns.inputs.send(Input::Row(finished), to);

@@ -20,7 +20,7 @@ pub(super) enum Input {
     Delta(DeltaId),
 }
 
-/// A place among the deltas of a wave. Unknowns that gain the same nodes mostly have the same one.
+/// A place among the deltas of a wave.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct DeltaId(pub u32);
 
@@ -39,9 +39,8 @@ pub(super) struct Inputs {
 #[derive(Clone, Copy)]
 struct List {
     last: u32,
-    // Most parts of an unknown send it the same.
+    /// Most parts of an unknown send it the same row.
     last_row: RowId,
-    last_delta: DeltaId,
 }
 
 impl Inputs {
@@ -49,7 +48,6 @@ impl Inputs {
         self.lists.push(List {
             last: NONE,
             last_row: RowId::EMPTY,
-            last_delta: DeltaId(NONE),
         });
     }
 
@@ -59,8 +57,7 @@ impl Inputs {
         let list = &mut self.lists[to];
         let is_repeat = match input {
             Input::Row(row) => row == RowId::EMPTY || replace(&mut list.last_row, row) == row,
-            Input::Delta(delta) => replace(&mut list.last_delta, delta) == delta,
-            Input::Own(_) | Input::Offer(_) => false,
+            Input::Own(_) | Input::Offer(_) | Input::Delta(_) => false,
         };
         if !is_repeat {
             if list.last == NONE {
@@ -94,8 +91,7 @@ impl Inputs {
     /// Empties the list of an unknown.
     #[inline]
     pub fn clear(&mut self, id: UnknownId) {
-        let list = &mut self.lists[id];
-        (list.last, list.last_delta) = (NONE, DeltaId(NONE));
+        self.lists[id].last = NONE;
     }
 
     /// Moves the list of one unknown to another.

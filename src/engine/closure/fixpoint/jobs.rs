@@ -11,10 +11,6 @@ use crate::engine::closure::store::Writer;
 use crate::engine::product::Vertex;
 use crate::matrix::Row;
 
-/// A worker remembers about so many inclusions that it has reported. Repeats are harmless, but only
-/// the next ranking removes them.
-const REPORTED: usize = 1 << 12;
-
 /// What a task is taken to cost besides its ends, to tell whether a portion is worth several threads.
 const STEPS_PER_TASK: usize = 16;
 
@@ -54,9 +50,7 @@ pub(super) struct Worker<'a> {
     /// The parts of all `findings`, one after another.
     pub open: Vec<UnknownId>,
     pub unseen: Vec<Vertex>,
-    /// Each with the delta among its inputs that it equals, if there is one.
-    pub growth: Vec<(UnknownId, Growth, Option<DeltaId>)>,
-    reported: Vec<[UnknownId; 2]>,
+    pub growth: Vec<(UnknownId, Growth)>,
     rows: Vec<RowId>,
 }
 
@@ -81,7 +75,6 @@ impl<'a> Worker<'a> {
             open: Vec::new(),
             unseen: Vec::new(),
             growth: Vec::new(),
-            reported: Vec::new(),
             rows: Vec::new(),
         }
     }
@@ -142,9 +135,6 @@ impl<'a> Worker<'a> {
     fn report(&mut self, id: UnknownId, is_alias: bool, unknowns: &Unknowns) -> Result<(), Stop> {
         let (table, whole) = (self.builder.context.table, unknowns.representative(id));
         let before = (self.open.len(), self.unseen.len());
-        if self.reported.is_empty() && self.builder.steps > REPORTED {
-            self.reported = vec![[UnknownId(0); 2]; REPORTED];
-        }
         self.rows.clear();
         for vertex in self.builder.reached.drain(..) {
             match table.get(vertex) {
@@ -152,13 +142,7 @@ impl<'a> Worker<'a> {
                 Slot::Unseen => self.unseen.push(vertex),
                 Slot::Open(part) => {
                     let part = unknowns.representative(UnknownId(part));
-                    let at = whole.0.wrapping_mul(0x9e37_79b1).wrapping_add(part.0) as usize;
-                    let is_repeat =
-                        |last: &mut _| std::mem::replace(last, [whole, part]) == [whole, part];
-                    if part != whole && !self.reported.get_mut(at % REPORTED).is_some_and(is_repeat)
-                    {
-                        self.open.push(part);
-                    }
+                    self.open.extend((part != whole).then_some(part));
                 }
             }
         }
@@ -184,7 +168,6 @@ impl<'a> Worker<'a> {
         self.rows.clear();
         self.rows
             .extend(Some(unknown.row.shared).filter(|row| row.is_long()));
-        let mut passed_on = None;
         for input in unknowns.inputs.of(id) {
             self.builder.steps += 1;
             let nodes = match input {
@@ -195,16 +178,12 @@ impl<'a> Worker<'a> {
                 Input::Row(row) => self.builder.context.row(row),
                 Input::Own(part) => unknowns.row(part).own.as_row(),
                 Input::Offer(at) => unknowns.inputs.offered(at).as_row(),
-                Input::Delta(at) => {
-                    passed_on = Some(at);
-                    unknowns.delta(at)
-                }
+                Input::Delta(at) => unknowns.delta(at),
             };
             self.builder.add(nodes);
         }
         if let Some(growth) = unknown.row.growth(&mut self.builder, &self.rows)? {
-            let same = passed_on.filter(|&at| unknowns.delta(at) == growth.delta.as_row());
-            self.growth.push((id, growth, same));
+            self.growth.push((id, growth));
         }
         self.builder.check()
     }

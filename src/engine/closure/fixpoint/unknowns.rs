@@ -8,6 +8,7 @@ use super::inputs::{DeltaId, Input, Inputs};
 use crate::components::for_each_component;
 use crate::engine::closure::row_id::RowId;
 use crate::engine::product::Vertex;
+use crate::engine::tuning::{Method, Methods};
 use crate::matrix::{Row, RowBuf};
 use crate::rsm::StateId;
 
@@ -60,7 +61,7 @@ pub(super) struct Unknowns {
     /// How many entries the lists of includers have, and one for each merge since the last ranking.
     pub inclusions: usize,
     pub ranked: Ranked,
-    /// On the heap, of the rows.
+    /// The bytes that the rows of the unknowns take on the heap.
     pub row_bytes: usize,
     is_listed: Each<bool>,
 }
@@ -69,7 +70,7 @@ pub(super) struct Unknowns {
 #[derive(Default)]
 pub(super) struct Ranked {
     pub inclusions: usize,
-    /// Of the workers that there are now.
+    /// The steps that the current workers had taken by then.
     pub steps: usize,
 }
 
@@ -82,7 +83,7 @@ impl Unknowns {
         (0..self.len() as u32).map(UnknownId)
     }
 
-    /// Roughly, with deltas as large as the rows.
+    /// About how much memory they take, if their deltas are as large as their rows.
     pub fn bytes(&self) -> usize {
         self.all.bytes()
             + self.vertices.bytes()
@@ -159,7 +160,7 @@ impl Unknowns {
 
     /// Has `caller` go on from the ends of `callee`, now and as they grow. The callers of a large
     /// component would all do the same, so those with the same next state get an image.
-    pub fn subscribe(&mut self, mut caller: Caller, callee: UnknownId) {
+    pub fn subscribe(&mut self, mut caller: Caller, callee: UnknownId, methods: &Methods) {
         let callee = self.representative(callee);
         let callers = &mut self.all[callee].callers;
         let is_alike = |other: &Caller| other.next == caller.next;
@@ -167,6 +168,7 @@ impl Unknowns {
         if let Some(at) = may_share
             .then(|| callers.iter().position(is_alike))
             .flatten()
+            && methods.choose(Method::SharedCalls)
         {
             let other = callers[at];
             if other.kind == CallerKind::Image {
@@ -187,7 +189,7 @@ impl Unknowns {
     /// Makes one component of `members`, which are distinct representatives whose rows will be equal.
     /// The weightiest stays one, since the readers of the others have to start over, and their
     /// members are a step further from their representative.
-    pub fn merge(&mut self, members: &[UnknownId]) {
+    pub fn merge(&mut self, members: &[UnknownId], methods: &Methods) {
         let weight = |&id: &UnknownId| {
             let unknown = &self.all[id];
             unknown.includers.len() + unknown.callers.len() + unknown.members as usize
@@ -214,12 +216,12 @@ impl Unknowns {
         }
         self.all[chosen].includers.extend(includers);
         for caller in callers {
-            self.subscribe(caller, chosen);
+            self.subscribe(caller, chosen, methods);
         }
     }
 
     /// Merges every cycle of inclusions, and gives the representatives their levels anew.
-    pub fn rank(&mut self) {
+    pub fn rank(&mut self, methods: &Methods) {
         let (mut members, mut ends) = (Vec::new(), vec![0]);
         let includers = |id| {
             let includers = self.all[UnknownId(id)].includers.iter();
@@ -232,7 +234,7 @@ impl Unknowns {
             }
         });
         for cycle in ends.windows(2).filter(|ends| ends[1] - ends[0] > 1) {
-            self.merge(&members[cycle[0]..cycle[1]]);
+            self.merge(&members[cycle[0]..cycle[1]], methods);
         }
         for id in self.ids() {
             (self.representatives[id], self.levels[id]) = (self.representative(id), 0);

@@ -22,18 +22,19 @@ use crate::engine::closure::store::Writer;
 use crate::engine::fuel::Fuel;
 use crate::engine::parallel::share_out;
 use crate::engine::product::Vertex;
+use crate::engine::tuning::Method;
 use crate::error::{Error, ErrorKind};
 
-/// Ranking reads everything, so it waits until one inclusion in so many is new,
+/// Ranking reads everything, so it waits until one inclusion in this many is new.
 const NEW_INCLUSIONS: usize = 3;
 
-/// or until so many steps have been taken for each, which stale levels may have caused.
+/// It is also due after this many steps for each inclusion, which stale levels may have caused.
 const STEPS_PER_INCLUSION: usize = 64;
 
 /// What an unknown's turn is taken to cost, to tell whether a level is worth several threads.
 const STEPS_PER_UNKNOWN: usize = 256;
 
-/// The budget hears of new memory after so many steps, none of which takes more than a short row.
+/// The budget hears of new memory after this many steps, none of which takes more than a short row.
 const UNMETERED_STEPS: usize = 256;
 
 /// Borrows all that it works on, since the store is swept between two runs.
@@ -113,7 +114,7 @@ impl<'a> Waves<'a> {
         })
     }
 
-    /// Runs `job` on each item, on several threads if so much `work` is worth that.
+    /// Runs `job` on each item, on several threads if this much `work` is worth that.
     fn share<T: Copy + Sync>(
         &mut self,
         items: &[T],
@@ -146,9 +147,10 @@ impl<'a> Waves<'a> {
         }
         let (size, steps) = (self.unknowns.inclusions + self.unknowns.len(), self.steps());
         if added * NEW_INCLUSIONS >= size
-            || steps - self.unknowns.ranked.steps >= size * STEPS_PER_INCLUSION
+            || (steps - self.unknowns.ranked.steps >= size * STEPS_PER_INCLUSION
+                && self.context.chooses(Method::Reranking))
         {
-            self.unknowns.rank();
+            self.unknowns.rank(&self.context.product.methods);
             self.unknowns.ranked = Ranked {
                 inclusions: self.unknowns.inclusions,
                 steps,

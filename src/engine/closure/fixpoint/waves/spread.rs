@@ -24,8 +24,8 @@ impl Waves<'_> {
                 .for_each(|id| self.unknowns.inputs.clear(id));
             self.levels[height as usize] = level;
             for worker in 0..self.workers.len() {
-                while let Some((id, growth, same)) = self.workers[worker].growth.pop() {
-                    self.apply(id, growth, same)?;
+                while let Some((id, growth)) = self.workers[worker].growth.pop() {
+                    self.apply(id, growth)?;
                 }
             }
         }
@@ -53,14 +53,9 @@ impl Waves<'_> {
         self.filled_levels.pop().map(|Reverse(height)| height)
     }
 
-    /// Gives an unknown its new row, and tells its callers and includers. `same` has its delta.
+    /// Gives an unknown its new row, and tells its callers and includers.
     #[inline]
-    pub(super) fn apply(
-        &mut self,
-        id: UnknownId,
-        growth: Growth,
-        same: Option<DeltaId>,
-    ) -> Result<(), Stop> {
+    pub(super) fn apply(&mut self, id: UnknownId, growth: Growth) -> Result<(), Stop> {
         let Unknowns {
             all,
             deltas,
@@ -73,10 +68,9 @@ impl Waves<'_> {
         let delta = unknown.row.apply(growth);
         *row_bytes += unknown.row.own.heap_bytes();
         debug_assert!(unknown.row.own.as_row().len() < self.context.tuning.long_row);
-        let delta = same.or_else(|| {
-            let at = (!delta.is_empty()).then_some(DeltaId(deltas.len() as u32))?;
+        let delta = (!delta.is_empty()).then(|| {
             deltas.push(delta);
-            Some(at)
+            DeltaId(deltas.len() as u32 - 1)
         });
 
         for &caller in &unknown.callers {

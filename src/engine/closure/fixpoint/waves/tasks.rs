@@ -7,9 +7,10 @@ use crate::engine::closure::fixpoint::jobs::{Findings, Task, Worker};
 use crate::engine::closure::fixpoint::unknowns::{Caller, CallerKind};
 use crate::engine::closure::row_id::{RowId, Slot};
 use crate::engine::product::Vertex;
+use crate::engine::tuning::Method;
 
-/// Tasks run in portions, each so many times what is worth sharing among threads. What one portion
-/// finds, and the cycles merged after it, spare the next ones most of their findings.
+/// Tasks run in portions, each this many times what is worth sharing among threads. That bounds the
+/// memory of their findings.
 const PORTION: usize = 16;
 
 impl Waves<'_> {
@@ -18,7 +19,7 @@ impl Waves<'_> {
         let full = PORTION * self.context.tuning.parallel_steps;
         let mut portion = std::mem::take(&mut self.portion);
         loop {
-            self.agenda.add_returns(self.unknowns, self.context.store);
+            self.agenda.add_returns(self.unknowns, self.context);
             let mut work = 0;
             while work < full
                 && let Some(task) = self.agenda.tasks.pop_front()
@@ -49,9 +50,6 @@ impl Waves<'_> {
                 .try_for_each(|worker| self.record(worker));
             self.workers = workers;
             recorded?;
-            if work >= full {
-                self.rank_if_stale();
-            }
         }
         self.portion = portion;
         self.unknowns.deltas.clear();
@@ -77,7 +75,9 @@ impl Waves<'_> {
         };
         let id = self.unknowns.representative(*id);
         let unknown = &self.unknowns.all[id];
-        let is_alone = unknown.includers.is_empty() && self.agenda.tasks.is_empty();
+        let is_alone = unknown.includers.is_empty()
+            && self.agenda.tasks.is_empty()
+            && self.context.chooses(Method::EagerSteps);
         let Some(growth) = is_alone
             .then(|| unknown.row.small_growth(nodes, self.context))
             .flatten()
@@ -87,16 +87,11 @@ impl Waves<'_> {
         worker.findings.clear();
         worker.builder.meter.hold(0)?;
         self.unknowns.deltas.clear();
-        self.apply(id, growth, None).map(|()| true)
+        self.apply(id, growth).map(|()| true)
     }
 
     fn subscribe(&mut self, id: UnknownId, vertex: Vertex) -> Result<(), Stop> {
-        let Context {
-            product,
-            table,
-            store,
-            ..
-        } = self.context;
+        let Context { product, table, .. } = self.context;
         for (callee, next) in product.inner_calls(vertex) {
             let kind = if product.state(next).is_conjunction {
                 CallerKind::Conjunction
@@ -105,9 +100,9 @@ impl Waves<'_> {
             };
             let caller = Caller { id, next, kind };
             if let Slot::Finished(row) = table.get(callee) {
-                (self.agenda).return_row(caller, row, RowId::EMPTY, self.unknowns, store);
+                (self.agenda).return_row(caller, row, RowId::EMPTY, self.unknowns, self.context);
             } else if let Some(callee) = self.unknown(callee)? {
-                self.unknowns.subscribe(caller, callee);
+                self.unknowns.subscribe(caller, callee, &product.methods);
             }
         }
         Ok(())
@@ -134,8 +129,8 @@ impl Waves<'_> {
     #[inline]
     fn add_part(&mut self, id: UnknownId, part: UnknownId, is_alias: bool) {
         let both = [id, part].map(|member| self.unknowns.representative(member));
-        if is_alias && both[0] != both[1] {
-            self.unknowns.merge(&both);
+        if is_alias && both[0] != both[1] && self.context.chooses(Method::Aliases) {
+            self.unknowns.merge(&both, &self.context.product.methods);
         } else {
             self.unknowns.include(both[0], both[1]);
         }
