@@ -144,7 +144,7 @@ impl Default for Tuning {
         let without = Method::ALL.iter().find(|it| Some(it.1) == name.as_deref());
         Self {
             without: without.map(|&(method, _)| method),
-            long_row: 64,
+            long_row: 128,
             parallel_steps: 1 << 15,
             is_parallel: true,
             unswept_bytes: 8 << 20,

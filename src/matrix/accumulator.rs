@@ -22,6 +22,8 @@ pub(crate) struct Accumulator {
     listed: usize,
     /// Every word that is not zero is in this span or listed.
     swept: Range<usize>,
+    /// Whether a dense row was added to that span, so that the whole is likely to be dense.
+    has_bits: bool,
     /// How many words the nodes can lie in.
     width: usize,
     /// How many more integers and words may be added before reading all words costs less than listing.
@@ -43,6 +45,7 @@ impl Accumulator {
             list,
             listed: 0,
             swept: 0..0,
+            has_bits: false,
             width,
             allowance: allowance(width),
         }
@@ -87,6 +90,7 @@ impl Accumulator {
         } else {
             words::or_into(&mut self.words[bits.span()], &bits.words);
             self.sweep(bits.span());
+            self.has_bits = true;
         }
     }
 
@@ -165,8 +169,14 @@ impl Accumulator {
             list.sort_unstable();
             return take_words(&mut self.words, list);
         }
-        let listed = words::list_filled(&self.words, swept, &mut self.list);
         self.listed = 0;
+        if std::mem::take(&mut self.has_bits)
+            && known.is_empty()
+            && let Some(bits) = take_bits(&mut self.words, swept.clone())
+        {
+            return RowBuf::Dense(bits);
+        }
+        let listed = words::list_filled(&self.words, swept, &mut self.list);
         take_words(&mut self.words, &self.list[..listed])
     }
 
@@ -213,6 +223,25 @@ impl Accumulator {
 #[inline]
 fn allowance(width: usize) -> usize {
     32 + width / 8
+}
+
+/// The words of `span`, which are left zero, if they make a dense row.
+#[inline]
+fn take_bits(words: &mut [u64], span: Range<usize>) -> Option<Bits> {
+    let is_filled = |&word: &u64| word != 0;
+    let first = span.start + words[span.clone()].iter().position(is_filled)?;
+    let last = span.start + words[span].iter().rposition(is_filled)?;
+    let words = &mut words[first..=last];
+    let len = words::count_all(words);
+    Bits::suit(len, words.len()).then(|| {
+        let bits = Bits {
+            first: first as u32,
+            len: len as u32,
+            words: (*words).into(),
+        };
+        words.fill(0);
+        bits
+    })
 }
 
 /// The row of the words that `list` names in order, which are left zero.

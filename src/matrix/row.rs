@@ -28,7 +28,7 @@ pub(crate) enum RowBuf {
 
 /// The words from the first that holds a node to the last, so that nodes with nearby numbers make
 /// a dense row however large the graph is.
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Bits {
     pub(super) first: u32,
     pub(super) len: u32,
@@ -304,7 +304,7 @@ impl RowBuf {
     /// The nodes of two rows that have none in common.
     pub fn union(base: Row<'_>, new: &Self) -> Self {
         let mut union = match base {
-            Row::Dense(bits) => Self::Dense(Bits::of(bits.span(), &[base])),
+            Row::Dense(bits) => Self::Dense(bits.clone()),
             _ => {
                 let mut nodes = Sorted::with_capacity(base.len() + new.as_row().len());
                 base.for_each_slice(None, |some| nodes.extend_from_slice(some));

@@ -52,6 +52,11 @@ pub(super) fn count(words: &[u64], list: &[u32]) -> usize {
         .sum()
 }
 
+#[multiversion(targets("x86_64+avx2+popcnt"))]
+pub(super) fn count_all(words: &[u64]) -> usize {
+    words.iter().map(|word| word.count_ones() as usize).sum()
+}
+
 #[multiversion(targets("x86_64+bmi2"))]
 pub(super) fn set_all(words: &mut [u64], nodes: &[NodeId]) {
     let (fours, rest) = nodes.as_chunks::<4>();
