@@ -57,10 +57,16 @@ impl Workshop {
         self.scratch.file(name, content)
     }
 
-    /// A graph of `kronpath datasets generate`.
+    /// A graph of `kronpath datasets generate`. After `shuffled_` its edges come in a random order,
+    /// which scatters the ids of neighbours.
     pub fn generated(&self, kind: &str, nodes: u64) -> String {
         let path = self.scratch.path(&format!("{kind}_{nodes}.csv"));
-        if !Path::new(&path).exists() {
+        if let Some(kind) = kind.strip_prefix("shuffled_") {
+            let text = std::fs::read_to_string(self.generated(kind, nodes)).unwrap();
+            let mut lines = Vec::from_iter(text.lines());
+            fastrand::Rng::with_seed(1).shuffle(&mut lines);
+            std::fs::write(&path, lines.join("\n")).unwrap();
+        } else if !Path::new(&path).exists() {
             let mut command = kronpath();
             command.args(["datasets", "generate", kind, &nodes.to_string()]);
             assert!(
@@ -198,6 +204,13 @@ impl Workshop {
             ),
             case(
                 "tree",
+                1_000_000,
+                "ancestors",
+                ANCESTORS,
+                Some(ancestors_in_tree(1_000_000)),
+            ),
+            case(
+                "shuffled_tree",
                 1_000_000,
                 "ancestors",
                 ANCESTORS,

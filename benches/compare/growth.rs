@@ -16,13 +16,24 @@ pub fn run(workshop: &Workshop, options: &Options) {
         ],
     );
     let halves: fn(u64) -> u64 = |nodes| nodes / 2;
-    for (name, grammar, pairs) in [
-        ("ancestors", ANCESTORS, ancestors_in_tree as fn(u64) -> u64),
-        ("down and up", DOWN_AND_UP, halves),
+    for (name, kind, grammar, pairs) in [
+        (
+            "ancestors",
+            "tree",
+            ANCESTORS,
+            ancestors_in_tree as fn(u64) -> u64,
+        ),
+        (
+            "ancestors, shuffled",
+            "shuffled_tree",
+            ANCESTORS,
+            ancestors_in_tree,
+        ),
+        ("down and up", "tree", DOWN_AND_UP, halves),
     ] {
         let [small, large] = [1_000_000, 10_000_000].map(|nodes| {
             let (graph, grammar) = (
-                workshop.generated("tree", nodes),
+                workshop.generated(kind, nodes),
                 workshop.file("growth.cfg", grammar),
             );
             let case = Case {
