@@ -130,3 +130,16 @@ fn many_seeds_share_a_long_way() {
             < 100
     );
 }
+
+#[test]
+fn explain_names_the_methods_that_were_chosen() {
+    let walks = |from: Option<Vec<String>>| {
+        let mut request = PathRequest::regex("a+");
+        (request.from, request.explain) = (from, true);
+        let explained = explanation(crate::chain(&"a".repeat(50)).paths(&request));
+        let methods = explained["searches"][0]["methods"].as_array().unwrap();
+        methods.contains(&"walks".into())
+    };
+    assert!(walks(Some(vec!["node:0".into()])));
+    assert!(!walks(None));
+}

@@ -1,5 +1,5 @@
-//! A grammar in Chomsky normal form, or with its recursion at the other end, has the same pairs and
-//! takes a like number of steps.
+//! Rewriting a grammar keeps its pairs. In Chomsky normal form, or with its recursion at the other end,
+//! it also takes a like number of steps.
 
 use std::collections::BTreeSet;
 
@@ -177,6 +177,42 @@ fn every_spelling_takes_at_most_twice_the_steps_of_the_best() {
             assert!(
                 steps <= 2 * least,
                 "{steps} steps, and {least} at best: {text}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_loop_that_calls_a_loop_matches_the_naive_fixpoint() {
+    let callers = [
+        "(A | c)* (A | b)*",
+        "(A c)+ A",
+        "b (A A | S c)*",
+        "(c A b | a)*",
+    ];
+    let loops = [
+        "(a | b A c)*",
+        "(a | b A c)+",
+        "(b A? c | a a)+",
+        "(a | b S c)*",
+        "(a [b] | b (A & a+) c)*",
+    ];
+    let mut rng = Rng::with_seed(3);
+    for (caller, callee) in callers
+        .into_iter()
+        .flat_map(|it| loops.map(|other| (it, other)))
+    {
+        let text = format!("S -> {caller}\nA -> {callee}");
+        for _ in 0..10 {
+            let edges =
+                Vec::from_iter((0..14).map(|_| (rng.u32(..12), rng.usize(..3), rng.u32(..12))));
+            let case = Case::written(edges, &text);
+            let view = case.view();
+            let expected = Vec::from_iter(oracle::lengths(&case.grammar, &view).into_keys());
+            assert_eq!(
+                sorted_pairs(&case, &view, &PathRequest::default(), Endpoints::default()),
+                expected,
+                "{text}"
             );
         }
     }
