@@ -210,8 +210,10 @@ impl Keys {
                 .map(|ids| &ids[start..self.len.min(start + PIECE)]);
             for entry in std::iter::zip(hashes(&Vec::from_iter(piece)), start as u32..) {
                 // Each of the first may touch a fresh huge page, which can take milliseconds.
-                self.index_memory
-                    .work(if start == 0 { 1 << 13 } else { 8 })?;
+                if start == 0 && entry.1 % 2 == 0 {
+                    self.index_memory.check()?;
+                }
+                self.index_memory.work(8)?;
                 table.insert_unique(widened(entry.0), entry, |entry| widened(entry.0));
             }
         }
