@@ -87,6 +87,15 @@ fn brute_force(case: &Case, view: &GraphView, longest: usize) -> Vec<Path> {
     walks
 }
 
+/// A test may have a conjunction, which not every algorithm takes.
+fn can_evaluate(algorithm: Algorithm, case: &Case) -> bool {
+    let request = PathRequest {
+        algorithm,
+        ..PathRequest::default()
+    };
+    request.check(&case.language()).is_ok()
+}
+
 proptest! {
     #![proptest_config(seeded(40))]
 
@@ -94,7 +103,7 @@ proptest! {
     fn shortest_paths_exist_match_and_are_minimal(case in case(8, 0..12, false), pick in 0..50_usize, max_length in prop::option::of(0..4_u64)) {
         let view = case.view();
         let (oracle, lengths) = (Oracle::new(&case.grammar, &view), oracle::lengths(&case.grammar, &view));
-        for (algorithm, kinds) in std::iter::zip(ALGORITHMS, [8, 2, 2]) {
+        for (algorithm, kinds) in std::iter::zip(ALGORITHMS, [8, 2, 2]).filter(|it| can_evaluate(it.0, &case)) {
             for ends in all_kinds_of_ends(&view, pick).into_iter().take(kinds) {
                 let limit = (pick % 2 == 0).then_some(u64::MAX);
                 let request = PathRequest { mode: Mode::Shortest, algorithm, max_length, limit, ..PathRequest::default() };
@@ -128,7 +137,7 @@ proptest! {
     fn all_paths_equal_brute_force_and_come_shortest_first(case in case(5, 0..6, false), pick in 0..50_usize) {
         let view = case.view();
         let walks = brute_force(&case, &view, 3);
-        for (algorithm, kinds) in std::iter::zip(ALGORITHMS, [5, 1, 1]) {
+        for (algorithm, kinds) in std::iter::zip(ALGORITHMS, [5, 1, 1]).filter(|it| can_evaluate(it.0, &case)) {
             for ends in all_kinds_of_ends(&view, pick).into_iter().take(kinds) {
                 let request = PathRequest { mode: Mode::All, algorithm, max_length: Some(3), ..PathRequest::default() };
                 let mut found: Vec<_> = case.matches(&view, &request, ends.clone()).into_iter().flat_map(|(_, path)| path).collect();
@@ -144,6 +153,7 @@ proptest! {
     fn under_a_limit_alone_the_algorithms_give_equally_long_paths(case in case(5, 1..6, false), pick in 0..50_usize) {
         let view = case.view();
         let oracle = Oracle::new(&case.grammar, &view);
+        prop_assume!(can_evaluate(Algorithm::KroneckerExplicit, &case));
         let one_pair = all_kinds_of_ends(&view, pick).swap_remove(3);
         let [implicit, explicit, matrix] = ALGORITHMS.map(|algorithm| {
             let request = PathRequest { mode: Mode::All, algorithm, limit: Some(6), ..PathRequest::default() };
