@@ -11,7 +11,8 @@ use super::automaton::{Automaton, Draft, Guard};
 use super::{BoxId, Letter};
 use crate::error::Result;
 
-/// Merging two rules can make two others equal. Real grammars need few rounds of that.
+/// Each fixpoint here gives up after this many rounds. Real grammars need few, and a long chain of
+/// rules would need one for each.
 const MOST_ROUNDS: usize = 8;
 
 /// A rule is looked for in at most this many others, which keeps a huge grammar linear.
@@ -220,7 +221,7 @@ impl Rules {
                     || (!production.is_empty() && consists_of(production, optional)))
         })?;
         // It is a greatest fixpoint: a box that is needed somewhere may make others needed.
-        while optional.contains(&true) {
+        for _ in 0..MOST_ROUNDS {
             let mut needed = Vec::new();
             for (id, productions) in self.0.iter().enumerate() {
                 let may_be_empty = optional[id] || nullable[id];
@@ -239,11 +240,11 @@ impl Rules {
                 }
             }
             if needed.is_empty() {
-                break;
+                return Ok(optional);
             }
             needed.into_iter().for_each(|id| optional[id] = false);
         }
-        Ok(optional)
+        Ok(vec![false; optional.len()])
     }
 
     /// Where a rule has all the productions of a smaller one, it calls that instead.
