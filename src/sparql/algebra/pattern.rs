@@ -268,6 +268,17 @@ impl Pattern {
         }
     }
 
+    /// The same leaf on all edges, and not only on those of cycles.
+    pub fn unconfined(&self) -> Arc<Self> {
+        match self.node {
+            Node::Path(path) => Self::new(Node::Path(Path {
+                on_cycle_of: None,
+                ..path
+            })),
+            _ => Arc::new(self.clone()),
+        }
+    }
+
     pub fn is_leaf(&self) -> bool {
         matches!(
             self.node,

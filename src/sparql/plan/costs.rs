@@ -158,7 +158,11 @@ impl Costs for Estimator {
     fn end(&self, part: &Pattern, direction: Direction, before: &Estimate) -> Result<Costed> {
         let near = near_variables(part, direction);
         let alone = self
-            .part(part, &Estimate::unit(), &Demand::of_set(near.clone()))?
+            .part(
+                &part.unconfined(),
+                &Estimate::unit(),
+                &Demand::of_set(near.clone()),
+            )?
             .after;
         let after = before.joined(&alone.merged(&near));
         Ok(Costed {

@@ -81,14 +81,7 @@ impl Planner<'_> {
             .estimator()
             .end(leaf, direction, &self.stream.estimate)?
             .after;
-        let whole = match leaf.node {
-            Node::Path(path) => &Pattern::new(Node::Path(Path {
-                on_cycle_of: None,
-                ..path
-            })),
-            _ => leaf,
-        };
-        self.bind_near_end(whole, direction, &after, demand)?;
+        self.bind_near_end(&leaf.unconfined(), direction, &after, demand)?;
         self.stream.estimate = after;
         Ok(())
     }

@@ -94,6 +94,10 @@ fn the_main_shapes_have_their_plans() {
             "SELECT * { ?a :label ?l } ORDER BY ?l LIMIT 3",
             "slice [nodes, edges, top], unfold",
         ),
+        (
+            "SELECT * { ?b :parent ?c . ?a :parent+ ?b . ?c :parent+ ?a FILTER(isIRI(?a)) }",
+            "nodes, path pairs on cycles, filter, edges, path test, unfold",
+        ),
     ] {
         assert_eq!(plan_of(text, &data), plan, "{text}");
     }
