@@ -126,15 +126,16 @@ impl CallGraph {
             .filter(|&id| allowed && !self.pinned[id])
         {
             let automaton = &drafts[id].automaton;
+            let letters = automaton.moves.iter().filter_map(|step| step.letter);
             let mut total = Totals {
                 size: automaton.size(),
-                ..Totals::default()
+                edges: letters.filter(|letter| letter.callee().is_none()).count(),
+                calls: 0,
             };
-            for letter in automaton.moves.iter().filter_map(|step| step.letter) {
-                match letter.callee().map(BoxId::index) {
-                    Some(callee) if inlined[callee] => total.add(totals[callee]),
-                    Some(_) => total.calls += 1,
-                    None => total.edges += 1,
+            for callee in drafts[id].callees().map(BoxId::index) {
+                match inlined[callee] {
+                    true => total.add(totals[callee]),
+                    false => total.calls += 1,
                 }
             }
             let cheap = total.calls == 0 || (total.calls == 1 && total.edges == 0);
