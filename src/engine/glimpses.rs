@@ -83,39 +83,41 @@ impl Search {
         self.side(direction)?.closure.solve(&nodes, fuel).map(drop)
     }
 
-    /// Adds to `ends` at most `most` of those of any id, and says whether these are all.
+    /// Hands `take` at most `most` ends of each of any ids, and whether these are all, for as long as
+    /// it returns true.
     pub fn first_ends(
         &mut self,
         direction: Direction,
-        seed: NodeId,
+        seeds: &[NodeId],
         most: usize,
-        ends: &mut Vec<NodeId>,
-    ) -> Result<bool> {
-        if !self.graph.has_node(seed) {
-            return Ok(true);
-        }
-        let (fuel, budget) = (
-            Fuel(most.saturating_mul(STEPS_PER_END)),
-            self.budget.clone(),
-        );
+        mut take: impl FnMut(&[NodeId], bool) -> Result<bool>,
+    ) -> Result<()> {
+        let (mut walk, mut ends) = (Walk::new(&self.budget), Vec::new());
+        let fuel = Fuel(most.saturating_mul(STEPS_PER_END));
         let closure = &mut self.side(direction)?.closure;
-        if closure.product().is_regular && closure.row(seed).is_none() {
-            let enough = ends.len().saturating_add(most);
-            let is_enough = |end| {
-                ends.push(end);
-                ends.len() >= enough
+        for &seed in seeds {
+            ends.clear();
+            let product = closure.product();
+            let are_all = if !product.graph.has_node(seed) {
+                true
+            } else if product.is_regular && closure.row(seed).is_none() {
+                let is_enough = |end| {
+                    ends.push(end);
+                    ends.len() >= most
+                };
+                walk.finds(product, &[seed], fuel, is_enough)? == Some(false)
+            } else if let Attempt::OutOfFuel(found) = closure.solve(&[seed], fuel)? {
+                found.as_row().list(NodeId::FIRST, most, &mut ends);
+                false
+            } else {
+                let row = closure.row(seed).unwrap_or(Row::EMPTY);
+                row.list(NodeId::FIRST, most, &mut ends);
+                row.len() <= most
             };
-            return Ok(
-                Walk::new(&budget).finds(closure.product(), &[seed], fuel, is_enough)?
-                    == Some(false),
-            );
+            if !take(&ends, are_all)? {
+                break;
+            }
         }
-        if let Attempt::OutOfFuel(found) = closure.solve(&[seed], fuel)? {
-            found.as_row().list(NodeId::FIRST, most, ends);
-            return Ok(false);
-        }
-        let row = closure.row(seed).unwrap_or(Row::EMPTY);
-        row.list(NodeId::FIRST, most, ends);
-        Ok(row.len() <= most)
+        Ok(())
     }
 }

@@ -2,12 +2,15 @@
 
 use super::{Part, Parts, PathStep};
 use crate::error::Result;
-use crate::matrix::{NodeId, Row};
+use crate::matrix::Row;
 use crate::solutions::Batch;
 use crate::sparql::execute::column::Column;
 use crate::sparql::execute::exclusion::count_others;
 use crate::sparql::execute::operator::Operator;
 use crate::sparql::physical::Exclusion;
+
+/// Of this many ends one differs from an excluded term, unless they are equal literals.
+const ENDS_TO_TRY: usize = 2;
 
 /// Keeps the rows whose two ends a path joins.
 pub(in crate::sparql::execute) struct PathTest {
@@ -71,50 +74,61 @@ impl PathCount {
         }
     }
 
-    fn counts(
-        &self,
-        Part {
-            graph,
-            solver,
-            rows,
-        }: &Part,
-    ) -> Result<Vec<u64>> {
-        let (step, seeds, mut search) = (&self.step, self.step.seeds(rows), solver.search());
-        let lone = step.lone_among(seeds.iter().copied(), *graph)?;
+    /// For each row, how many far ends it has. Where repeats do not count, any number above 0 may do.
+    fn counts(&self, part: &Part) -> Result<Vec<u64>> {
+        let (step, seeds) = (&self.step, self.step.seeds(&part.rows));
+        let lone = step.lone_among(seeds.iter().copied(), part.graph)?;
+        let mut search = part.solver.search();
         if step.demand.ignores_repeats && self.exclusion.is_none() {
             let leads = std::iter::zip(search.lead_anywhere(step.direction, &seeds)?, &seeds);
             return Ok(leads
                 .map(|(leads, &seed)| u64::from(leads || lone.contains(&seed)))
                 .collect());
         }
-        let solved = search.solve(step.direction, &seeds)?;
-        let or_lone = |(ends, &seed): (_, &NodeId)| {
-            if Row::is_empty(ends) && lone.contains(&seed) {
-                Row::One(seed)
-            } else {
-                ends
-            }
-        };
-        let Some(exclusion) = self.exclusion else {
-            return Ok(seeds
-                .iter()
-                .map(|seed| or_lone((solved.of(*seed), seed)).len() as u64)
-                .collect());
-        };
-        let ends = seeds
-            .chunks(256)
-            .flat_map(|seeds| solved.of_all(seeds).into_iter().zip(seeds))
-            .map(or_lone);
-        let (excluded, dictionary) = (
-            Column::of(exclusion.term, rows),
-            step.context.terms.dictionary(),
-        );
+        let exclusion = self
+            .exclusion
+            .map(|it| (it, Column::of(it.term, &part.rows)));
         let mut meter = step.context.budget.meter();
-        let others = |(row, ends): (usize, Row<'_>)| {
-            let count = count_others(ends, (exclusion, excluded.at(row)), &dictionary, &mut meter);
-            count.map(|count| count as u64)
+        let mut count = |row: usize, mut ends: Row<'_>| {
+            if ends.is_empty() && lone.contains(&seeds[row]) {
+                ends = Row::One(seeds[row]);
+            }
+            let Some((exclusion, excluded)) = &exclusion else {
+                return Ok(ends.len() as u64);
+            };
+            let dictionary = step.context.terms.dictionary();
+            count_others(
+                ends,
+                (*exclusion, excluded.at(row)),
+                &dictionary,
+                &mut meter,
+            )
+            .map(|count| count as u64)
         };
-        ends.enumerate().map(others).collect()
+        let (mut counts, mut open) = (vec![0; seeds.len()], Vec::new());
+        if step.demand.ignores_repeats {
+            let (mut row, mut sorted) = (0, Vec::new());
+            search.solve_if_cheap(step.direction, &seeds, ENDS_TO_TRY)?;
+            search.first_ends(step.direction, &seeds, ENDS_TO_TRY, |ends, are_all| {
+                ends.clone_into(&mut sorted);
+                sorted.sort_unstable();
+                counts[row] = count(row, Row::Sparse(&sorted))?;
+                open.extend((counts[row] == 0 && !are_all).then_some(row));
+                row += 1;
+                Ok(true)
+            })?;
+        } else {
+            open.extend(0..seeds.len());
+        }
+        let open_seeds = Vec::from_iter(open.iter().map(|&row| seeds[row]));
+        let solved = search.solve(step.direction, &open_seeds)?;
+        let ends = open_seeds
+            .chunks(256)
+            .flat_map(|seeds| solved.of_all(seeds));
+        for (row, ends) in std::iter::zip(open, ends) {
+            counts[row] = count(row, ends)?;
+        }
+        Ok(counts)
     }
 }
 

@@ -49,15 +49,18 @@ impl Operator for PathFirst {
             search.solve_if_cheap(step.direction, &seeds, limit)?;
         }
         let (mut rows, mut ends, mut row) = (Vec::new(), Vec::new(), first);
-        while row < seeds.len() && ends.len() < step.context.batch_rows {
-            if step.is_lone(seeds[row], part.graph)? {
+        search.first_ends(step.direction, &seeds[first..], limit, |found, are_all| {
+            if found.is_empty() && step.is_lone(seeds[row], part.graph)? {
                 ends.push(seeds[row]);
-            } else if !search.first_ends(step.direction, seeds[row], limit, &mut ends)? {
+            }
+            ends.extend(found);
+            if !are_all {
                 self.cutoff.cut(&part.rows, row);
             }
             rows.resize(ends.len(), row as u32);
             row += 1;
-        }
+            Ok(ends.len() < step.context.batch_rows)
+        })?;
         drop(search);
         let output = step.output(&part.rows, &rows, self.far, ends);
         self.cursor = (row < seeds.len()).then_some((part, row));
