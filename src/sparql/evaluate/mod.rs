@@ -23,7 +23,7 @@ use super::algebra::{Expr, Expression, Function, Operand};
 use super::context::Context;
 use crate::budget::Meter;
 use crate::error::Result;
-use crate::graph::DictionaryWriter;
+use crate::graph::{DictionaryWriter, TermView};
 use crate::solutions::{Batch, Id, Keys, UNBOUND, Var};
 
 /// At most this many rows go through the tree together. Their strings are all held meanwhile.
@@ -191,12 +191,17 @@ impl<'a> Evaluation<'a> {
             rows.iter()
                 .map(move |&row| ids.map_or(UNBOUND, |ids| ids[row as usize]))
         };
-        let integer = |id| (id != UNBOUND).then(|| dictionary.view(id).small_integer())?;
+        let view = |id| (id != UNBOUND).then(|| dictionary.view(id));
+        let integer = |id| view(id)?.small_integer();
         Ok(Vector::Values(match expr {
             _ if rows.is_empty() => Vec::new(),
             Expr::Operand(Operand::Term(id)) => {
                 if let Some(constant) = integer(*id) {
                     return Ok(Vector::Integers(vec![constant; rows.len()]));
+                }
+                if let Some(TermView::String(text)) = view(*id) {
+                    self.meter.work(rows.len() * text.len())?;
+                    return Ok(Vector::Constant(text, rows.len()));
                 }
                 let constant = Value::of(*id, dictionary);
                 self.count(&constant, rows.len())?;
@@ -205,6 +210,11 @@ impl<'a> Evaluation<'a> {
             Expr::Operand(Operand::Variable(variable)) => {
                 if let Some(integers) = ids(*variable).map(integer).collect() {
                     return Ok(Vector::Integers(integers));
+                }
+                let mut bytes = 0;
+                let views = ids(*variable).map(|id| view(id).inspect(|it| bytes += it.text_len()));
+                if let Some(strings) = Vector::of_views(views) {
+                    return self.meter.work(bytes).map(|()| strings);
                 }
                 let mut values = Vec::with_capacity(rows.len());
                 for id in ids(*variable) {
@@ -264,8 +274,12 @@ impl<'a> Evaluation<'a> {
             }
             Expr::Call(function, arguments) => {
                 let vectors = arguments.iter().map(|argument| self.vector(argument, rows));
-                let vectors = vectors.collect::<Result<Vec<_>>>()?;
+                let mut vectors = vectors.collect::<Result<Vec<_>>>()?;
                 if let Some(results) = Vector::of_integers(function, &vectors) {
+                    return Ok(results);
+                }
+                if let Some(results) = Vector::of_strings(function, &mut vectors, &mut self.meter)?
+                {
                     return Ok(results);
                 }
                 self.call(function, vectors, rows.len())?

@@ -1,11 +1,27 @@
-//! The values of one expression for many rows. Small integers, the commonest numbers, are kept bare.
+//! The values of one expression for many rows. The commonest kinds are kept bare, and a function
+//! on them is chosen once for all the rows.
+
+use std::borrow::Cow;
+
+use memchr::memmem::Finder;
+use spargebra::algebra::Function as Standard;
 
 use super::Value;
+use super::functions::lowercase;
+use crate::budget::Meter;
+use crate::error::Result;
+use crate::graph::TermView;
 use crate::sparql::algebra::Function;
 use crate::xpath::{Number, Operator};
 
+/// A string, with its language if it has one.
+type LanguageString<'a> = (Cow<'a, str>, Option<&'a str>);
+
 pub(super) enum Vector<'a> {
     Integers(Vec<i64>),
+    Strings(Vec<LanguageString<'a>>),
+    /// One string without a language, for this many rows.
+    Constant(&'a str, usize),
     Values(Vec<Value<'a>>),
 }
 
@@ -16,7 +32,75 @@ impl<'a> Vector<'a> {
                 let value = |integer| Value::Number(Number::integer(integer));
                 integers.into_iter().map(value).collect()
             }
+            Self::Strings(strings) => {
+                let value = |(text, language): LanguageString<'a>| {
+                    Value::Text(text, language.map(Cow::from))
+                };
+                strings.into_iter().map(value).collect()
+            }
+            Self::Constant(text, rows) => vec![Value::plain(text); rows],
             Self::Values(values) => values,
+        }
+    }
+
+    /// The terms, if all are strings.
+    pub fn of_views(views: impl Iterator<Item = Option<TermView<'a>>>) -> Option<Self> {
+        let mut strings = Vec::with_capacity(views.size_hint().0);
+        for view in views {
+            strings.push(match view? {
+                TermView::String(text) => (text.into(), None),
+                TermView::Tagged { text, language } => (text.into(), Some(language)),
+                _ => return None,
+            });
+        }
+        Some(Self::Strings(strings))
+    }
+
+    /// One of the functions with which strings are searched. There is none for anything else.
+    pub fn of_strings(
+        function: &Function,
+        arguments: &mut [Self],
+        meter: &mut Meter,
+    ) -> Result<Option<Self>> {
+        let (Function::Standard(function), [Self::Strings(strings), rest @ ..]) =
+            (function, arguments)
+        else {
+            return Ok(None);
+        };
+        let mut tested = |test: &dyn Fn(&str) -> bool| {
+            let mut truths = Vec::with_capacity(strings.len());
+            for (text, _) in &*strings {
+                meter.work(text.len())?;
+                truths.push(Value::Boolean(test(text)));
+            }
+            Ok(Some(Self::Values(truths)))
+        };
+        match (function, rest) {
+            (Standard::Contains, &mut [Self::Constant(part, _)]) => {
+                let finder = Finder::new(part);
+                tested(&|text| finder.find(text.as_bytes()).is_some())
+            }
+            (Standard::StrStarts, &mut [Self::Constant(part, _)]) => {
+                tested(&|text| text.starts_with(part))
+            }
+            (Standard::StrEnds, &mut [Self::Constant(part, _)]) => {
+                tested(&|text| text.ends_with(part))
+            }
+            (Standard::Str, []) => {
+                strings.iter_mut().for_each(|string| string.1 = None);
+                Ok(Some(Self::Strings(std::mem::take(strings))))
+            }
+            (Standard::LCase, []) => {
+                for (text, _) in &mut *strings {
+                    meter.work(text.len())?;
+                    *text = lowercase(std::mem::take(text));
+                    if let Cow::Owned(copy) = text {
+                        meter.allocate(copy.len())?;
+                    }
+                }
+                Ok(Some(Self::Strings(std::mem::take(strings))))
+            }
+            _ => Ok(None),
         }
     }
 

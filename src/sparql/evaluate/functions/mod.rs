@@ -14,6 +14,7 @@ use std::mem::replace;
 use oxsdatatypes::TimezoneOffset;
 pub(in crate::sparql) use patterns::Patterns;
 use spargebra::algebra::Function as Standard;
+pub(super) use strings::lowercase;
 
 use super::Value::{self, Boolean, Error};
 use crate::budget::Meter;

@@ -65,7 +65,7 @@ pub(super) fn apply<'a>(function: &Standard, arguments: &mut [Value<'a>]) -> Opt
 }
 
 /// Most labels are in lower case already, and then need no copy.
-fn lowercase(text: Cow<'_, str>) -> Cow<'_, str> {
+pub(in crate::sparql::evaluate) fn lowercase(text: Cow<'_, str>) -> Cow<'_, str> {
     let may_change = |byte: u8| byte.is_ascii_uppercase() | !byte.is_ascii();
     match text.bytes().fold(false, |any, byte| any | may_change(byte)) {
         true => text.to_lowercase().into(),
