@@ -5,39 +5,29 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::conjunction::{Conjunction, MOST_FILTERS, near_variables};
-use super::estimate::{Costed, Estimate};
+use super::estimate::{Costed, Estimate, HASH_WORK};
 use super::order::{Costs, Search};
 use super::paths::Prober;
-use super::triples;
+use super::{expressions, triples};
 use crate::error::Result;
 use crate::matrix::Direction;
-use crate::solutions::{Id, UNBOUND, Var, VarSet};
-use crate::sparql::algebra::{
-    Demand, Expr, Expression, Function, Node, Operand, Path, Pattern, Test,
-};
+use crate::solutions::{Id, VarSet};
+use crate::sparql::algebra::{Demand, Expression, Node, Operand, Path, Pattern, Test};
 use crate::sparql::context::Context;
-use crate::sparql::evaluate::Evaluator;
 
-/// What it costs to find one row of a matrix, a key in a hash table, and a pair by the engine.
+/// What it costs to find one row of a matrix, and a pair by the engine.
 const LOOKUP_WORK: f64 = 2.0;
-const HASH_WORK: f64 = 4.0;
 const PATH_TEST_WORK: f64 = 16.0;
 
 /// What the engine takes for each node that it visits, and for each pair, as rows share their work.
 const NODE_WORK: f64 = 6.0;
 const PAIR_WORK: f64 = 0.25;
 
-/// What one operator of an expression costs for one row.
-const OPERATOR_WORK: f64 = 8.0;
-
 /// A test for a match lists a few candidates at a time, and so finds about this many.
 const MATCHES_LISTED: f64 = 4.0;
 
 /// The share of the rows that a filter is taken to keep if the sample cannot tell.
 const UNKNOWN_SHARE: f64 = 0.5;
-
-/// An expression is not tried on a sample with a longer text than this, or with more operators.
-const LONGEST_TRIED: usize = 1024;
 
 /// After this many steps have been weighed for one plan, nested patterns are only guessed at.
 const MOST_EFFORT: usize = 50_000;
@@ -101,7 +91,7 @@ impl Costs for Estimator {
 
     fn filter(&self, filter: &Arc<Expression>, before: &Estimate) -> Result<Costed> {
         self.spend()?;
-        let (mut work, mut share) = (self.evaluation_work(filter, before), UNKNOWN_SHARE);
+        let (mut work, mut share) = (expressions::work(filter, before), UNKNOWN_SHARE);
         for exists in &filter.exists {
             let (cost, fan_out) = self.side(
                 &exists.pattern,
@@ -114,27 +104,8 @@ impl Costs for Estimator {
                 share = if holds { fan_out } else { 1.0 - fan_out }.clamp(0.1, 0.9);
             }
         }
-        let Some(truths) = self.tried(filter, before, true)? else {
-            return Ok(Costed {
-                work,
-                after: before.clone().with_rows(share * before.rows),
-            });
-        };
-        let passing = (0..truths.len() as u32)
-            .filter(|&row| truths[row as usize] == self.context.booleans[1]);
-        let after = match Vec::from_iter(passing)[..] {
-            [] => before
-                .clone()
-                .with_rows(before.unseen_share() * before.rows),
-            ref rows => {
-                let share = rows.len() as f64 / truths.len() as f64;
-                let mut after = before.extended(share, rows, &VarSet::default());
-                if let (Some(only), 1) = (filter.variables.iter().next(), filter.variables.len()) {
-                    after.limit_distinct(only, (share * before.distinct(only)).max(1.0));
-                }
-                after
-            }
-        };
+        let after = expressions::kept(&self.context, filter, before)?
+            .unwrap_or_else(|| before.clone().with_rows(share * before.rows));
         Ok(Costed { work, after })
     }
 
@@ -358,7 +329,7 @@ impl Estimator {
                     before,
                     &demand.with([*variable]).before([expression]),
                 )?;
-                let cost = self.bind(*variable, expression, &inner.after)?;
+                let cost = expressions::bind(&self.context, *variable, expression, &inner.after)?;
                 Ok(Costed {
                     work: inner.work + cost.work,
                     ..cost
@@ -428,84 +399,6 @@ impl Estimator {
             HASH_WORK * before.rows + cost.work,
             cost.after.rows / seeds.rows.max(1e-9),
         ))
-    }
-
-    /// The cost of BIND. Where the variable is bound already, it joins on the value.
-    pub fn bind(
-        &self,
-        variable: Var,
-        expression: &Arc<Expression>,
-        before: &Estimate,
-    ) -> Result<Costed> {
-        let (mut after, values) = (before.clone(), before.combinations(&expression.variables));
-        if before.bound.contains(variable) {
-            after = after.with_rows(before.rows / values.max(before.distinct(variable)).max(1.0));
-        } else {
-            // A term that has been computed for the sample is gone before the next lookup.
-            let lasting = |id| {
-                if self.context.terms.lasts(id) {
-                    id
-                } else {
-                    UNBOUND
-                }
-            };
-            let terms = self.tried(expression, before, false)?;
-            after.bind(
-                variable,
-                terms.map(|terms| terms.into_iter().map(lasting).collect()),
-            );
-            if !expression.is_volatile {
-                after.limit_distinct(variable, values.max(1.0));
-            }
-        }
-        Ok(Costed {
-            work: self.evaluation_work(expression, before),
-            after,
-        })
-    }
-
-    /// An expression is evaluated once for each distinct tuple of its variables.
-    fn evaluation_work(&self, expression: &Expression, before: &Estimate) -> f64 {
-        match expression.as_test() {
-            Some(_) => before.rows,
-            None => {
-                let tuples = before.combinations(&expression.variables);
-                HASH_WORK * before.rows + OPERATOR_WORK * expression.root.size() as f64 * tuples
-            }
-        }
-    }
-
-    /// The value for each row of the sample, unless the sample lacks an input or that may take long.
-    fn tried(
-        &self,
-        expression: &Arc<Expression>,
-        before: &Estimate,
-        is_condition: bool,
-    ) -> Result<Option<Vec<Id>>> {
-        let dictionary = self.context.terms.dictionary();
-        let is_short = |&id: &Id| id == UNBOUND || dictionary.view(id).text_len() <= LONGEST_TRIED;
-        let (mut is_quick, mut size) = (!expression.is_volatile, 0);
-        expression.root.visit(&mut |expr| {
-            size += 1;
-            is_quick &= match expr {
-                Expr::Operand(Operand::Term(id)) => is_short(id),
-                Expr::Call(Function::Length | Function::Path, _) => false,
-                _ => size <= LONGEST_TRIED,
-            }
-        });
-        let is_shown = |input| {
-            before
-                .sample
-                .get(input)
-                .is_some_and(|ids| ids.iter().all(is_short))
-        };
-        if !is_quick || !expression.inputs.iter().all(is_shown) {
-            return Ok(None);
-        }
-        drop(dictionary);
-        let values = Evaluator::new(&self.context, expression, is_condition).try_on(&before.sample);
-        // A limit that the sample meets is the request's concern only if one of its rows does.
-        self.context.budget.check().map(|()| values.ok())
     }
 }
 

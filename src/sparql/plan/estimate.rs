@@ -11,6 +11,9 @@ use crate::sparql::algebra::Operand;
 /// A larger sample would see rarer cases, and each step that is weighed looks up all its rows.
 pub(super) const SAMPLE_ROWS: usize = 32;
 
+/// What it costs to find a key in a hash table, in units of listing one row.
+pub(super) const HASH_WORK: f64 = 4.0;
+
 /// This is more than can ever be done, and far from overflow.
 const MOST_ROWS: f64 = 1e30;
 

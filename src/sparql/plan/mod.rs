@@ -10,6 +10,7 @@
 //! |---|---|
 //! | [`estimate`] | How many rows are expected, with a sample of them |
 //! | [`triples`], [`paths`] | What a leaf makes of that sample |
+//! | [`expressions`] | What a filter or BIND makes of it |
 //! | [`conjunction`] | The moves that keep the meaning of a join |
 //! | [`order`] | The search for the cheapest moves |
 //! | [`costs`] | The cost of any pattern |
@@ -19,6 +20,7 @@
 mod conjunction;
 mod costs;
 mod estimate;
+mod expressions;
 mod joins;
 mod leaves;
 mod modifiers;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::estimate::Estimate;
+use super::expressions;
 use super::order::Costs;
 use super::planner::{Planner, Planning, Stream};
 use crate::error::Result;
@@ -97,10 +98,8 @@ impl Planner<'_> {
         let bound = VarSet::from_iter([variable]);
         let is_certain = (expression.root.as_operand()).is_some_and(|it| self.stream.is_known(it));
         self.stream.bind(&bound, &bound.filter(|_| is_certain));
-        self.stream.estimate = self
-            .estimator()
-            .bind(variable, expression, &self.stream.estimate)?
-            .after;
+        self.stream.estimate =
+            expressions::bind(self.context(), variable, expression, &self.stream.estimate)?.after;
         self.add(Operation::Bind(variable, expression.clone()), demand)
     }
 

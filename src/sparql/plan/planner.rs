@@ -148,7 +148,7 @@ impl<'a> Planner<'a> {
         }
     }
 
-    pub fn context(&self) -> &'a Context {
+    pub fn context(&self) -> &'a Rc<Context> {
         &self.planning.context
     }
 
