@@ -37,11 +37,17 @@ const INSERT_WORK: f64 = 6.0;
 const PROBE_WORK: f64 = 3.0;
 const KEY_WORK: f64 = 20.0;
 
+/// A key of one variable indexes a list, but a wider one is hashed and compared.
+const WIDE_KEY_FACTOR: f64 = 3.0;
+
 /// Rows are merged if each is expected this often, and the next step costs more than merging.
 const REPEATS_TO_MERGE: f64 = 4.0;
 
 /// A hash join without an equality is weighed only if the best lookup costs this much for each row.
 const WORK_TO_CONSIDER_HASHING: f64 = 12.0;
+
+/// Lookups for up to this many rows cost less than weighing a hash join.
+const FEW_ROWS: f64 = 16.0;
 
 /// A semi-join is weighed only if some lookup gives this many rows for each.
 const FAN_OUT_TO_CONSIDER_SEMI_JOIN: f64 = 8.0;
@@ -223,11 +229,7 @@ impl<'a, C: Costs> Search<'a, C> {
                     next.push(self.advance(state, Action::SemiJoin(items), last)?);
                 }
             }
-            let cheapest = next
-                .iter()
-                .map(|it| it.rank() - state.cost.work)
-                .fold(f64::INFINITY, f64::min);
-            let is_dear = cheapest > WORK_TO_CONSIDER_HASHING * state.cost.after.rows.max(16.0);
+            let is_dear = self.are_lookups_dear(state, &next);
             self.add_hash_joins(
                 state,
                 &parts,
@@ -238,6 +240,30 @@ impl<'a, C: Costs> Search<'a, C> {
             )?;
         }
         Ok(next)
+    }
+
+    /// Whether the cheapest of the `next` states costs much for each row, or is a product, which
+    /// multiplies the cost of the lookups after it.
+    fn are_lookups_dear(&self, state: &State, next: &[State]) -> bool {
+        let Some(cheapest) = next
+            .iter()
+            .min_by(|one, other| one.rank().total_cmp(&other.rank()))
+        else {
+            return true;
+        };
+        let rows = state.cost.after.rows;
+        let is_product = |step: &Trail| {
+            let part = match &step.0.action {
+                &Action::Part(part) => &self.join.parts[part],
+                Action::Implied(leaf) => leaf,
+                _ => return false,
+            };
+            !part.scope.possible.meets(&state.progress.possible)
+        };
+        let mut steps = std::iter::successors(cheapest.trail.as_deref(), |step| step.1.as_deref());
+        let part = steps.find(|step| !matches!(step.0.action, Action::Filter(_)));
+        cheapest.rank() - state.cost.work > WORK_TO_CONSIDER_HASHING * rows.max(FEW_ROWS)
+            || (rows > FEW_ROWS && part.is_some_and(is_product))
     }
 
     /// The open parts to weigh. Of many, they are the first that share a variable with the rows.
@@ -274,7 +300,8 @@ impl<'a, C: Costs> Search<'a, C> {
             }
             Action::HashJoin(_) => unreachable!("it has a cost of its own"),
         };
-        let read = &state.progress.possible & &join.demand(&state.progress.open, last).variables;
+        let read_before = join.demand(&state.progress.open, last);
+        let read = &state.progress.possible & &read_before.variables;
         let mut merged = None;
         if !matches!(action, Action::Filter(_))
             && before.rows > REPEATS_TO_MERGE * before.combinations(&read).max(4.0)
@@ -286,22 +313,25 @@ impl<'a, C: Costs> Search<'a, C> {
                 merged = Some(cost);
             }
         }
-        let merged_on = merged
-            .is_some()
-            .then(|| join.demand(&state.progress.open, last));
+        let merged_on = merged.is_some().then_some(read_before);
         let cost = merged.map_or_else(|| weigh(before), Ok)?;
-        self.with_tests(
-            state.then(
-                Move {
-                    merged_on,
-                    action,
-                    demand,
-                },
-                progress,
-                cost,
-            ),
-            last,
-        )
+        let step = Move {
+            merged_on,
+            action,
+            demand,
+        };
+        self.with_tests(state.then(step, progress, cost), last)
+    }
+
+    /// The state after a move whose cost is known, with no merge before it.
+    fn moved(&self, state: &State, action: Action, cost: Costed, last: &Demand) -> State {
+        let progress = self.join.after(&state.progress, &action);
+        let step = Move {
+            merged_on: None,
+            action,
+            demand: self.join.demand(&progress.open, last),
+        };
+        state.then(step, progress, cost)
     }
 
     /// Applies the ready filters that need only ids. They cost so little that waiting never pays.
@@ -309,21 +339,8 @@ impl<'a, C: Costs> Search<'a, C> {
         for at in self.join.ready_filters(&state.progress) {
             let filter = &self.join.filters[at];
             if filter.exists.is_empty() && filter.as_test().is_some() {
-                let (action, cost) = (
-                    Action::Filter(at),
-                    self.costs.filter(filter, &state.cost.after)?,
-                );
-                let progress = self.join.after(&state.progress, &action);
-                let demand = self.join.demand(&progress.open, last);
-                state = state.then(
-                    Move {
-                        merged_on: None,
-                        action,
-                        demand,
-                    },
-                    progress,
-                    cost,
-                );
+                let cost = self.costs.filter(filter, &state.cost.after)?;
+                state = self.moved(&state, Action::Filter(at), cost, last);
             }
         }
         Ok(state)
@@ -359,7 +376,11 @@ impl<'a, C: Costs> Search<'a, C> {
             let elsewhere = &join.possible_in(&rest) | &progress.possible;
             let equalities = join.equalities(&(&certain | &(&possible - &elsewhere)), progress);
             let is_one_lookup = matches!(items.parts[..], [only] if join.parts[only].is_leaf())
-                && (items.filters.is_empty() || certain.meets(&progress.certain));
+                && (items.filters.is_empty() || certain.meets(&progress.certain))
+                && !items
+                    .filters
+                    .iter()
+                    .any(|&at| join.implied(at, progress).is_some());
             if equalities.is_empty() && (is_one_lookup || !are_lookups_dear) {
                 continue;
             }
@@ -425,20 +446,7 @@ impl<'a, C: Costs> Search<'a, C> {
             demand,
             equalities,
         }));
-        let progress = self.join.after(&state.progress, &action);
-        let demand = self.join.demand(&progress.open, last);
-        self.with_tests(
-            state.then(
-                Move {
-                    merged_on: None,
-                    action,
-                    demand,
-                },
-                progress,
-                cost,
-            ),
-            last,
-        )
+        self.with_tests(self.moved(state, action, cost, last), last)
     }
 }
 
@@ -476,12 +484,12 @@ pub(super) fn hash_join(
         after = after.with_rows(rows.max(left.rows.min(table.rows) / 16.0));
     }
     let keys = KEY_WORK * equalities.len() as f64 * (left.rows + table.rows + after.rows);
+    let mut table_work = INSERT_WORK * right.after.rows + PROBE_WORK * left.rows;
+    if (&left.bound & &table.bound).len() > 1 {
+        table_work *= WIDE_KEY_FACTOR;
+    }
     Costed {
-        work: right.work
-            + INSERT_WORK * right.after.rows
-            + PROBE_WORK * left.rows
-            + keys
-            + after.rows,
+        work: right.work + table_work + keys + after.rows,
         after,
     }
 }
