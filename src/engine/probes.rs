@@ -100,59 +100,58 @@ impl Search {
     /// have been spared had the rows been there.
     fn take_turns(&mut self, probes: &mut Probes<'_>, fuel: Fuel, nullable: bool) -> Result<()> {
         let allowance = Fuel(fuel.0.saturating_mul(self.probed));
-        let mut sides =
+        let ends =
             Direction::BOTH.map(|direction| (direction, probes.seeds(direction, &self.graph)));
-        sides.sort_by_key(|(_, seeds)| seeds.len());
-        let has_fixed_end = sides[0].1.len() * PAIRS_PER_FIXED_END <= probes.open.len();
-        if !has_fixed_end {
-            // Rows of one direction serve later pairs too, and those of both would cost double.
-            let solved = |direction| {
-                self.sides()
-                    .find(|side| side.0 == direction)
-                    .map(|side| side.1.seeds())
-            };
-            sides.sort_by_key(|&(direction, _)| (std::cmp::Reverse(solved(direction)), direction));
-        }
-        let (first, last) = sides.split_at(usize::from(has_fixed_end));
-        if !self.solve_either(first, allowance)? {
-            self.decide_near_ends(probes, fuel)?;
-            let open_seeds = |&(direction, _): &(Direction, _)| {
-                (direction, probes.seeds(direction, &self.graph))
-            };
-            let last = Vec::from_iter(last.iter().map(open_seeds));
-            let product = self.side(Direction::Forward)?.closure.product().clone();
-            let ranking = Fuel(Ranks::cost(&product));
-            // Ranks decide whether a node is on a cycle, but only half of the other pairs.
-            let are_loops = probes
-                .open
-                .iter()
-                .all(|&at| probes.pairs[at].0 == probes.pairs[at].1);
-            if self.ranks.is_none()
-                && !probes.open.is_empty()
-                && allowance.0 > ranking.0
-                && (are_loops || !self.solve_either(&last[..1], ranking)?)
-                && product.methods.choose(Method::Ranks)
-            {
-                self.ranks = Some(Ranks::new(&product, &self.budget)?);
+        let fixed = (ends.into_iter().min_by_key(|(_, seeds)| seeds.len()))
+            .filter(|(_, seeds)| seeds.len() * PAIRS_PER_FIXED_END <= probes.open.len());
+        let mut others = Direction::BOTH.to_vec();
+        if let Some((direction, seeds)) = fixed {
+            if self.try_rows(direction, &seeds, allowance)? {
                 self.decide_by_what_is_known(probes, nullable);
+                return Ok(());
             }
-            let last: Vec<_> = last
-                .iter()
-                .map(|&(direction, _)| (direction, probes.seeds(direction, &self.graph)))
-                .collect();
-            self.solve_either(&last, allowance)?;
+            others = vec![direction.reversed()];
+        }
+        // Rows of one direction serve later pairs too, and those of both would cost double.
+        let solved = |direction| {
+            self.sides()
+                .find(|side| side.0 == direction)
+                .map(|side| side.1.seeds())
+        };
+        others.sort_by_key(|&direction| std::cmp::Reverse(solved(direction)));
+        self.decide_near_ends(probes, fuel)?;
+        if self.ranks.is_none() && !probes.open.is_empty() {
+            self.rank_if_it_pays(probes, others[0], allowance)?;
+            self.decide_by_what_is_known(probes, nullable);
+        }
+        for direction in others {
+            if self.try_rows(direction, &probes.seeds(direction, &self.graph), allowance)? {
+                break;
+            }
         }
         self.decide_by_what_is_known(probes, nullable);
         Ok(())
     }
 
-    fn solve_either(&mut self, sides: &[(Direction, Vec<NodeId>)], fuel: Fuel) -> Result<bool> {
-        for (direction, seeds) in sides {
-            if let Attempt::Finished = self.side(*direction)?.closure.solve(seeds, fuel)? {
-                return Ok(true);
-            }
+    /// Works out the ranks, unless the rows in `direction` cost no more. Ranks decide whether a node
+    /// is on a cycle, but only half of the other pairs.
+    fn rank_if_it_pays(
+        &mut self,
+        probes: &Probes<'_>,
+        direction: Direction,
+        allowance: Fuel,
+    ) -> Result<()> {
+        let product = self.side(Direction::Forward)?.closure.product().clone();
+        let ranking = Fuel(Ranks::cost(&product));
+        let is_loop = |&at: &usize| probes.pairs[at].0 == probes.pairs[at].1;
+        if allowance > ranking
+            && (probes.open.iter().all(is_loop)
+                || !self.try_rows(direction, &probes.seeds(direction, &self.graph), ranking)?)
+            && product.methods.choose(Method::Ranks)
+        {
+            self.ranks = Some(Ranks::new(&product, &self.budget)?);
         }
-        Ok(false)
+        Ok(())
     }
 
     /// The answers, if all the pairs share an end whose row is known.
@@ -281,10 +280,7 @@ impl Search {
             fuel = Fuel(product.entries);
         }
         if probes.open.len() > FEW
-            && !self.solve_either(
-                &[(direction, probes.seeds(Direction::Forward, &self.graph))],
-                fuel,
-            )?
+            && !self.try_rows(direction, &probes.seeds(direction, &self.graph), fuel)?
         {
             let ends = self.starts(direction.reversed(), NodeId::FIRST, usize::MAX)?;
             let (domain, mut memory) = (

@@ -221,43 +221,47 @@ impl Search {
             true => Fuel::UNLIMITED,
             false => product.one_walk(),
         };
-        let mut sources = None;
+        let product = product.clone();
         first.deepen(|fuel| {
-            if let Attempt::Finished = self.side(direction)?.closure.solve(seeds, fuel)? {
-                return Ok(Some(()));
-            }
-            if !self
-                .side(direction)?
-                .closure
-                .product()
-                .methods
-                .choose(Method::Columns)
-            {
-                return Ok(None);
-            }
-            let forward = &mut self.side(Direction::Forward)?.closure;
-            let product = forward.product().clone();
-            let sources = sources
-                .get_or_insert_with(|| Seeds::new(None, &product).take(usize::MAX, &product.graph));
-            forward.share();
-            if let Attempt::OutOfFuel(_) = forward.solve(sources, fuel.more())? {
-                return Ok(None);
-            }
-            let mut column = Accumulator::new(product.graph.node_bound());
-            for &target in seeds {
-                self.budget.meter().work(sources.len())?;
-                let forward = &self.side(Direction::Forward)?.closure;
-                let leads_there = |&&source: &&NodeId| {
-                    forward.row(source).is_some_and(|row| row.contains(target))
-                };
-                sources
-                    .iter()
-                    .filter(leads_there)
-                    .for_each(|&source| column.add_nodes(&[source]));
-                self.side(direction)?.closure.learn(target, column.take())?;
-            }
-            Ok(Some(()))
+            let is_finished = self.try_rows(direction, seeds, fuel)?
+                || (product.methods.choose(Method::Columns)
+                    && self.try_columns(seeds, fuel.more())?);
+            Ok(is_finished.then_some(()))
         })
+    }
+
+    /// Whether the fuel is enough for the rows of `seeds`.
+    pub(super) fn try_rows(
+        &mut self,
+        direction: Direction,
+        seeds: &[NodeId],
+        fuel: Fuel,
+    ) -> Result<bool> {
+        let attempt = self.side(direction)?.closure.solve(seeds, fuel)?;
+        Ok(matches!(attempt, Attempt::Finished))
+    }
+
+    /// Whether the fuel is enough for all pairs. Their columns then become the rows of `targets`.
+    fn try_columns(&mut self, targets: &[NodeId], fuel: Fuel) -> Result<bool> {
+        let sources = self.starts(Direction::Forward, NodeId::FIRST, usize::MAX)?;
+        self.side(Direction::Forward)?.closure.share();
+        if !self.try_rows(Direction::Forward, &sources, fuel)? {
+            return Ok(false);
+        }
+        let mut column = Accumulator::new(self.graph.node_bound());
+        for &target in targets {
+            self.budget.meter().work(sources.len())?;
+            let forward = &self.side(Direction::Forward)?.closure;
+            for &source in &sources {
+                if forward.row(source).is_some_and(|row| row.contains(target)) {
+                    column.insert(source);
+                }
+            }
+            self.side(Direction::Backward)?
+                .closure
+                .learn(target, column.take())?;
+        }
+        Ok(true)
     }
 
     /// The way to search between `ends`, which are [`Endpoints::within`] the graph.
@@ -266,11 +270,10 @@ impl Search {
             (Some(_), None) => Ok(Direction::Forward),
             (None, Some(_)) => Ok(Direction::Backward),
             (Some(from), Some(to)) => self.race(|search, direction, fuel| {
-                let attempt = search
-                    .side(direction)?
-                    .closure
-                    .solve(direction.order(from, to).0, fuel)?;
-                Ok(matches!(attempt, Attempt::Finished).then_some(direction))
+                let seeds = direction.order(from, to).0;
+                Ok(search
+                    .try_rows(direction, seeds, fuel)?
+                    .then_some(direction))
             }),
             (None, None) => {
                 let product = self.side(Direction::Forward)?.closure.product();
