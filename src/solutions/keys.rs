@@ -210,7 +210,7 @@ impl Keys {
                 .map(|ids| &ids[start..self.len.min(start + PIECE)]);
             for entry in std::iter::zip(hashes(&Vec::from_iter(piece)), start as u32..) {
                 // Each of the first may touch a fresh huge page, which can take milliseconds.
-                if start == 0 && entry.1 % 2 == 0 {
+                if start == 0 {
                     self.index_memory.check()?;
                 }
                 self.index_memory.work(8)?;
