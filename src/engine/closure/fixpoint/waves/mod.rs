@@ -25,8 +25,9 @@ use crate::engine::product::Vertex;
 use crate::engine::tuning::Method;
 use crate::error::{Error, ErrorKind};
 
-/// Ranking reads everything, so it waits until one inclusion in this many is new.
-const NEW_INCLUSIONS: usize = 3;
+/// Ranking reads everything, so it waits until one inclusion in this many is new. Meanwhile the
+/// members of a new cycle each build rows of their own.
+const NEW_INCLUSIONS: usize = 8;
 
 /// It is also due after this many steps for each inclusion, which stale levels may have caused.
 const STEPS_PER_INCLUSION: usize = 64;
