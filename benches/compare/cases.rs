@@ -125,7 +125,14 @@ impl Workshop {
             let large = self.fetched.iter().filter(|case| case.pairs > LISTABLE);
             large.cloned().collect()
         } else if self.has_corpus {
-            corpus_cases("expected-large.csv")
+            // No other program has confirmed this count, so the corpus's table lacks it.
+            let taint = Case {
+                name: "flow_x264 taint".into(),
+                graph: corpus_path("graphs/flow_x264.csv.gz"),
+                grammar: corpus_path("grammars/taint.cfg"),
+                pairs: 657_915_918,
+            };
+            [corpus_cases("expected-large.csv"), vec![taint]].concat()
         } else {
             vec![self.cousins_in_tree(20, u32::MAX)]
         }
