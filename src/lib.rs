@@ -57,6 +57,7 @@ mod error;
 mod grammar;
 mod graph;
 mod ingest;
+mod mapped;
 mod matrix;
 mod memory;
 mod paths;
@@ -80,6 +81,8 @@ pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
 pub use grammar::SavedRules;
 pub use ingest::LoadOptions;
+#[cfg(fuzzing)]
+pub use ingest::oracle::compare_pieces_with_whole;
 // The name under which programs already install the allocator of the binary.
 #[doc(hidden)]
 pub use memory::allocator::Allocator as CountingAllocator;

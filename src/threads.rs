@@ -30,15 +30,16 @@ pub(crate) fn spawn<T: Send + 'static>(
     stack_bytes: usize,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<JoinHandle<T>> {
-    let refusal = |cause: &dyn std::fmt::Display| {
-        let message = format!("the system refuses another thread (see `ulimit -a`): {cause}");
-        Error::new(ErrorKind::OutOfMemory, message)
-    };
     if system::free_address_space() < stack_bytes.saturating_add(SPARE_BYTES) {
         return Err(refusal(&"the address space is used up"));
     }
     let spawned = thread::Builder::new().stack_size(stack_bytes).spawn(work);
     spawned.map_err(|cause| refusal(&cause))
+}
+
+pub(crate) fn refusal(cause: &dyn std::fmt::Display) -> Error {
+    let message = format!("the system refuses another thread (see `ulimit -a`): {cause}");
+    Error::new(ErrorKind::OutOfMemory, message)
 }
 
 /// Runs a parser that cannot be interrupted, and waits for it only as long as the budget lasts.

@@ -237,12 +237,15 @@ fn a_reader_that_has_seen_enough_ends_the_command_quietly() {
 
 #[cfg(not(feature = "rocksdb"))]
 #[test]
-fn without_the_feature_a_location_says_how_to_get_it() {
-    let store = Scratch::new().path("store");
+fn without_the_feature_a_store_of_format_1_says_how_to_convert_it() {
+    let scratch = Scratch::new();
+    scratch.file("CURRENT", "MANIFEST-000005\n");
+    let store = scratch.path("");
     for command in [&["serve"][..], &["load"], &["query", "--query", "ASK {}"]] {
         on_chain(&[command, &["--location", &store]].concat()).failed(1, "--features rocksdb");
     }
-    run(&["dump", "--location", &store]).failed(1, "--features rocksdb");
+    run(&["dump", "--location", &store]).failed(1, "`kronpath load --location NEW");
+    assert_eq!(std::fs::read_dir(store).unwrap().count(), 1);
 }
 
 #[test]

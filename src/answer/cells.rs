@@ -124,7 +124,10 @@ where
                     start: id,
                     len: NOT_KEPT,
                 };
-                if term.is_none_or(|term| term.text_len() <= LONGEST_TEXT) {
+                if term
+                    .as_ref()
+                    .is_none_or(|term| term.text_len() <= LONGEST_TEXT)
+                {
                     (self.spell)(place, term, bytes)?;
                     span = Span {
                         start: start as u32,

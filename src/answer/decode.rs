@@ -5,6 +5,7 @@ use spareval::{QueryEvaluationError, QueryResults, QuerySolutionIter, QueryTripl
 
 use super::Body;
 use crate::error::{Error, Result};
+use crate::mapped::guarded;
 use crate::solutions::{Batch, Solutions};
 
 impl From<Body> for QueryResults<'static> {
@@ -33,9 +34,9 @@ pub(super) fn rows(mut solutions: Solutions) -> impl Iterator<Item = Result<Vec<
             }
         }
         let term = |&variable| solutions.terms.term(batch.get(variable)?[row]);
-        let terms = solutions.columns.iter().map(term).collect();
+        let terms = guarded(|| Ok(solutions.columns.iter().map(term).collect()));
         row += 1;
-        Some(Ok(terms))
+        Some(terms)
     })
 }
 

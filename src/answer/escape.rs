@@ -109,7 +109,7 @@ fn xml_text(out: &mut Vec<u8>, text: &str) -> Result<()> {
 
 /// One field of CSV.
 #[inline]
-pub(super) fn csv(out: &mut Vec<u8>, text: [&str; 2]) {
+pub(super) fn csv(out: &mut Vec<u8>, text: [&str; 3]) {
     let is_special = |byte| matches!(byte, b'"' | b',' | b'\n' | b'\r');
     if !text.iter().any(|piece| has_any(piece, is_special)) {
         return put(out, text);
@@ -122,10 +122,10 @@ pub(super) fn csv(out: &mut Vec<u8>, text: [&str; 2]) {
 pub(super) fn n_triples(out: &mut Vec<u8>, term: TermView<'_>) {
     match term {
         TermView::Iri([start, rest]) => put(out, ["<", start, rest, ">"]),
-        TermView::Blank(label) => put(out, ["_:", label]),
-        TermView::String(text) => json(out, "\"", [text], "\""),
+        TermView::Blank([start, rest]) => put(out, ["_:", start, rest]),
+        TermView::String(text) => json(out, "\"", [&text], "\""),
         TermView::Tagged { text, language } => {
-            json(out, "\"", [text], "\"@");
+            json(out, "\"", [&text], "\"@");
             put(out, [language]);
         }
         TermView::Typed { text, datatype } => {

@@ -10,6 +10,7 @@ use super::buffer::{Buffer, Sink, Writer};
 use super::export::HeldBack;
 use super::{Answer, Body, rdf, results};
 use crate::error::{Error, Result};
+use crate::mapped::guarded;
 use crate::solutions::Id;
 
 /// A format for an [`Answer`]. [`Answer::write`] also takes either kind as it is.
@@ -49,12 +50,12 @@ impl Answer {
     }
 
     pub(crate) fn send(self, format: Format, sink: &mut dyn Sink) -> Result<()> {
-        match format {
+        guarded(|| match format {
             Format::Rdf(syntax) if self.export.may_fail_in(syntax) => {
                 self.stream(format, &mut HeldBack::new(sink))
             }
             _ => self.stream(format, sink),
-        }
+        })
     }
 
     fn stream(self, format: Format, sink: &mut dyn Sink) -> Result<()> {

@@ -59,7 +59,7 @@ impl Answer {
         self.body.into()
     }
 
-    fn of_body(body: Body, export: Export) -> Self {
+    pub(crate) fn of_body(body: Body, export: Export) -> Self {
         Self {
             body,
             export,

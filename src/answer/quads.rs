@@ -58,7 +58,7 @@ impl Answer {
             ..Export::default()
         };
         terms.keep_all();
-        let quads = Solutions::from_rows(terms, move |terms| {
+        let quads = Solutions::from_rows(terms, 4, move |terms| {
             let Some(quad) = quads.next().transpose()? else {
                 return Ok(None);
             };

@@ -114,7 +114,9 @@ fn write_lines(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
 fn write_trig(quads: Solutions, empty_graphs: &[Id], out: &mut Buffer<'_>) -> Result<()> {
     let spell = |place: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
         match term {
-            Some(TermView::Iri(["", iri])) if place == PREDICATE && iri == rdf::TYPE.as_str() => {
+            Some(TermView::Iri([start, rest]))
+                if place == PREDICATE && rdf::TYPE.as_str().strip_prefix(start) == Some(rest) =>
+            {
                 out.push(b'a')
             }
             Some(term) => escape::turtle(out, term),
@@ -160,7 +162,9 @@ fn write_trig(quads: Solutions, empty_graphs: &[Id], out: &mut Buffer<'_>) -> Re
 
 fn write_json_ld(quads: Solutions, empty_graphs: &[Id], out: &mut Buffer<'_>) -> Result<()> {
     let spell = |place: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
-        term.inspect(|&term| json_ld_term(out, place, term));
+        if let Some(term) = term {
+            json_ld_term(out, place, term);
+        }
         Ok(())
     };
     let ending = |last: Option<Quad>| match last {
@@ -217,7 +221,7 @@ fn json_ld_term(out: &mut Vec<u8>, place: usize, term: TermView<'_>) {
     };
     let text = match term {
         TermView::Iri(iri) => return json(out, before, iri, after),
-        TermView::Blank(label) => return json(out, before, ["_:", label], after),
+        TermView::Blank([start, rest]) => return json(out, before, ["_:", start, rest], after),
         TermView::String(text) => {
             out.push(b'{');
             text
@@ -228,10 +232,10 @@ fn json_ld_term(out: &mut Vec<u8>, place: usize, term: TermView<'_>) {
         }
         TermView::Typed { text, datatype } => {
             json(out, r#"{"@type":""#, [datatype], "\",");
-            text
+            text.into()
         }
     };
-    json(out, VALUE, [text], after);
+    json(out, VALUE, [&text], after);
 }
 
 fn write_xml(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
@@ -281,10 +285,10 @@ fn xml_term(out: &mut Vec<u8>, place: usize, term: TermView<'_>) -> Result<()> {
         }
         (_, TermView::Iri(iri)) => xml(out, " rdf:resource=\"", iri, "\"/>\n"),
         (_, TermView::Blank(label)) => xml(out, " rdf:nodeID=\"", node_id(label), "\"/>\n"),
-        (_, TermView::String(text)) => xml(out, ">", [text], ""),
+        (_, TermView::String(text)) => xml(out, ">", [&text], ""),
         (_, TermView::Tagged { text, language }) => {
             xml(out, " xml:lang=\"", [language], "\"")?;
-            xml(out, ">", [text], "")
+            xml(out, ">", [&text], "")
         }
         (_, TermView::Typed { text, datatype }) => {
             xml(out, " rdf:datatype=\"", [datatype], "\"")?;
@@ -294,9 +298,10 @@ fn xml_term(out: &mut Vec<u8>, place: usize, term: TermView<'_>) -> Result<()> {
 }
 
 /// A label may begin with a digit, and an XML name may not. Different labels stay different.
-fn node_id(label: &str) -> [&str; 2] {
-    let needs_a_start = label.starts_with(|c: char| c == '_' || c.is_ascii_digit());
-    [if needs_a_start { "_" } else { "" }, label]
+fn node_id([start, rest]: [&str; 2]) -> [&str; 3] {
+    let first = start.bytes().chain(rest.bytes()).next();
+    let needs_a_start = matches!(first, Some(b'_' | b'0'..=b'9'));
+    [if needs_a_start { "_" } else { "" }, start, rest]
 }
 
 /// A predicate as a namespace and the name of an element.

@@ -64,7 +64,9 @@ pub(super) fn write(
             out.push(&(listed("", "", ",") + "\r\n"));
             let spell = |column: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
                 out.extend((column > 0).then_some(b','));
-                term.inspect(|&term| csv_term(out, term));
+                if let Some(term) = term {
+                    csv_term(out, term);
+                }
                 Ok(())
             };
             write_rows(solutions, ["", "\r\n"], out, spell, |_, _| ())?;
@@ -73,7 +75,9 @@ pub(super) fn write(
             out.push(&(listed("?", "", "\t") + "\n"));
             let spell = |column: usize, term: Option<TermView<'_>>, out: &mut Vec<u8>| {
                 out.extend((column > 0).then_some(b'\t'));
-                term.inspect(|&term| escape::turtle(out, term));
+                if let Some(term) = term {
+                    escape::turtle(out, term);
+                }
                 Ok(())
             };
             write_rows(solutions, ["", "\n"], out, spell, |_, _| ())?;
@@ -147,10 +151,10 @@ pub(crate) fn json_term(out: &mut Vec<u8>, term: TermView<'_>) {
     const LITERAL: &str = r#"{"type":"literal","value":""#;
     match term {
         TermView::Iri(iri) => json(out, r#"{"type":"uri","value":""#, iri, "\"}"),
-        TermView::Blank(label) => json(out, r#"{"type":"bnode","value":""#, [label], "\"}"),
-        TermView::String(text) => json(out, LITERAL, [text], "\"}"),
+        TermView::Blank(label) => json(out, r#"{"type":"bnode","value":""#, label, "\"}"),
+        TermView::String(text) => json(out, LITERAL, [&text], "\"}"),
         TermView::Tagged { text, language } => {
-            json(out, LITERAL, [text], "\",");
+            json(out, LITERAL, [&text], "\",");
             json(out, r#""xml:lang":""#, [language], "\"}");
         }
         TermView::Typed { text, datatype } => {
@@ -163,11 +167,11 @@ pub(crate) fn json_term(out: &mut Vec<u8>, term: TermView<'_>) {
 fn xml_term(out: &mut Vec<u8>, term: TermView<'_>) -> Result<()> {
     match term {
         TermView::Iri(iri) => xml(out, "<uri>", iri, "</uri>"),
-        TermView::Blank(label) => xml(out, "<bnode>", [label], "</bnode>"),
-        TermView::String(text) => xml(out, "<literal>", [text], "</literal>"),
+        TermView::Blank(label) => xml(out, "<bnode>", label, "</bnode>"),
+        TermView::String(text) => xml(out, "<literal>", [&text], "</literal>"),
         TermView::Tagged { text, language } => {
             xml(out, "<literal xml:lang=\"", [language], "\"")?;
-            xml(out, ">", [text], "</literal>")
+            xml(out, ">", [&text], "</literal>")
         }
         TermView::Typed { text, datatype } => {
             xml(out, "<literal datatype=\"", [datatype], "\"")?;
@@ -177,12 +181,11 @@ fn xml_term(out: &mut Vec<u8>, term: TermView<'_>) -> Result<()> {
 }
 
 fn csv_term(out: &mut Vec<u8>, term: TermView<'_>) {
-    let text = match term {
-        TermView::Iri(iri) => iri,
-        TermView::Blank(label) => ["_:", label],
-        TermView::String(text) | TermView::Tagged { text, .. } | TermView::Typed { text, .. } => {
-            ["", text]
-        }
+    let text = match &term {
+        &TermView::Iri([start, rest]) => ["", start, rest],
+        &TermView::Blank([start, rest]) => ["_:", start, rest],
+        TermView::String(text) | TermView::Tagged { text, .. } => ["", "", text],
+        TermView::Typed { text, .. } => ["", "", text],
     };
     escape::csv(out, text);
 }

@@ -66,7 +66,7 @@ fn ours(rows: &[Row], format: QueryResultsFormat) -> crate::Result<Vec<u8>> {
         .for_each(|term| _ = terms.intern(term));
     terms.keep_all();
     let mut rows = Vec::from(rows).into_iter();
-    let solutions = Solutions::from_rows(terms, move |terms| {
+    let solutions = Solutions::from_rows(terms, 3, move |terms| {
         let id = |term: Option<Term>| term.map_or(UNBOUND, |term| terms.intern(&term).unwrap());
         Ok(rows.next().map(|row| row.map(id)))
     });

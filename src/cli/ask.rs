@@ -165,7 +165,7 @@ impl Common {
         let saved = self.saved.read(&limits)?;
         let started = Instant::now();
         let database = match &self.location {
-            Some(directory) => Database::open_read_only(directory)?.without_storage(),
+            Some(directory) => Database::copy_of(directory)?,
             None => Database::new(),
         };
         let database = database

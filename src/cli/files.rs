@@ -75,6 +75,7 @@ impl Files {
             strict: self.strict,
             iris: self.iris,
             prefixes: self.prefix.clone(),
+            ..LoadOptions::default()
         }
     }
 }

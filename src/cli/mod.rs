@@ -3,6 +3,7 @@
 mod ask;
 mod datasets;
 mod files;
+mod index;
 mod limits;
 mod output;
 mod rules;
@@ -14,6 +15,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::error::{ErrorKind, Result};
+use crate::mapped::guarded;
 use crate::{memory, threads};
 
 /// A SPARQL server whose property paths may be context-free.
@@ -32,6 +34,8 @@ enum Command {
     Query(ask::Query),
     /// Find the pairs or paths that a grammar or regex matches
     Paths(ask::Paths),
+    /// Write files as one index file, which any command opens at once
+    Index(index::Index),
     /// Add files to a store on disk
     Load(store::Load),
     /// Print a store on disk
@@ -48,6 +52,7 @@ impl Command {
             Self::Serve(command) => command.run(),
             Self::Query(command) => command.run(),
             Self::Paths(command) => command.run(),
+            Self::Index(command) => command.run(),
             Self::Load(command) => command.run(),
             Self::Dump(command) => command.run(),
             Self::Backup(command) => command.run(),
@@ -65,7 +70,7 @@ pub fn run_command_line() -> ExitCode {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
     let Arguments { command } = Arguments::parse();
-    let worker = threads::spawn(threads::stack_bytes(), || command.run());
+    let worker = threads::spawn(threads::stack_bytes(), || guarded(|| command.run()));
     let outcome = match worker.map(|worker| worker.join()) {
         Ok(Ok(outcome)) => outcome,
         Ok(Err(_panic_already_reported)) => return ExitCode::FAILURE,

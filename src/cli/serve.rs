@@ -13,11 +13,10 @@ use super::limits::{LimitFlags, megabytes, seconds};
 use super::output::{self, Output};
 use super::rules::RuleFiles;
 use crate::budget::Budget;
-use crate::database::Database;
+use crate::database::{Access, Database, StoreFormat};
 use crate::datasets::DEMO;
 use crate::error::{Error, Result};
-use crate::graph::Statement;
-use crate::ingest::{self, LoadOptions};
+use crate::ingest::{self, LoadOptions, Loader};
 use crate::memory;
 use crate::server::{self, Config, Writes};
 
@@ -36,9 +35,12 @@ pub(super) struct Serve {
     /// Keep the data in a store on disk, which is created if need be
     #[arg(long, value_name = "DIR")]
     location: Option<PathBuf>,
-    /// Keep no oxigraph store beside the index, which saves most of the memory
-    #[arg(long, conflicts_with = "location")]
+    /// Keep no oxigraph store beside the index, in memory or in a new directory
+    #[arg(long)]
     index_only: bool,
+    /// In memory, keep the data in an oxigraph store too while it has at most this many quads
+    #[arg(long, value_name = "N", default_value_t = 1_000_000)]
+    store_quads: usize,
     /// Refuse all writes
     #[arg(long)]
     read_only: bool,
@@ -138,9 +140,13 @@ impl Serve {
         let saved = self.saved.read(&limits)?;
         let database = match &self.location {
             Some(directory) if self.read_only => Database::open_read_only(directory)?,
-            Some(directory) => Database::open(directory)?,
+            Some(directory) => Database::on_disk(
+                directory,
+                Access::Create,
+                StoreFormat::of_new_store(self.index_only),
+            )?,
             None if self.index_only => Database::new(),
-            None => Database::with_store()?,
+            None => Database::with_store(self.store_quads)?,
         };
         let database = database
             .with_limits(limits)
@@ -157,17 +163,14 @@ impl Serve {
 fn load_demo(database: &Database) -> Result<Vec<String>> {
     let budget = Budget::untimed(database.limits());
     database.write(&budget, |transaction| {
-        let (options, add) = (&LoadOptions::default(), &mut |it: Statement<'_>| {
-            transaction.add(it)
-        });
-        ingest::read_upload(
+        let mut loader = Loader::new(transaction, &budget);
+        loader.read_upload(
             DEMO.as_bytes(),
             Some("demo.ttl"),
             u64::MAX,
-            options,
-            &budget,
-            add,
-        )
+            &LoadOptions::default(),
+        )?;
+        Ok(loader.finish()?.warnings)
     })
 }
 

@@ -11,8 +11,10 @@ use super::files::{Files, iri};
 use super::limits::LimitFlags;
 use super::output::{self, Pipe};
 use crate::answer::Answer;
-use crate::database::{Access, Database, Disk};
+use crate::budget::Budget;
+use crate::database::{self, Access, Database, Disk, StoreFormat};
 use crate::error::{Error, Result};
+use crate::graph::Snapshot;
 
 #[derive(Args)]
 #[command(mut_arg("files", |files| files.required(true)))]
@@ -20,6 +22,9 @@ pub(super) struct Load {
     /// The store, which is created if need be
     #[arg(long, value_name = "DIR")]
     location: PathBuf,
+    /// Make a new store of an index file and a journal, even in a build with RocksDB
+    #[arg(long)]
+    index_only: bool,
     #[command(flatten)]
     files: Files,
     #[command(flatten)]
@@ -52,7 +57,8 @@ pub(super) struct Backup {
 impl Load {
     pub fn run(self) -> Result<()> {
         let limits = self.limits.apply(|| None)?;
-        let database = Database::on_disk(&self.location, Access::Load)?.with_limits(limits);
+        let format = StoreFormat::of_new_store(self.index_only);
+        let database = Database::on_disk(&self.location, Access::Load, format)?.with_limits(limits);
         let before = database.snapshot().quad_count();
         self.files.load_into(&database)?;
         database.close()?;
@@ -65,20 +71,52 @@ impl Load {
 
 impl Dump {
     pub fn run(self) -> Result<()> {
+        let send = |answer: Answer| {
+            output::warn(answer.export.warning(self.format).as_slice());
+            answer.send(self.format.into(), &mut Pipe::default())
+        };
+        if StoreFormat::of(&self.location) != Some(StoreFormat::Oxigraph) {
+            let database = Database::open_read_only(&self.location)?;
+            return send(self.of_snapshot(&database.snapshot())?);
+        }
+        // That needs no index, which may not fit in memory.
         let disk = Disk::open(&self.location, Access::ReadOnly)?;
-        let answer = match &self.graph {
+        send(match &self.graph {
             Some(graph) => one_graph(disk.store()?, graph)?,
             None => dataset(disk.store()?, self.format)?,
-        };
-        output::warn(answer.export.warning(self.format).as_slice());
-        answer.send(self.format.into(), &mut Pipe::default())
+        })
     }
+
+    fn of_snapshot(&self, snapshot: &Snapshot) -> Result<Answer> {
+        let graphs = match &self.graph {
+            Some(name) => {
+                let graph = snapshot.graph(name.into()).ok_or_else(|| no_graph(name))?;
+                vec![(None, graph.clone())]
+            }
+            None if !self.format.supports_datasets() && !snapshot.named_graphs().is_empty() => {
+                return Err(too_many_graphs(self.format));
+            }
+            None => (snapshot.graphs().map(|(id, graph)| (id, graph.clone()))).collect(),
+        };
+        Ok(Answer::of_graphs(snapshot, graphs, &Budget::default()))
+    }
+}
+
+fn no_graph(name: &NamedNode) -> Error {
+    Error::invalid(format!("there is no graph {name}"))
+}
+
+fn too_many_graphs(format: RdfFormat) -> Error {
+    Error::invalid(format!(
+        "the store has named graphs, which {format} cannot hold; \
+         choose nq, trig or jsonld, or one graph with --graph"
+    ))
 }
 
 /// As if it were the default graph.
 fn one_graph(store: &Store, graph: &NamedNode) -> Result<Answer> {
     if !store.contains_named_graph(graph)? {
-        return Err(Error::invalid(format!("there is no graph {graph}")));
+        return Err(no_graph(graph));
     }
     let quads = store.quads_for_pattern(None, None, None, Some(graph.into()));
     let triples = quads.map(|quad| Ok(Triple::from(quad?).in_graph(GraphName::DefaultGraph)));
@@ -89,10 +127,7 @@ fn dataset(store: &Store, format: RdfFormat) -> Result<Answer> {
     let mut empty_graphs = Vec::new();
     for name in store.named_graphs() {
         if !format.supports_datasets() {
-            return Err(Error::invalid(format!(
-                "the store has named graphs, which {format} cannot hold; \
-                 choose nq, trig or jsonld, or one graph with --graph"
-            )));
+            return Err(too_many_graphs(format));
         }
         let name = name?;
         let mut quads = store.quads_for_pattern(None, None, None, Some(name.as_ref().into()));
@@ -105,7 +140,7 @@ fn dataset(store: &Store, format: RdfFormat) -> Result<Answer> {
 
 impl Backup {
     pub fn run(self) -> Result<()> {
-        Disk::open(&self.location, Access::ReadWrite)?.backup(&self.destination)
+        database::backup(&self.location, &self.destination)
     }
 }
 

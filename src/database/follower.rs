@@ -2,18 +2,20 @@
 //!
 //! Nothing in it outlasts the process, and it is many times slower to fill than a snapshot, so it
 //! follows the writes on a thread of its own. It never frees a quad or a term: once a fixed share
-//! of it is dead, a new one takes its place.
+//! of it is dead, a new one takes its place. It takes many times the memory of the index, so it is
+//! given up while the data is large.
 
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread;
 
-use oxigraph::store::{StorageError, Store};
+use oxigraph::store::Store;
 
-use super::apply;
+use super::stock::apply;
 use crate::budget::{Budget, GLANCE};
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Delta, Snapshot};
+use crate::mapped::guarded;
 use crate::memory::{self, Charge, Part};
 
 /// A write of more changes waits for the last such one to be stored, so that they do not pile up.
@@ -33,6 +35,9 @@ const TERM_BYTES: usize = 190;
 pub(super) struct Follower {
     tasks: Sender<(Task, Weight)>,
     backlog: Arc<Backlog>,
+    pub most_quads: usize,
+    /// Whether the store will have the data once it has caught up.
+    is_following: bool,
     /// The quads removed since the store was new.
     dead: usize,
     /// Whether the store has terms that the dictionary has freed.
@@ -43,8 +48,12 @@ pub(super) struct Follower {
 
 enum Task {
     Apply(Delta),
-    Rebuild(Snapshot),
+    Rebuild(Box<Snapshot>),
+    Lend(Sender<Store>),
 }
+
+/// The store, once it has caught up.
+pub(super) struct Promise(Receiver<Store>);
 
 #[derive(Default)]
 struct Backlog {
@@ -57,74 +66,130 @@ struct Backlog {
 struct Weight(Arc<Backlog>, [usize; 2]);
 
 impl Follower {
-    pub fn start() -> Result<Self> {
+    pub fn start(most_quads: usize) -> Result<Self> {
         let mut store = Store::new()?;
         let (tasks, queue) = mpsc::channel::<(Task, Weight)>();
-        let follow =
-            move || (queue.into_iter()).try_for_each(|(task, _weight)| task.run(&mut store));
+        let follow = move || {
+            (queue.into_iter()).try_for_each(|(task, _weight)| guarded(|| task.run(&mut store)))
+        };
         thread::Builder::new().name("store".into()).spawn(follow)?;
         Ok(Self {
             tasks,
             backlog: Arc::default(),
+            most_quads,
+            is_following: true,
             dead: 0,
             has_freed_terms: false,
             charge: Charge::new(Part::Store, 0),
         })
     }
 
-    /// Takes the write that led to `after`, unless the store would then be too large.
+    /// Takes the write that led to `after`, unless memory is too short for the store. There is no
+    /// `delta` if the data is too large for it.
     pub fn record(
         &mut self,
-        delta: Delta,
+        delta: Option<Delta>,
         after: &Snapshot,
         is_compacted: bool,
         budget: &Budget,
     ) -> Result<()> {
+        let Some(delta) = delta.filter(|_| after.quad_count() <= self.most_quads) else {
+            if std::mem::take(&mut self.is_following) {
+                self.send(Task::Rebuild(Box::default()), [0, 0])?;
+                self.charge.set(0);
+            }
+            return Ok(());
+        };
         let is_large = delta.len() > LARGE_WRITE;
         let is_idle = self.backlog.await_room(is_large, budget)?;
         let dead = self.dead + delta.removed_count();
         let has_freed_terms = self.has_freed_terms || is_compacted;
         let is_wasteful = dead > FEW_DEAD.max(after.quad_count() / LIVE_PER_DEAD);
-        let rebuilds = is_idle && (is_wasteful || has_freed_terms);
-
-        let quads = after.quad_count() + if rebuilds { 0 } else { dead };
-        let terms = after.dictionary();
-        let bytes = quads * QUAD_BYTES + terms.len() as usize * TERM_BYTES + terms.bytes();
-        if bytes > self.charge.bytes() {
-            memory::admit_data(bytes - self.charge.bytes())?;
+        if is_idle && (is_wasteful || has_freed_terms || !self.is_following) {
+            return self.rebuild(after);
         }
-        let weight = self.backlog.add(match is_large || rebuilds {
-            true => [0, 1],
-            false => [delta.len(), 0],
-        });
-        let task = match rebuilds {
-            true => Task::Rebuild(after.clone()),
-            false => Task::Apply(delta),
-        };
-        let stopped = |_| Error::new(ErrorKind::Io, "the store has stopped taking writes");
-        self.tasks.send((task, weight)).map_err(stopped)?;
-        (self.dead, self.has_freed_terms) = match rebuilds {
-            true => (0, false),
-            false => (dead, has_freed_terms),
-        };
+        if self.is_following {
+            let bytes = self.admit(after, dead)?;
+            let weight = if is_large { [0, 1] } else { [delta.len(), 0] };
+            self.send(Task::Apply(delta), weight)?;
+            (self.dead, self.has_freed_terms) = (dead, has_freed_terms);
+            self.charge.set(bytes);
+        }
+        Ok(())
+    }
+
+    /// The dictionary has freed terms between two writes.
+    pub fn note_compaction(&mut self, current: &Snapshot) {
+        self.has_freed_terms = true;
+        if self.is_following && self.backlog.is_idle() {
+            // If that fails, the next write says why.
+            let _ = self.rebuild(current);
+        }
+    }
+
+    /// `current` is not too large for the store.
+    pub fn lend(&mut self, current: &Snapshot) -> Result<Promise> {
+        if !self.is_following {
+            self.rebuild(current)?;
+        }
+        let (lend, promise) = mpsc::channel();
+        self.send(Task::Lend(lend), [0, 0])
+            .map(|()| Promise(promise))
+    }
+
+    fn rebuild(&mut self, snapshot: &Snapshot) -> Result<()> {
+        let bytes = self.admit(snapshot, 0)?;
+        self.send(Task::Rebuild(Box::new(snapshot.clone())), [0, 1])?;
+        (self.is_following, self.dead, self.has_freed_terms) = (true, 0, false);
         self.charge.set(bytes);
         Ok(())
     }
+
+    /// What a store of this data takes, if there is room for that.
+    fn admit(&self, snapshot: &Snapshot, dead: usize) -> Result<usize> {
+        let (quads, terms) = (snapshot.quad_count() + dead, snapshot.dictionary());
+        // The dictionary keeps its texts in about half of their bytes.
+        let bytes = quads * QUAD_BYTES + terms.len() as usize * TERM_BYTES + 2 * terms.bytes();
+        if bytes > self.charge.bytes() {
+            memory::admit_data(bytes - self.charge.bytes())?;
+        }
+        Ok(bytes)
+    }
+
+    fn send(&self, task: Task, weight: [usize; 2]) -> Result<()> {
+        (self.tasks.send((task, self.backlog.add(weight)))).map_err(|_| stopped())
+    }
+}
+
+impl Promise {
+    pub fn wait(self, budget: &Budget) -> Result<Store> {
+        loop {
+            match self.0.recv_timeout(GLANCE) {
+                Err(RecvTimeoutError::Timeout) => budget.check()?,
+                lent => return lent.map_err(|_| stopped()),
+            }
+        }
+    }
+}
+
+fn stopped() -> Error {
+    Error::new(ErrorKind::Io, "the store has stopped taking writes")
 }
 
 impl Task {
-    fn run(self, store: &mut Store) -> Result<(), StorageError> {
+    fn run(self, store: &mut Store) -> Result<()> {
         match self {
-            Self::Apply(delta) => apply(&delta, store),
+            Self::Apply(delta) => apply(&delta, store)?,
             Self::Rebuild(snapshot) => {
                 *store = Store::new()?;
                 (snapshot.empty_graphs()).try_for_each(|name| store.insert_named_graph(&name))?;
                 store.extend(snapshot.quads())?;
                 drop(snapshot);
                 memory::system::release_freed_memory();
-                Ok(())
             }
+            Self::Lend(reader) => drop(reader.send(store.clone())),
         }
+        Ok(())
     }
 }
 
@@ -138,6 +203,10 @@ impl Backlog {
             sizes = woken.unwrap_or_else(PoisonError::into_inner).0;
         }
         Ok(sizes[1] == 0)
+    }
+
+    fn is_idle(&self) -> bool {
+        self.sizes.lock().unwrap_or_else(PoisonError::into_inner)[1] == 0
     }
 
     fn add(self: &Arc<Self>, weight: [usize; 2]) -> Weight {

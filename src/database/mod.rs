@@ -1,44 +1,36 @@
 //! The store, its current snapshot, and writes to both.
 
+mod directory;
 #[cfg_attr(not(feature = "rocksdb"), path = "no_disk.rs")]
 mod disk;
 mod follower;
+mod journalled;
+mod save;
+mod state;
+mod stock;
+mod storage;
+#[cfg(test)]
+mod tests;
+mod tidier;
 
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 
+pub(crate) use directory::{Access, StoreFormat};
 pub(crate) use disk::Disk;
 use follower::Follower;
-use oxigraph::store::{StorageError, Store};
+use state::Owner;
+use storage::Storage;
+pub(crate) use storage::backup;
 
 use crate::answer::Answer;
 use crate::budget::{Budget, Limits};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::SavedRules;
-use crate::graph::{Delta, Snapshot, Transaction};
-use crate::ingest::{self, Imports, LoadOptions};
+use crate::graph::{Snapshot, Transaction};
+use crate::ingest::{LoadOptions, Loader};
+use crate::mapped::guarded;
 use crate::paths::{self, PathRequest};
 use crate::{memory, sparql, threads};
-
-/// What a store on disk is opened for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Access {
-    ReadOnly,
-    ReadWrite,
-    /// Read and write, after creating the store if need be.
-    Create,
-    /// Likewise for a single write, which saves the index however small it is.
-    Load,
-}
-
-/// The oxigraph store that holds the data, of which a snapshot is the index.
-#[derive(Default)]
-enum Storage {
-    #[default]
-    None,
-    Memory(Follower),
-    Disk(Box<Disk>),
-}
 
 /// An RDF dataset that answers SPARQL with `PATH` rules, and grammars.
 ///
@@ -46,9 +38,9 @@ enum Storage {
 /// sees one state of the data from its start to its last row.
 #[derive(Default)]
 pub struct Database {
-    current: RwLock<Snapshot>,
-    /// Whoever holds this has the turn to write.
-    storage: Mutex<Storage>,
+    state: Owner,
+    /// Up to how many quads the data is in an oxigraph store, if it ever is.
+    store_quads: Option<usize>,
     is_read_only: bool,
     limits: Limits,
     saved: SavedRules,
@@ -68,16 +60,17 @@ impl Database {
         Self::default()
     }
 
-    /// Opens or creates an oxigraph store on disk, and indexes it in memory.
+    /// Opens the store in a directory, or creates one. It fails while the store is open elsewhere.
     ///
-    /// It fails without the cargo feature `rocksdb`, and while the directory is open elsewhere.
+    /// A new store is an index file and a journal, in which a write that has returned survives a loss
+    /// of power. With the cargo feature `rocksdb` it is a plain oxigraph store, and both kinds open.
     pub fn open(directory: impl AsRef<Path>) -> Result<Self> {
-        Self::on_disk(directory.as_ref(), Access::Create)
+        Self::on_disk(directory.as_ref(), Access::Create, StoreFormat::USUAL)
     }
 
     /// Like [`Self::open`], but refuses writes, and shares the directory with other readers.
     pub fn open_read_only(directory: impl AsRef<Path>) -> Result<Self> {
-        Self::on_disk(directory.as_ref(), Access::ReadOnly)
+        Self::on_disk(directory.as_ref(), Access::ReadOnly, StoreFormat::USUAL)
     }
 
     /// Sets the limits on each later request.
@@ -99,6 +92,8 @@ impl Database {
 
     /// Adds the contents of a file, an archive or a directory of `.mtx` files, all or nothing.
     /// Returns the warnings.
+    ///
+    /// An [index file](Self::save) that is the first data of a database is mapped, and not read.
     pub fn load(&self, path: impl AsRef<Path>, options: &LoadOptions) -> Result<Vec<String>> {
         self.load_all(&[path], options, &|_| ())
     }
@@ -122,32 +117,34 @@ impl Database {
 
 /// What the server and the commands need besides.
 impl Database {
-    /// An empty database with an oxigraph store in memory.
-    pub(crate) fn with_store() -> Result<Self> {
-        Ok(Self {
-            storage: Mutex::new(Storage::Memory(Follower::start()?)),
-            ..Self::default()
-        })
+    /// An empty database whose data is also in an oxigraph store, while it has at most this many quads.
+    pub(crate) fn with_store(most_quads: usize) -> Result<Self> {
+        let storage = Storage::Memory(Follower::start(most_quads)?);
+        Ok(Self::with_storage(storage, Snapshot::default()))
     }
 
-    pub(crate) fn on_disk(directory: &Path, access: Access) -> Result<Self> {
-        let mut disk = Disk::open(directory, access)?;
-        let snapshot = disk.index()?;
+    /// `format` is for a new store.
+    pub(crate) fn on_disk(directory: &Path, access: Access, format: StoreFormat) -> Result<Self> {
+        let (storage, snapshot) = Storage::open(directory, access, format)?;
         memory::admit_data(0)?;
         Ok(Self {
-            current: RwLock::new(snapshot),
-            storage: Mutex::new(Storage::Disk(Box::new(disk))),
             is_read_only: access == Access::ReadOnly,
-            ..Self::default()
+            ..Self::with_storage(storage, snapshot)
         })
     }
 
-    /// The same data, with writes that stay in memory.
-    pub(crate) fn without_storage(self) -> Self {
+    /// The data of a store, with writes that stay in memory.
+    pub(crate) fn copy_of(directory: &Path) -> Result<Self> {
+        let (_, snapshot) = Storage::open(directory, Access::ReadOnly, StoreFormat::USUAL)?;
+        memory::admit_data(0)?;
+        Ok(Self::with_storage(Storage::None, snapshot))
+    }
+
+    fn with_storage(storage: Storage, snapshot: Snapshot) -> Self {
         Self {
-            storage: Mutex::default(),
-            is_read_only: false,
-            ..self
+            store_quads: storage.store_quads(),
+            state: Owner::new(storage, snapshot),
+            ..Self::default()
         }
     }
 
@@ -168,10 +165,7 @@ impl Database {
 
     /// Makes every write safe from a loss of power, if the data is on disk. No other can follow.
     pub(crate) fn close(&self) -> Result<()> {
-        match &mut *self.write_turn() {
-            Storage::Disk(disk) => disk.close(),
-            _ => Ok(()),
-        }
+        self.state.0.close()
     }
 
     /// Starts the clock of a request.
@@ -180,8 +174,13 @@ impl Database {
     }
 
     pub(crate) fn snapshot(&self) -> Snapshot {
-        let current = self.current.read();
-        current.unwrap_or_else(PoisonError::into_inner).clone()
+        self.state.0.snapshot()
+    }
+
+    /// The same, unless a file that it maps has been changed in place.
+    pub(crate) fn checked_snapshot(&self) -> Result<Snapshot> {
+        let snapshot = self.snapshot();
+        snapshot.check_file().map(|()| snapshot)
     }
 
     pub(crate) fn query_with(
@@ -191,7 +190,7 @@ impl Database {
         budget: &Budget,
     ) -> Result<Answer> {
         let options = self.completed(options);
-        sparql::query(&self.snapshot(), text, &options, budget)
+        guarded(|| sparql::query(&self.checked_snapshot()?, text, &options, budget))
     }
 
     pub(crate) fn update_with(
@@ -207,13 +206,8 @@ impl Database {
     }
 
     pub(crate) fn paths_with(&self, request: &PathRequest, budget: &Budget) -> Result<Answer> {
-        paths::answer(
-            &self.snapshot(),
-            request,
-            &self.saved.rules,
-            self.union_default_graph,
-            budget,
-        )
+        let (snapshot, rules) = (self.checked_snapshot()?, &self.saved.rules);
+        guarded(|| paths::answer(&snapshot, request, rules, self.union_default_graph, budget))
     }
 
     /// Loads files in one write, telling `progress` of the bytes read.
@@ -225,22 +219,10 @@ impl Database {
     ) -> Result<Vec<String>> {
         let budget = Budget::untimed(&self.limits);
         self.write(&budget, |transaction| {
-            let (mut warnings, mut imports) = (Vec::new(), Imports::default());
-            for path in paths {
-                let said = ingest::read_path(
-                    path.as_ref(),
-                    options,
-                    &budget,
-                    progress,
-                    &mut |statement| {
-                        imports.note(statement);
-                        transaction.add(statement)
-                    },
-                );
-                warnings.extend(said?);
-            }
-            warnings.extend(imports.warnings(transaction)?);
-            Ok(warnings)
+            let mut loader = Loader::new(transaction, &budget);
+            (paths.iter())
+                .try_for_each(|path| loader.read_path(path.as_ref(), options, progress))?;
+            Ok(loader.finish()?.warnings)
         })
     }
 
@@ -254,20 +236,7 @@ impl Database {
             let message = "the database is read-only (--read-only)";
             return Err(Error::new(ErrorKind::NotAllowed, message));
         }
-        let mut storage = self.write_turn();
-        let before = self.snapshot();
-        let mut transaction = Transaction::new(&before, budget);
-        let written = change(&mut transaction)
-            .and_then(|outcome| Ok((outcome, storage.commit(transaction, &before, budget)?)));
-        let (outcome, after) = written.inspect_err(|error| {
-            // The data has a better claim to the memory.
-            if error.kind() == ErrorKind::OutOfMemory {
-                before.forget_merges();
-            }
-        })?;
-        // As `before` is freed later, readers need not wait for that.
-        *self.current.write().unwrap_or_else(PoisonError::into_inner) = after;
-        Ok(outcome)
+        self.state.0.write(budget, change)
     }
 
     /// The options of a request, with those that hold for all.
@@ -277,67 +246,5 @@ impl Database {
             saved: self.saved.rules.clone(),
             ..options
         }
-    }
-
-    /// A writer that panicked has published nothing, so a poisoned lock guards sound data.
-    fn write_turn(&self) -> MutexGuard<'_, Storage> {
-        self.storage.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Storage {
-    /// Stores a write, and returns the snapshot to publish.
-    fn commit(
-        &mut self,
-        mut transaction: Transaction,
-        before: &Snapshot,
-        budget: &Budget,
-    ) -> Result<Snapshot> {
-        let mut after = transaction.snapshot()?;
-        if transaction.has_grown() {
-            memory::admit_data(0)?;
-        }
-        budget.check()?;
-        let delta = (!matches!(self, Self::None)).then(move || transaction.into_delta());
-        let is_compacted = after.compact();
-        match (self, delta) {
-            (Self::Memory(follower), Some(delta)) if delta.len() > 0 || is_compacted => {
-                follower.record(delta, &after, is_compacted, budget)?;
-            }
-            (Self::Disk(disk), Some(delta)) if delta.len() > 0 => {
-                disk.record(&delta, [before, &after], budget)?;
-            }
-            _ => {}
-        }
-        Ok(after)
-    }
-}
-
-/// Changes a store in one of its transactions.
-fn apply(delta: &Delta, store: &Store) -> Result<(), StorageError> {
-    let mut transaction = store.start_transaction()?;
-    // The store's own way to empty a graph takes quadratic time, so the quads go first.
-    delta.removed().for_each(|quad| transaction.remove(&quad));
-    (delta.dropped()).try_for_each(|name| transaction.remove_named_graph(&name))?;
-    (delta.created_empty()).for_each(|name| transaction.insert_named_graph(&name));
-    delta.inserted().for_each(|quad| transaction.insert(&quad));
-    transaction.commit()
-}
-
-impl From<StorageError> for Error {
-    fn from(error: StorageError) -> Self {
-        let cause = error.to_string();
-        // These are the texts of oxigraph and RocksDB, which have no codes for them.
-        let meaning = if cause.contains("invalid type id") || cause.contains("rdf-12") {
-            "the store holds a term of RDF 1.2, a triple term or a text with a direction, which \
-             kronpath cannot read; delete those with the program that wrote them"
-        } else if cause.contains("While lock file") || cause.contains("lock hold by") {
-            "the store is in use by another program; stop that first"
-        } else if matches!(error, StorageError::Corruption(_)) {
-            "the store is damaged; restore it from a backup"
-        } else {
-            "the store failed"
-        };
-        Self::new(ErrorKind::Io, format!("{meaning}: {cause}"))
     }
 }

@@ -12,12 +12,11 @@ use crate::graph::{Delta, Snapshot};
 pub(crate) enum Disk {}
 
 impl Disk {
-    pub fn open(_: &Path, _: Access) -> Result<Self> {
-        Err(Error::new(
-            ErrorKind::NotAllowed,
-            "this kronpath was built without stores on disk; build or install it with \
-             `--features rocksdb`, which needs libclang and a C++ compiler",
-        ))
+    pub fn open(path: &Path, _: Access) -> Result<Self> {
+        let message = "this is an oxigraph store (format 1), which needs a kronpath that was built \
+             with `--features rocksdb`. To convert it, run `kronpath dump --location OLD --format trig \
+             > data.trig` with that build, and then `kronpath load --location NEW data.trig` with this one";
+        Err(Error::new(ErrorKind::NotAllowed, message).in_file(path.display()))
     }
 
     pub fn store(&self) -> Result<&Store> {

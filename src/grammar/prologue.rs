@@ -38,6 +38,10 @@ impl<'a> Prologue<'a> {
         }
     }
 
+    pub fn has_rules(&self) -> bool {
+        !self.written.is_empty()
+    }
+
     /// The request's rules with the `saved` ones, and the meter that holds all that was parsed.
     pub fn finish(self, saved: &Rules) -> Result<(Rules, Meter)> {
         let rules = saved.with(&self.written, self.parser.limits)?;

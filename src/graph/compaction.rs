@@ -17,12 +17,13 @@ const LEAST_GARBAGE_BYTES: usize = 1 << 16;
 const EDGE_BYTES: usize = 16;
 
 impl Snapshot {
-    /// Drops the unused terms if they are many, and says whether it did. That changes the ids.
-    pub fn compact(&mut self) -> bool {
+    /// How many bytes of unused terms it may have.
+    pub(super) fn tolerated_garbage(&self) -> usize {
         let index_bytes = self.dictionary.bytes() + self.quad_count * EDGE_BYTES;
-        self.compact_above(LEAST_GARBAGE_BYTES.max(index_bytes / GARBAGE_SHARE))
+        LEAST_GARBAGE_BYTES.max(index_bytes / GARBAGE_SHARE)
     }
 
+    /// Drops the unused terms if they take more bytes, and says whether it did. That changes the ids.
     pub(super) fn compact_above(&mut self, tolerated: usize) -> bool {
         if self.garbage_bound <= tolerated {
             return false;
@@ -30,7 +31,7 @@ impl Snapshot {
         let is_used = self.used_terms();
         let garbage_in = |ids: std::ops::Range<TermId>| -> usize {
             let unused = ids.filter(|&id| !is_used[id as usize]);
-            unused.map(|id| self.dictionary.view(id).kept_bytes()).sum()
+            unused.map(|id| self.dictionary.bytes_of(id)).sum()
         };
         let segments = self.dictionary.segments();
         let segments: Vec<_> = segments.map(|ids| (ids.start, garbage_in(ids))).collect();
@@ -77,8 +78,9 @@ impl Snapshot {
         self.named_graphs = named.map(|(&id, it)| (term(id), graph(it))).collect();
         let revisions = self.graph_revisions.iter();
         self.graph_revisions = revisions.map(|(id, &it)| (id.map(term), it)).collect();
+        self.worn = self.worn.iter().map(|id| id.map(term)).collect();
         self.default_graph = graph(&self.default_graph);
         self.merges = self.merges.renumbered(graph, term);
-        self.dictionary = self.dictionary.retained(start, is_used);
+        self.dictionary = self.dictionary.rebuilt(start, |id| is_used[id as usize]);
     }
 }

@@ -40,6 +40,8 @@ pub(crate) struct GraphDelta {
     pub id: GraphId,
     pub existed: bool,
     pub exists: bool,
+    /// Whether all the edges that it had are among the `removed`.
+    pub is_cleared: bool,
     pub removed: Vec<Edge>,
     pub inserted: Vec<Edge>,
 }
@@ -56,11 +58,14 @@ impl Delta {
         }
         let graphs = candidates.into_iter().map(|(id, lists)| {
             let [old, new] = [before, after].map(|snapshot| snapshot.graph_by_id(id));
+            let removed = difference(old, new, lists.as_deref());
             GraphDelta {
                 id,
                 existed: old.is_some(),
                 exists: new.is_some(),
-                removed: difference(old, new, lists.as_deref()),
+                is_cleared: old.is_some_and(|old| old.edge_count() == removed.len())
+                    && !removed.is_empty(),
+                removed,
                 inserted: difference(new, old, lists.as_deref()),
             }
         });

@@ -1,22 +1,30 @@
-//! A term as the text that the dictionary keeps, and read from that text without a copy.
+//! A term as the text that the dictionary keeps, and read from that text with few copies.
+//!
+//! A *key* is a tag for the kind of term, then its text. A language or a datatype belongs to the
+//! tag, and is ended by NUL.
+
+use std::borrow::Cow;
 
 use oxigraph::model::vocab::{rdf, xsd};
 use oxigraph::model::{BlankNode, Literal, LiteralRef, NamedNode, Term, TermRef};
 use spareval::ExpressionTerm;
 
-use super::segment::Segment;
 use super::vocabulary::NODE;
 use crate::xpath::Number;
 
-/// A term in the dictionary's own bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The tag of an IRI in the namespace [`NODE`], which its key leaves out.
+pub(super) const NODE_TAG: u8 = b'n';
+
+/// A term in the dictionary's own bytes, but for a string that had to be unpacked.
+#[derive(Clone, Debug)]
 pub(crate) enum TermView<'a> {
-    /// The IRI is the two pieces together. Equal IRIs are cut alike.
+    /// The IRI is the two pieces together. Where it is cut means nothing.
     Iri([&'a str; 2]),
-    Blank(&'a str),
-    String(&'a str),
+    /// The label is in two pieces likewise.
+    Blank([&'a str; 2]),
+    String(Cow<'a, str>),
     Tagged {
-        text: &'a str,
+        text: Cow<'a, str>,
         language: &'a str,
     },
     Typed {
@@ -25,41 +33,111 @@ pub(crate) enum TermView<'a> {
     },
 }
 
-impl<'a> TermView<'a> {
+/// Which kind of [`TermView`] a term has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Iri,
+    Blank,
+    String,
+    Tagged,
+    Typed,
+}
+
+/// A key in two pieces, of which the first has all of the tag. Only a string's rest is ever owned.
+pub(super) struct Key<'a> {
+    prefix: &'a str,
+    rest: Cow<'a, str>,
+}
+
+impl Kind {
     #[inline]
-    pub(super) fn of_key(key: &'a str) -> Self {
-        let text = &key[1..];
-        let qualified = || {
-            let end = memchr::memchr(0, text.as_bytes()).unwrap_or_default();
-            (&text[..end], &text[end + 1..])
-        };
-        match key.as_bytes()[0] {
-            b'n' => Self::Iri([NODE, text]),
-            b'<' => Self::Iri(["", text]),
-            b'_' => Self::Blank(text),
-            b'@' => {
-                let (language, text) = qualified();
-                Self::Tagged { text, language }
-            }
-            b'^' => {
-                let (datatype, text) = qualified();
-                Self::Typed { text, datatype }
-            }
-            _ => Self::String(text),
+    pub(super) fn of_tag(first_byte: u8) -> Self {
+        match first_byte {
+            NODE_TAG | b'<' => Self::Iri,
+            b'_' => Self::Blank,
+            b'@' => Self::Tagged,
+            b'^' => Self::Typed,
+            _ => Self::String,
         }
     }
 
     #[inline]
     pub fn is_literal(self) -> bool {
-        !matches!(self, Self::Iri(_) | Self::Blank(_))
+        !matches!(self, Self::Iri | Self::Blank)
+    }
+}
+
+impl<'a> Key<'a> {
+    #[inline(always)]
+    pub fn new(prefix: &'a str, rest: Cow<'a, str>) -> Self {
+        Self { prefix, rest }
     }
 
+    pub fn whole(key: &'a str) -> Self {
+        let (prefix, rest) = key.split_at_checked(tag_len(key)).unwrap_or(("", key));
+        Self::new(prefix, rest.into())
+    }
+
+    #[inline]
+    pub fn is(&self, key: &str) -> bool {
+        key.strip_prefix(self.prefix) == Some(&self.rest)
+    }
+
+    pub fn write(&self, out: &mut String) {
+        out.extend([self.prefix, &self.rest]);
+    }
+
+    #[inline(always)]
+    pub fn kind(&self) -> Kind {
+        Kind::of_tag(self.prefix.bytes().next().unwrap_or_default())
+    }
+
+    /// A key may come from a file, so any pieces make some term.
+    #[inline(always)]
+    pub fn into_view(self) -> TermView<'a> {
+        let start = self.prefix.get(1..).unwrap_or_default();
+        let qualifier = || start.strip_suffix('\0').unwrap_or(start);
+        match (self.kind(), self.rest) {
+            (Kind::Iri, Cow::Borrowed(name)) if self.prefix.as_bytes() == [NODE_TAG] => {
+                TermView::Iri([NODE, name])
+            }
+            (Kind::Iri, Cow::Borrowed(rest)) => TermView::Iri([start, rest]),
+            (Kind::Blank, Cow::Borrowed(rest)) => TermView::Blank([start, rest]),
+            (Kind::Typed, Cow::Borrowed(text)) => TermView::Typed {
+                text,
+                datatype: qualifier(),
+            },
+            (Kind::Tagged, text) => TermView::Tagged {
+                text,
+                language: qualifier(),
+            },
+            (_, text) => TermView::String(text),
+        }
+    }
+}
+
+/// How long the tag of a key is.
+#[inline]
+pub(super) fn tag_len(key: &str) -> usize {
+    match key.as_bytes() {
+        all @ [b'@' | b'^', ..] => memchr::memchr(0, all).unwrap_or_default() + 1,
+        _ => 1,
+    }
+}
+
+/// Whether the keys that start so are strings, with or without a language.
+#[inline(always)]
+pub(super) fn is_string_tag(prefix: &str) -> bool {
+    matches!(prefix.as_bytes(), [b'"' | b'@', ..])
+}
+
+impl TermView<'_> {
     /// Its value, if it is an `xsd:integer` that fits.
     #[inline]
-    pub fn small_integer(self) -> Option<i64> {
+    pub fn small_integer(&self) -> Option<i64> {
         /// The length of the least `i64`. Nothing longer is in normal form and fits.
         const LONGEST: usize = 20;
-        match self {
+        match *self {
             Self::Typed { text, datatype }
                 if text.len() <= LONGEST && datatype == xsd::INTEGER.as_str() =>
             {
@@ -71,43 +149,28 @@ impl<'a> TermView<'a> {
 
     /// How many bytes its text has, with a language or a datatype.
     #[inline]
-    pub fn text_len(self) -> usize {
+    pub fn text_len(&self) -> usize {
         match self {
-            Self::Blank(text) | Self::String(text) => text.len(),
-            Self::Iri([first, second])
-            | Self::Tagged {
-                text: first,
-                language: second,
-            }
-            | Self::Typed {
-                text: first,
-                datatype: second,
-            } => first.len() + second.len(),
-        }
-    }
-
-    /// About what it takes in a dictionary.
-    pub(super) fn kept_bytes(self) -> usize {
-        match self {
-            Self::Iri([_, kept]) => kept.len() + Segment::TERM_BYTES,
-            _ => self.text_len() + Segment::TERM_BYTES,
+            Self::Iri([first, second]) | Self::Blank([first, second]) => first.len() + second.len(),
+            Self::String(text) => text.len(),
+            Self::Tagged { text, language } => text.len() + language.len(),
+            Self::Typed { text, datatype } => text.len() + datatype.len(),
         }
     }
 
     /// Whether it is a literal with a character that XML cannot hold.
-    pub fn is_unfit_for_xml(self) -> bool {
+    pub fn is_unfit_for_xml(&self) -> bool {
         match self {
             Self::Iri(_) | Self::Blank(_) => false,
-            Self::String(text) | Self::Tagged { text, .. } | Self::Typed { text, .. } => {
-                first_unfit_for_xml(text).is_some()
-            }
+            Self::String(text) | Self::Tagged { text, .. } => first_unfit_for_xml(text).is_some(),
+            Self::Typed { text, .. } => first_unfit_for_xml(text).is_some(),
         }
     }
 
-    pub fn to_term(self) -> Term {
+    pub fn into_term(self) -> Term {
         match self {
             Self::Iri(pieces) => NamedNode::new_unchecked(pieces.concat()).into(),
-            Self::Blank(label) => BlankNode::new_unchecked(label).into(),
+            Self::Blank(pieces) => BlankNode::new_unchecked(pieces.concat()).into(),
             Self::String(text) => Literal::from(text).into(),
             Self::Tagged { text, language } => {
                 Literal::new_language_tagged_literal_unchecked(text, language).into()
@@ -153,22 +216,48 @@ pub(crate) fn normalised(term: Term) -> Term {
     }
 }
 
-/// A tag for the kind of term, then its text. A language or datatype comes first, ended by NUL.
 pub(super) fn write_key(term: TermRef<'_>, key: &mut String) {
+    let mut buffer = String::new();
+    let (tag, text) = split_key(term, &mut buffer);
+    key.push(tag.into());
+    key.push_str(text);
+}
+
+/// The first byte of a term's key, and the rest. Most terms have that rest, and need no `buffer`.
+#[inline(always)]
+pub(super) fn split_key<'a>(term: TermRef<'a>, buffer: &'a mut String) -> (u8, &'a str) {
     match term {
         TermRef::NamedNode(iri) => match iri.as_str().strip_prefix(NODE) {
-            Some(name) => key.extend(["n", name]),
-            None => key.extend(["<", iri.as_str()]),
+            Some(name) => (NODE_TAG, name),
+            None => (b'<', iri.as_str()),
         },
-        TermRef::BlankNode(node) => key.extend(["_", node.as_str()]),
-        TermRef::Literal(literal) => {
-            if let Some(language) = literal.language() {
-                key.extend(["@", language, "\0", literal.value()]);
-            } else if literal.datatype() == xsd::STRING || is_untagged(literal) {
-                key.extend(["\"", literal.value()]);
-            } else if let Term::Literal(literal) = normalised(literal.into()) {
-                key.extend(["^", literal.datatype().as_str(), "\0", literal.value()]);
-            }
-        }
+        TermRef::BlankNode(node) => (b'_', node.as_str()),
+        TermRef::Literal(literal) => split_literal_key(literal, buffer),
+    }
+}
+
+fn split_literal_key<'a>(literal: LiteralRef<'a>, buffer: &'a mut String) -> (u8, &'a str) {
+    buffer.clear();
+    if let Some(language) = literal.language() {
+        buffer.extend([language, "\0", literal.value()]);
+        return (b'@', buffer);
+    }
+    if literal.datatype() == xsd::STRING || is_untagged(literal) {
+        return (b'"', literal.value());
+    }
+    if is_plainly_normal(literal) {
+        buffer.extend([literal.datatype().as_str(), "\0", literal.value()]);
+    } else if let Term::Literal(literal) = normalised(literal.into()) {
+        buffer.extend([literal.datatype().as_str(), "\0", literal.value()]);
+    }
+    (b'^', buffer)
+}
+
+/// It holds for the commonest typed literals that [`normalised`] would not change.
+fn is_plainly_normal(literal: LiteralRef<'_>) -> bool {
+    match (literal.datatype(), literal.value().as_bytes()) {
+        (xsd::BOOLEAN, b"true" | b"false") | (xsd::INTEGER, b"0") => true,
+        (xsd::INTEGER, digits @ [b'1'..=b'9', ..]) => digits.iter().all(u8::is_ascii_digit),
+        _ => false,
     }
 }

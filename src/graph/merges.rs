@@ -93,6 +93,34 @@ impl Merges {
         })
     }
 
+    /// How many edges the merges have whose patches are due to be folded.
+    pub fn worn_edges(&self) -> usize {
+        let merges = lock(&self.0);
+        let built = merges
+            .iter()
+            .filter_map(|it| it.graph.try_lock().ok()?.clone());
+        built
+            .filter(|it| it.is_worn())
+            .map(|it| it.edge_count())
+            .sum()
+    }
+
+    /// The same merges, for a snapshot that shares no later ones with these.
+    pub fn copied(&self) -> Self {
+        self.filter_map(|members, graph| Some((members.clone(), graph)))
+    }
+
+    pub fn folded(&self) -> Self {
+        self.filter_map(|members, graph| {
+            let graph = if graph.is_worn() {
+                graph.folded()
+            } else {
+                graph
+            };
+            Some((members.clone(), graph))
+        })
+    }
+
     pub fn forget(&self) {
         lock(&self.0).clear();
     }

@@ -3,19 +3,22 @@
 mod compaction;
 mod delta;
 mod dictionary;
-#[cfg(any(test, feature = "rocksdb"))]
 mod file;
 mod key;
 mod merges;
-mod segment;
+mod record;
 mod snapshot;
+mod statements;
 #[cfg(test)]
 mod tests;
+mod tidying;
 mod transaction;
 pub(crate) mod vocabulary;
 
 pub(crate) use delta::Delta;
-pub(crate) use dictionary::{Dictionary, DictionaryWriter, TermId};
-pub(crate) use key::{TermView, first_unfit_for_xml, is_untagged, normalised};
+pub(crate) use dictionary::{Dictionary, DictionaryWriter, KeyHasher, TermId};
+pub(crate) use key::{Kind, TermView, first_unfit_for_xml, is_untagged, normalised};
+pub(crate) use record::Record;
 pub(crate) use snapshot::{GraphId, Snapshot};
-pub(crate) use transaction::{Statement, Transaction};
+pub(crate) use statements::{Collector, DEFAULT_GRAPH, Place, Statements};
+pub(crate) use transaction::Transaction;

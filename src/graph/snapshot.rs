@@ -1,12 +1,15 @@
 //! One state of the dataset.
 
-use imbl::OrdMap;
+use std::sync::Arc;
+
+use imbl::{OrdMap, OrdSet};
 use oxigraph::model::{GraphName, GraphNameRef, NamedNode, NamedOrBlankNode, Quad, Term, TermRef};
 
 use super::merges::{Members, Merges};
 use super::{Dictionary, TermId};
 use crate::budget::Budget;
 use crate::error::Result;
+use crate::mapped::Mapping;
 use crate::matrix::{Edge, LabelledMatrices};
 
 /// The number of a graph's name; the default graph has none.
@@ -27,6 +30,10 @@ pub(crate) struct Snapshot {
     pub(super) revision: u64,
     /// The revision of the last write to each graph. A graph that none has touched is absent.
     pub(super) graph_revisions: OrdMap<GraphId, u64>,
+    /// The graphs whose patches are due to be folded. Some may be gone.
+    pub(super) worn: OrdSet<GraphId>,
+    /// The index file that holds some or all of it.
+    pub(super) mapping: Option<Arc<Mapping>>,
 }
 
 impl Snapshot {

@@ -1,4 +1,4 @@
-//! Random writes against a set of quads: the snapshot, its deltas, its merges and its file.
+//! Random writes against a set of quads: the snapshot, its deltas and records, its merges and its file.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -135,10 +135,11 @@ fn follow(model: &mut Model, delta: &Delta) {
 }
 
 fn saved_and_read(snapshot: &Snapshot) -> Snapshot {
-    let mut bytes = Vec::new();
-    snapshot.write_to(&mut bytes).unwrap();
-    let read = Snapshot::read_from(&mut &bytes[..], &mut Budget::default().meter());
-    read.unwrap().unwrap()
+    let file = tempfile::tempfile().unwrap();
+    snapshot.write_to(&file, 7, &Budget::default()).unwrap();
+    let (mapped, sequence) = Snapshot::map(file, "a.kron").unwrap();
+    assert_eq!(sequence, 7);
+    mapped
 }
 
 #[test]
@@ -147,6 +148,7 @@ fn random_writes_match_a_set_of_quads() {
     for seed in 0..12 {
         let random = &mut Rng::with_seed(seed);
         let (mut snapshot, mut model) = (Snapshot::default(), Model::from([Default::default()]));
+        let mut replayed = Snapshot::default();
         for _ in 0..30 {
             let (before, mut follower) = ((snapshot.clone(), model.clone()), model.clone());
             let mut transaction = Transaction::new(&snapshot, &Budget::default());
@@ -154,8 +156,17 @@ fn random_writes_match_a_set_of_quads() {
                 change_at_random(random, &mut transaction, &mut model);
             }
             snapshot = transaction.snapshot().unwrap();
-            follow(&mut follower, &transaction.into_delta());
+            let delta = transaction.into_delta();
+            follow(&mut follower, &delta);
             assert_eq!(follower, model);
+            let mut replay = Transaction::new(&replayed, &Budget::default());
+            Record::of(&delta, usize::MAX)
+                .unwrap()
+                .replay(&mut replay)
+                .unwrap();
+            replayed = replay.snapshot().unwrap();
+            replayed.tidy();
+            assert_holds(&replayed, &model);
             compactions += usize::from(snapshot.compact_above(random.usize(..2000)));
             if random.u32(..10) == 0 {
                 snapshot = saved_and_read(&snapshot);
@@ -177,7 +188,7 @@ fn with_fresh_graph(snapshot: &Snapshot, graph: u32, round: u32, size: u32) -> S
         transaction.insert(quad.as_ref()).unwrap();
     }
     let mut snapshot = transaction.snapshot().unwrap();
-    snapshot.compact();
+    snapshot.tidy();
     snapshot
 }
 

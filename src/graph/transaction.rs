@@ -4,20 +4,18 @@ use oxigraph::model::{GraphNameRef, NamedOrBlankNodeRef, QuadRef};
 use rustc_hash::FxHashMap;
 
 use super::delta::{Delta, Touched};
-use super::dictionary::DictionaryWriter;
+use super::dictionary::{DictionaryWriter, KeyHasher, MOST_TERMS};
+use super::merges::Merges;
 use super::snapshot::name_term;
+use super::statements::{DEFAULT_GRAPH, Place, Statements};
 use super::{GraphId, Snapshot, TermId};
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, ErrorKind, Result};
 use crate::matrix::{Edge, Label, LabelEdges, LabelledMatrices, NodeId};
 use crate::memory::Part;
 
-/// What a document says: a quad, or that a graph exists though it be empty.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Statement<'a> {
-    Quad(QuadRef<'a>),
-    Graph(NamedOrBlankNodeRef<'a>),
-}
+/// The searches for this many terms are begun together, so that their cache misses overlap.
+const TERMS_AT_ONCE: usize = 64;
 
 /// A write in progress. It shows nowhere until it is finished; dropping it undoes it.
 /// Only what adds data can fail for lack of memory, so a full database can still be emptied.
@@ -31,6 +29,7 @@ pub(crate) struct Transaction {
     /// Insertions wait here, so that many of them build their matrices at once.
     waiting: FxHashMap<(GraphId, Label), Vec<(NodeId, NodeId)>>,
     waiting_count: usize,
+    added: usize,
     journal: Vec<(GraphId, Touched)>,
     journal_bytes: usize,
     meter: Meter,
@@ -45,36 +44,76 @@ impl Transaction {
             terms: DictionaryWriter::new(base.dictionary.clone()),
             waiting: FxHashMap::default(),
             waiting_count: 0,
+            added: 0,
             journal: Vec::new(),
             journal_bytes: 0,
             meter: budget.meter_for(Part::Writes),
         }
     }
 
-    #[inline]
-    pub fn add(&mut self, statement: Statement<'_>) -> Result<()> {
-        match statement {
-            Statement::Quad(quad) => self.insert(quad),
-            Statement::Graph(name) => self.create(name),
+    /// Whether there is no data, nor a term of any that is gone.
+    pub fn is_blank(&self) -> bool {
+        self.terms.len() == 0
+    }
+
+    /// Takes all the data of an index file without a copy. It [is blank](Self::is_blank).
+    pub fn adopt(&mut self, mapped: &Snapshot) {
+        self.terms = DictionaryWriter::new(mapped.dictionary.clone());
+        self.current = Snapshot {
+            revision: self.current.revision,
+            graph_revisions: self.current.graph_revisions.clone(),
+            ..mapped.clone()
+        };
+        // The merges so far are of other numbers.
+        self.shown.0.merges = Merges::default();
+        self.added += mapped.quad_count + mapped.named_graphs.len();
+        (mapped.graphs()).for_each(|(id, _)| self.note(id, Touched::All));
+    }
+
+    /// The hasher for the statements that it is to [add](Self::add).
+    pub fn hasher(&self) -> KeyHasher {
+        self.terms.hasher()
+    }
+
+    pub fn add(&mut self, statements: &Statements) -> Result<()> {
+        let mut ids = Vec::with_capacity(statements.terms.len());
+        for terms in statements.terms.chunks(TERMS_AT_ONCE) {
+            self.terms.prefetch_slots(terms.iter().map(|term| term.0));
+            for &(digest, _) in terms {
+                ids.push(self.terms.intern_key(statements.key(ids.len()), digest));
+            }
         }
+        let id = |place: Place| ids[place as usize];
+        for &[graph, label, tail, head] in &statements.quads {
+            let graph = (graph != DEFAULT_GRAPH).then(|| id(graph));
+            self.insert_ids(graph, [label, tail, head].map(id));
+        }
+        (statements.graphs.iter()).for_each(|&graph| self.create_id(Some(id(graph))));
+        self.meter.work(16 * statements.len())?;
+        self.account(0)
     }
 
     /// Adds a quad, and its graph if that is new.
     pub fn insert(&mut self, quad: QuadRef<'_>) -> Result<()> {
         let graph = name_term(quad.graph_name).map(|name| self.terms.intern(name));
-        let label = Label(self.terms.intern(quad.predicate.into()));
-        let ends = (
-            NodeId(self.terms.intern(quad.subject.into())),
-            NodeId(self.terms.intern(quad.object)),
-        );
-        self.waiting.entry((graph, label)).or_default().push(ends);
-        self.waiting_count += 1;
+        let terms = [quad.predicate.into(), quad.subject.into(), quad.object];
+        let ids = terms.map(|term| self.terms.intern(term));
+        self.insert_ids(graph, ids);
         self.account(0)
+    }
+
+    #[inline]
+    pub(super) fn insert_ids(&mut self, graph: GraphId, [label, tail, head]: [TermId; 3]) {
+        let pairs = self.waiting.entry((graph, Label(label))).or_default();
+        pairs.push((NodeId(tail), NodeId(head)));
+        self.waiting_count += 1;
+        self.added += 1;
     }
 
     /// Adds all the edges of a graph of this dataset to the one named, which then exists.
     pub fn insert_graph(&mut self, name: GraphNameRef<'_>, edges: &LabelledMatrices) -> Result<()> {
         self.flush()?;
+        self.added += edges.edge_count();
         let graph = name_term(name).map(|name| self.terms.intern(name));
         if self.change(graph, |graph| graph.edge_count()) == 0 {
             self.change(graph, |graph| graph.clone_from(edges));
@@ -91,9 +130,15 @@ impl Transaction {
 
     pub fn remove(&mut self, quad: QuadRef<'_>) -> Result<()> {
         self.flush()?;
-        if let Some((id, edge)) = self.graph_id(quad.graph_name).zip(self.edge(quad))
-            && self.change(id, |graph| graph.set(edge, false))
-        {
+        match self.graph_id(quad.graph_name).zip(self.edge(quad)) {
+            Some((id, edge)) => self.remove_edge(id, edge),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn remove_edge(&mut self, id: GraphId, edge: Edge) -> Result<()> {
+        self.flush()?;
+        if self.change(id, |graph| graph.set(edge, false)) {
             self.suspect([edge.tail.0, edge.label.0, edge.head.0]);
             let is_unshown = self.journal.len() > self.shown.1;
             match self.journal.last_mut() {
@@ -108,31 +153,53 @@ impl Transaction {
 
     /// Makes a named graph exist, though it be empty.
     pub fn create(&mut self, name: NamedOrBlankNodeRef<'_>) -> Result<()> {
-        let id = Some(self.terms.intern(name.into()));
-        self.change(id, |_| ());
-        self.note(id, Touched::Edges(Vec::new()));
+        let id = self.terms.intern(name.into());
+        self.create_id(Some(id));
         self.account(0)
+    }
+
+    pub(super) fn create_id(&mut self, id: GraphId) {
+        self.change(id, |_| ());
+        self.added += 1;
+        self.note(id, Touched::Edges(Vec::new()));
     }
 
     /// Empties a graph, if it exists.
     pub fn clear(&mut self, name: GraphNameRef<'_>) -> Result<()> {
         self.flush()?;
-        if let Some(id) = self.graph_id(name) {
-            let cleared = self.change(id, std::mem::take);
-            self.suspect(cleared.terms());
-            self.note(id, Touched::All);
-        }
-        Ok(())
+        (self.graph_id(name)).map_or(Ok(()), |id| self.clear_id(id, false))
     }
 
     /// Removes a named graph, or empties the default one.
     pub fn drop_graph(&mut self, name: GraphNameRef<'_>) -> Result<()> {
-        self.clear(name)?;
-        if let Some(Some(id)) = self.graph_id(name) {
+        self.flush()?;
+        (self.graph_id(name)).map_or(Ok(()), |id| self.clear_id(id, true))
+    }
+
+    pub(super) fn clear_id(&mut self, id: GraphId, is_dropped: bool) -> Result<()> {
+        /// The terms of a graph that has one in this many are not added up. The search for garbage
+        /// that then follows takes a few times as long as that would.
+        const LARGE_SHARE: usize = 4;
+        self.flush()?;
+        let cleared = self.change(id, std::mem::take);
+        match LARGE_SHARE * cleared.node_count() > self.terms.len() as usize {
+            true => {
+                self.current.garbage_bound +=
+                    self.current.dictionary.bytes() + self.terms.unsealed_bytes()
+            }
+            false => self.suspect(cleared.terms()),
+        }
+        self.note(id, Touched::All);
+        if let Some(id) = id.filter(|_| is_dropped) {
             self.current.named_graphs.remove(&id);
             self.suspect([id]);
         }
         Ok(())
+    }
+
+    /// The number of the term with this key, which is added if need be.
+    pub(super) fn intern_key(&mut self, key: &str) -> TermId {
+        self.terms.intern_key(key, self.hasher().digest(key))
     }
 
     /// The dataset with every change so far.
@@ -150,6 +217,13 @@ impl Transaction {
                     Some(_) => (self.current.graph_revisions).insert(id, self.current.revision),
                     None => self.current.graph_revisions.remove(&id),
                 };
+                if self
+                    .current
+                    .graph_by_id(id)
+                    .is_some_and(LabelledMatrices::is_worn)
+                {
+                    self.current.worn.insert(id);
+                }
             }
             let delta = || Delta::new(before, &self.current, &self.journal[*known..]);
             self.current.merges = before.merges.carried(&self.current, delta);
@@ -165,6 +239,11 @@ impl Transaction {
         after.quad_count > before.quad_count
             || after.named_graphs.len() > before.named_graphs.len()
             || after.dictionary.len() > before.dictionary.len()
+    }
+
+    /// At most how many quads and graphs it adds.
+    pub fn added(&self) -> usize {
+        self.added
     }
 
     /// All that the write changes, up to the last [`Self::snapshot`].
@@ -204,14 +283,13 @@ impl Transaction {
     /// Counts one step, and all that the write holds with `extra` bytes more.
     #[inline]
     fn account(&mut self, extra: usize) -> Result<()> {
-        /// Leaves ids for the terms that queries make.
-        const MOST_TERMS: TermId = TermId::MAX - (1 << 24);
         /// A list of waiting pairs with its place in the map, and with room for a few.
         const LIST_BYTES: usize = 128;
         if self.terms.len() > MOST_TERMS {
             let message = "the data has more than four billion terms";
             return Err(Error::new(ErrorKind::OutOfMemory, message));
         }
+        self.terms.pack();
         let pairs = 2 * self.waiting_count * size_of::<(NodeId, NodeId)>();
         let waiting = pairs + self.waiting.len() * LIST_BYTES;
         self.meter.work(16)?;
@@ -225,7 +303,7 @@ impl Transaction {
 
     /// Notes that these terms may have lost their last use.
     fn suspect(&mut self, terms: impl IntoIterator<Item = TermId>) {
-        let bytes = terms.into_iter().map(|id| self.terms.view(id).kept_bytes());
+        let bytes = terms.into_iter().map(|id| self.terms.bytes_of(id));
         self.current.garbage_bound += bytes.sum::<usize>();
     }
 

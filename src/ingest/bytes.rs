@@ -1,10 +1,10 @@
 //! The bytes of an input: counted for progress, decompressed, and held to a size.
 
-use std::cell::{Cell, RefCell};
 use std::io::{self, Chain, Cursor, Read};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use super::compression::Compression;
-use crate::budget::{Budget, Meter};
+use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
 use crate::memory::Part;
 
@@ -23,11 +23,10 @@ pub(super) struct Bytes<'a>(Chain<Cursor<Vec<u8>>, Box<dyn Read + 'a>>);
 /// How large an input may be. All that is unpacked from it, archive members too, counts together.
 pub(super) struct Allowance {
     limit: u64,
-    inflated: Cell<u64>,
+    inflated: AtomicU64,
     pub budget: Budget,
     /// The bytes read since the last statement, which may all be one term.
-    unparsed: Cell<usize>,
-    meter: RefCell<Meter>,
+    unparsed: AtomicUsize,
 }
 
 /// Shows the outcome of each read to a function, which may refuse it.
@@ -78,18 +77,18 @@ impl<'a> Bytes<'a> {
             let count = read.map_err(|error| damaged(container, error))?;
             kept = window.min(kept + count);
             meter.hold(kept)?;
-            allowance.inflated.update(|total| total + count as u64);
-            allowance.admit(allowance.inflated.get()).map(|()| count)
+            let before = allowance.inflated.fetch_add(count as u64, Relaxed);
+            allowance.admit(before + count as u64).map(|()| count)
         }))
     }
 
     /// The same bytes, which count as memory until they have been parsed.
     pub fn counted_until_parsed(self, allowance: &'a Allowance) -> Result<Self> {
-        Self::plain(Watched(self, |read: io::Result<usize>| {
+        let mut meter = allowance.budget.meter_for(Part::Writes);
+        Self::plain(Watched(self, move |read: io::Result<usize>| {
             let count = read?;
-            allowance.unparsed.update(|total| total + count);
-            let bytes = COPIES_OF_A_TERM * allowance.unparsed.get();
-            allowance.meter.borrow_mut().hold(bytes).map(|()| count)
+            let unparsed = allowance.unparsed.fetch_add(count, Relaxed) + count;
+            meter.hold(COPIES_OF_A_TERM * unparsed).map(|()| count)
         }))
     }
 
@@ -108,15 +107,15 @@ impl Allowance {
     pub fn new(limit: u64, budget: &Budget) -> Self {
         Self {
             limit,
-            inflated: Cell::new(0),
+            inflated: AtomicU64::new(0),
             budget: budget.clone(),
-            unparsed: Cell::new(0),
-            meter: budget.meter_for(Part::Writes).into(),
+            unparsed: AtomicUsize::new(0),
         }
     }
 
+    #[inline]
     pub fn note_parsed(&self) {
-        self.unparsed.set(0);
+        self.unparsed.store(0, Relaxed);
     }
 
     fn admit(&self, total: u64) -> Result<()> {

@@ -3,15 +3,13 @@
 use std::collections::BTreeSet;
 
 use oxigraph::model::vocab::rdf;
-use oxigraph::model::{NamedNodeRef, TermRef};
 
 use super::fault::shortened;
 use crate::error::Result;
-use crate::graph::{Snapshot, Statement, Transaction};
+use crate::graph::{Snapshot, Statements, Transaction};
 use crate::matrix::{Direction, Edge, Label, NodeId};
 
-const IMPORTS: NamedNodeRef<'_> =
-    NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#imports");
+const IMPORTS: &str = "http://www.w3.org/2002/07/owl#imports";
 const ONTOLOGY: &str = "http://www.w3.org/2002/07/owl#Ontology";
 const VERSION_IRI: &str = "http://www.w3.org/2002/07/owl#versionIRI";
 
@@ -20,17 +18,14 @@ const MOST_IMPORTS: usize = 200;
 
 /// Those of one write.
 #[derive(Default)]
-pub(crate) struct Imports(BTreeSet<String>);
+pub(super) struct Imports(BTreeSet<String>);
 
 impl Imports {
-    #[inline]
-    pub fn note(&mut self, statement: Statement<'_>) {
-        if let Statement::Quad(quad) = statement
-            && quad.predicate == IMPORTS
-            && let TermRef::NamedNode(ontology) = quad.object
-            && self.0.len() < MOST_IMPORTS
-        {
-            self.0.insert(ontology.as_str().to_owned());
+    pub fn note(&mut self, statements: &Statements) {
+        for ontology in statements.objects_of(IMPORTS) {
+            if self.0.len() < MOST_IMPORTS {
+                self.0.insert(ontology.to_owned());
+            }
         }
     }
 

@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use oxiri::{Iri, IriRef};
+use oxiri::{Iri, IriParseError, IriRef};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode, percent_encode_byte};
 
 /// The ASCII characters that may not stand in the path of an IRI.
@@ -28,17 +28,50 @@ const NOT_IN_PATH: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b';')
     .remove(b'=');
 
+/// Whether it is a valid absolute IRI, and if not, why.
+#[inline]
+pub(super) fn check(iri: &str) -> Result<(), IriParseError> {
+    match is_plainly_valid(iri.as_bytes()) {
+        true => Ok(()),
+        false => Iri::parse(iri).map(drop),
+    }
+}
+
+/// It holds for most IRIs of the web, and takes a tenth of the time that parsing one does.
+#[inline]
+fn is_plainly_valid(iri: &[u8]) -> bool {
+    let Some(rest) = (iri.strip_prefix(b"http://")).or_else(|| iri.strip_prefix(b"https://"))
+    else {
+        return false;
+    };
+    let (host, path) = rest.split_at(memchr::memchr(b'/', rest).unwrap_or(rest.len()));
+    // These loops have no branch, so they take many bytes at a time.
+    let is_plain =
+        |byte: u8| byte.is_ascii_alphanumeric() | matches!(byte, b'-' | b'.' | b'_' | b'~');
+    let is_mark = |byte: u8| matches!(byte, b'#' | b'&'..=b'/' | b':' | b';' | b'=' | b'?' | b'@');
+    host.iter().fold(true, |all, &byte| all & is_plain(byte))
+        && path
+            .iter()
+            .fold(true, |all, &byte| all & (is_plain(byte) | is_mark(byte)))
+        && memchr::memchr_iter(b'#', path).nth(1).is_none()
+}
+
 /// Appends a name to a namespace. Different names give different IRIs.
 pub(super) fn push_name(iri: &mut String, name: &str) {
-    if name
-        .bytes()
-        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
-    {
+    if is_word(name) {
         iri.push_str(name);
+    } else if name.is_ascii() {
+        iri.extend(percent_encode(name.as_bytes(), NOT_IN_PATH));
     } else {
         name.chars()
             .for_each(|character| push_character(iri, character));
     }
+}
+
+/// Whether a name is only letters, digits and underscores, and so the same in an IRI.
+#[inline]
+pub(super) fn is_word(name: &str) -> bool {
+    (name.bytes()).all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 /// The `file:` IRI of an absolute path.

@@ -1,9 +1,10 @@
 //! Bytes to text, a window at a time, with the line and column of any place in the window.
 
+use std::cell::Cell;
 use std::io::{self, BufRead, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
-use memchr::{memchr_iter, memrchr2};
+use memchr::{memchr_iter, memchr2, memrchr2};
 
 use super::bytes::Bytes;
 use super::encoding::marked_encoding;
@@ -11,6 +12,7 @@ use super::fault::{Fault, LineError, placed};
 use crate::error::{Error, ErrorKind, Position, Result};
 
 const READ_BYTES: usize = 1 << 16;
+const SHORT_STEP: usize = 256;
 pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
 
 /// Decoded text with a cursor.
@@ -22,7 +24,9 @@ pub(super) struct Text<'a> {
     window: String,
     cursor: usize,
     /// Lines are counted only on demand, from here.
-    counted: Mark,
+    counted: Cell<Mark>,
+    /// What went wrong after the end of the window, if the reader has not been told yet.
+    failure: Option<Error>,
 }
 
 #[derive(Clone, Copy)]
@@ -42,11 +46,12 @@ impl<'a> Text<'a> {
             decoder: Some(encoding.new_decoder()),
             window: String::new(),
             cursor: 0,
-            counted: Mark {
+            counted: Cell::new(Mark {
                 offset: 0,
                 position: Position { line: 1, column: 1 },
                 after_return: false,
-            },
+            }),
+            failure: None,
         })
     }
 
@@ -56,10 +61,24 @@ impl<'a> Text<'a> {
         Ok(&self.window[self.window.ceil_char_boundary(self.cursor)..])
     }
 
+    /// Like [`Self::peek`], but it ends before a failure, which waits for the reader to get there.
+    pub fn peek_sound(&mut self, length: usize) -> &str {
+        if let Err(failure) = self.peek(length) {
+            self.failure = Some(failure);
+        }
+        &self.window[self.cursor..]
+    }
+
     /// Like [`Self::peek`], wherever in a character the cursor is. A parser scans an unfinished token
     /// anew after each read, so it should be given all the bytes that it has room for.
     pub fn peek_bytes(&mut self, length: usize) -> io::Result<&[u8]> {
-        self.peek(length).map_err(io::Error::other)?;
+        match self.peek(length).map(drop) {
+            Err(failure) if self.cursor == self.window.len() => {
+                return Err(io::Error::other(failure));
+            }
+            // The parser may find a fault before it.
+            outcome => self.failure = outcome.err().or(self.failure.take()),
+        }
         Ok(&self.window.as_bytes()[self.cursor..])
     }
 
@@ -91,14 +110,13 @@ impl<'a> Text<'a> {
         Ok(())
     }
 
-    /// Likewise for lines of any length, each with its place.
+    /// Likewise for lines of any length, each with a way to ask for its place.
     pub fn for_each_placed_line(
         &mut self,
-        mut read: impl FnMut(&str, Position) -> Result<(), LineError>,
+        mut read: impl FnMut(&str, &dyn Fn() -> Position) -> Result<(), LineError>,
     ) -> Result<()> {
         while let Some(length) = self.next_line(usize::MAX)? {
-            let position = self.position();
-            let outcome = read(&self.window[self.cursor..][..length], position);
+            let outcome = read(&self.window[self.cursor..][..length], &|| self.position());
             self.pass_line(length, outcome)?;
         }
         Ok(())
@@ -110,11 +128,11 @@ impl<'a> Text<'a> {
         let mut searched = 0;
         loop {
             let ahead = &self.window.as_bytes()[self.cursor..];
-            match ahead[searched..]
-                .iter()
-                .position(|byte| matches!(byte, b'\n' | b'\r'))
-            {
-                Some(0) if searched == 0 => self.cursor += 1,
+            if let [b'\n' | b'\r', ..] = ahead {
+                self.cursor += 1;
+                continue;
+            }
+            match memchr2(b'\n', b'\r', &ahead[searched..]) {
                 Some(more) => return Ok(Some(searched + more)),
                 None if ahead.len() > most => return Err(self.line_too_long()),
                 None if self.decoder.is_none() => return Ok(Some(ahead.len()).filter(|&it| it > 0)),
@@ -137,9 +155,9 @@ impl<'a> Text<'a> {
     }
 
     /// The place of the cursor.
-    pub fn position(&mut self) -> Position {
-        self.counted = self.mark(self.cursor);
-        self.counted.position
+    pub fn position(&self) -> Position {
+        self.counted.set(self.mark(self.cursor));
+        self.counted.get().position
     }
 
     /// The place `offset` bytes ahead of the cursor.
@@ -160,9 +178,19 @@ impl<'a> Text<'a> {
         let Mark {
             mut position,
             after_return,
-            ..
-        } = self.counted;
-        let passed = &self.window.as_bytes()[self.counted.offset..offset];
+            offset: start,
+        } = self.counted.get();
+        let passed = &self.window.as_bytes()[start..offset];
+        // XML asks at each tag, and most such steps stay within a line of ASCII.
+        let is_plain = |all, byte: &u8| all & (0x0e..0x80).contains(byte);
+        if (1..=SHORT_STEP).contains(&passed.len()) && passed.iter().fold(true, is_plain) {
+            position.column += passed.len() as u64;
+            return Mark {
+                offset,
+                position,
+                after_return: false,
+            };
+        }
         let follows_return = |at: usize| {
             at.checked_sub(1)
                 .map_or(after_return, |before| passed[before] == b'\r')
@@ -190,6 +218,7 @@ impl<'a> Text<'a> {
 
     /// Slides the window on, and says whether there was anything left to read.
     fn decode_more(&mut self) -> Result<bool> {
+        self.failure.take().map_or(Ok(()), Err)?;
         self.position();
         let Some(decoder) = &mut self.decoder else {
             return Ok(false);
@@ -197,7 +226,7 @@ impl<'a> Text<'a> {
         let passed = self.window.floor_char_boundary(self.cursor);
         self.window.drain(..passed);
         self.cursor -= passed;
-        self.counted.offset = self.cursor;
+        self.counted.get_mut().offset = self.cursor;
 
         self.undecoded.clear();
         self.bytes

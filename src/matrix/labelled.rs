@@ -1,5 +1,6 @@
 //! An edge-labelled graph as one matrix and its transpose for each label.
 
+use std::io::{Seek, Write};
 use std::sync::Arc;
 
 use imbl::OrdMap;
@@ -7,7 +8,10 @@ use rayon::prelude::*;
 
 use super::compressed::Compressed;
 use super::ids::{Label, NodeId};
+use super::incidence::labels_at_nodes;
 use super::patched::Matrix;
+use crate::error::Result;
+use crate::mapped::{Reader, Writer};
 
 /// Which way an edge is walked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -62,41 +66,39 @@ pub(crate) struct LabelledMatrices {
     edge_count: usize,
     node_count: usize,
     node_bound: NodeId,
+    /// How many edges have been set or cleared since its matrices were last free of patches.
+    changes: usize,
 }
 
 impl LabelledMatrices {
     /// Takes each label once, with its `(tail, head)` pairs in any order and with repeats.
     pub fn new(edges: &[LabelEdges]) -> Self {
         let size = edges.iter().map(|(_, pairs)| pairs.len()).sum();
-        Self::of_matrices(build_each(edges, size, |(_, pairs)| both_ways(pairs)))
+        Self::of_matrices(build_each(edges, size, |(_, pairs)| both_ways(pairs)).into())
     }
 
-    fn of_matrices(matrices: Vec<(Label, Arc<[Matrix; 2]>)>) -> Self {
-        let labels_at_nodes = |direction: Direction| {
-            let mut entries = Vec::new();
-            for (label, both) in &matrices {
-                entries.extend(
-                    both[direction as usize]
-                        .rows()
-                        .map(|node| (node, NodeId(label.0))),
-                );
-            }
-            Matrix::new(entries.iter().copied())
+    fn of_matrices(matrices: OrdMap<Label, Arc<[Matrix; 2]>>) -> Self {
+        let incidence = |direction: Direction| {
+            let sides = matrices
+                .iter()
+                .map(|(&label, both)| (label, &both[direction as usize]));
+            labels_at_nodes(&Vec::from_iter(sides))
         };
-        let edge_count = matrices.iter().map(|(_, both)| both[0].len()).sum();
+        let edge_count = matrices.values().map(|both| both[0].len()).sum();
         let (outgoing, incoming) = join(
             edge_count,
-            || labels_at_nodes(Direction::Forward),
-            || labels_at_nodes(Direction::Backward),
+            || incidence(Direction::Forward),
+            || incidence(Direction::Backward),
         );
         let only_heads = incoming.rows().filter(|&node| !outgoing.has_row(node));
+        let last = outgoing.filled().last().max(incoming.filled().last());
         Self {
             edge_count,
             node_count: outgoing.filled_rows() + only_heads.count(),
-            node_bound: (outgoing.rows().chain(incoming.rows()).max())
-                .map_or(NodeId::FIRST, NodeId::after),
-            matrices: matrices.into_iter().collect(),
+            node_bound: last.map_or(NodeId::FIRST, NodeId::after),
+            matrices,
             labels: Arc::new([outgoing, incoming]),
+            changes: 0,
         }
     }
 
@@ -225,12 +227,27 @@ impl LabelledMatrices {
         };
         let matrices = self.matrices.iter();
         let matrices = matrices.map(|(label, it)| (Label(number(label.0)), both(it)));
-        Self {
-            matrices: matrices.collect(),
-            labels: both(&self.labels),
-            node_bound: node(self.node_bound),
-            ..*self
+        Self::of_matrices(matrices.collect())
+    }
+
+    /// Whether it has enough patches to slow its reads, and for folding them to pay.
+    pub fn is_worn(&self) -> bool {
+        /// Folding costs each change this many edges.
+        const EDGES_PER_CHANGE: usize = 256;
+        self.changes > 64 + self.edge_count / EDGES_PER_CHANGE
+    }
+
+    /// The same graph without patches.
+    pub fn folded(&self) -> Self {
+        if self.changes == 0 {
+            return self.clone();
         }
+        let folded = |both: &[Matrix; 2]| Arc::new(both.each_ref().map(Matrix::folded));
+        let matrices = self
+            .matrices
+            .iter()
+            .map(|(&label, both)| (label, folded(both)));
+        Self::of_matrices(matrices.collect())
     }
 
     /// Adds edges, given as for [`Self::new`]: a few one by one, many by building their labels anew.
@@ -248,14 +265,14 @@ impl LabelledMatrices {
             };
             let mut matrices = self.matrices.clone();
             matrices.extend(build_each(edges, self.edge_count + added, rebuilt));
-            *self = Self::of_matrices(matrices.into_iter().collect());
+            *self = Self::of_matrices(matrices);
         }
     }
 
     /// About the most memory that [`Self::extend`] takes for so many edges with so many labels.
     pub fn bytes_to_extend(&self, added: usize, labels: usize) -> usize {
         /// In four matrices, and in the lists that those are built from.
-        const BUILT_EDGE_BYTES: usize = 48;
+        const BUILT_EDGE_BYTES: usize = 32;
         const PATCHED_EDGE_BYTES: usize = 1024;
         let edges = match self.edge_count > 0 && self.are_few(added) {
             true => added * PATCHED_EDGE_BYTES,
@@ -291,7 +308,56 @@ impl LabelledMatrices {
         self.node_count = self.node_count + ends_in(self) - ends_before;
         self.edge_count = self.edge_count + usize::from(present) - usize::from(!present);
         self.node_bound = self.node_bound.max(tail.max(head).after());
+        self.changes += 1;
         true
+    }
+}
+
+/// A graph in an index file.
+impl LabelledMatrices {
+    pub fn write(&self, out: &mut Writer<'_, impl Write + Seek>) -> Result<()> {
+        let graph = self.folded();
+        for number in [
+            graph.node_count,
+            graph.node_bound.index(),
+            graph.matrices.len(),
+        ] {
+            out.count(number);
+        }
+        for (label, both) in &graph.matrices {
+            out.number(label.0.into());
+            both.iter().try_for_each(|matrix| matrix.write(out))?;
+        }
+        graph.labels.iter().try_for_each(|matrix| matrix.write(out))
+    }
+
+    /// The next graph of a file that has this many `terms`.
+    pub fn read(input: &mut Reader, terms: u32) -> Self {
+        let (node_count, node_bound) = (input.number(), NodeId(input.number()));
+        input.ensure(node_count <= node_bound.index() && node_bound.0 <= terms);
+        let both = |input: &mut Reader, columns| {
+            Arc::new([(); 2].map(|()| Matrix::from(Compressed::read(input, [node_bound, columns]))))
+        };
+        let mut matrices = OrdMap::new();
+        for _ in 0..input.number::<u32>() {
+            let (label, both) = (Label(input.number()), both(input, node_bound));
+            input.ensure(label.0 < terms && both[0].len() == both[1].len() && both[0].len() > 0);
+            matrices.insert(label, both);
+        }
+        Self {
+            edge_count: matrices.values().map(|both| both[0].len()).sum(),
+            labels: both(input, NodeId(terms)),
+            matrices,
+            node_count,
+            node_bound,
+            changes: 0,
+        }
+    }
+
+    /// Checks all that it has in a mapped file.
+    pub fn verify(&self) {
+        let all = self.matrices.values().chain([&self.labels]);
+        all.flat_map(|both| both.iter()).for_each(Matrix::verify);
     }
 }
 

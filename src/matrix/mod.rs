@@ -2,9 +2,12 @@
 
 mod accumulator;
 mod compressed;
+mod directory;
 mod ids;
+mod incidence;
 mod labelled;
 mod patched;
+mod patches;
 mod row;
 mod words;
 

@@ -1,95 +1,52 @@
 //! A matrix that is cheap to clone and to change: shared compressed rows under a few patches.
 
-use std::sync::{Arc, OnceLock};
-
-use imbl::{OrdMap, OrdSet};
+use std::io::{Seek, Write};
+use std::sync::Arc;
 
 use super::compressed::Compressed;
 use super::ids::NodeId;
+use super::patches::Patches;
 use super::row::Row;
-use crate::memory::{Charge, Part};
+use crate::error::Result;
+use crate::mapped::Writer;
+
+/// Patches are folded at once when they are one in this many entries. That bounds their memory
+/// within one large write. Between small writes they are folded sooner, and off the writer's turn.
+const MOST_PATCHED: usize = 32;
 
 /// A sparse Boolean matrix. A change never shows in an earlier clone.
 ///
-/// A change costs a logarithm, even in a row of millions. Patches are folded into new compressed
-/// rows once they are a fixed share of the matrix, so that costs a constant for each change.
+/// A change costs a logarithm, even in a row of millions, and slows only the reads of that row.
 #[derive(Clone, Debug)]
 pub(crate) struct Matrix {
     base: Arc<Compressed>,
-    patches: OrdMap<NodeId, Arc<Patch>>,
-    changes: usize,
+    patches: Option<Arc<Patches>>,
     len: usize,
     filled_rows: usize,
-}
-
-/// How one row differs from the base.
-#[derive(Clone, Debug)]
-struct Patch {
-    flipped: OrdSet<NodeId>,
-    len: usize,
-    /// The row as it now is, built when it is first read.
-    merged: OnceLock<Arc<[NodeId]>>,
-    charge: Charge,
-}
-
-impl Patch {
-    /// With the first node of its set, and its place in the map.
-    const BYTES: usize = 256;
-}
-
-impl Default for Patch {
-    fn default() -> Self {
-        Self {
-            flipped: OrdSet::new(),
-            len: 0,
-            merged: OnceLock::new(),
-            charge: Charge::new(Part::Matrices, 0),
-        }
-    }
 }
 
 impl Matrix {
     /// Takes `(row, column)` entries in any order, with repeats.
     pub fn new(entries: impl Iterator<Item = (NodeId, NodeId)> + Clone) -> Self {
-        let base = Compressed::new(entries);
-        Self {
-            len: base.len(),
-            filled_rows: base.filled().len(),
-            base: Arc::new(base),
-            patches: OrdMap::new(),
-            changes: 0,
-        }
+        Compressed::new(entries).into()
+    }
+
+    /// The patches, if they may touch this row.
+    #[inline(always)]
+    fn patches_at(&self, row: NodeId) -> Option<&Patches> {
+        self.patches.as_deref().filter(|it| it.may_touch(row))
     }
 
     /// The columns of a row, in order.
     #[inline(always)]
     pub fn row(&self, row: NodeId) -> &[NodeId] {
-        if self.changes == 0 {
-            self.base.row(row)
-        } else {
-            self.patched_row(row)
+        match self.patches_at(row) {
+            None => self.base.row(row),
+            Some(patches) => patches.row(&self.base, row),
         }
     }
 
-    #[cold]
-    fn patched_row(&self, row: NodeId) -> &[NodeId] {
-        let base = self.base.row(row);
-        let Some(patch) = self.patches.get(&row) else {
-            return base;
-        };
-        patch.merged.get_or_init(|| {
-            let kept = base
-                .iter()
-                .filter(|column| !patch.flipped.contains(*column));
-            let added = patch.flipped.iter();
-            let added = added.filter(|column| base.binary_search(column).is_err());
-            let mut columns: Vec<_> = kept.chain(added).copied().collect();
-            columns.sort();
-            columns.into()
-        })
-    }
-
-    /// The given rows laid end to end in `buffer`, less those of over `longest` entries, which go
+    /// The given rows in `buffer`, in any order, less those of over `longest` entries, which go
     /// to `skip`.
     #[inline]
     pub fn gather<'a>(
@@ -99,41 +56,42 @@ impl Matrix {
         buffer: &'a mut Vec<NodeId>,
         mut skip: impl FnMut(NodeId),
     ) -> &'a [NodeId] {
-        if self.changes == 0 {
+        let is_touched = |&row: &NodeId| self.patches_at(row).is_some();
+        if self.patches.is_none() || !rows.iter().any(is_touched) {
             let filled = self.base.gather(rows, longest, buffer, skip);
             return &buffer[..filled];
         }
-        buffer.clear();
-        for &row in rows {
-            match self.patched_row(row) {
+        let (mut touched, mut others) = (Vec::new(), rows.to_vec());
+        touched.extend(others.extract_if(.., |row| is_touched(row)));
+        let mut filled = self.base.gather(&others, longest, buffer, &mut skip);
+        for row in touched {
+            match self.row(row) {
                 long if long.len() > longest => skip(row),
-                short => buffer.extend_from_slice(short),
+                short => {
+                    buffer.resize(buffer.len().max(filled + short.len()), NodeId::FIRST);
+                    buffer[filled..][..short.len()].copy_from_slice(short);
+                    filled += short.len();
+                }
             }
         }
-        buffer
+        &buffer[..filled]
     }
 
     #[inline]
     pub fn row_len(&self, row: NodeId) -> usize {
-        let patch = (self.changes > 0).then(|| self.patches.get(&row)).flatten();
-        patch.map_or_else(|| self.base.row(row).len(), |patch| patch.len)
+        let patched = self.patches_at(row).and_then(|it| it.row_len(row));
+        patched.unwrap_or_else(|| self.base.row(row).len())
     }
 
     /// How many entries the given rows have.
     pub fn total_len(&self, rows: &[NodeId]) -> u64 {
-        match self.changes {
-            0 => rows
-                .iter()
-                .map(|&row| self.base.row(row).len() as u64)
-                .sum(),
-            _ => rows.iter().map(|&row| self.row_len(row) as u64).sum(),
-        }
+        rows.iter().map(|&row| self.row_len(row) as u64).sum()
     }
 
     #[inline(always)]
     pub fn has_row(&self, row: NodeId) -> bool {
-        match self.base.filled() {
-            filled @ Row::Dense(_) if self.changes == 0 => filled.contains(row),
+        match self.base.filled_if_dense() {
+            Some(filled) if self.patches_at(row).is_none() => filled.contains(row),
             _ => self.row_len(row) > 0,
         }
     }
@@ -147,50 +105,35 @@ impl Matrix {
             }
             !is_filled
         };
-        match self.filled() {
-            Some(filled @ Row::Dense(_)) => {
-                rows.retain(|&row| keep_unless(row, filled.contains(row)))
-            }
+        match (self.base.filled_if_dense(), &self.patches) {
+            (Some(filled), None) => rows.retain(|&row| keep_unless(row, filled.contains(row))),
             _ => rows.retain(|&row| keep_unless(row, self.has_row(row))),
         }
     }
 
-    /// The non-empty rows, if the matrix has them at hand as a set.
+    /// The non-empty rows.
     #[inline]
-    pub fn filled(&self) -> Option<Row<'_>> {
-        (self.changes == 0).then(|| self.base.filled())
+    pub fn filled(&self) -> Row<'_> {
+        match &self.patches {
+            None => self.base.filled(),
+            Some(patches) => patches.filled(&self.base),
+        }
     }
 
     pub fn contains(&self, row: NodeId, column: NodeId) -> bool {
-        let patch = self.patches.get(&row);
-        let flipped = patch.is_some_and(|patch| patch.flipped.contains(&column));
+        let flipped = (self.patches_at(row)).is_some_and(|it| it.is_flipped(row, column));
         self.base.row(row).binary_search(&column).is_ok() != flipped
     }
 
     /// The first non-empty row at or after `from`.
     #[inline]
-    pub fn next_row(&self, mut from: NodeId) -> Option<NodeId> {
-        if self.changes == 0 {
-            return self.base.filled().first_from(from);
-        }
-        loop {
-            let patched = self.patches.get_next(&from).map(|(&row, _)| row);
-            let row = patched
-                .into_iter()
-                .chain(self.base.filled().first_from(from))
-                .min()?;
-            if self.row_len(row) > 0 {
-                return Some(row);
-            }
-            from = row.after();
-        }
+    pub fn next_row(&self, from: NodeId) -> Option<NodeId> {
+        self.filled().first_from(from)
     }
 
     /// The non-empty rows, in order.
     pub fn rows(&self) -> impl Iterator<Item = NodeId> + Clone {
-        std::iter::successors(self.next_row(NodeId::FIRST), |&row| {
-            self.next_row(row.after())
-        })
+        self.filled().iter()
     }
 
     /// The non-empty rows from `from` on. It keeps the matrix alive by itself.
@@ -201,10 +144,7 @@ impl Matrix {
 
     /// Adds to `rows` the first `most` non-empty rows from `from` on.
     pub fn list_rows(&self, from: NodeId, most: usize, rows: &mut Vec<NodeId>) {
-        match self.filled() {
-            Some(filled) => filled.list(from, most, rows),
-            None => rows.extend(self.rows_from(from).take(most)),
-        }
+        self.filled().list(from, most, rows);
     }
 
     /// Every `(row, column)`, in order.
@@ -215,16 +155,13 @@ impl Matrix {
 
     /// An entry that lies about this `share` of the way through them. The matrix is not empty.
     pub fn entry_at(&self, share: f64) -> (NodeId, NodeId) {
-        let near = self
-            .base
-            .entry_at(share)
-            .filter(|&(row, column)| self.contains(row, column));
+        let near = self.base.entry_at(share);
         // There are few patches, so an entry of theirs is found by counting.
-        let patched = || {
-            self.entries()
-                .nth((share * self.len.min(self.changes) as f64) as usize)
-        };
-        near.or_else(patched).expect("the matrix has an entry")
+        let patched =
+            || (self.entries()).nth((share * self.len.min(self.changes()) as f64) as usize);
+        near.filter(|&(row, column)| self.contains(row, column))
+            .or_else(patched)
+            .expect("the matrix has an entry")
     }
 
     /// The number of entries.
@@ -237,6 +174,11 @@ impl Matrix {
         self.filled_rows
     }
 
+    /// How many changes its patches hold.
+    pub(super) fn changes(&self) -> usize {
+        self.patches.as_ref().map_or(0, |patches| patches.changes)
+    }
+
     /// Sets or clears an entry, and says whether that changed anything.
     pub fn set(&mut self, row: NodeId, column: NodeId, present: bool) -> bool {
         if self.contains(row, column) == present {
@@ -244,22 +186,41 @@ impl Matrix {
         }
         let before = self.row_len(row);
         let after = if present { before + 1 } else { before - 1 };
-        let patch = Arc::make_mut(self.patches.entry(row).or_default());
-        if patch.flipped.remove(&column).is_none() {
-            patch.flipped.insert(column);
-        }
-        patch.len = after;
-        patch.merged = OnceLock::new();
-        let numbers = after + 4 * patch.flipped.len();
-        (patch.charge).set(Patch::BYTES + numbers * size_of::<NodeId>());
+        Arc::make_mut(self.patches.get_or_insert_default()).flip(row, column, [before, after]);
         self.len = self.len + after - before;
         self.filled_rows = self.filled_rows + usize::from(after > 0) - usize::from(before > 0);
-        self.changes += 1;
-        if self.changes > 16 + self.base.len() / 32 {
-            let entries: Vec<_> = self.entries().collect();
-            *self = Self::new(entries.iter().copied());
+        if self.changes() > 16 + self.base.len() / MOST_PATCHED {
+            *self = self.folded();
         }
         true
+    }
+
+    /// The same matrix without patches.
+    pub(super) fn folded(&self) -> Self {
+        match self.patches {
+            None => self.clone(),
+            Some(_) => Self::new(Vec::from_iter(self.entries()).iter().copied()),
+        }
+    }
+
+    pub(super) fn write(&self, out: &mut Writer<'_, impl Write + Seek>) -> Result<()> {
+        self.folded().base.write(out)
+    }
+
+    /// Checks all that it has in a mapped file.
+    pub(super) fn verify(&self) {
+        self.base.verify();
+    }
+}
+
+impl From<Compressed> for Matrix {
+    fn from(base: Compressed) -> Self {
+        Self {
+            len: base.len(),
+            filled_rows: base.filled_rows(),
+            base: Arc::new(base),
+            patches: None,
+        }
     }
 }
 

@@ -53,6 +53,12 @@ impl Bits {
             .unwrap_or(0)
     }
 
+    /// The words from the one with this number on.
+    pub(super) fn of_words(first: u32, words: Box<[u64]>) -> Self {
+        let len = words.iter().map(|word| word.count_ones()).sum();
+        Self { first, len, words }
+    }
+
     fn of(span: Range<usize>, parts: &[Row<'_>]) -> Self {
         let mut bits = Self {
             first: span.start as u32,
@@ -76,7 +82,7 @@ impl Bits {
     }
 }
 
-impl Row<'_> {
+impl<'a> Row<'a> {
     pub const EMPTY: Self = Self::Sparse(&[]);
 
     #[inline(always)]
@@ -129,6 +135,32 @@ impl Row<'_> {
                 for (index, &word) in bits.span().zip(&bits.words) {
                     for_each_bit(index, word, &mut visit);
                 }
+            }
+        }
+    }
+
+    /// The nodes in order.
+    pub fn iter(self) -> impl Iterator<Item = NodeId> + Clone + use<'a> {
+        let (one, listed, first, words): (_, &[_], _, &[_]) = match self {
+            Self::One(node) => (Some(node), &[], 0, &[]),
+            Self::Sparse(nodes) => (None, nodes, 0, &[]),
+            Self::Dense(bits) => (None, &[], bits.first as usize, &bits.words),
+        };
+        let dense = std::iter::zip(first.., words).flat_map(|(index, &word)| {
+            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+            (rests.take_while(|&rest| rest != 0)).map(move |rest| words::node_at(index, rest))
+        });
+        one.into_iter().chain(listed.iter().copied()).chain(dense)
+    }
+
+    pub(super) fn last(self) -> Option<NodeId> {
+        match self {
+            Self::One(node) => Some(node),
+            Self::Sparse(nodes) => nodes.last().copied(),
+            Self::Dense(bits) => {
+                let at = bits.words.iter().rposition(|&word| word != 0)?;
+                let highest = 1 << bits.words[at].ilog2();
+                Some(words::node_at(bits.first as usize + at, highest))
             }
         }
     }
@@ -288,6 +320,7 @@ impl RowBuf {
         }
         Self::Sparse(nodes.into())
     }
+
     #[inline]
     pub fn as_row(&self) -> Row<'_> {
         match self {

@@ -32,7 +32,7 @@ pub(super) fn solutions(question: &Question<'_>, lone_nodes: Vec<NamedNode>) -> 
                     .map(|count| terms.intern(&Literal::from(count)));
                 Ok(count.transpose()?.map(|id| [id]))
             };
-            (&["count"], Solutions::from_rows(terms, row))
+            (&["count"], Solutions::from_rows(terms, 1, row))
         }
         Mode::Pairs => {
             let lone = lone_nodes.into_iter().map(|node| (node, node)).collect();
@@ -71,7 +71,7 @@ pub(super) fn solutions(question: &Question<'_>, lone_nodes: Vec<NamedNode>) -> 
             };
             (
                 &["source", "target", "length", "path"],
-                Solutions::from_rows(terms, row),
+                Solutions::from_rows(terms, 4, row),
             )
         }
     };

@@ -10,7 +10,7 @@ use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get};
 use headers::HeaderMapExt;
-use oxigraph::model::{BlankNode, GraphName, GraphNameRef, NamedNode, TripleRef};
+use oxigraph::model::{BlankNode, GraphName, NamedNode};
 use serde_json::json;
 
 use super::conditions::{Conditions, entity_tag};
@@ -20,10 +20,10 @@ use super::problem::{Outcome, Problem};
 use super::upload::Upload;
 use super::{Server, State};
 use crate::answer::Answer;
-use crate::budget::Budget;
-use crate::error::{Error, Result};
-use crate::graph::{Snapshot, Statement, Transaction};
-use crate::ingest::{self, Imports, LoadOptions};
+use crate::error::Result;
+use crate::graph::{Snapshot, Transaction};
+use crate::ingest::{self, LoadOptions, Loaded, Loader};
+use crate::mapped::guarded;
 
 pub(super) fn methods() -> MethodRouter<Arc<Server>> {
     get(fetch).put(load).post(load).delete(delete)
@@ -60,7 +60,8 @@ impl Target {
             return Ok(snapshot.revision());
         };
         let missing = || Problem::new(StatusCode::NOT_FOUND, format!("there is no graph {graph}"));
-        snapshot.graph_revision(graph.as_ref()).ok_or_else(missing)
+        snapshot.check_file()?;
+        guarded(|| Ok(snapshot.graph_revision(graph.as_ref())))?.ok_or_else(missing)
     }
 
     fn iri(&self) -> Option<&NamedNode> {
@@ -78,49 +79,11 @@ impl Target {
         (snapshot.graphs())
             .try_for_each(|(id, _)| transaction.drop_graph(snapshot.graph_name(id).as_ref()))
     }
-
-    /// Adds an upload, and returns the number of triples read and the warnings.
-    fn fill(
-        &self,
-        transaction: &mut Transaction,
-        upload: Upload,
-        options: &LoadOptions,
-        budget: &Budget,
-    ) -> Result<(u64, Vec<String>)> {
-        if let Some(iri) = self.iri() {
-            transaction.create(iri.into())?;
-        }
-        let (mut triples, mut imports) = (0, Imports::default());
-        let mut warnings = upload.read(options, budget, &mut |statement| match statement {
-            Statement::Quad(quad) => {
-                triples += 1;
-                imports.note(statement);
-                let graph = self.graph_for(quad.graph_name)?;
-                transaction.insert(TripleRef::from(quad).in_graph(graph))
-            }
-            Statement::Graph(name) if self.0.is_none() => transaction.create(name),
-            // It has no triple that could go astray.
-            Statement::Graph(_) => Ok(()),
-        })?;
-        warnings.extend(imports.warnings(transaction)?);
-        Ok((triples, warnings))
-    }
-
-    /// Where a triple goes that its document has in the graph `written`.
-    fn graph_for<'a>(&'a self, written: GraphNameRef<'a>) -> Result<GraphNameRef<'a>> {
-        let graph = self.0.as_ref().map_or(written, GraphName::as_ref);
-        if written == graph || written.is_default_graph() {
-            return Ok(graph);
-        }
-        Err(Error::invalid(format!(
-            "the data names its own graph {written}; send it to /store, with no graph named"
-        )))
-    }
 }
 
 async fn fetch(server: State, request: Parts) -> Outcome {
     let target = Target::of(&request, Parameters::of(&request)?)?;
-    let snapshot = server.database.snapshot();
+    let snapshot = server.database.checked_snapshot()?;
     let revision = target.revision_in(&snapshot)?;
     let offers = if target.0.is_some() { GRAPH } else { DATASET };
     let (format, content_type) = Accept::of(&request.headers).choose(offers)?;
@@ -187,6 +150,7 @@ async fn load(server: State, request: Parts, body: Body) -> Outcome {
         location = Some([(LOCATION, fresh)]);
     }
     let graph = destination.iri().map(|iri| iri.as_str().to_owned());
+    (options.graph, options.is_one_graph) = (destination.iri().cloned(), destination.0.is_some());
     options.base = (options.base.or(graph.clone())).or(Some(address.into_string()));
 
     let loaded = server.write(ticket, move |database, budget| {
@@ -195,11 +159,14 @@ async fn load(server: State, request: Parts, body: Body) -> Outcome {
             Ok(_) => StatusCode::OK,
             Err(_) => StatusCode::CREATED,
         };
-        let (triples, warnings) = database.write(budget, |transaction| {
+        let Loaded { triples, warnings } = database.write(budget, |transaction| {
             if replace {
                 destination.drop_in(transaction)?;
             }
-            destination.fill(transaction, upload, &options, budget)
+            if let Some(iri) = destination.iri() {
+                transaction.create(iri.into())?;
+            }
+            upload.read(&options, Loader::new(transaction, budget))
         })?;
         let report = json!({ "triples": triples, "graph": graph, "warnings": warnings });
         Ok((status, location, Json(report)).into_response())
@@ -224,7 +191,7 @@ fn load_options(parameters: &mut Parameters, strict: bool) -> Outcome<LoadOption
         prefixes: prefixes.map_err(|cause| Problem::bad_request(format!("prefix: {cause}")))?,
         format,
         base: parameters.iri("base")?.map(NamedNode::into_string),
-        graph: None,
         strict: parameters.switch("strict")? || strict,
+        ..LoadOptions::default()
     })
 }

@@ -85,6 +85,13 @@ impl Server {
         Budget::untimed(self.database.limits())
     }
 
+    pub fn log_store(&self) {
+        match self.database.why_no_store() {
+            Some(why) => tracing::info!("the data is not in an oxigraph store: {why}"),
+            None => tracing::info!("the data is in an oxigraph store again"),
+        }
+    }
+
     /// Runs a write once those before it are done.
     pub async fn write<T: Send + 'static>(
         self: &Arc<Self>,
@@ -97,7 +104,11 @@ impl Server {
         let written = self.workers.run(move || {
             let (_turn, ticket) = (turn, ticket);
             let started = Instant::now();
+            let before = server.database.why_no_store();
             let outcome = write(&server.database, &ticket.budget);
+            if server.database.why_no_store() != before {
+                server.log_store();
+            }
             if started.elapsed() > LONG_WRITE {
                 memory::system::release_freed_memory();
             }

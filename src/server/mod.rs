@@ -120,6 +120,9 @@ pub(crate) fn serve(
         database,
         config,
     });
+    if server.database.has_outgrown_store() {
+        server.log_store();
+    }
     runtime.block_on(async {
         let address = server.config.address;
         let listener = TcpListener::bind(address).await.map_err(|error| {

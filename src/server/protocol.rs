@@ -136,7 +136,22 @@ async fn run_query(
         explain: parameters.switch("explain")?,
         ..sparql::Options::default()
     };
-    (server.answer(ticket, text, options, Accept::of(&request.headers))).await
+    let accept = Accept::of(&request.headers);
+    match parameters.one("engine")?.as_deref() {
+        None | Some("kronpath") => server.answer(ticket, text, options, accept).await,
+        Some("oxigraph") => {
+            // It is under fewer limits.
+            server.config.writes.authorize(&request.headers)?;
+            let answered = server.stream(ticket, move |database, budget, reply| {
+                reply.answer(database.query_stock(&text, options, budget)?, &accept)
+            });
+            answered.await
+        }
+        Some(other) => Err(Problem::bad_request(format!(
+            "the engine {} is unknown: use kronpath or oxigraph",
+            ingest::quoted(other)
+        ))),
+    }
 }
 
 async fn run_update(

@@ -19,10 +19,8 @@ use super::problem::{Outcome, Problem};
 use super::slots::Ticket;
 use super::workers::Workers;
 use super::{Server, body};
-use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::graph::Statement;
-use crate::ingest::{self, LoadOptions, Spool};
+use crate::ingest::{self, LoadOptions, Loaded, Loader, Spool};
 use crate::memory::Part;
 
 /// A larger upload waits in a temporary file.
@@ -102,30 +100,18 @@ impl Upload {
         })
     }
 
-    /// Hands over the statements of every document, and returns the warnings.
-    pub fn read(
-        self,
-        options: &LoadOptions,
-        budget: &Budget,
-        statement: &mut dyn FnMut(Statement<'_>) -> Result<()>,
-    ) -> Result<Vec<String>> {
-        let mut warnings = Vec::from_iter(self.left_out.warning());
+    /// Loads every document.
+    pub fn read(self, options: &LoadOptions, mut loader: Loader<'_>) -> Result<Loaded> {
         self.spool.read_each(|Document { name, format }, bytes| {
             let options = LoadOptions {
                 format: options.format.clone().or(format),
                 ..options.clone()
             };
-            let said = ingest::read_upload(
-                bytes,
-                name.as_deref(),
-                self.max_bytes,
-                &options,
-                budget,
-                statement,
-            );
-            said.map(|said| warnings.extend(said))
+            loader.read_upload(bytes, name.as_deref(), self.max_bytes, &options)
         })?;
-        Ok(warnings)
+        let mut loaded = loader.finish()?;
+        loaded.warnings.splice(..0, self.left_out.warning());
+        Ok(loaded)
     }
 
     async fn with_parts(

@@ -12,6 +12,7 @@ use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
 use super::problem::{Outcome, Problem};
+use crate::mapped::guarded;
 use crate::{memory, threads};
 
 /// A thread that ends gives back the part of its stack that it has used, and all freed memory.
@@ -32,7 +33,10 @@ impl Workers {
         work: W,
     ) -> Outcome<impl Future<Output = Outcome<T>> + use<T, W>> {
         let (finish, finished) = oneshot::channel();
-        let work: Work = Box::new(move || drop(finish.send(work())));
+        let work: Work = Box::new(move || {
+            let outcome = guarded(|| Ok(work())).unwrap_or_else(|damage| Err(damage.into()));
+            drop(finish.send(outcome));
+        });
         let idle = self.idle().pop();
         match idle {
             Some((_, worker)) => worker.send(work).map_err(Problem::crashed)?,

@@ -19,6 +19,7 @@ pub(crate) use terms::{Hold, Id, Terms, UNBOUND};
 pub(crate) use variables::{Var, VarSet};
 
 use crate::error::Result;
+use crate::mapped::guarded;
 
 /// Solutions that are computed as they are read.
 pub(crate) struct Solutions {
@@ -38,7 +39,7 @@ impl Solutions {
     ) -> Self {
         let mut has_failed = false;
         let batches = std::iter::from_fn(move || {
-            let batch = (!has_failed).then(&mut next)?;
+            let batch = (!has_failed).then(|| guarded(&mut next))?;
             has_failed = batch.is_err();
             batch.transpose()
         });
@@ -49,26 +50,30 @@ impl Solutions {
         }
     }
 
-    /// Solutions whose `N` columns are numbered from 0. `next` gives the ids of one after another.
-    pub fn from_rows<const N: usize>(
+    /// Solutions with this many columns, numbered from 0. `next` gives the ids of one after another.
+    pub fn from_rows<Row: IntoIterator<Item = Id>>(
         terms: Rc<Terms>,
-        mut next: impl FnMut(&Terms) -> Result<Option<[Id; N]>> + 'static,
+        width: usize,
+        mut next: impl FnMut(&Terms) -> Result<Option<Row>> + 'static,
     ) -> Self {
         /// Making a row may be slow and its terms large, so batches start small and end at this size.
         const MOST_BYTES: usize = 1 << 18;
         let mut size = 1;
-        Self::new(terms.clone(), Var::first(N).collect(), move || {
+        Self::new(terms.clone(), Var::first(width).collect(), move || {
             terms.sweep()?;
             let most_bytes = terms.bytes() + MOST_BYTES;
-            let mut columns = [const { Vec::new() }; N];
-            while columns[0].len() < size
+            let (mut columns, mut len) = (vec![Vec::new(); width], 0);
+            while len < size
                 && terms.bytes() < most_bytes
                 && let Some(row) = next(&terms)?
             {
                 std::iter::zip(&mut columns, row).for_each(|(column, id)| column.push(id));
+                len += 1;
             }
             size = BATCH_ROWS.min(2 * size);
-            Ok(Batch::from_columns(columns).non_empty())
+            let mut batch = Batch::new(len);
+            std::iter::zip(Var::first(width), columns).for_each(|(at, ids)| batch.set(at, ids));
+            Ok(batch.non_empty())
         })
     }
 }

@@ -61,7 +61,7 @@ impl Terms {
     }
 
     pub fn term(&self, id: Id) -> Option<Term> {
-        (id != UNBOUND).then(|| self.dictionary().view(id).to_term())
+        (id != UNBOUND).then(|| self.dictionary().view(id).into_term())
     }
 
     pub fn intern<'a>(&self, term: impl Into<TermRef<'a>>) -> Result<Id> {

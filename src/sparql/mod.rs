@@ -21,6 +21,7 @@ mod physical;
 mod plan;
 mod prepare;
 mod query;
+mod stock;
 mod template;
 #[cfg(test)]
 mod tests;
@@ -30,4 +31,5 @@ pub(crate) use options::Options;
 #[cfg(fuzzing)]
 pub use parse::oracle::compare_with_spargebra;
 pub(crate) use query::query;
+pub(crate) use stock::query as query_stock;
 pub(crate) use update::update;

@@ -16,7 +16,7 @@ use super::{Options, parse};
 use crate::answer::{Answer, Body, Export, Report};
 use crate::budget::Budget;
 use crate::error::Result;
-use crate::graph::{Snapshot, TermView};
+use crate::graph::{Kind, Snapshot};
 use crate::matrix::NodeId;
 use crate::solutions::{Batch, Keys, Solutions, UNBOUND, Var};
 
@@ -209,8 +209,7 @@ fn describe(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
                 graph.list_edges(NodeId(nodes.column(0)[done]), columns);
                 done += 1;
             }
-            let is_blank =
-                |id: &_| matches!(context.graphs.dictionary.view(*id), TermView::Blank(_));
+            let is_blank = |id: &_| context.graphs.dictionary.kind(*id) == Kind::Blank;
             let blank = Vec::from_iter(objects.iter().copied().filter(is_blank));
             nodes.insert(&[&blank], blank.len())?;
             Ok(Some(Batch::from_columns([subjects, predicates, objects])))

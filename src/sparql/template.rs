@@ -7,7 +7,7 @@ use super::algebra::{Operand, Pattern};
 use super::execute::Column;
 use super::lower::Lowering;
 use crate::error::Result;
-use crate::graph::TermView;
+use crate::graph::Kind;
 use crate::solutions::{Batch, Id, Terms, UNBOUND, Var, VarSet};
 
 pub(super) struct Template {
@@ -90,9 +90,9 @@ impl Template {
             for (place, (&operand, column)) in std::iter::zip(quad, &mut columns).enumerate() {
                 let fits = |id: Id| match place {
                     _ if id == UNBOUND => operand == Operand::DEFAULT_GRAPH,
-                    1 => matches!(dictionary.view(id), TermView::Iri(_)),
+                    1 => dictionary.kind(id) == Kind::Iri,
                     2 => true,
-                    _ => !dictionary.view(id).is_literal(),
+                    _ => !dictionary.kind(id).is_literal(),
                 };
                 let ids = Column::of(operand, &solutions).to_vec(0..len);
                 let may_not_fit = match operand {

@@ -3,8 +3,7 @@
 use std::fs;
 
 use crate::common::{Scratch, Server, run};
-use crate::large_stores::{LARGE, files, indexed, numbered, sorted};
-use crate::persistence::stop;
+use crate::persistence::{LARGE, indexed, numbered, sorted, stop};
 
 /// No file of the server may grow past this size from now on, as under `ulimit -f`.
 #[cfg(target_os = "linux")]
@@ -27,7 +26,7 @@ fn limit_files(server: &Server, bytes: Option<u64>) {
 fn a_full_disk_fails_writes_and_loses_none_and_they_work_again_when_there_is_room() {
     let scratch = Scratch::new();
     let store = scratch.path("store");
-    // A transaction, the bulk loader, and a new store.
+    // In format 1 these take a transaction, the bulk loader, and a new store.
     let writes = [("POST", 500), ("POST", LARGE), ("PUT", LARGE)];
     for (round, (method, count)) in writes.into_iter().enumerate() {
         let server = Server::start(&["--location", &store]);
@@ -64,10 +63,17 @@ fn a_missing_file_is_named_and_nothing_else_is_touched() {
     let scratch = Scratch::new();
     let (store, data) = (scratch.path("store"), numbered("a", 5));
     run(&["load", "--location", &store, &scratch.file("a.nt", &data)]).succeeded();
-    for part in ["MANIFEST-", ".sst", "CURRENT"] {
-        let mut all = files(&store, "").into_iter();
-        let (name, content) = all.find(|(name, _)| name.contains(part)).unwrap();
+    let parts: &[_] = match cfg!(feature = "rocksdb") {
+        true => &["MANIFEST-", ".sst", "CURRENT"],
+        false => &[".kron", ".journal"],
+    };
+    for part in parts {
+        let mut names = fs::read_dir(&store)
+            .unwrap()
+            .map(|it| it.unwrap().file_name().into_string().unwrap());
+        let name = names.find(|name| name.contains(part)).unwrap();
         let path = scratch.path(&format!("store/{name}"));
+        let content = fs::read(&path).unwrap();
         fs::remove_file(&path).unwrap();
         run(&["dump", "--location", &store]).failed(1, &name);
         run(&["serve", "--location", &store, "--bind", "127.0.0.1:0"]).failed(1, &name);
@@ -77,6 +83,7 @@ fn a_missing_file_is_named_and_nothing_else_is_touched() {
 }
 
 #[test]
+#[cfg(feature = "rocksdb")]
 fn a_store_that_another_program_has_open_is_refused() {
     let scratch = Scratch::new();
     let (store, file) = (

@@ -5,31 +5,8 @@ use std::path::Path;
 use std::process::Stdio;
 
 use crate::common::{Scratch, Server, corpus, kronpath, run};
-use crate::persistence::{dump, stop};
+use crate::persistence::{LARGE, dump, indexed, numbered, sorted, stop};
 use crate::{eventually, triples};
-
-/// Enough for the bulk loader.
-pub const LARGE: usize = 21_000;
-
-pub fn numbered(name: &str, count: usize) -> String {
-    let triple = |number| format!("<e:{name}{number}> <e:p> \"{number}\" .\n");
-    (0..count).map(triple).collect()
-}
-
-pub fn sorted(text: &str) -> Vec<String> {
-    let mut lines: Vec<_> = text.lines().map(String::from).collect();
-    lines.sort();
-    lines
-}
-
-/// The quads that queries see, which have to be those of the store itself.
-#[track_caller]
-pub fn indexed(store: &str) -> Vec<String> {
-    let server = Server::start(&["--location", store, "--read-only"]);
-    let quads = sorted(&server.get("/store").text);
-    assert!(quads == dump(store), "the index differs from the store");
-    quads
-}
 
 pub fn files(directory: &str, prefix: &str) -> Vec<(String, Vec<u8>)> {
     let names = fs::read_dir(directory).into_iter().flatten().flatten();

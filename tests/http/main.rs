@@ -11,7 +11,6 @@ mod cases;
 mod conditions;
 mod equal_rows;
 mod export;
-#[cfg(feature = "rocksdb")]
 mod failing_stores;
 mod graph_store;
 #[cfg(feature = "rocksdb")]
@@ -22,10 +21,10 @@ mod model;
 mod openapi;
 mod operations;
 mod paths;
-#[cfg(feature = "rocksdb")]
 mod persistence;
 mod protocol;
 mod round_trips;
+mod stock;
 mod wire;
 
 use std::io::Write;

@@ -87,7 +87,14 @@ fn a_write_beyond_the_limit_changes_nothing_and_deleting_makes_room() {
 fn every_way_to_grow_is_within_the_limit() {
     let server = serve(
         &long_chain(),
-        &["--memory-mb", "40", "--query-memory-mb", "0"],
+        &[
+            "--memory-mb",
+            "40",
+            "--query-memory-mb",
+            "0",
+            "--store-quads",
+            "100000000",
+        ],
     );
     let refused = |reply: crate::common::Reply| reply.problem(503, "--memory-mb");
     refused(server.query(&format!("{ENDLESS_ROWS} ORDER BY ?d")));

@@ -26,6 +26,7 @@ fn stats_count_triples_nodes_and_edges_over_all_graphs() {
         "named_graphs": [{ "iri": "e:g", "triples": 1 }, { "iri": "e:h", "triples": 0 }],
         "union_default_graph": false,
         "writes": "open",
+        "oxigraph_store": true,
         "version": env!("CARGO_PKG_VERSION"),
     });
     assert_eq!(contents(&server), expected);
@@ -154,5 +155,4 @@ fn a_server_with_only_its_index_answers_as_any_other() {
         texts
     };
     assert_eq!(answers(&["--index-only"]), answers(&[]));
-    run(&["serve", "--index-only", "--location", "data"]).failed(2, "--location");
 }

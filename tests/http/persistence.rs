@@ -1,9 +1,32 @@
-//! Stores on disk. `.ci/persistence` runs these, with the feature `rocksdb`.
+//! Stores on disk, of format 2. `.ci/persistence` runs these on format 1, with the feature `rocksdb`.
 
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use crate::common::{Scratch, Server, rows, run};
 use crate::{AABB, contents, eventually, model, triples};
+
+/// Enough for the bulk loader of format 1, and for a new index file in format 2.
+pub const LARGE: usize = 36_000;
+
+pub fn numbered(name: &str, count: usize) -> String {
+    let triple = |number| format!("<e:{name}{number}> <e:p> \"{number}\" .\n");
+    (0..count).map(triple).collect()
+}
+
+pub fn sorted(text: &str) -> Vec<String> {
+    let mut lines: Vec<_> = text.lines().map(String::from).collect();
+    lines.sort();
+    lines
+}
+
+/// The quads that queries see, which have to be those of the store itself.
+#[track_caller]
+pub fn indexed(store: &str) -> Vec<String> {
+    let server = Server::start(&["--location", store, "--read-only"]);
+    let quads = sorted(&server.get("/store").text);
+    assert!(quads == dump(store), "the index differs from the store");
+    quads
+}
 
 pub fn dump(store: &str) -> Vec<String> {
     let dumped = run(&["dump", "--location", store]).succeeded();
@@ -205,6 +228,7 @@ fn a_directory_that_is_no_store_is_left_alone() {
 }
 
 #[test]
+#[cfg(feature = "rocksdb")]
 fn an_untagged_language_string_in_an_older_store_is_a_plain_string() {
     use oxigraph::model::{GraphName, Literal, NamedNode, Quad, vocab::rdf};
     let scratch = Scratch::new();
@@ -225,4 +249,94 @@ fn an_untagged_language_string_in_an_older_store_is_a_plain_string() {
         .expect(204);
     stop(server);
     assert_eq!(dump(&store), [""; 0]);
+}
+
+#[test]
+fn kills_at_random_moments_of_large_and_small_writes_lose_nothing() {
+    let (scratch, mut rng) = (Scratch::new(), fastrand::Rng::with_seed(1));
+    let flags = ["--location", &scratch.path("store"), "--index-only"];
+    let (mut next, mut acknowledged) = (0, Vec::new());
+    let size = |number: usize| if number % 40 == 20 { LARGE } else { 30 };
+    for _ in 0..6 {
+        let server = Server::start(&flags);
+        let stored = server
+            .query("SELECT ?g (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } } GROUP BY ?g")
+            .rows();
+        let whole = |number| format!("e:{number} {}", size(number));
+        assert!(
+            stored
+                .iter()
+                .all(|row| (0..next).any(|number| *row == whole(number))),
+            "{stored:?}"
+        );
+        assert!(
+            acknowledged
+                .iter()
+                .all(|&number| stored.contains(&whole(number)))
+        );
+        let lifetime = std::time::Duration::from_millis(rng.u64(..1500));
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                std::thread::sleep(lifetime);
+                server.signal("KILL");
+            });
+            loop {
+                let (path, triples) = (
+                    format!("/store?graph=e:{next}"),
+                    numbered(&next.to_string(), size(next)),
+                );
+                next += 1;
+                let Ok(reply) = server.try_send("PUT", &path, &[], triples) else {
+                    break;
+                };
+                reply.expect(201);
+                acknowledged.push(next - 1);
+            }
+        });
+        server.wait();
+    }
+    assert!(!acknowledged.is_empty());
+}
+
+#[test]
+fn only_an_oxigraph_store_has_a_reader_and_either_kind_keeps_its_format() {
+    let scratch = Scratch::new();
+    let edges = scratch.file("edges.csv", AABB);
+    let (usual, plain) = (scratch.path("usual"), scratch.path("plain"));
+    run(&["load", "--location", &usual, &edges]).succeeded();
+    run(&["load", "--location", &plain, "--index-only", &edges]).succeeded();
+    let status = |flags: &[&str]| crate::stock::ask(&Server::start(flags), "", "ASK {}").status;
+    let has_rocksdb = cfg!(feature = "rocksdb");
+    assert_eq!(
+        status(&["--location", &usual, "--index-only"]),
+        if has_rocksdb { 200 } else { 400 }
+    );
+    assert_eq!(status(&["--location", &plain]), 400);
+    assert_eq!(dump(&usual), dump(&plain));
+}
+
+const FORMAT_2_WRITES: [&str; 3] = [
+    "INSERT DATA { <e:s> <e:p> 'é'@fr, 1, 'x' GRAPH <e:a> { <e:s> <e:p> 2 } GRAPH <e:b> { <e:s> <e:p> 3 } }",
+    "DELETE DATA { node:0 label:a node:1 } ; CREATE GRAPH <e:empty>",
+    "CLEAR GRAPH <e:a> ; DROP GRAPH <e:b>",
+];
+
+/// A server wrote it when the format was new, from [`AABB`] and those writes, and was killed.
+#[test]
+fn a_kept_store_of_format_2_opens() {
+    let scratch = Scratch::new();
+    for name in ["kronpath.kron", "kronpath.journal"] {
+        let kept = format!("{}/tests/cases/format-2/{name}", env!("CARGO_MANIFEST_DIR"));
+        scratch.file(name, std::fs::read(kept).unwrap());
+    }
+    let expected = crate::serve(AABB, &["--index-only"]);
+    FORMAT_2_WRITES
+        .iter()
+        .for_each(|update| drop(expected.update(update).expect(204)));
+    let server = Server::start(&["--location", &scratch.path("")]);
+    assert_eq!(contents(&server), contents(&expected));
+    assert_eq!(
+        sorted(&server.get("/store").text),
+        sorted(&expected.get("/store").text)
+    );
 }

@@ -11,14 +11,15 @@ use std::path::{Path, PathBuf};
 
 use oxigraph::store::Store;
 
-use crate::database::Access;
+use crate::database::directory::{
+    Access, CURRENT, file_names, is_harmless, lock, no_store, not_empty, sync,
+};
 use crate::error::{Error, ErrorKind, Result};
 
-pub(super) const CURRENT: &str = "CURRENT";
 const SUCCESSOR: &str = "kronpath.next";
 const NOTE: &str = "kronpath was replacing this store: open it for writing with kronpath first\n";
 
-/// Held by one writer or by any number of readers.
+/// Held by one writer or by any number of readers. RocksDB alone would let readers in beside a writer.
 pub(super) struct Directory {
     path: PathBuf,
     is_read_only: bool,
@@ -37,7 +38,7 @@ impl Directory {
                 return Err(Error::new(ErrorKind::Io, message));
             }
             if matches!(access, Access::ReadOnly | Access::ReadWrite) {
-                return Err(Error::new(ErrorKind::Io, "there is no store here"));
+                return Err(no_store());
             }
             prepare(path)?;
         }
@@ -142,11 +143,6 @@ fn holds_quads(name: &str) -> bool {
     is_data_file(name) && (name.ends_with(".sst") || name.ends_with(".log"))
 }
 
-pub(super) fn file_names(directory: &Path) -> io::Result<Vec<String>> {
-    let name = |entry: fs::DirEntry| entry.file_name().to_string_lossy().into_owned();
-    directory.read_dir()?.map(|entry| entry.map(name)).collect()
-}
-
 pub(super) fn remove_files(directory: &Path, is_doomed: impl Fn(&str) -> bool) -> io::Result<()> {
     let mut doomed = file_names(directory)?
         .into_iter()
@@ -164,39 +160,14 @@ pub(super) fn replace_file(directory: &Path, name: &str, content: &[u8]) -> io::
     sync(directory)
 }
 
-/// Makes the names in a directory last, where the system has a way to.
-pub(super) fn sync(directory: &Path) -> io::Result<()> {
-    File::open(directory).map_or(Ok(()), |directory| directory.sync_all())
-}
-
 /// Makes room for a new store, whose files must not land among someone else's.
 fn prepare(path: &Path) -> Result<()> {
     fs::create_dir_all(path)?;
     let names = file_names(path)?;
-    let is_harmless = |name: &String| name == "lost+found" || name.starts_with('.');
     // RocksDB makes these first, so they show that it was stopped while it made the store.
     let was_begun = |name: &String| name == "LOCK" || (name == "LOG" && names.len() == 1);
-    if !names.iter().all(is_harmless) && !names.iter().any(was_begun) {
-        let message = "it holds files but no store; give an empty or new directory";
-        return Err(Error::new(ErrorKind::Io, message));
+    if !names.iter().all(|name| is_harmless(name)) && !names.iter().any(was_begun) {
+        return Err(not_empty());
     }
     Ok(())
-}
-
-/// RocksDB keeps out a second writer, but lets readers in beside a writer, to undefined effect.
-/// Where directories cannot be locked, that is all the protection there is.
-fn lock(path: &Path, is_shared: bool) -> Result<Option<File>> {
-    let Ok(directory) = File::open(path) else {
-        return Ok(None);
-    };
-    let attempt = match is_shared {
-        true => directory.try_lock_shared(),
-        false => directory.try_lock(),
-    };
-    if let Err(fs::TryLockError::WouldBlock) = attempt {
-        let message = "the store is in use by another process; stop that, or ask it over HTTP, \
-                       where GET /store as application/trig is a backup";
-        return Err(Error::new(ErrorKind::Io, message));
-    }
-    Ok(Some(directory))
 }

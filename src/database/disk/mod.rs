@@ -13,7 +13,9 @@ use std::path::Path;
 use oxigraph::model::{GraphNameRef, Quad, Term};
 use oxigraph::store::Store;
 
-use super::{Access, apply};
+use super::Access;
+use super::directory::prepare_backup;
+use super::stock::apply;
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Delta, Snapshot, Transaction, is_untagged, normalised};
@@ -90,20 +92,15 @@ impl Disk {
     /// Open the store for writing first, or the writes that a crash left in its log are left out.
     pub fn backup(&self, destination: &Path) -> Result<()> {
         let copy = || {
-            if destination.exists() {
-                let message = "it exists already; a backup needs a new directory";
-                return Err(Error::new(ErrorKind::Io, message));
-            }
-            let destination = std::path::absolute(destination)?;
-            (destination.parent()).map_or(Ok(()), std::fs::create_dir_all)?;
-            Ok(self.store()?.backup(destination)?)
+            prepare_backup(destination)?;
+            Ok(self.store()?.backup(std::path::absolute(destination)?)?)
         };
-        copy().map_err(|error| error.in_file(destination.display()))
+        copy().map_err(|error: Error| error.in_file(destination.display()))
     }
 
     pub(super) fn index(&mut self) -> Result<Snapshot> {
         let budget = Budget::default();
-        if let Some(snapshot) = self.saved.read(&budget)? {
+        if let Some(snapshot) = self.saved.read() {
             return Ok(snapshot);
         }
         let store = self.store()?;

@@ -1,23 +1,22 @@
-//! A snapshot in a file beside the store. It is only a cache: in any doubt it is not used.
+//! An index file beside the store. It is only a cache: in any doubt it is not used.
 //!
 //! A stamp says when it holds. No program can write the store without opening it, which makes
 //! RocksDB start a new manifest, so the stamp names the [`Opening`] that it was made in. Our own
 //! writes change the stamp before they change the store.
 
 use std::fs::{self, File};
-use std::io::{self, BufReader, BufWriter, Read};
+use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use oxigraph::io::{RdfFormat, RdfParser};
 use oxigraph::store::Store;
 use serde::{Deserialize, Serialize};
 
-use super::directory::{CURRENT, file_names, remove_files, replace_file, sync};
+use super::directory::{remove_files, replace_file};
 use crate::budget::Budget;
-use crate::database::Access;
+use crate::database::directory::{Access, CURRENT, file_names, sync};
 use crate::error::Result;
 use crate::graph::{Delta, Snapshot};
-use crate::memory::Part;
 
 const STAMP: &str = "kronpath.stamp";
 const INDEX: &str = "kronpath.index-";
@@ -85,18 +84,15 @@ impl SavedIndex {
         saved
     }
 
-    pub fn read(&mut self, budget: &Budget) -> Result<Option<Snapshot>> {
-        let Some(file) = self.current.take() else {
-            return Ok(None);
-        };
+    /// A file of an earlier release is no index file, and so counts as none.
+    pub fn read(&mut self) -> Option<Snapshot> {
+        let file = self.current.take()?;
         let path = self.directory.join(file.name());
-        if Checksum::of(&path, u64::MAX).ok() != Some(file.content) {
-            return Ok(None);
-        }
-        let mut input = BufReader::with_capacity(BUFFER_BYTES, File::open(path)?);
-        let snapshot = Snapshot::read_from(&mut input, &mut budget.meter_for(Part::Writes))?;
-        self.current = snapshot.as_ref().map(|_| file);
-        Ok(snapshot)
+        (Checksum::of(&path, u64::MAX).ok()? == file.content).then_some(())?;
+        let (snapshot, _) =
+            Snapshot::map(File::open(&path).ok()?, &path.display().to_string()).ok()?;
+        self.current = Some(file);
+        Some(snapshot)
     }
 
     /// Saves what the store has, all of which is flushed, unless that is saved already.
@@ -175,10 +171,8 @@ impl SavedIndex {
         let number = fastrand::u64(..);
         let path = self.directory.join(format!("{INDEX}{number:x}"));
         let write = || {
-            let mut out = BufWriter::with_capacity(BUFFER_BYTES, File::create(&path)?);
-            snapshot.write_to(&mut out)?;
-            out.into_inner()?;
-            Checksum::of(&path, u64::MAX)
+            snapshot.write_to(File::create(&path)?, 0, &Budget::default())?;
+            Ok::<_, crate::Error>(Checksum::of(&path, u64::MAX)?)
         };
         let content = write().inspect_err(|_| self.remove_other_files()).ok()?;
         Some(IndexFile { number, content })

@@ -17,7 +17,7 @@ use super::bytes::{Bytes, damaged};
 use super::compression::{unpacked_name, without_extension};
 use super::format::Format;
 use super::text::Text;
-use super::{Load, Spool};
+use super::{Load, Spool, stages};
 use crate::error::{Error, Result};
 use crate::memory::Part;
 
@@ -60,7 +60,11 @@ pub(super) fn read(
         };
         check_one_folder(first.get_or_insert_with(|| path.to_owned()), path)?;
         Bytes::open(content, progress, load.allowance)
-            .and_then(|bytes| load.read_relation(Text::new(bytes, None)?, label, format))
+            .and_then(|bytes| {
+                stages::read(bytes, load, |bytes, load| {
+                    load.read_relation(Text::new(bytes, None)?, label, format)
+                })
+            })
             .map_err(|error| error.in_file(member_name(path, load)))
     })?;
     match first {

@@ -43,6 +43,9 @@ impl Edge {
         index: Option<&str>,
         load: &mut Load<'_>,
     ) -> Result<()> {
+        if index.is_none() && self.iris[1].strip_prefix(LABEL) == Some(name) && iri::is_word(name) {
+            return Ok(());
+        }
         let stem = index.and(name.strip_suffix("_i")).unwrap_or(name);
         self.set(1, LABEL, stem, load)?;
         self.iris[1].extend(index.into_iter().flat_map(|index| ["_", index]));
@@ -51,6 +54,9 @@ impl Edge {
 
     /// Adds an edge with the label that was last set.
     pub fn emit(&mut self, tail: &str, head: &str, load: &mut Load<'_>) -> Result<()> {
+        if iri::is_word(tail) && iri::is_word(head) {
+            return load.emit_edge([tail, head], NamedNodeRef::new_unchecked(&self.iris[1]));
+        }
         self.set(0, NODE, tail, load)?;
         self.set(2, NODE, head, load)?;
         let [tail, label, head] =

@@ -12,6 +12,7 @@ use oxigraph::model::{
 use super::vocabulary::*;
 use crate::error::Result;
 use crate::ingest::Load;
+use crate::ingest::blank_nodes::BlankNodes;
 
 /// What is said of an axiom, such as the source of a definition.
 pub(super) type Annotations = Vec<(NamedNode, Term)>;
@@ -21,6 +22,7 @@ pub(super) struct Owl<'a, 'load> {
     /// The hash of each entity with the kind that it has been declared to be.
     declared: HashSet<u64>,
     hasher: DefaultHashBuilder,
+    blank_nodes: BlankNodes,
 }
 
 impl<'a, 'load> Owl<'a, 'load> {
@@ -29,6 +31,7 @@ impl<'a, 'load> Owl<'a, 'load> {
             load,
             declared: HashSet::new(),
             hasher: DefaultHashBuilder::default(),
+            blank_nodes: BlankNodes::new(),
         }
     }
 
@@ -138,7 +141,7 @@ impl<'a, 'load> Owl<'a, 'load> {
         items
             .iter()
             .try_rfold(rdf::NIL.into(), |rest: NamedOrBlankNode, item| {
-                let cell = BlankNode::default();
+                let cell = self.blank_nodes.fresh();
                 self.triple(&cell, rdf::FIRST, item)?;
                 self.triple(&cell, rdf::REST, &rest).map(|()| cell.into())
             })
@@ -146,7 +149,7 @@ impl<'a, 'load> Owl<'a, 'load> {
 
     /// A fresh blank node of a type.
     pub fn node(&mut self, kind: NamedNodeRef<'_>) -> Result<BlankNode> {
-        let node = BlankNode::default();
+        let node = self.blank_nodes.fresh();
         self.triple(&node, rdf::TYPE, kind).map(|()| node)
     }
 }

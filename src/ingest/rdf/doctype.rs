@@ -13,12 +13,14 @@ use crate::ingest::fault::{Fault, offset_in, quoted};
 /// How deep entities may be defined by one another.
 const MAX_DEPTH: usize = 64;
 
+#[derive(Clone)]
 pub(super) struct Entities {
     declared: HashMap<String, Entity>,
     limit: usize,
-    spent: usize,
+    pub spent: usize,
 }
 
+#[derive(Clone)]
 enum Entity {
     /// It is expanded at its first use, so it may mention entities declared after it.
     Declared(String),
@@ -80,6 +82,23 @@ impl Entities {
     /// Appends text or a tag to `output`, with only character references and XML's own five entities left.
     pub fn expand(&mut self, source: &str, output: &mut String) -> Result<()> {
         self.expand_at_depth(source, output, 0)
+    }
+
+    /// Whether a copy of them costs little beside parsing a piece of the document.
+    pub fn are_few(&self) -> bool {
+        const MOST_BYTES: usize = 1 << 15;
+        let bytes = |(name, entity): (&String, &Entity)| match entity {
+            Entity::Declared(value) | Entity::Expanded(value) => 64 + name.len() + value.len(),
+            _ => 64 + name.len(),
+        };
+        self.declared.iter().map(bytes).sum::<usize>() <= MOST_BYTES
+    }
+
+    /// Counts what a copy of them has added, and says so, unless that passes the limit.
+    pub fn spend(&mut self, bytes: usize) -> bool {
+        let fits = self.spent + bytes <= self.limit;
+        self.spent += if fits { bytes } else { 0 };
+        fits
     }
 
     fn declare(&mut self, declaration: &str) -> Option<()> {

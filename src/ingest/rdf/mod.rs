@@ -2,10 +2,14 @@
 //!
 //! They run in their lenient mode, which lets invalid IRIs through, and more than those. So the
 //! text is vetted on its way in, by [`scanner`], [`xml`] or [`json_ld`], and the terms on their way
-//! out, by [`terms`].
+//! out, by [`terms`]. Only the plain [`lines`] of N-Triples and N-Quads go past them.
+//! Those, Turtle and RDF/XML are read in [`pieces`], on all threads.
 
 mod doctype;
 mod json_ld;
+mod lines;
+mod pieces;
+mod plain;
 mod scanner;
 mod terms;
 mod turtle;
@@ -21,7 +25,7 @@ use super::bytes::megabytes;
 use super::fault::shortened;
 use super::text::Text;
 use crate::error::{Error, ErrorKind, Position, Result};
-use terms::Terms;
+pub(super) use terms::Terms;
 
 /// The predicate of a triple that is put into an empty graph, so that a parser names that graph.
 /// It is random, so that no document has it.
@@ -37,6 +41,7 @@ pub(super) fn read(text: Text<'_>, syntax: RdfFormat, load: &mut Load<'_>) -> Re
     match syntax {
         RdfFormat::RdfXml => xml::read(text, parser, &mut terms),
         RdfFormat::JsonLd { .. } => json_ld::read(text, parser, &mut terms),
+        RdfFormat::NTriples | RdfFormat::NQuads => lines::read(text, syntax, &mut terms),
         _ => turtle::read(text, syntax, &mut terms),
     }?;
     terms.finish();

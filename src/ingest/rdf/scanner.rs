@@ -83,6 +83,11 @@ impl Scanner {
         Ok(())
     }
 
+    /// Whether it is as it was at the start.
+    pub fn is_at_rest(&self) -> bool {
+        self.state == State::Between && !self.is_escaped
+    }
+
     #[inline]
     fn step(&mut self, byte: u8) -> Result<(), Stop> {
         use State::{

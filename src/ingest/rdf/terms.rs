@@ -4,15 +4,17 @@ use std::hash::BuildHasher;
 
 use oxigraph::model::{BlankNode, GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
 use oxilangtag::LanguageTag;
-use oxiri::Iri;
 use rustc_hash::{FxBuildHasher, FxHashSet};
-use siphasher::sip128::SipHasher13;
 
 use super::check_expansion;
+use crate::budget::Meter;
 use crate::error::{Error, Result};
-use crate::graph::{Statement, is_untagged};
+use crate::graph::{Statements, is_untagged};
+use crate::ingest::blank_nodes::BlankNodes;
 use crate::ingest::fault::{quoted, shortened};
+use crate::ingest::load::Setting;
 use crate::ingest::{Load, iri};
+use crate::memory::Part;
 
 /// How many invalid IRIs get a warning of their own.
 const EXAMPLES: usize = 3;
@@ -22,25 +24,99 @@ const EXAMPLES: usize = 3;
 pub(super) const LONG_IRI_BYTES: usize = 2048;
 
 /// Passes quads on to a load once their terms are valid.
-pub(super) struct Terms<'a, 'load> {
+pub(in crate::ingest) struct Terms<'a, 'load> {
     pub load: &'a mut Load<'load>,
-    /// A hash under a random key keeps the blank nodes of different files apart, with no table.
-    blank_nodes: SipHasher13,
-    /// Their hashes.
+    pub(super) blank_nodes: BlankNodes,
+    /// The hashes of those that have been repaired.
     invalid_iris: FxHashSet<u64>,
+    /// The first of those, each with its warning.
+    examples: Vec<(u64, String)>,
     long_iri_bytes: usize,
+}
+
+/// What another thread needs to read a piece of the document.
+pub(super) struct Template<'load> {
+    setting: Setting<'load>,
+    blank_nodes: BlankNodes,
+}
+
+/// What a piece has, until it is known to be a true part of the document.
+pub(super) struct Found {
+    statements: Vec<Statements>,
+    invalid_iris: FxHashSet<u64>,
+    examples: Vec<(u64, String)>,
+    long_iri_bytes: usize,
+    _memory: Meter,
+}
+
+impl Template<'_> {
+    pub fn read<T>(
+        &self,
+        parse: impl FnOnce(&mut Terms<'_, '_>) -> Option<T>,
+    ) -> Option<(Found, T)> {
+        let mut memory = self.setting.allowance.budget.meter_for(Part::Writes);
+        let mut statements = Vec::new();
+        let mut keep = |more: Statements| {
+            memory.allocate(more.bytes())?;
+            statements.push(more);
+            memory.check()
+        };
+        let mut load = self.setting.load(&mut keep);
+        let mut terms = Terms::with(&mut load, self.blank_nodes.clone());
+        let parsed = parse(&mut terms)?;
+        let Terms {
+            invalid_iris,
+            examples,
+            long_iri_bytes,
+            ..
+        } = terms;
+        load.flush().ok()?;
+        let found = Found {
+            statements,
+            invalid_iris,
+            examples,
+            long_iri_bytes,
+            _memory: memory,
+        };
+        Some((found, parsed))
+    }
 }
 
 impl<'a, 'load> Terms<'a, 'load> {
     pub fn new(load: &'a mut Load<'load>) -> Self {
-        let key = BlankNode::default().as_ref().unique_id();
-        let key = key.expect("a fresh blank node is a random number");
+        Self::with(load, BlankNodes::new())
+    }
+
+    fn with(load: &'a mut Load<'load>, blank_nodes: BlankNodes) -> Self {
         Self {
             load,
-            blank_nodes: SipHasher13::new_with_key(&key.to_le_bytes()),
+            blank_nodes,
             invalid_iris: FxHashSet::default(),
+            examples: Vec::new(),
             long_iri_bytes: 0,
         }
+    }
+
+    pub(super) fn template(&self) -> Template<'load> {
+        Template {
+            setting: self.load.setting(),
+            blank_nodes: self.blank_nodes.clone(),
+        }
+    }
+
+    pub(super) fn has_room_for(&self, found: &Found) -> bool {
+        self.long_iri_bytes + found.long_iri_bytes <= self.load.limits().entity_expansion
+    }
+
+    /// Goes on as if it had read the piece itself.
+    pub(super) fn take_in(&mut self, found: Found) -> Result<()> {
+        let new = (found.examples.into_iter()).filter(|it| !self.invalid_iris.contains(&it.0));
+        self.examples.extend(new);
+        self.examples.truncate(EXAMPLES);
+        self.invalid_iris.extend(found.invalid_iris);
+        self.long_iri_bytes += found.long_iri_bytes;
+        self.load.allowance.note_parsed();
+        (found.statements.into_iter()).try_for_each(|it| self.load.pass_on(it))
     }
 
     pub fn emit(&mut self, mut quad: Quad) -> Result<()> {
@@ -62,13 +138,14 @@ impl<'a, 'load> Terms<'a, 'load> {
     pub fn emit_graph(&mut self, mut name: GraphName) -> Result<()> {
         self.check_graph(&mut name)?;
         match &name {
-            GraphName::NamedNode(iri) => self.load.say(Statement::Graph(iri.into())),
-            GraphName::BlankNode(node) => self.load.say(Statement::Graph(node.into())),
+            GraphName::NamedNode(iri) => self.load.emit_graph(iri.into()),
+            GraphName::BlankNode(node) => self.load.emit_graph(node.into()),
             GraphName::DefaultGraph => Ok(()),
         }
     }
 
     pub fn finish(self) {
+        (self.load.warnings).extend(self.examples.into_iter().map(|(_, warning)| warning));
         let count = self.invalid_iris.len();
         if count > EXAMPLES {
             self.load.warnings.push(format!(
@@ -87,15 +164,14 @@ impl<'a, 'load> Terms<'a, 'load> {
     }
 
     fn rename(&self, node: &mut BlankNode) {
-        // So the name starts with a letter, as XML wants it to.
-        const LETTER_FIRST: u128 = 0b11 << 126;
-        let hash = self.blank_nodes.hash(node.as_str().as_bytes());
-        *node = BlankNode::new_from_unique_id(hash.as_u128() | LETTER_FIRST);
+        let mut label = String::with_capacity(40);
+        self.blank_nodes.rename(node.as_str(), &mut label);
+        *node = BlankNode::new_unchecked(label);
     }
 
     fn check_iri(&mut self, node: &mut NamedNode) -> Result<()> {
         self.count_length(node.as_str())?;
-        let Err(cause) = Iri::parse(node.as_str()) else {
+        let Err(cause) = iri::check(node.as_str()) else {
             return Ok(());
         };
         let complaint = || {
@@ -117,9 +193,8 @@ impl<'a, 'load> Terms<'a, 'load> {
             })?;
         let hash = FxBuildHasher.hash_one(node.as_str());
         if self.invalid_iris.insert(hash) && self.invalid_iris.len() <= EXAMPLES {
-            self.load
-                .warnings
-                .push(format!("{} loaded as {}", complaint(), quoted(&repaired)));
+            let warning = format!("{} loaded as {}", complaint(), quoted(&repaired));
+            self.examples.push((hash, warning));
         }
         *node = NamedNode::new_unchecked(repaired);
         Ok(())
@@ -157,7 +232,7 @@ impl<'a, 'load> Terms<'a, 'load> {
                 )));
             }
             None if literal.datatype().as_str().len() > LONG_IRI_BYTES
-                || Iri::parse(literal.datatype().as_str()).is_err() =>
+                || iri::check(literal.datatype().as_str()).is_err() =>
             {
                 let mut datatype = literal.datatype().into_owned();
                 self.check_iri(&mut datatype)?;

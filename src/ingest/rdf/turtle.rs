@@ -2,8 +2,10 @@
 //!
 //! Their parsers are fed piece by piece, since on a reader they take no term of over 16 MB.
 
+use std::collections::BTreeMap;
 use std::io::BufRead;
 
+use memchr::memchr_iter;
 use oxigraph::io::{RdfFormat, RdfSyntaxError};
 use oxigraph::model::{GraphName, NamedOrBlankNode, Quad, Term, Triple};
 use oxttl::n3::{LowLevelN3Parser, N3Quad, N3Term};
@@ -13,6 +15,7 @@ use oxttl::trig::LowLevelTriGParser;
 use oxttl::turtle::LowLevelTurtleParser;
 use oxttl::{N3Parser, NQuadsParser, NTriplesParser, TriGParser, TurtleParser, TurtleSyntaxError};
 
+use super::pieces::{self, Syntax, Verdict};
 use super::scanner::{Scanner, Stop};
 use super::terms::Terms;
 use super::{GRAPH_MARKER, bad_base, parse_error};
@@ -20,7 +23,10 @@ use crate::error::{Error, Position, Result};
 use crate::ingest::fault::Fault;
 use crate::ingest::text::Text;
 
-const PIECE_BYTES: usize = 1 << 16;
+const FED_BYTES: usize = 1 << 16;
+
+/// A document with more prefixes than this is not cut into pieces.
+const MOST_PREFIXES: usize = 1024;
 
 enum Parser {
     NTriples(LowLevelNTriplesParser),
@@ -43,19 +49,49 @@ macro_rules! with_any {
     };
 }
 
-/// The triples that were put into empty graphs, so that the parser names those graphs.
+/// How the parser's text differs from the document: by the triples that were put into empty graphs,
+/// so that it names those graphs, and by the lines that were read without it.
 #[derive(Default)]
 struct Markers {
+    lines_before: u64,
     /// The line of the last one, or 0, and by how many columns they have lengthened it.
     line: u64,
     columns: u64,
 }
 
+/// What the directives so far have declared.
+#[derive(Default, PartialEq)]
+pub(super) struct Prologue {
+    base: Option<String>,
+    prefixes: BTreeMap<String, String>,
+}
+
 pub(super) fn read(mut text: Text<'_>, syntax: RdfFormat, terms: &mut Terms<'_, '_>) -> Result<()> {
+    let mut prologue = Prologue {
+        base: terms.load.base.clone(),
+        ..Prologue::default()
+    };
+    if syntax == RdfFormat::Turtle {
+        pieces::read(&mut text, &mut prologue, terms)?;
+    }
+    read_whole(text, syntax, &prologue, terms)
+}
+
+/// Reads all the rest of a text with one parser. It stands at the start of a line.
+pub(super) fn read_whole(
+    mut text: Text<'_>,
+    syntax: RdfFormat,
+    prologue: &Prologue,
+    terms: &mut Terms<'_, '_>,
+) -> Result<()> {
     let (is_strict, has_graphs) = (terms.load.options.strict, syntax == RdfFormat::TriG);
-    let mut parser = Parser::new(syntax, terms.load.base.as_deref(), is_strict)?;
-    let (mut scanner, mut markers) = (Scanner::default(), Markers::default());
-    let mut wanted = PIECE_BYTES;
+    let mut parser = Parser::new(syntax, prologue, is_strict)?;
+    let mut markers = Markers {
+        lines_before: text.position().line - 1,
+        ..Markers::default()
+    };
+    let mut scanner = Scanner::default();
+    let mut wanted = FED_BYTES;
     loop {
         let ahead = text.peek_bytes(wanted)?;
         let mut piece = &ahead[..wanted.min(ahead.len())];
@@ -74,7 +110,7 @@ pub(super) fn read(mut text: Text<'_>, syntax: RdfFormat, terms: &mut Terms<'_, 
         text.consume(length);
         // A parser scans an unfinished token anew with each piece, so the pieces have to grow.
         let is_stuck = !parser.drain(&markers, terms)? && stop.is_none();
-        wanted = if is_stuck { 2 * wanted } else { PIECE_BYTES };
+        wanted = if is_stuck { 2 * wanted } else { FED_BYTES };
         match stop {
             None => continue,
             // The strict parser finds every fault itself, and can say more of it.
@@ -90,8 +126,65 @@ pub(super) fn read(mut text: Text<'_>, syntax: RdfFormat, terms: &mut Terms<'_, 
     }
 }
 
+/// Reads a piece by itself, and gives what holds after it. See [`Syntax::parse`].
+pub(super) fn read_piece(
+    piece: &str,
+    syntax: RdfFormat,
+    prologue: &Prologue,
+    terms: &mut Terms<'_, '_>,
+) -> Option<Prologue> {
+    let (is_strict, mut scanner) = (terms.load.options.strict, Scanner::default());
+    (is_strict || (scanner.scan(piece.as_bytes()).is_ok() && scanner.is_at_rest())).then_some(())?;
+    let mut parser = Parser::new(syntax, prologue, is_strict).ok()?;
+    parser.feed(piece.as_bytes());
+    with_any!(&mut parser, parser => parser.end());
+    parser.drain(&Markers::default(), terms).ok()?;
+    let Parser::Turtle(parser) = parser else {
+        return Some(Prologue::default());
+    };
+    let prefixes = parser
+        .prefixes()
+        .map(|(name, iri)| (name.into(), iri.into()));
+    Some(Prologue {
+        base: parser.base_iri().map(String::from),
+        prefixes: prefixes.collect(),
+    })
+}
+
+impl Syntax for Prologue {
+    type Learnt = Self;
+
+    fn cut(&self, text: &[u8], from: usize) -> Option<usize> {
+        let ends_statement = |&end: &usize| {
+            let line = text[..end].trim_ascii_end();
+            matches!(line, [.., b' ' | b'\t' | b'"' | b'>' | b']', b'.'])
+        };
+        let mut ends = memchr_iter(b'\n', &text[from..]).map(|more| from + more + 1);
+        ends.find(|&end| text[end.saturating_sub(3)..end].contains(&b'.') && ends_statement(&end))
+    }
+
+    fn parse(&self, piece: &str, terms: &mut Terms<'_, '_>) -> Option<Self> {
+        read_piece(piece, RdfFormat::Turtle, self, terms)
+    }
+
+    fn learn(&mut self, learnt: Self) -> Verdict {
+        if learnt == *self {
+            return Verdict::Unchanged;
+        }
+        // A new parser takes only valid namespaces, and each piece pays for all of them.
+        if learnt.prefixes.len() > MOST_PREFIXES
+            || Parser::new(RdfFormat::Turtle, &learnt, false).is_err()
+        {
+            return Verdict::Refused;
+        }
+        *self = learnt;
+        Verdict::Changed
+    }
+}
+
 impl Parser {
-    fn new(syntax: RdfFormat, base: Option<&str>, is_strict: bool) -> Result<Self> {
+    fn new(syntax: RdfFormat, prologue: &Prologue, is_strict: bool) -> Result<Self> {
+        let base = prologue.base.as_deref();
         macro_rules! low_level {
             ($parser:expr) => {
                 if is_strict {
@@ -113,7 +206,13 @@ impl Parser {
             RdfFormat::NQuads => Self::NQuads(low_level!(NQuadsParser::new())),
             RdfFormat::TriG => Self::TriG(low_level!(with_base!(TriGParser::new()))),
             RdfFormat::N3 => Self::N3(low_level!(with_base!(N3Parser::new()))),
-            _ => Self::Turtle(low_level!(with_base!(TurtleParser::new()))),
+            _ => {
+                let mut parser = with_base!(TurtleParser::new());
+                for (name, namespace) in &prologue.prefixes {
+                    parser = parser.with_prefix(name, namespace).map_err(bad_base)?;
+                }
+                Self::Turtle(low_level!(parser))
+            }
         })
     }
 
@@ -161,13 +260,14 @@ impl Markers {
 
     /// The error at its place in the text as it was written.
     fn placed(&self, error: Error) -> Error {
-        match error.line().zip(error.column()) {
-            Some((line, column)) if line == self.line => {
-                let column = column.saturating_sub(self.columns).max(1);
-                error.at(Position { line, column })
-            }
-            _ => error,
-        }
+        let Some(Position { line, column }) = error.position() else {
+            return error;
+        };
+        let added = if line == self.line { self.columns } else { 0 };
+        error.at(Position {
+            line: line + self.lines_before,
+            column: column.saturating_sub(added).max(1),
+        })
     }
 }
 

@@ -3,9 +3,11 @@
 //!
 //! The parser is given one tag or text at a time, so the place of its errors is known.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::io::{self, BufRead, Read};
 
+use memchr::memmem;
 use oxigraph::io::RdfParser;
 use quick_xml::Reader;
 use quick_xml::escape::escape;
@@ -13,11 +15,15 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::doctype::Entities;
 use super::parse_error;
+use super::pieces::{self, Syntax, Verdict};
 use super::terms::Terms;
 use crate::error::{Error, ErrorKind, Position, Result};
+use crate::ingest::bytes::Bytes;
 use crate::ingest::detect::CONVERT_OWL;
 use crate::ingest::fault::{placed, quoted, shortened};
 use crate::ingest::text::Text;
+
+const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 
 const MAX_PROLOGUE_BYTES: usize = 1 << 24;
 
@@ -28,28 +34,83 @@ const OPEN_ITEMS_PER_LEVEL: usize = 32;
 pub(super) fn read(mut text: Text<'_>, parser: RdfParser, terms: &mut Terms<'_, '_>) -> Result<()> {
     let entities = read_prologue(&mut text, terms.load.limits().entity_expansion)?;
     let place = Cell::new(text.position());
-    let plain = PlainXml {
-        reader: Reader::from_reader(text),
-        event: Vec::new(),
-        document: Document {
-            entities,
-            open: Vec::new(),
-            max_open_items: terms
-                .load
-                .limits()
-                .nesting
-                .saturating_mul(OPEN_ITEMS_PER_LEVEL),
-            has_root: false,
-            output: String::new(),
-        },
-        sent: 0,
-        tag: (0, place.get()),
-        place: &place,
-    };
-    let mut quads = parser.lenient().for_reader(plain);
-    quads
-        .try_for_each(|quad| terms.emit(quad.map_err(parse_error)?))
-        .map_err(|error| placed(error, place.get()))
+    let mut plain = PlainXml::new(text, entities, terms, &place);
+    (plain.rewrite_to_next_tag()).map_err(|error| placed(error, place.get()))?;
+    if let Some(mut children) = Children::of(&mut plain, &parser) {
+        pieces::read(plain.reader.get_mut(), &mut children, terms)?;
+        plain.document.entities = children.entities;
+    }
+    plain.parse(parser, terms)
+}
+
+/// The elements in `rdf:RDF`, which mean the same in any document with that start tag.
+struct Children {
+    parser: RdfParser,
+    /// The start tag and the end tag of the root.
+    tags: [String; 2],
+    /// The line break and the indent before the first child, and its `<`.
+    start: Vec<u8>,
+    entities: Entities,
+}
+
+impl Children {
+    /// `plain` has just read the first tag.
+    fn of(plain: &mut PlainXml<'_, '_>, parser: &RdfParser) -> Option<Self> {
+        let (
+            Document {
+                output,
+                open,
+                entities,
+                ..
+            },
+            ahead,
+        ) = (&plain.document, plain.reader.get_mut().peek_sound(1 << 12));
+        let tag = output.trim_start();
+        let name = tag.strip_prefix('<')?.split([' ', '>']).next()?;
+        let (prefix, local) = name
+            .split_once(':')
+            .map_or((String::new(), name), |it| (format!(":{}", it.0), it.1));
+        let declares = |quote| tag.contains(&format!(" xmlns{prefix}={quote}{RDF}{quote}"));
+        let is_root = local == "RDF" && open.len() == 1 && ['"', '\''].into_iter().any(declares);
+        let before_child = &ahead[..=ahead.find('<').filter(|_| is_root && entities.are_few())?];
+        Some(Self {
+            parser: parser.clone(),
+            tags: [tag.into(), format!("</{name}>")],
+            start: before_child[before_child.rfind('\n')?..].into(),
+            entities: entities.clone(),
+        })
+    }
+}
+
+impl Syntax for Children {
+    /// What the entities have added.
+    type Learnt = usize;
+
+    fn cut(&self, text: &[u8], from: usize) -> Option<usize> {
+        let mut starts = memmem::find_iter(&text[from..], &self.start).map(|more| from + more);
+        let opens = |at: &usize| {
+            text.get(at + self.start.len())
+                .is_some_and(|&next| next != b'/')
+        };
+        starts.find(opens).map(|line_break| line_break + 1)
+    }
+
+    fn parse(&self, piece: &str, terms: &mut Terms<'_, '_>) -> Option<usize> {
+        let [start, end] = self.tags.each_ref().map(String::as_bytes);
+        let bytes = Bytes::plain(start.chain(piece.as_bytes()).chain(end)).ok()?;
+        let text = Text::new(bytes, None).ok()?;
+        let place = Cell::new(text.position());
+        let mut plain = PlainXml::new(text, self.entities.clone(), terms, &place);
+        plain.parse(self.parser.clone(), terms).ok()?;
+        Some(plain.document.entities.spent - self.entities.spent)
+    }
+
+    fn learn(&mut self, added: usize) -> Verdict {
+        match self.entities.spend(added) {
+            true => Verdict::Unchanged,
+            false => Verdict::Refused,
+        }
+    }
 }
 
 fn read_prologue(text: &mut Text<'_>, expansion_limit: usize) -> Result<Entities> {
@@ -111,7 +172,36 @@ impl Read for PlainXml<'_, '_> {
     }
 }
 
-impl PlainXml<'_, '_> {
+impl<'a, 'text> PlainXml<'a, 'text> {
+    fn new(
+        text: Text<'text>,
+        entities: Entities,
+        terms: &Terms<'_, '_>,
+        place: &'a Cell<Position>,
+    ) -> Self {
+        Self {
+            reader: Reader::from_reader(text),
+            event: Vec::new(),
+            document: Document {
+                entities,
+                open: Vec::new(),
+                max_open_items: (terms.load.limits().nesting).saturating_mul(OPEN_ITEMS_PER_LEVEL),
+                has_root: false,
+                output: String::new(),
+            },
+            sent: 0,
+            tag: (0, place.get()),
+            place,
+        }
+    }
+
+    fn parse(&mut self, parser: RdfParser, terms: &mut Terms<'_, '_>) -> Result<()> {
+        let place = self.place;
+        let mut quads = parser.lenient().for_reader(self);
+        (quads.try_for_each(|quad| terms.emit(quad.map_err(parse_error)?)))
+            .map_err(|error| placed(error, place.get()))
+    }
+
     fn rewrite_to_next_tag(&mut self) -> Result<()> {
         self.document.output.clear();
         self.sent = 0;
@@ -147,7 +237,9 @@ impl PlainXml<'_, '_> {
 
 impl Document {
     fn rewrite(&mut self, event: &Event<'_>) -> Result<()> {
-        let source = String::from_utf8_lossy(event);
+        // The text has been decoded, so the quick check always holds.
+        let source = simdutf8::basic::from_utf8(event)
+            .map_or_else(|_| String::from_utf8_lossy(event), Cow::from);
         let source = if source.contains('\r') {
             source.replace("\r\n", "\n").replace('\r', "\n").into()
         } else {
@@ -158,8 +250,11 @@ impl Document {
                 let start = self.output.len();
                 self.output.push('<');
                 // In an attribute, XML reads a line break or a tab as a space.
-                self.entities
-                    .expand(&source.replace(['\n', '\t'], " "), &mut self.output)?;
+                let spaced = match memchr::memchr2(b'\n', b'\t', source.as_bytes()) {
+                    Some(_) => source.replace(['\n', '\t'], " ").into(),
+                    None => source,
+                };
+                self.entities.expand(&spaced, &mut self.output)?;
                 if self.open.is_empty() {
                     check_root(tag, &self.output[start..], self.has_root)?;
                     self.has_root = true;
@@ -223,7 +318,7 @@ fn check_root(tag: &BytesStart<'_>, expanded: &str, is_second: bool) -> Result<(
             format!("this is OWL/XML, which is not RDF: {CONVERT_OWL}")
         }
         "html" | "HTML" => "this is a web page, not RDF: download the raw file instead".to_owned(),
-        _ if expanded.contains("http://www.w3.org/1999/02/22-rdf-syntax-ns#") => return Ok(()),
+        _ if expanded.contains(RDF) => return Ok(()),
         _ => format!(
             "this is XML but not RDF/XML: its root is {}, not `rdf:RDF`",
             quoted(&name)

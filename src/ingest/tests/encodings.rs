@@ -100,13 +100,9 @@ fn progress_counts_the_stored_bytes() {
     let (options, progress) = (LoadOptions::default(), |count| {
         _ = total.fetch_add(count, Relaxed)
     });
-    read_path(
-        file.path(),
-        &options,
-        &Budget::default(),
-        &progress,
-        &mut |_| Ok(()),
-    )
+    collect(&Budget::default(), |loader| {
+        loader.read_path(file.path(), &options, &progress)
+    })
     .unwrap();
     assert_eq!(total.into_inner(), bytes.len() as u64);
 }

@@ -5,6 +5,7 @@ mod edge_lists;
 mod encodings;
 mod obo;
 mod packing;
+mod pieces;
 mod program_graphs;
 mod rdf;
 mod rdf_xml;
@@ -16,7 +17,9 @@ use std::io::Write;
 use flate2::{Compression, write::GzEncoder};
 
 use super::*;
+use crate::budget::Limits;
 use crate::error::ErrorKind;
+use crate::graph::{Snapshot, Transaction};
 
 /// Quads as sorted lines, without kronpath's namespaces, and the warnings.
 #[derive(Debug)]
@@ -25,31 +28,24 @@ struct Loaded {
     warnings: Vec<String>,
 }
 
-fn collect(read: impl FnOnce(Sink<'_>) -> Result<Vec<String>>) -> Result<Loaded> {
-    let mut quads = Vec::new();
-    let warnings = read(&mut |statement| {
-        let quad = match statement {
-            Statement::Quad(quad) => quad,
-            Statement::Graph(name) => {
-                quads.push(format!("{name} {{}}"));
-                return Ok(());
-            }
-        };
+fn collect(budget: &Budget, read: impl FnOnce(&mut Loader<'_>) -> Result<()>) -> Result<Loaded> {
+    let mut transaction = Transaction::new(&Snapshot::default(), budget);
+    let mut loader = Loader::new(&mut transaction, budget);
+    read(&mut loader)?;
+    let warnings = loader.finish()?.warnings;
+    let snapshot = transaction.snapshot()?;
+    let mut quads = Vec::from_iter(snapshot.empty_graphs().map(|name| format!("{name} {{}}")));
+    for quad in snapshot.quads() {
         let line = quad.to_string();
         let dumped = oxigraph::io::RdfParser::from_format(oxigraph::io::RdfFormat::NQuads)
             .for_slice(&format!("{line} ."))
             .collect::<Result<Vec<_>, _>>();
-        assert_eq!(
-            dumped.unwrap(),
-            [quad.into_owned()],
-            "a dump must read back"
-        );
+        assert_eq!(dumped.unwrap(), [quad], "a dump must read back");
         quads.push(
             line.replace("urn:kronpath:node:", "")
                 .replace("urn:kronpath:label:", ""),
         );
-        Ok(())
-    })?;
+    }
     quads.sort();
     Ok(Loaded { quads, warnings })
 }
@@ -61,15 +57,8 @@ fn upload_with(name: &str, bytes: impl AsRef<[u8]>, options: &LoadOptions) -> Re
         entity_expansion: 1 << 20,
         ..Limits::default()
     };
-    collect(|sink| {
-        read_upload(
-            bytes.as_ref(),
-            name,
-            2 << 20,
-            options,
-            &Budget::new(limits),
-            sink,
-        )
+    collect(&Budget::new(limits), |loader| {
+        loader.read_upload(bytes.as_ref(), name, 2 << 20, options)
     })
 }
 
@@ -78,14 +67,8 @@ fn upload(name: &str, bytes: impl AsRef<[u8]>) -> Result<Loaded> {
 }
 
 fn from_path(path: &Path) -> Result<Loaded> {
-    collect(|sink| {
-        read_path(
-            path,
-            &LoadOptions::default(),
-            &Budget::default(),
-            &|_| {},
-            sink,
-        )
+    collect(&Budget::default(), |loader| {
+        loader.read_path(path, &LoadOptions::default(), &|_| {})
     })
 }
 

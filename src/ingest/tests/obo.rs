@@ -119,7 +119,7 @@ fn qualifiers_change_or_annotate_an_axiom() {
         transitive_over: has"#,
         r#"[a owl:Class ; owl:intersectionOf (<http://e/1> [a owl:Restriction ; owl:onProperty x:in ; owl:someValuesFrom :X_3])] rdfs:subClassOf :X_2 .
         <http://e/1> rdfs:subClassOf :X_4, [a owl:Restriction ; owl:onProperty x:lacks ; owl:allValuesFrom :X_6],
-            [a owl:Restriction ; owl:onProperty x:has ; owl:qualifiedCardinality "2"^^xsd:nonNegativeInteger ; owl:onClass :X_5] ;
+            [a owl:Restriction ; owl:onProperty x:has ; owl:qualifiedCardinality 2 ; owl:onClass :X_5] ;
             x:see <http://purl.obolibrary.org/obo/A#_b_c> ; rdfs:seeAlso 3 .
         [a owl:Axiom ; owl:annotatedSource <http://e/1> ; owl:annotatedProperty rdfs:subClassOf ; owl:annotatedTarget :X_4 ; oio:source "a } b"] .
         x:see oio:is_metadata_tag true . x:in a owl:TransitiveProperty ; owl:propertyChainAxiom (x:in x:has) ."#,

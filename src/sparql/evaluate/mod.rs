@@ -200,7 +200,7 @@ impl<'a> Evaluation<'a> {
                     return Ok(Vector::Integers(vec![constant; rows.len()]));
                 }
                 if let Some(TermView::String(text)) = view(*id) {
-                    self.meter.work(rows.len() * text.len())?;
+                    self.count(&Value::plain(text.clone()), rows.len())?;
                     return Ok(Vector::Constant(text, rows.len()));
                 }
                 let constant = Value::of(*id, dictionary);
@@ -211,10 +211,9 @@ impl<'a> Evaluation<'a> {
                 if let Some(integers) = ids(*variable).map(integer).collect() {
                     return Ok(Vector::Integers(integers));
                 }
-                let mut bytes = 0;
-                let views = ids(*variable).map(|id| view(id).inspect(|it| bytes += it.text_len()));
-                if let Some(strings) = Vector::of_views(views) {
-                    return self.meter.work(bytes).map(|()| strings);
+                if let Some(strings) = Vector::of_views(ids(*variable).map(view), &mut self.meter)?
+                {
+                    return Ok(strings);
                 }
                 let mut values = Vec::with_capacity(rows.len());
                 for id in ids(*variable) {

@@ -3,6 +3,7 @@
 //! The standard orders only the literals that `<` compares. A sort needs a total order, so the kinds
 //! of literal follow each other here: numbers, then dates and times, then durations, then the rest.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use oxigraph::model::vocab::{rdf, xsd};
@@ -13,10 +14,10 @@ use crate::solutions::{Id, UNBOUND};
 use crate::xpath::{Datatype, Exact, Number, Temporal};
 
 /// A term's place in the order. Different terms of one value, as `1` and `1.0`, have the same.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::sparql) enum Rank<'a> {
     Unbound,
-    Blank(&'a str),
+    Blank(Pieces<'a>),
     Iri(Pieces<'a>),
     /// The nearest double in an integer of the same order, then what it leaves open.
     Number(i64, Digits<'a>),
@@ -24,10 +25,11 @@ pub(in crate::sparql) enum Rank<'a> {
     Instant(Decimal),
     Duration(Decimal),
     /// A text, a datatype and a language.
-    Text(&'a str, &'a str, &'a str),
+    Text(Cow<'a, str>, &'a str, &'a str),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// A text in two pieces, which is compared as if it were whole.
+#[derive(Clone, Copy)]
 pub(in crate::sparql) struct Pieces<'a>([&'a str; 2]);
 
 /// The text and the datatype of a number. They are read again only if two have one nearest double.
@@ -42,7 +44,7 @@ impl<'a> Rank<'a> {
         }
         let view = dictionary.view(id);
         match view {
-            TermView::Blank(label) => Self::Blank(label),
+            TermView::Blank(label) => Self::Blank(Pieces(label)),
             TermView::Iri(pieces) => Self::Iri(Pieces(pieces)),
             TermView::String(text) => Self::Text(text, xsd::STRING.as_str(), ""),
             TermView::Tagged { text, language } => {
@@ -52,8 +54,16 @@ impl<'a> Rank<'a> {
                 Self::of_number(integer as f64, Digits(text, datatype))
             }
             TermView::Typed { text, datatype } => {
-                Self::of_value(text, datatype).unwrap_or(Self::Text(text, datatype, ""))
+                Self::of_value(text, datatype).unwrap_or(Self::Text(text.into(), datatype, ""))
             }
+        }
+    }
+
+    /// What it holds besides the dictionary's bytes.
+    pub fn owned_bytes(&self) -> usize {
+        match self {
+            Self::Text(Cow::Owned(text), ..) => text.capacity(),
+            _ => 0,
         }
     }
 
@@ -115,17 +125,28 @@ impl Eq for Digits<'_> {}
 impl Ord for Pieces<'_> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        let ([start, rest], [other_start, other_rest]) = (self.0, other.0);
-        // A first piece is empty or the one namespace that the dictionary leaves out.
-        if start.len() == other_start.len() {
+        let [[start, rest], [other_start, other_rest]] =
+            [self, other].map(|it| it.0.map(str::as_bytes));
+        if start.len() > other_start.len() {
+            return other.cmp(self).reverse();
+        }
+        if std::ptr::eq(start, other_start) {
             return rest.cmp(other_rest);
         }
-        start
-            .bytes()
-            .chain(rest.bytes())
-            .cmp(other_start.bytes().chain(other_rest.bytes()))
+        // Both are cut in the same two places.
+        let (beside_start, other_middle) = other_start.split_at(start.len());
+        let (middle, end) = rest.split_at(other_middle.len().min(rest.len()));
+        (start, middle, end).cmp(&(beside_start, other_middle, other_rest))
     }
 }
+
+impl PartialEq for Pieces<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Pieces<'_> {}
 
 impl PartialOrd for Pieces<'_> {
     #[inline]

@@ -8,7 +8,7 @@ use oxigraph::model::{BlankNode, Literal, LiteralRef, NamedNode, Term};
 
 use crate::budget::Meter;
 use crate::error::Result;
-use crate::graph::{DictionaryWriter, TermView, normalised};
+use crate::graph::{DictionaryWriter, Kind, TermView, normalised};
 use crate::solutions::{Id, UNBOUND};
 use crate::sparql::context::Context;
 use crate::xpath::{Datatype, Number, Temporal};
@@ -248,12 +248,12 @@ pub(in crate::sparql) fn equal_terms(
     if left == UNBOUND || right == UNBOUND {
         return Ok(None);
     }
-    let (is_same, left) = (left == right, dictionary.view(left));
-    if !left.is_literal() {
+    let (is_same, kinds) = (left == right, [left, right].map(|id| dictionary.kind(id)));
+    if !kinds.iter().all(|kind| kind.is_literal()) || kinds == [Kind::String; 2] {
         return Ok(Some(is_same));
     }
-    let right = dictionary.view(right);
-    if !right.is_literal() || left.small_integer().and(right.small_integer()).is_some() {
+    let [left, right] = [left, right].map(|id| dictionary.view(id));
+    if left.small_integer().and(right.small_integer()).is_some() {
         return Ok(Some(is_same));
     }
     meter.work(left.text_len() + right.text_len())?;
@@ -270,9 +270,9 @@ impl<'a> From<TermView<'a>> for Value<'a> {
         match view {
             TermView::Iri(["", iri]) => Self::Iri(iri.into()),
             TermView::Iri(pieces) => Self::Iri(pieces.concat().into()),
-            TermView::Blank(label) => Self::Blank(label.into()),
+            TermView::Blank(pieces) => Self::Blank(pieces.concat().into()),
             TermView::String(text) => Self::plain(text),
-            TermView::Tagged { text, language } => Self::Text(text.into(), Some(language.into())),
+            TermView::Tagged { text, language } => Self::Text(text, Some(language.into())),
             TermView::Typed { text, datatype } => {
                 let known = match Datatype::of(datatype) {
                     Some(Datatype::Boolean) => text.parse().ok().map(Self::Boolean),

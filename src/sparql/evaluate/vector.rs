@@ -21,7 +21,7 @@ pub(super) enum Vector<'a> {
     Integers(Vec<i64>),
     Strings(Vec<LanguageString<'a>>),
     /// One string without a language, for this many rows.
-    Constant(&'a str, usize),
+    Constant(Cow<'a, str>, usize),
     Values(Vec<Value<'a>>),
 }
 
@@ -44,16 +44,21 @@ impl<'a> Vector<'a> {
     }
 
     /// The terms, if all are strings.
-    pub fn of_views(views: impl Iterator<Item = Option<TermView<'a>>>) -> Option<Self> {
+    pub fn of_views(
+        views: impl Iterator<Item = Option<TermView<'a>>>,
+        meter: &mut Meter,
+    ) -> Result<Option<Self>> {
         let mut strings = Vec::with_capacity(views.size_hint().0);
         for view in views {
-            strings.push(match view? {
-                TermView::String(text) => (text.into(), None),
-                TermView::Tagged { text, language } => (text.into(), Some(language)),
-                _ => return None,
-            });
+            let string = match view {
+                Some(TermView::String(text)) => (text, None),
+                Some(TermView::Tagged { text, language }) => (text, Some(language)),
+                _ => return Ok(None),
+            };
+            count(&string.0, meter)?;
+            strings.push(string);
         }
-        Some(Self::Strings(strings))
+        Ok(Some(Self::Strings(strings)))
     }
 
     /// One of the functions with which strings are searched. There is none for anything else.
@@ -76,15 +81,15 @@ impl<'a> Vector<'a> {
             Ok(Some(Self::Values(truths)))
         };
         match (function, rest) {
-            (Standard::Contains, &mut [Self::Constant(part, _)]) => {
-                let finder = Finder::new(part);
+            (Standard::Contains, [Self::Constant(part, _)]) => {
+                let finder = Finder::new(part.as_bytes());
                 tested(&|text| finder.find(text.as_bytes()).is_some())
             }
-            (Standard::StrStarts, &mut [Self::Constant(part, _)]) => {
-                tested(&|text| text.starts_with(part))
+            (Standard::StrStarts, [Self::Constant(part, _)]) => {
+                tested(&|text| text.starts_with(&**part))
             }
-            (Standard::StrEnds, &mut [Self::Constant(part, _)]) => {
-                tested(&|text| text.ends_with(part))
+            (Standard::StrEnds, [Self::Constant(part, _)]) => {
+                tested(&|text| text.ends_with(&**part))
             }
             (Standard::Str, []) => {
                 strings.iter_mut().for_each(|string| string.1 = None);
@@ -92,11 +97,8 @@ impl<'a> Vector<'a> {
             }
             (Standard::LCase, []) => {
                 for (text, _) in &mut *strings {
-                    meter.work(text.len())?;
                     *text = lowercase(std::mem::take(text));
-                    if let Cow::Owned(copy) = text {
-                        meter.allocate(copy.len())?;
-                    }
+                    count(text, meter)?;
                 }
                 Ok(Some(Self::Strings(std::mem::take(strings))))
             }
@@ -127,5 +129,16 @@ impl<'a> Vector<'a> {
             Function::LessOrEqual => compared(i64::le),
             _ => None,
         }
+    }
+}
+
+/// Counts the time that it takes to read a text, and its memory unless that is the dictionary's.
+#[inline]
+#[expect(clippy::ptr_arg, reason = "it asks whether the text is owned")]
+fn count(text: &Cow<'_, str>, meter: &mut Meter) -> Result<()> {
+    meter.work(text.len())?;
+    match text {
+        Cow::Owned(copy) => meter.allocate(copy.len()),
+        Cow::Borrowed(_) => Ok(()),
     }
 }

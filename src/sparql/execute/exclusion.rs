@@ -19,7 +19,7 @@ pub(super) fn count_others(
     if excluded == UNBOUND {
         return Ok(0);
     }
-    if !exclusion.by_value || !dictionary.view(excluded).is_literal() {
+    if !exclusion.by_value || !dictionary.kind(excluded).is_literal() {
         return Ok(ends.len() - usize::from(ends.contains(NodeId(excluded))));
     }
     meter.work(16 * ends.len())?;

@@ -125,6 +125,7 @@ fn ranks(ids: &[Id], is_descending: bool, context: &Context) -> Result<(Vec<u32>
         meter.work(8 * ids.len())?;
         dictionary.prefetch(ids.iter().copied());
         terms.extend(ids.iter().map(|&id| Rank::of(id, &dictionary)));
+        meter.allocate(terms[start..].iter().map(Rank::owned_bytes).sum())?;
     }
     let term = |number: u32| &terms[number as usize];
     let sorted = merge_sort(

@@ -7,6 +7,7 @@ mod aggregates;
 mod expressions;
 mod paths;
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use oxigraph::model::{Literal, Term, TermRef, Variable};
@@ -22,7 +23,7 @@ use crate::answer::Report;
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::Rules;
-use crate::graph::TermView;
+use crate::graph::Kind;
 use crate::solutions::{Batch, Terms, UNBOUND, Var, VarSet};
 
 pub(super) struct Lowering<'a> {
@@ -39,6 +40,8 @@ pub(super) struct Lowering<'a> {
     /// The variables that stand for a solution, for `BNODE(label)`.
     solutions: Vec<Var>,
     now: Option<Literal>,
+    /// Whether a predicate so far has been the name of a rule.
+    pub has_named_a_rule: Cell<bool>,
     meter: Meter,
 }
 
@@ -79,6 +82,7 @@ impl<'a> Lowering<'a> {
             graph: Operand::DEFAULT_GRAPH,
             solutions: Vec::new(),
             now: None,
+            has_named_a_rule: Cell::new(false),
             meter: budget.meter(),
         }
     }
@@ -323,8 +327,7 @@ impl<'a> Lowering<'a> {
             batch.set(self.variable(variable), ids);
         }
         let dictionary = self.terms.dictionary();
-        let is_plain =
-            |&id: &_| id != UNBOUND && !matches!(dictionary.view(id), TermView::Typed { .. });
+        let is_plain = |&id: &_| id != UNBOUND && dictionary.kind(id) != Kind::Typed;
         let plain = batch.columns().filter(|(_, ids)| ids.iter().all(is_plain));
         let by_identity = plain.map(|(variable, _)| variable).collect();
         Ok(Pattern::new(Node::Values(Arc::new(batch), by_identity)))

@@ -67,10 +67,14 @@ impl Lowering<'_> {
 
     /// A predicate, or the rule of that name.
     fn step(&mut self, ends: [Operand; 2], iri: &NamedNode) -> Result<Arc<Pattern>> {
-        Ok(match self.rules.named(iri.as_str()) {
+        Ok(match self.rule_named(iri) {
             Some(rule) => self.engine_path(ends, rule, self.rules.is_nullable(rule)),
             None => self.triple(ends, self.constant(iri)?),
         })
+    }
+
+    fn rule_named(&self, iri: &NamedNode) -> Option<RuleId> {
+        (self.rules.named(iri.as_str())).inspect(|_| self.has_named_a_rule.set(true))
     }
 
     fn triple(&self, ends: [Operand; 2], predicate: Operand) -> Arc<Pattern> {
@@ -98,7 +102,7 @@ impl Lowering<'_> {
         let edge = |iri: &NamedNode| Expr::Leaf(Symbol::Edge(iri.as_str().into()));
         match path {
             Written::NamedNode(iri) => {
-                let rule = self.rules.named(iri.as_str());
+                let rule = self.rule_named(iri);
                 rule.map_or_else(|| edge(iri), |rule| Expr::Leaf(Symbol::Call(rule)))
             }
             Written::Reverse(inner) => self.body(inner).inverse(),

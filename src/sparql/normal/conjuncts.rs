@@ -6,7 +6,7 @@ use std::sync::Arc;
 use oxigraph::model::Literal;
 
 use super::rewriter::{Position, Rewriter, Rewritten};
-use crate::graph::{DictionaryWriter, TermView};
+use crate::graph::{DictionaryWriter, Kind};
 use crate::solutions::{Id, Var, VarSet};
 use crate::sparql::algebra::{Exists, Expr, Expression, Function, Node, Operand, Pattern};
 
@@ -128,12 +128,7 @@ fn simplified(expr: &Expr, whole: &Expression, known: &Known<'_>) -> Expr {
             None => {}
         }
     }
-    let never_fails = |id| {
-        matches!(
-            known.dictionary.view(id),
-            TermView::Iri(_) | TermView::Tagged { .. }
-        )
-    };
+    let never_fails = |id| matches!(known.dictionary.kind(id), Kind::Iri | Kind::Tagged);
     let is_identity = matches!(expr, Expr::Call(Function::SameTerm, _));
     among(expr, |id| is_identity || never_fails(id))
         .unwrap_or_else(|| expr.map_parts(&mut |part| simplified(part, whole, known)))
@@ -177,7 +172,7 @@ fn conjuncts(expr: Expr, holds: bool, known: &Known<'_>) -> Vec<Expr> {
 /// Likewise one condition, in which the sets of ids for each variable are merged.
 fn disjunction(expr: Expr, holds: bool, known: &Known<'_>) -> Expr {
     // In a filter an error is as good as false, so `=` with a plain string tests identity too.
-    let is_plain = |id| !matches!(known.dictionary.view(id), TermView::Typed { .. });
+    let is_plain = |id| known.dictionary.kind(id) != Kind::Typed;
     let is_by_identity = |side: &Expr| {
         (side.as_operand().and_then(Operand::variable))
             .is_some_and(|it| known.by_identity.contains(it))

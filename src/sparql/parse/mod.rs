@@ -38,6 +38,7 @@ pub(super) struct Parsed<T> {
     pub request: T,
     /// Its own rules and the saved ones.
     pub rules: Rules,
+    pub has_own_rules: bool,
     /// Counts the memory of both.
     pub _meter: Meter,
 }
@@ -105,11 +106,13 @@ fn parse<T>(
         };
         parser.spend(text.len())?;
         let request = read(&mut parser)?;
+        let has_own_rules = parser.prologue.has_rules();
         let (rules, _meter) = parser.prologue.finish(&options.saved)?;
         budget.check()?;
         Ok(Parsed {
             request,
             rules,
+            has_own_rules,
             _meter,
         })
     })

@@ -109,7 +109,7 @@ impl<'a> Builder<'a> {
             return self.arrive_at(id, state, few);
         }
         self.steps += nodes.cost();
-        let mask = state.only_way_on().and_then(|only| only.matrix.filled());
+        let mask = state.only_way_on().map(|only| only.matrix.filled());
         let mask = mask.filter(|_| self.context.chooses(Method::Masks));
         nodes.for_each_slice(mask, |nodes| self.arrive_at(id, state, nodes));
     }

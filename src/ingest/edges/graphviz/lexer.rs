@@ -30,7 +30,7 @@ pub(super) struct Lexer<'a> {
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(mut text: Text<'a>) -> Result<Self> {
+    pub fn new(text: Text<'a>) -> Result<Self> {
         let mut lexer = Self {
             token: Token::End,
             value: String::new(),

@@ -67,7 +67,7 @@ impl Row {
         if is_comment(rest) {
             return Ok(());
         }
-        if separator == Separator::Blanks {
+        if separator == Separator::Blanks && matches!(rest.as_bytes(), [.., b',' | b';']) {
             // A spreadsheet that took the line for one cell may have added empty ones.
             rest = rest.trim_end_matches([',', ';']);
         }
@@ -138,8 +138,10 @@ impl Row {
         if text.as_bytes().get(end) == Some(&0) {
             return Err("the field holds a zero byte: the file is damaged or not text");
         }
-        self.values
-            .push_str(text[..end].trim_end_matches(is_padding));
+        self.values.push_str(match text.as_bytes()[..end] {
+            [.., last] if last.is_ascii_graphic() => &text[..end],
+            _ => text[..end].trim_end_matches(is_padding),
+        });
         Ok(text.get(end + 1..).unwrap_or(&text[end..]))
     }
 

@@ -129,7 +129,7 @@ pub(in crate::ingest) fn read(mut text: Text<'_>, load: &mut Load<'_>) -> Result
 }
 
 impl Reader<'_, '_> {
-    fn read_line(&mut self, line: &str, position: Position) -> Result<(), LineError> {
+    fn read_line(&mut self, line: &str, position: &dyn Fn() -> Position) -> Result<(), LineError> {
         let line = line.trim_matches(is_padding);
         let is_continued = (line.len() - line.trim_end_matches('\\').len()) % 2 == 1;
         let is_new_line =
@@ -154,7 +154,7 @@ impl Reader<'_, '_> {
                     .load
                     .warn_once("left out the stanzas other than [Term], [Typedef] and [Instance]");
             }
-            self.begin(kind, position)?;
+            self.begin(kind, position())?;
         } else if let Some((tag, value)) = line
             .split_once(':')
             .filter(|(tag, _)| is_tag(tag.trim_end()))
@@ -165,7 +165,7 @@ impl Reader<'_, '_> {
             self.is_continued = is_continued;
         } else if !line.is_empty() && !line.starts_with(['!', '#']) {
             if self.strays.0 == 0 {
-                self.strays.1 = format!("{} in line {}", quoted(line), position.line);
+                self.strays.1 = format!("{} in line {}", quoted(line), position().line);
             }
             self.strays.0 += 1;
         }

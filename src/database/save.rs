@@ -1,0 +1,58 @@
+//! An index file that is written beside its place, and then takes that place in one step.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::Path;
+
+use super::{Database, directory};
+use crate::budget::Budget;
+use crate::error::{Error, ErrorKind, Result};
+use crate::mapped;
+
+impl Database {
+    /// Writes the dataset as one index file, which [`Self::load`] maps at once.
+    ///
+    /// The file appears whole or not at all. It replaces an older index file, and a process that has
+    /// that one open goes on reading it. Any other file that is there is left alone, with an error.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let save = || {
+            Self::check_destination(path)?;
+            // A link keeps pointing to the file.
+            let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+            let directory = path.parent().unwrap_or(&path);
+            let mut draft = tempfile::Builder::new();
+            let draft = draft.prefix(".kronpath-").suffix(".draft");
+            let draft = draft.make_in(directory, |path| File::create_new(path))?;
+            let (snapshot, budget) = (self.checked_snapshot()?, Budget::untimed(self.limits()));
+            snapshot.write_to(draft.as_file(), 0, &budget)?;
+            draft.as_file().sync_all()?;
+            if let Ok(old) = path.metadata() {
+                draft.as_file().set_permissions(old.permissions())?;
+            }
+            draft.persist(&path).map_err(io::Error::from)?;
+            Ok(directory::sync(directory)?)
+        };
+        save().map_err(|error: Error| error.in_file(path.display()))
+    }
+
+    /// Refuses a path where saving would fail, or would destroy something other than an index file.
+    pub(crate) fn check_destination(path: &Path) -> Result<()> {
+        let check = || {
+            let Ok(existing) = path.metadata() else {
+                let directory = std::path::absolute(path)?.with_file_name("");
+                return Ok(directory.metadata().map(drop)?);
+            };
+            let mut start = Vec::new();
+            if existing.is_file() {
+                File::open(path)?.take(8).read_to_end(&mut start)?;
+            }
+            if existing.is_file() && (start.is_empty() || mapped::is_index(&start)) {
+                return Ok(());
+            }
+            let message = "it exists and is no index file; remove it, or choose another name";
+            Err(Error::new(ErrorKind::Io, message))
+        };
+        check().map_err(|error| error.in_file(path.display()))
+    }
+}

@@ -1,0 +1,175 @@
+//! Tidying and checkpoints, off the writer's turn.
+//!
+//! A thread takes the current snapshot, tidies it and, for a store of format 2, writes it as the next
+//! index file. It then replays the records of the writes that have come meanwhile, the last few on
+//! the turn, and publishes the result. A write that is too large for a record ends that *round*.
+
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::Instant;
+
+use super::journalled::{Checkpoint, replayed};
+use super::state::{State, Turn};
+use super::storage::Storage;
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::graph::{Record, Snapshot};
+use crate::mapped::guarded;
+use crate::memory::{self, Charge, Part};
+use crate::threads;
+
+/// This many records are replayed on the turn. So are any more after this many tries to catch up.
+const FEW: usize = 8;
+
+#[derive(Default)]
+pub(super) struct Tidier {
+    thread: Option<JoinHandle<()>>,
+    round: Option<Round>,
+    /// Whether a large write has ended the last round.
+    has_been_outrun: bool,
+    /// After a round has failed, the next waits for a later revision than this.
+    failed_at: Option<u64>,
+    is_stopped: bool,
+}
+
+struct Round {
+    /// Cancelling it ends the round.
+    budget: Budget,
+    /// The writes since its start.
+    backlog: Vec<Record>,
+    charge: Charge,
+}
+
+impl Tidier {
+    pub fn start_if_due(state: &Arc<State>, turn: &mut Turn) {
+        if !turn.tidier.is_running() && is_due(turn, &state.snapshot()) {
+            let state = state.clone();
+            // If the system refuses a thread, the next write asks again.
+            turn.tidier.thread = threads::spawn(STACK_BYTES, move || work(&state)).ok();
+        }
+    }
+
+    pub fn is_running(&self) -> bool {
+        (self.thread.as_ref()).is_some_and(|it| !it.is_finished())
+    }
+
+    /// Whether it has to be told of each write.
+    pub fn is_at_work(&self) -> bool {
+        self.round.is_some()
+    }
+
+    pub fn has_been_outrun(&self) -> bool {
+        self.has_been_outrun
+    }
+
+    /// Is told of each write, which has a record unless it is large.
+    pub fn note(&mut self, record: Option<Record>) {
+        match (&mut self.round, record) {
+            (Some(round), Some(record)) if !record.is_empty() => {
+                round.charge.set(round.charge.bytes() + record.0.capacity());
+                round.backlog.push(record);
+            }
+            (Some(round), None) => {
+                round.budget.cancel();
+                (self.round, self.has_been_outrun) = (None, true);
+            }
+            _ => {}
+        }
+    }
+
+    /// Ends the round and all later ones, and returns the thread if it may still run.
+    pub fn stop(&mut self) -> Option<JoinHandle<()>> {
+        self.note(None);
+        self.is_stopped = true;
+        self.thread.take().inspect(|it| it.thread().unpark())
+    }
+}
+
+/// Nothing that it runs recurses on the data.
+const STACK_BYTES: usize = 4 << 20;
+
+fn is_due(turn: &mut Turn, current: &Snapshot) -> bool {
+    let is_allowed = !turn.tidier.is_stopped && turn.tidier.failed_at < Some(current.revision());
+    is_allowed && (current.untidiness() > 0 || checkpoint_if_due(turn, current).is_some())
+}
+
+fn checkpoint_if_due(turn: &mut Turn, current: &Snapshot) -> Option<Checkpoint> {
+    let store = turn.storage.journalled()?;
+    store.is_checkpoint_due(current).then(|| store.checkpoint())
+}
+
+fn work(state: &State) {
+    loop {
+        let (mut turn, started) = (state.turn(), Instant::now());
+        let (current, budget) = (state.snapshot(), Budget::default());
+        if !is_due(&mut turn, &current) {
+            turn.tidier.thread = None;
+            return;
+        }
+        turn.tidier.round = Some(Round {
+            budget: budget.clone(),
+            backlog: Vec::new(),
+            charge: Charge::new(Part::Writes, 0),
+        });
+        // A tidying may make a checkpoint due, which the next round then writes.
+        let checkpoint = checkpoint_if_due(&mut turn, &current);
+        drop(turn);
+        let (revision, has_checkpoint) = (current.revision(), checkpoint.is_some());
+        if guarded(|| run_round(state, current, checkpoint, &budget)).is_err()
+            && budget.check().is_ok()
+        {
+            let mut turn = state.turn();
+            turn.tidier.round = None;
+            match turn.storage.journalled().filter(|_| has_checkpoint) {
+                Some(store) => store.postpone_checkpoint(),
+                None => turn.tidier.failed_at = Some(revision),
+            }
+        }
+        memory::system::release_freed_memory();
+        // It takes at most half of the time.
+        thread::park_timeout(started.elapsed());
+    }
+}
+
+fn run_round(
+    state: &State,
+    mut tidy: Snapshot,
+    checkpoint: Option<Checkpoint>,
+    budget: &Budget,
+) -> Result<()> {
+    tidy.check_file()?;
+    let (since, is_compacted) = (tidy.revision(), tidy.untidiness() > 0 && tidy.tidy());
+    let mut written = None;
+    if let Some(checkpoint) = checkpoint {
+        (written, tidy) = checkpoint
+            .write(&tidy, budget)
+            .map(|it| (Some(it.0), it.1))?;
+    }
+    let (mut known, mut tries) = (0, 0);
+    let mut turn = loop {
+        let turn = state.turn();
+        budget.check()?;
+        let backlog = turn.tidier.round.iter().flat_map(|it| &it.backlog[known..]);
+        let later = Vec::from_iter(backlog.cloned());
+        (known, tries) = (known + later.len(), tries + 1);
+        let turn = (later.len() <= FEW || tries > FEW).then_some(turn);
+        tidy = replayed(&tidy, &later)?;
+        if let Some(turn) = turn {
+            break turn;
+        }
+    };
+    let backlog = turn.tidier.round.take().map(|round| round.backlog);
+    match (&mut turn.storage, written) {
+        // After a failure the numbers of the writes have a gap, which the backlog does not show.
+        (Storage::Journalled(store), Some(written)) if store.is_sound() => {
+            store.switch_to(written, &backlog.unwrap_or_default())?;
+        }
+        (Storage::Memory(follower), _) if is_compacted => follower.note_compaction(&tidy),
+        _ => {}
+    }
+    tidy.take_revisions(&state.snapshot(), since);
+    turn.tidier.has_been_outrun = false;
+    let _freed_after_the_turn = state.publish(&mut turn, tidy);
+    drop(turn);
+    Ok(())
+}

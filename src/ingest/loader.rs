@@ -1,0 +1,118 @@
+//! Files and uploads into one write.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::archive::{self, Container};
+use super::bytes::{Allowance, Bytes};
+use super::imports::Imports;
+use super::load::Load;
+use super::{LoadOptions, STANDARD_INPUT, file_iri, open};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::graph::{Snapshot, Statements, Transaction};
+use crate::mapped;
+
+pub(crate) struct Loader<'a> {
+    transaction: &'a mut Transaction,
+    budget: &'a Budget,
+    imports: Imports,
+    loaded: Loaded,
+}
+
+#[derive(Default)]
+pub(crate) struct Loaded {
+    /// How many have been read, with repeats.
+    pub triples: usize,
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Loader<'a> {
+    pub fn new(transaction: &'a mut Transaction, budget: &'a Budget) -> Self {
+        Self {
+            transaction,
+            budget,
+            imports: Imports::default(),
+            loaded: Loaded::default(),
+        }
+    }
+
+    /// Reads a file, an archive, a directory or standard input. `progress` is told how many more
+    /// bytes of the input, as it is stored, have been read.
+    pub fn read_path(
+        &mut self,
+        path: &Path,
+        options: &LoadOptions,
+        progress: &dyn Fn(u64),
+    ) -> Result<()> {
+        let name = match path == STANDARD_INPUT {
+            true => "standard input".to_owned(),
+            false => path.display().to_string(),
+        };
+        if self.transaction.is_blank() && options.graph.is_none() && is_index_file(path) {
+            let (mapped, _) = Snapshot::map(File::open(path)?, &name)?;
+            self.transaction.adopt(&mapped);
+            self.loaded.triples += mapped.quad_count();
+            progress(mapped.mapped_bytes() as u64);
+            return Ok(());
+        }
+        self.run(Some(&name), u64::MAX, options, |load| {
+            if path.is_dir() && path != STANDARD_INPUT {
+                return archive::read(Container::Directory(path), progress, load);
+            }
+            load.base.get_or_insert(file_iri(path)?);
+            let bytes = Bytes::open(open(path)?, progress, load.allowance)?;
+            load.read(bytes, Some(&name))
+        })
+    }
+
+    /// Reads an upload, of at most `max_bytes` once decompressed.
+    pub fn read_upload(
+        &mut self,
+        bytes: impl Read,
+        name: Option<&str>,
+        max_bytes: u64,
+        options: &LoadOptions,
+    ) -> Result<()> {
+        self.run(name, max_bytes, options, |load| {
+            load.read(Bytes::open(bytes, &|_| {}, load.allowance)?, name)
+        })
+    }
+
+    /// Adds the warnings that need all the files.
+    pub fn finish(mut self) -> Result<Loaded> {
+        (self.loaded.warnings).extend(self.imports.warnings(self.transaction)?);
+        Ok(self.loaded)
+    }
+
+    fn run(
+        &mut self,
+        name: Option<&str>,
+        max_bytes: u64,
+        options: &LoadOptions,
+        read: impl FnOnce(&mut Load<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let (allowance, hasher) = (
+            Allowance::new(max_bytes, self.budget),
+            self.transaction.hasher(),
+        );
+        let mut sink = |statements: Statements| {
+            self.imports.note(&statements);
+            self.loaded.triples += statements.len();
+            self.transaction.add(&statements)
+        };
+        let warnings = Load::run(name, options, &allowance, (hasher, &mut sink), read)?;
+        self.loaded.warnings.extend(warnings);
+        Ok(())
+    }
+}
+
+/// It opens only a plain file, since reading a pipe would take its first bytes away.
+fn is_index_file(path: &Path) -> bool {
+    let mut start = [0; 8];
+    path != STANDARD_INPUT
+        && path.is_file()
+        && (File::open(path).and_then(|mut file| file.read_exact(&mut start))).is_ok()
+        && mapped::is_index(&start)
+}

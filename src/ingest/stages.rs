@@ -1,0 +1,114 @@
+//! A large document is read in three stages, each on a thread of its own.
+//!
+//! The caller's thread reads and decompresses, the next parses, and the last numbers the terms.
+//! Short queues join them and keep the order, so the outcome is that of a single thread.
+
+use std::io::{self, Cursor, Read};
+use std::panic::resume_unwind;
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread::{self, Scope, ScopedJoinHandle};
+
+use super::bytes::Bytes;
+use super::load::Load;
+use crate::error::{Error, ErrorKind, Result};
+use crate::graph::Statements;
+use crate::memory::{Charge, Part, system};
+use crate::threads;
+
+/// The bytes are handed over in blocks of this size. A document that fits in one starts no thread.
+const BLOCK_BYTES: usize = 1 << 18;
+
+/// How many blocks may wait for the parser, and how many batches of statements after it. Those
+/// have to bridge the time in which the last stage packs its texts.
+const QUEUED: usize = 8;
+const QUEUED_STATEMENTS: usize = 32;
+
+/// The far end of the queue of blocks.
+struct Blocks {
+    queue: Receiver<io::Result<Vec<u8>>>,
+    block: Cursor<Vec<u8>>,
+}
+
+/// Calls `parse` with the same bytes, and with a load that stands for `load`.
+pub(super) fn read(
+    mut bytes: Bytes<'_>,
+    load: &mut Load<'_>,
+    parse: impl FnOnce(Bytes<'_>, &mut Load<'_>) -> Result<()> + Send,
+) -> Result<()> {
+    let (send_block, queue) = sync_channel(QUEUED);
+    let blocks = Blocks {
+        queue,
+        block: Cursor::default(),
+    };
+    // A thread of rayon's must not wait for a stage, which may be waiting for such a thread.
+    let is_alone = rayon::current_num_threads() == 1 || rayon::current_thread_index().is_some();
+    if is_alone || system::address_space().is_some() {
+        return parse(bytes, load);
+    }
+    if !pass_block(&mut bytes, &send_block) {
+        drop(send_block);
+        return parse(Bytes::plain(blocks)?, load);
+    }
+    let _queues = Charge::new(Part::Writes, (QUEUED + QUEUED_STATEMENTS / 2) * BLOCK_BYTES);
+    let (send_statements, statements) = sync_channel::<Statements>(QUEUED_STATEMENTS);
+    let (setting, warnings) = (load.setting(), std::mem::take(&mut load.warnings));
+    let (warnings, has_statements) = thread::scope(|scope| {
+        let numbering = spawn(scope, || {
+            statements.into_iter().try_for_each(|it| load.pass_on(it))
+        })?;
+        let parsing = spawn(scope, move || {
+            let stopped = |_| Error::new(ErrorKind::Io, "the load has stopped");
+            let mut forward = |statements| send_statements.send(statements).map_err(stopped);
+            let mut load = setting.load(&mut forward);
+            load.warnings = warnings;
+            parse(Bytes::plain(blocks)?, &mut load)?;
+            load.flush()?;
+            Ok((load.warnings, load.has_statements))
+        })?;
+        while pass_block(&mut bytes, &send_block) {}
+        drop(send_block);
+        let parsed = join(parsing);
+        // A failure of the last stage is also why the one before it has stopped.
+        join(numbering).and(parsed)
+    })?;
+    load.warnings = warnings;
+    load.has_statements |= has_statements;
+    Ok(())
+}
+
+/// Sends on a block, and after it any error. Says whether more may follow and is wanted.
+fn pass_block(bytes: &mut Bytes<'_>, queue: &SyncSender<io::Result<Vec<u8>>>) -> bool {
+    let mut block = Vec::with_capacity(BLOCK_BYTES);
+    let outcome = bytes.take(BLOCK_BYTES as u64).read_to_end(&mut block);
+    let is_wanted = queue.send(Ok(block)).is_ok();
+    match outcome {
+        Ok(count) => is_wanted && count == BLOCK_BYTES,
+        Err(error) => {
+            let _ = queue.send(Err(error));
+            false
+        }
+    }
+}
+
+impl Read for Blocks {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.block.position() == self.block.get_ref().len() as u64
+            && let Ok(next) = self.queue.recv()
+        {
+            self.block = Cursor::new(next?);
+        }
+        self.block.read(buffer)
+    }
+}
+
+fn spawn<'scope, T: Send + 'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    stage: impl FnOnce() -> T + Send + 'scope,
+) -> Result<ScopedJoinHandle<'scope, T>> {
+    let builder = thread::Builder::new().stack_size(threads::stack_bytes());
+    (builder.spawn_scoped(scope, stage)).map_err(|cause| threads::refusal(&cause))
+}
+
+fn join<T>(stage: ScopedJoinHandle<'_, T>) -> T {
+    stage.join().unwrap_or_else(|panic| resume_unwind(panic))
+}

@@ -1,0 +1,97 @@
+//! The first bytes of an index file, which say what it is and where its parts are.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// No text starts like this, and a transfer that changes line ends breaks it.
+const MAGIC: [u8; 8] = *b"\x89KRON\r\n\x1a";
+
+const VERSION: u32 = 1;
+
+/// Each checksum covers the bytes up to the next multiple of this. It is the usual size of a page,
+/// so checking a read brings no other page into memory.
+pub(super) const CHUNK_BYTES: usize = 4096;
+
+/// After it come the arrays, then the table of contents, then a checksum for each chunk of those two.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Header {
+    magic: [u8; 8],
+    version: u32,
+    /// The CRC-32 of the header with a zero here.
+    checksum: u32,
+    pub contents: u64,
+    pub checksums: u64,
+}
+
+/// Whether a file that starts with these bytes is an index file.
+pub(crate) fn is_index(start: &[u8]) -> bool {
+    start.starts_with(&MAGIC)
+}
+
+impl Header {
+    pub const BYTES: usize = size_of::<Self>();
+
+    pub fn new(contents: u64, checksums: u64) -> Self {
+        let mut header = Self {
+            magic: MAGIC,
+            version: VERSION,
+            checksum: 0,
+            contents,
+            checksums,
+        };
+        header.checksum = crc32fast::hash(bytemuck::bytes_of(&header));
+        header
+    }
+
+    /// The header of a whole file, whose parts then lie within it.
+    pub fn of(file: &[u8]) -> Result<Self> {
+        check_machine()?;
+        if !is_index(file) && !MAGIC.starts_with(file) {
+            return Err(Error::invalid("this is not an index file"));
+        }
+        let bytes = (file.get(..Self::BYTES)).ok_or_else(|| damage("it is cut short"))?;
+        let header: Self = bytemuck::pod_read_unaligned(bytes);
+        if header.version > VERSION {
+            return Err(Error::invalid(format!(
+                "the index file has version {}, and this kronpath reads up to version {VERSION}: \
+                 use a later release, unless the file is damaged",
+                header.version
+            )));
+        }
+        let Self {
+            contents,
+            checksums,
+            ..
+        } = header;
+        if bytemuck::bytes_of(&Self::new(contents, checksums)) != bytes
+            || !(Self::BYTES as u64..=checksums).contains(&contents)
+            || !(contents | checksums).is_multiple_of(8)
+        {
+            return Err(damage("its header is altered"));
+        }
+        let length = checksums.saturating_add(4 * checksums.div_ceil(CHUNK_BYTES as u64));
+        match file.len() as u64 == length {
+            true => Ok(header),
+            false => Err(damage(&format!(
+                "it has {} bytes, and should have {length}",
+                file.len()
+            ))),
+        }
+    }
+}
+
+/// The arrays are used as they are, so they have to be in this machine's form.
+pub(super) fn check_machine() -> Result<()> {
+    if cfg!(all(target_endian = "little", target_pointer_width = "64")) {
+        return Ok(());
+    }
+    let message = "index files need a 64-bit little-endian machine";
+    Err(Error::new(ErrorKind::NotAllowed, message))
+}
+
+pub(super) fn damage(how: &str) -> Error {
+    let message = format!("the index file is damaged: {how}; write or copy it again");
+    Error::new(ErrorKind::Io, message)
+}

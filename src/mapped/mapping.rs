@@ -1,0 +1,107 @@
+//! An index file in the address space, and which of its chunks have been found sound.
+
+use std::fs::File;
+use std::ops::Range;
+use std::panic::resume_unwind;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::SystemTime;
+
+use memmap2::Mmap;
+
+use super::header::{CHUNK_BYTES, Header, damage};
+use crate::error::{Error, ErrorKind, Result};
+
+pub(crate) struct Mapping {
+    pub(super) bytes: Mmap,
+    pub(super) header: Header,
+    /// A bit for each chunk whose checksum has been compared.
+    sound: Box<[AtomicU64]>,
+    file: File,
+    /// The file's length and time of change when it was mapped.
+    stamp: (u64, Option<SystemTime>),
+    name: String,
+}
+
+impl Mapping {
+    /// `name` is for messages.
+    pub fn new(file: File, name: &str) -> Result<Self> {
+        let open = || {
+            let stamp = stamp_of(&file)?;
+            // SAFETY: kronpath never changes an index file in place. If another program does,
+            // `check_unchanged` refuses every later request.
+            let bytes = unsafe { Mmap::map(&file) }?;
+            let header = Header::of(&bytes)?;
+            let words = (header.checksums as usize).div_ceil(CHUNK_BYTES * u64::BITS as usize);
+            Ok(Self {
+                sound: (0..words).map(|_| AtomicU64::new(0)).collect(),
+                name: name.to_owned(),
+                bytes,
+                header,
+                file,
+                stamp,
+            })
+        };
+        open().map_err(|error: Error| error.in_file(name))
+    }
+
+    pub fn len(&self) -> usize {
+        self.bytes.len()
+    }
+
+    /// Fails if the file has been overwritten or cut since it was mapped. Reading a page that is
+    /// gone would end the process.
+    pub fn check_unchanged(&self) -> Result<()> {
+        if stamp_of(&self.file)? == self.stamp {
+            return Ok(());
+        }
+        let message = "the index file was changed while in use: start kronpath again, \
+                       and replace such a file only by renaming another";
+        Err(Error::new(ErrorKind::Io, message).in_file(&self.name))
+    }
+
+    /// Compares every checksum.
+    pub fn verify_all(&self) {
+        self.verify(Header::BYTES..self.header.checksums as usize);
+    }
+
+    /// Compares the checksums of the chunks of these bytes, unless that has been done.
+    #[inline]
+    pub(super) fn verify(&self, bytes: Range<usize>) {
+        for chunk in bytes.start / CHUNK_BYTES..bytes.end.div_ceil(CHUNK_BYTES) {
+            if self.sound[chunk / 64].load(Relaxed) >> (chunk % 64) & 1 == 0 {
+                self.verify_chunk(chunk);
+            }
+        }
+    }
+
+    #[cold]
+    fn verify_chunk(&self, chunk: usize) {
+        let checksums = self.header.checksums as usize;
+        let start = (chunk * CHUNK_BYTES).max(Header::BYTES);
+        let end = checksums.min((chunk + 1) * CHUNK_BYTES);
+        let expected = &self.bytes[checksums + 4 * chunk..][..4];
+        if crc32fast::hash(&self.bytes[start..end]).to_le_bytes() != expected {
+            self.fail(&format!(
+                "bytes {start} to {end} do not match their checksum"
+            ));
+        }
+        self.sound[chunk / 64].fetch_or(1 << (chunk % 64), Relaxed);
+    }
+
+    /// Ends the request. See [`guarded`](super::guarded).
+    #[cold]
+    pub(super) fn fail(&self, how: &str) -> ! {
+        resume_unwind(Box::new(damage(how).in_file(&self.name)))
+    }
+}
+
+fn stamp_of(file: &File) -> Result<(u64, Option<SystemTime>)> {
+    let metadata = file.metadata()?;
+    Ok((metadata.len(), metadata.modified().ok()))
+}
+
+impl std::fmt::Debug for Mapping {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.name)
+    }
+}

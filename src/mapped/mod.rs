@@ -1,0 +1,31 @@
+//! Arrays that are either in memory or in a mapped file, and the container of the index file.
+//!
+//! The file is the layout in memory, so opening it reads only a header and a table of contents.
+//! Mapped bytes are input. Each chunk of them has a checksum, which is compared when the chunk is
+//! first read. Those reads are too many and too small to return a `Result`, so damage unwinds to
+//! the nearest [`guarded`] call, which makes it the error of that request.
+
+mod array;
+mod header;
+mod mapping;
+mod reader;
+mod writer;
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+pub(crate) use array::Array;
+pub(crate) use header::is_index;
+pub(crate) use mapping::Mapping;
+pub(crate) use reader::Reader;
+pub(crate) use writer::Writer;
+
+use crate::error::{Error, Result};
+
+/// Runs `read`, and returns as an error any damage that it meets in a mapped file.
+pub(crate) fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
+    // What is read is immutable, and a request that fails is dropped whole.
+    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|cause| match cause.downcast::<Error>() {
+        Ok(damage) => Err(*damage),
+        Err(panic) => resume_unwind(panic),
+    })
+}
