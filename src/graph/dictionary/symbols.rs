@@ -40,20 +40,20 @@ impl Packer {
 #[inline]
 pub(super) fn unpack(codes: &[u8], table: &[u8]) -> Option<String> {
     let (strings, lens) = table.first_chunk::<TABLE_BYTES>()?.split_at(8 * CODES);
-    let len_of = |code: u8| usize::from(lens[usize::from(code)]).min(8);
-    // The byte after an escape counts as a code here, which leaves some room to spare.
-    let most: usize = codes.iter().map(|&code| len_of(code).max(1)).sum();
-    let (mut text, mut len, mut codes) = (vec![0; most + 8], 0, codes.iter());
+    let (strings, _) = strings.as_chunks::<8>();
+    let mut text = Vec::<u8>::with_capacity(8 * codes.len());
+    let (room, mut len, mut codes) = (text.spare_capacity_mut(), 0, codes.iter());
     while let Some(&code) = codes.next() {
         if code == ESCAPE_CODE {
-            text[len] = *codes.next()?;
+            room[len].write(*codes.next()?);
             len += 1;
         } else {
-            text[len..len + 8].copy_from_slice(&strings[8 * usize::from(code)..][..8]);
-            len += len_of(code);
+            room[len..len + 8].write_copy_of_slice(&strings[usize::from(code)]);
+            len += usize::from(lens[usize::from(code)]).min(8);
         }
     }
-    text.truncate(len);
+    // SAFETY: Each step has written at least as many bytes as it has counted.
+    unsafe { text.set_len(len) };
     as_text(&text)?;
     // SAFETY: It has just been checked.
     Some(unsafe { String::from_utf8_unchecked(text) })

@@ -60,10 +60,24 @@ impl Compressed {
 
     #[inline(always)]
     pub fn row(&self, row: NodeId) -> &[NodeId] {
-        if !self.is_trusted.load(Relaxed) {
-            return self.checked_row(row);
+        match (self.is_trusted.load(Relaxed), &self.placing) {
+            (true, Placing::Direct) => self.row_at(self.offset(row)),
+            _ => self.placed_row(row),
         }
-        let (place, columns) = (self.place(row), self.columns.trusted());
+    }
+
+    /// It is a call, so that the engine's loops stay small.
+    #[inline(never)]
+    fn placed_row(&self, row: NodeId) -> &[NodeId] {
+        match self.is_trusted.load(Relaxed) {
+            true => self.row_at(self.place(row)),
+            false => self.checked_row(row),
+        }
+    }
+
+    #[inline(always)]
+    fn row_at(&self, place: usize) -> &[NodeId] {
+        let columns = self.columns.trusted();
         match self.starts.trusted() {
             [] => columns.get(place).map_or(&[], unless_empty),
             starts => &columns[span(starts, place)],

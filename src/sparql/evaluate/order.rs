@@ -46,9 +46,9 @@ impl<'a> Rank<'a> {
         match view {
             TermView::Blank(label) => Self::Blank(Pieces(label)),
             TermView::Iri(pieces) => Self::Iri(Pieces(pieces)),
-            TermView::String(text) => Self::Text(text, xsd::STRING.as_str(), ""),
+            TermView::String(text) => Self::Text(shrunk(text), xsd::STRING.as_str(), ""),
             TermView::Tagged { text, language } => {
-                Self::Text(text, rdf::LANG_STRING.as_str(), language)
+                Self::Text(shrunk(text), rdf::LANG_STRING.as_str(), language)
             }
             TermView::Typed { text, datatype } if let Some(integer) = view.small_integer() => {
                 Self::of_number(integer as f64, Digits(text, datatype))
@@ -91,6 +91,14 @@ impl<'a> Rank<'a> {
         let bits = (nearest + 0.0).to_bits() as i64;
         Self::Number(bits ^ ((bits >> 63) as u64 >> 1) as i64, digits)
     }
+}
+
+/// A sort holds many texts, and one that has been unpacked has much room to spare.
+fn shrunk(mut text: Cow<'_, str>) -> Cow<'_, str> {
+    if let Cow::Owned(unpacked) = &mut text {
+        unpacked.shrink_to_fit();
+    }
+    text
 }
 
 impl Digits<'_> {
