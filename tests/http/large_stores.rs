@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Stdio;
 
 use crate::common::{Scratch, Server, corpus, kronpath, run};
-use crate::persistence::{LARGE, dump, indexed, numbered, sorted, stop};
+use crate::persistence::{LARGE, indexed, numbered, sorted, stop};
 use crate::{eventually, triples};
 
 pub fn files(directory: &str, prefix: &str) -> Vec<(String, Vec<u8>)> {
