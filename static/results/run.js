@@ -15,6 +15,7 @@ import { cancelAll, cancellable, wasCancelled } from "../ui/activity.js";
 import { element, fill, find, placeholder } from "../ui/dom.js";
 import { messageOf, notice, notices } from "../ui/notices.js";
 import { counted, duration } from "../ui/words.js";
+import { offerCheck } from "./check.js";
 import { offerDownloads } from "./downloads.js";
 import { replaceTable, Table } from "./table.js";
 
@@ -43,6 +44,7 @@ export function clearAnswer() {
   fill(status);
   replaceTable();
   offerDownloads();
+  offerCheck();
   clearPictures();
 }
 
@@ -113,6 +115,7 @@ class Run {
     // The header has them, or the first of them, even if the answer never ends.
     warn(JSON.parse(response.headers.get("Kronpath-Warnings") ?? "[]"));
     offerDownloads(this.#request);
+    offerCheck(this.#request);
     return (isGraph ? readTriples : readRows)(response, {
       head: (variables) => (this.#table.variables = variables),
       row: (text, parse) => this.#table.add(text, parse),

@@ -14,6 +14,7 @@ import { select } from "./stream.js";
  * @property {number} default_graph_triples
  * @property {{ iri: string, triples: number }[]} named_graphs
  * @property {boolean} union_default_graph
+ * @property {boolean} oxigraph_store
  * @property {"open" | "token" | "off"} writes
  */
 /** @typedef {{ predicate: string, node?: string, graph?: string }} Hierarchy A relation to climb, and where to begin. */

@@ -35,11 +35,17 @@ export function requestFor({ language, text, options }, prefixes) {
 
 /**
  * @param {Request} request
- * @param {{ accept?: string, explain?: boolean, headers?: Record<string, string>, signal?: AbortSignal }} how
+ * @param {object} how
+ * @param {string} [how.accept]
+ * @param {boolean} [how.explain]
+ * @param {boolean} [how.stock] Whether stock Oxigraph is to answer a query.
+ * @param {Record<string, string>} [how.headers]
+ * @param {AbortSignal} [how.signal]
  */
-export function submit(request, { accept = RESULTS_JSON, explain = false, headers, signal }) {
+export function submit(request, { accept = RESULTS_JSON, explain = false, stock = false, headers, signal }) {
   const { route, type, body } = onTheWire(request, explain);
-  return send(route, { method: "POST", headers: { "Content-Type": type, Accept: accept, ...headers }, body, signal });
+  const target = stock ? `${route}?engine=oxigraph` : route;
+  return send(target, { method: "POST", headers: { "Content-Type": type, Accept: accept, ...headers }, body, signal });
 }
 
 /**

@@ -12,10 +12,11 @@ let token = "";
  * @template Outcome
  * @param {boolean} expected Whether to ask first, which spares sending a large file twice.
  * @param {(headers: Record<string, string>) => Promise<Outcome>} write
+ * @param {string} undone What does not happen if the user gives up.
  */
-export async function withToken(expected, write) {
+export async function withToken(expected, write, undone = "written") {
   for (let refused = false; ; refused = true) {
-    if (refused || (expected && token === "")) token = await ask(refused && token !== "");
+    if (refused || (expected && token === "")) token = await ask(refused && token !== "", undone);
     try {
       return await write(token === "" ? {} : { Authorization: `Bearer ${token}` });
     } catch (error) {
@@ -24,14 +25,17 @@ export async function withToken(expected, write) {
   }
 }
 
-/** @param {boolean} wrong */
-async function ask(wrong) {
+/**
+ * @param {boolean} wrong
+ * @param {string} undone
+ */
+async function ask(wrong, undone) {
   token = field.value = dialog.returnValue = "";
   find("token-reason", HTMLElement).textContent = wrong
     ? "The server refused that token. Try again."
     : "It is in the file that the server was given as --token-file.";
   dialog.showModal();
   await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
-  if (dialog.returnValue !== "ok") throw new Problem({ detail: "nothing was written: the server needs its token" });
+  if (dialog.returnValue !== "ok") throw new Problem({ detail: `nothing was ${undone}: the server needs its token` });
   return field.value.trim();
 }
