@@ -76,9 +76,8 @@ pub fn settled_server(graph: &str) -> Server {
     server
 }
 
-/// Waits until the oxigraph store, which fills in the background, has caught up. Returns when the
-/// server was last seen to work.
-pub fn settle(server: &Server) -> Instant {
+/// Waits until the oxigraph store, which fills in the background, has caught up.
+pub fn settle(server: &Server) {
     let processor_time = || {
         let stat = std::fs::read_to_string(format!("/proc/{}/stat", server.process_id())).unwrap();
         Vec::from_iter(stat.split(' ').skip(13).take(2).map(str::to_owned))
@@ -90,7 +89,6 @@ pub fn settle(server: &Server) -> Instant {
             worked = Instant::now();
         }
     }
-    worked
 }
 
 /// How far the resident memory of a process rises while `work` runs.

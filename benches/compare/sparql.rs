@@ -1,7 +1,5 @@
 //! SPARQL end to end: kronpath over HTTP, stock oxigraph's in-memory store within this process.
 
-use std::time::Instant;
-
 use oxigraph::io::RdfFormat;
 use oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
 use oxigraph::sparql::{QueryResults, SparqlEvaluator};
@@ -9,8 +7,8 @@ use oxigraph::store::Store;
 
 use crate::Options;
 use crate::cases::Workshop;
-use crate::common::{Server, rows, run as run_command};
-use crate::measure::{best_timed, growth_during, settle, timed};
+use crate::common::{rows, run as run_command};
+use crate::measure::{best_timed, growth_during, settled_server};
 use crate::table::{count, figure, heading, megabytes, ratio, row};
 
 const PREFIXES: &str = "PREFIX : <urn:kronpath:label:> PREFIX node: <urn:kronpath:node:> ";
@@ -43,34 +41,7 @@ pub fn run(workshop: &Workshop, options: &Options) {
         "SELECT ?b { node:999999 :subClassOf+ ?b }",
         "SELECT ?b { node:999999 :subClassOf ?b }",
     ];
-    let loading = compare(&tree, options, &queries.map(str::to_owned));
-
-    heading(
-        "Loading the tree's N-Triples",
-        &[
-            "until",
-            "kronpath, ms",
-            "oxigraph's bulk loader, ms",
-            "ratio",
-        ],
-    );
-    for (until, ms) in [
-        ("`serve` answers", loading.ready_ms),
-        ("its oxigraph store has caught up", loading.settled_ms),
-    ] {
-        row(&[
-            until.to_owned(),
-            figure(ms),
-            figure(loading.stock_ms),
-            ratio(loading.stock_ms / ms),
-        ]);
-    }
-}
-
-struct Loading {
-    ready_ms: f64,
-    settled_ms: f64,
-    stock_ms: f64,
+    compare(&tree, options, &queries.map(str::to_owned));
 }
 
 fn as_triples(workshop: &Workshop, graph: &str) -> String {
@@ -87,18 +58,12 @@ fn as_triples(workshop: &Workshop, graph: &str) -> String {
 }
 
 /// Both sides load the same file of N-Triples.
-fn compare(triples: &str, options: &Options, queries: &[String]) -> Loading {
+fn compare(triples: &str, options: &Options, queries: &[String]) {
     let store = Store::new().unwrap();
-    let ((), stock_ms) = timed(|| {
-        let mut loader = store.bulk_loader();
-        loader
-            .parallel_load_from_file(RdfFormat::NTriples, triples)
-            .unwrap();
-        loader.commit().unwrap();
-    });
-    let started = Instant::now();
-    let (server, ready_ms) = timed(|| Server::start(&[triples]));
-    let settled_ms = (settle(&server) - started).as_secs_f64() * 1e3;
+    let mut loader = store.bulk_loader();
+    (loader.parallel_load_from_file(RdfFormat::NTriples, triples)).unwrap();
+    loader.commit().unwrap();
+    let server = settled_server(triples);
     for query in queries.iter().filter(|query| query.contains(&options.only)) {
         let text = format!("{PREFIXES}{query}");
         let ((ours, our_ms), our_bytes) = growth_during(server.process_id(), || {
@@ -120,11 +85,6 @@ fn compare(triples: &str, options: &Options, queries: &[String]) -> Loading {
             megabytes(their_bytes),
             ratio(their_ms / our_ms),
         ]);
-    }
-    Loading {
-        ready_ms,
-        settled_ms,
-        stock_ms,
     }
 }
 
