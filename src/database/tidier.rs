@@ -21,6 +21,9 @@ use crate::threads;
 /// This many records are replayed on the turn. So are any more after this many tries to catch up.
 const FEW: usize = 8;
 
+/// Nothing that it runs recurses on the data.
+const STACK_BYTES: usize = 4 << 20;
+
 #[derive(Default)]
 pub(super) struct Tidier {
     thread: Option<JoinHandle<()>>,
@@ -84,9 +87,6 @@ impl Tidier {
         self.thread.take().inspect(|it| it.thread().unpark())
     }
 }
-
-/// Nothing that it runs recurses on the data.
-const STACK_BYTES: usize = 4 << 20;
 
 fn is_due(turn: &mut Turn, current: &Snapshot) -> bool {
     let is_allowed = !turn.tidier.is_stopped && turn.tidier.failed_at < Some(current.revision());
