@@ -12,7 +12,7 @@ impl<'a> Value<'a> {
     /// In free text a quote is only a character, and so is a `!` with no space before it, as in a URL.
     pub fn of(written: &'a str, is_free_text: bool) -> Self {
         let written = written.trim();
-        let first_slash = written.find('/').unwrap_or(written.len());
+        let first_slash = memchr::memchr(b'/', written.as_bytes()).unwrap_or(written.len());
         let starts_comment = |at: usize| {
             written[..at].ends_with(char::is_whitespace) || !(is_free_text || first_slash < at)
         };
@@ -103,7 +103,7 @@ pub(super) fn xref(written: &str) -> (Cow<'_, str>, Option<Cow<'_, str>>) {
 }
 
 pub(super) fn unescaped(text: &str) -> Cow<'_, str> {
-    if !text.contains('\\') {
+    if memchr::memchr(b'\\', text.as_bytes()).is_none() {
         return text.into();
     }
     let mut characters = text.chars();
@@ -143,17 +143,26 @@ fn qualifiers(text: &str) -> Option<Vec<(&str, Cow<'_, str>)>> {
 
 /// The characters of syntax that are not escaped, with their offsets, and perhaps not those in quotes.
 fn marks(text: &str, skips_quoted: bool) -> impl Iterator<Item = (usize, char)> {
-    let (mut is_escaped, mut is_quoted) = (false, false);
-    text.bytes().enumerate().filter_map(move |(at, byte)| {
-        match byte {
-            _ if std::mem::take(&mut is_escaped) => {}
-            b'\\' => is_escaped = true,
-            b'"' if skips_quoted => is_quoted = !is_quoted,
-            b'"' | b'!' | b',' | b'[' | b']' | b'{' | b'}' if !is_quoted => {
-                return Some((at, byte.into()));
+    let (bytes, mut next) = (text.as_bytes(), 0);
+    std::iter::from_fn(move || {
+        let mut is_quoted = false;
+        loop {
+            let at = next + first_of_syntax(bytes.get(next..)?)?;
+            next = at + 1;
+            match bytes[at] {
+                b'\\' => next += 1,
+                b'"' if skips_quoted => is_quoted = !is_quoted,
+                mark if !is_quoted => return Some((at, mark.into())),
+                _ => {}
             }
-            _ => {}
         }
-        None
     })
+}
+
+/// Most of an ontology is prose, which this passes 16 bytes at a time.
+fn first_of_syntax(bytes: &[u8]) -> Option<usize> {
+    let is_syntax = |byte: &u8| b"\\\"!,[]{}".iter().fold(false, |is, it| is | (it == byte));
+    let is_prose = |chunk: &&[u8; 16]| !chunk.iter().fold(false, |any, it| any | is_syntax(it));
+    let passed = 16 * bytes.as_chunks().0.iter().take_while(is_prose).count();
+    Some(passed + bytes[passed..].iter().position(is_syntax)?)
 }
