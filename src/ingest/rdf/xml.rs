@@ -72,7 +72,10 @@ impl Children {
             .map_or((String::new(), name), |it| (format!(":{}", it.0), it.1));
         let declares = |quote| tag.contains(&format!(" xmlns{prefix}={quote}{RDF}{quote}"));
         let is_root = local == "RDF" && open.len() == 1 && ['"', '\''].into_iter().any(declares);
-        let before_child = &ahead[..=ahead.find('<').filter(|_| is_root && entities.are_few())?];
+        // Each piece rewrites the tag once more, which must not change what entities have put there.
+        let is_plain = !tag.contains(['\n', '\r', '\t', '&']);
+        (is_root && is_plain && entities.are_few()).then_some(())?;
+        let before_child = &ahead[..=ahead.find('<')?];
         Some(Self {
             parser: parser.clone(),
             tags: [tag.into(), format!("</{name}>")],

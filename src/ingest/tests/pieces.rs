@@ -205,6 +205,14 @@ fn pieces_give_what_a_single_parser_does_on_many_documents() {
 }
 
 #[test]
+fn an_entity_with_a_line_break_in_the_root_means_the_same_in_each_piece() {
+    let text = "<!DOCTYPE r [<!ENTITY e 'http://e.org/\n/'>]>\n\
+        <rdf:RDF xmlns:e='&e;' xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\n\
+        <e:C/>\n<e:C/>\n<e:C/>\n</rdf:RDF>";
+    assert!(compare_pieces_with_whole("a.rdf", text.as_bytes()));
+}
+
+#[test]
 fn the_stages_of_a_large_document_keep_its_order_and_the_place_of_its_fault() {
     let line = |n: u32| {
         format!(
