@@ -4,7 +4,7 @@
 
 libfuzzer_sys::fuzz_target!(|_content: &[u8]| {
     #[cfg(fuzzing)]
-    for name in ["a.nt", "a.nq", "a.ttl", "a.rdf"] {
+    for name in ["a.nt", "a.nq", "a.ttl", "a.trig", "a.rdf"] {
         kronpath::compare_pieces_with_whole(name, _content);
     }
 });

@@ -16,6 +16,7 @@ use oxttl::turtle::LowLevelTurtleParser;
 use oxttl::{N3Parser, NQuadsParser, NTriplesParser, TriGParser, TurtleParser, TurtleSyntaxError};
 
 use super::pieces::{self, Syntax, Verdict};
+use super::plain::PlainLines;
 use super::scanner::{Scanner, Stop};
 use super::terms::Terms;
 use super::{GRAPH_MARKER, bad_base, parse_error};
@@ -71,7 +72,8 @@ pub(super) fn read(mut text: Text<'_>, syntax: RdfFormat, terms: &mut Terms<'_, 
         base: terms.load.base.clone(),
         ..Prologue::default()
     };
-    if syntax == RdfFormat::Turtle {
+    // TriG is Turtle until its first graph. So is a text of N-Triples that has no name to say so.
+    if matches!(syntax, RdfFormat::Turtle | RdfFormat::TriG) {
         pieces::read(&mut text, &mut prologue, terms)?;
     }
     read_whole(text, syntax, &prologue, terms)
@@ -164,7 +166,8 @@ impl Syntax for Prologue {
     }
 
     fn parse(&self, piece: &str, terms: &mut Terms<'_, '_>) -> Option<Self> {
-        read_piece(piece, RdfFormat::Turtle, self, terms)
+        let rest = PlainLines::new(RdfFormat::NTriples, terms).read(piece);
+        read_piece(rest, RdfFormat::Turtle, self, terms)
     }
 
     fn learn(&mut self, learnt: Self) -> Verdict {
@@ -184,7 +187,6 @@ impl Syntax for Prologue {
 
 impl Parser {
     fn new(syntax: RdfFormat, prologue: &Prologue, is_strict: bool) -> Result<Self> {
-        let base = prologue.base.as_deref();
         macro_rules! low_level {
             ($parser:expr) => {
                 if is_strict {
@@ -195,24 +197,24 @@ impl Parser {
                 .low_level()
             };
         }
-        macro_rules! with_base {
-            ($parser:expr) => {
-                base.map_or(Ok($parser), |base| $parser.with_base_iri(base))
-                    .map_err(bad_base)?
-            };
+        macro_rules! with_prologue {
+            ($parser:expr) => {{
+                let mut parser = $parser;
+                if let Some(base) = &prologue.base {
+                    parser = parser.with_base_iri(base).map_err(bad_base)?;
+                }
+                for (name, namespace) in &prologue.prefixes {
+                    parser = parser.with_prefix(name, namespace).map_err(bad_base)?;
+                }
+                parser
+            }};
         }
         Ok(match syntax {
             RdfFormat::NTriples => Self::NTriples(low_level!(NTriplesParser::new())),
             RdfFormat::NQuads => Self::NQuads(low_level!(NQuadsParser::new())),
-            RdfFormat::TriG => Self::TriG(low_level!(with_base!(TriGParser::new()))),
-            RdfFormat::N3 => Self::N3(low_level!(with_base!(N3Parser::new()))),
-            _ => {
-                let mut parser = with_base!(TurtleParser::new());
-                for (name, namespace) in &prologue.prefixes {
-                    parser = parser.with_prefix(name, namespace).map_err(bad_base)?;
-                }
-                Self::Turtle(low_level!(parser))
-            }
+            RdfFormat::TriG => Self::TriG(low_level!(with_prologue!(TriGParser::new()))),
+            RdfFormat::N3 => Self::N3(low_level!(with_prologue!(N3Parser::new()))),
+            _ => Self::Turtle(low_level!(with_prologue!(TurtleParser::new()))),
         })
     }
 
@@ -263,9 +265,10 @@ impl Markers {
         let Some(Position { line, column }) = error.position() else {
             return error;
         };
+        let line = line + self.lines_before;
         let added = if line == self.line { self.columns } else { 0 };
         error.at(Position {
-            line: line + self.lines_before,
+            line,
             column: column.saturating_sub(added).max(1),
         })
     }

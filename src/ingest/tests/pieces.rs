@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::*;
 use crate::ingest::oracle::compare_pieces_with_whole;
 
-const IRIS: [&str; 14] = [
+const IRIS: [&str; 15] = [
     "<http://e.org/a>",
     "<http://e.org/a#b>",
     "<https://e.org/GO_0001?x=1;y>",
@@ -13,6 +13,7 @@ const IRIS: [&str; 14] = [
     "<http://e.org/%41>",
     "<urn:kronpath:node:7>",
     "<e:p>",
+    "<http://e.org/a/../b>",
     "<http://e.org:80/\\u0041>",
     // These are invalid or relative.
     "<http://e.org/a b>",
@@ -80,7 +81,7 @@ fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
 }
 
 fn iri(rng: &mut Rng) -> &'static str {
-    let count = if rng.u32(..8) == 0 { IRIS.len() } else { 8 };
+    let count = if rng.u32(..8) == 0 { IRIS.len() } else { 9 };
     pick(rng, &IRIS[..count])
 }
 
@@ -124,6 +125,11 @@ fn turtle_statement(rng: &mut Rng) -> String {
     }
 }
 
+fn graph(rng: &mut Rng) -> String {
+    let lines = String::from_iter((0..rng.u32(..4)).map(|_| line(rng, false)));
+    format!("{} {{\n{lines}}}\n", pick(rng, &["", ":g", "GRAPH _:a"]))
+}
+
 fn xml_element(rng: &mut Rng) -> String {
     let about = pick(
         rng,
@@ -152,7 +158,7 @@ fn xml_element(rng: &mut Rng) -> String {
 
 fn document(rng: &mut Rng, extension: &str) -> Vec<u8> {
     let (start, end) = match extension {
-        "ttl" => ("@prefix : <http://e.org/> .\n", ""),
+        "ttl" | "trig" => ("@prefix : <http://e.org/> .\n", ""),
         "rdf" => (
             "<!DOCTYPE r [<!ENTITY e 'http://e.org/'>]>\n<rdf:RDF xml:lang='de' xmlns:e='&e;'\n \
              xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\n",
@@ -161,7 +167,8 @@ fn document(rng: &mut Rng, extension: &str) -> Vec<u8> {
         _ => ("", ""),
     };
     let parts = (0..rng.u32(..24)).map(|_| match extension {
-        "ttl" => turtle_statement(rng),
+        "trig" if rng.u32(..12) == 0 => graph(rng),
+        "ttl" | "trig" => turtle_statement(rng),
         "rdf" => xml_element(rng),
         _ => line(rng, extension == "nq"),
     });
@@ -180,7 +187,7 @@ fn document(rng: &mut Rng, extension: &str) -> Vec<u8> {
 }
 
 fn compare_random_documents(count: u64) {
-    for extension in ["nt", "nq", "ttl", "rdf"] {
+    for extension in ["nt", "nq", "ttl", "trig", "rdf"] {
         let loads = |seed: &u64| {
             let bytes = document(&mut Rng::with_seed(*seed), extension);
             compare_pieces_with_whole(&format!("a.{extension}"), &bytes)
