@@ -11,10 +11,14 @@ use crate::{ENDLESS, ENDLESS_ROWS, await_running_queries, eventually, long_chain
 const QUERY: &str = "application/sparql-query";
 const N_TRIPLES: &str = "application/n-triples";
 
-/// Triples with no term in common with those of another round, but for the predicate.
+/// Triples with no term in common with those of another round, but for the predicate. Their texts
+/// are random, so that packing does not decide how many fit.
 fn fresh_triples(round: usize, count: usize) -> String {
-    let text = "x".repeat(400);
-    let triple = |number| format!("<e:{round}-{number}> <e:p> \"{round} {number} {text}\" .\n");
+    let mut rng = fastrand::Rng::with_seed(round as u64);
+    let triple = |number| {
+        let text = String::from_iter((0..400).map(|_| rng.alphanumeric()));
+        format!("<e:{round}-{number}> <e:p> \"{round} {number} {text}\" .\n")
+    };
     (0..count).map(triple).collect()
 }
 
@@ -63,11 +67,10 @@ fn a_write_beyond_the_limit_changes_nothing_and_deleting_makes_room() {
             let path = format!("/store?graph=e:{round}");
             server.post(&path, N_TRIPLES, fresh_triples(round, 2000))
         };
-        let taken = (0..100)
-            .take_while(|&round| upload(round).status == 201)
-            .count();
+        let mut replies = (0..100).map(upload).enumerate();
+        let (taken, refusal) = replies.find(|(_, reply)| reply.status != 201).unwrap();
         assert!((3..30).contains(&taken), "{taken}");
-        upload(taken).problem(503, "24 MB (--memory-mb)");
+        refusal.problem(503, "24 MB (--memory-mb)");
         assert_eq!(triples(&server), 2000 * taken as u64);
         server.get(&format!("/store?graph=e:{taken}")).expect(404);
         assert_eq!(
