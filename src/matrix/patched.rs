@@ -161,7 +161,7 @@ impl Matrix {
             || (self.entries()).nth((share * self.len.min(self.changes()) as f64) as usize);
         near.filter(|&(row, column)| self.contains(row, column))
             .or_else(patched)
-            .expect("the matrix has an entry")
+            .unwrap_or_else(|| self.base.fail())
     }
 
     /// The number of entries.

@@ -165,8 +165,13 @@ impl Compressed {
 
     fn ensure(&self, holds: bool) {
         if !holds {
-            self.columns.fail("the rows of a matrix make no sense");
+            self.fail();
         }
+    }
+
+    /// Ends the request, since its file contradicts itself.
+    pub fn fail(&self) -> ! {
+        self.columns.fail("the rows of a matrix make no sense")
     }
 }
 
