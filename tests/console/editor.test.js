@@ -119,7 +119,7 @@ test("the keyboard alone leads from the editor to a path", async (t) => {
   assert.equal(await ui.editor.getAttribute("aria-label"), "Grammar text");
   await press("ArrowLeft");
   await ui.run(`${PREFIX}SELECT * { :Cheetah :eats+ ?food } ORDER BY ?food`);
-  await press("Tab", "Tab", "Tab", "Tab", "Home", "ArrowDown");
+  await press("Tab", "Tab", "Tab", "Tab", "Tab", "Home", "ArrowDown");
   await ui.settled();
   assert.deepEqual(await ui.path(), ["cheetah 0", "impala 1", "red oat grass 2"]);
 });
