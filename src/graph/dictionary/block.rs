@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::prefixes::{Prefixes, WHOLE};
-use super::symbols::{Packer, as_text, unpack};
+use super::symbols::{Packed, as_text, unpack};
 use crate::budget::Meter;
 use crate::error::Result;
 use crate::graph::key::{Key, is_string_tag};
@@ -21,6 +21,9 @@ pub(super) const BLOCK_TERMS: usize = 1 << 15;
 
 /// Fewer bytes of strings do not pay for a table of symbols, and for the time that it takes to learn.
 const LEAST_PACKED_BYTES: usize = 1 << 16;
+
+/// A block gets no more room in advance, however large the one before it is.
+const MOST_ROOM_BYTES: usize = 4 << 20;
 
 /// A block that takes more keys.
 #[derive(Debug, Default)]
@@ -45,6 +48,17 @@ pub(super) struct Block {
 }
 
 impl OpenBlock {
+    /// An empty block with room for as much as this one has, which spares the copies of growing.
+    pub fn successor(&self) -> Self {
+        Self {
+            prefixes: Prefixes::default(),
+            entries: Vec::with_capacity(
+                self.entries.len().next_power_of_two().min(MOST_ROOM_BYTES),
+            ),
+            ends: Vec::with_capacity(BLOCK_TERMS),
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.ends.len()
     }
@@ -102,22 +116,21 @@ impl OpenBlock {
         let entries = (0..self.len()).map(|at| &self.entries[self.span(at)]);
         let strings = entries.clone().filter(|entry| is_string(entry[0]));
         let strings = Vec::from_iter(strings.map(|entry| &entry[1..]));
-        if strings.iter().map(|it| it.len()).sum::<usize>() >= LEAST_PACKED_BYTES {
-            let (packer, mut packed) = (
-                Packer::new(&strings),
-                Vec::with_capacity(self.entries.len()),
-            );
+        let string_bytes = strings.iter().map(|it| it.len()).sum::<usize>();
+        if string_bytes >= LEAST_PACKED_BYTES
+            && let packed = Packed::new(&strings)
+            && let bytes = self.entries.len() - string_bytes + packed.bytes()
+            && 8 * bytes < 7 * self.entries.len()
+        {
+            let (mut texts, mut shorter) = (packed.texts(), Vec::with_capacity(bytes));
             let ends = Vec::from_iter(entries.map(|entry| {
-                packed.push(entry[0]);
-                match is_string(entry[0]) {
-                    true => packer.pack(&entry[1..], &mut packed),
-                    false => packed.extend_from_slice(&entry[1..]),
-                }
-                packed.len()
+                let codes = is_string(entry[0]).then(|| texts.next()).flatten();
+                shorter.push(entry[0]);
+                shorter.extend_from_slice(codes.unwrap_or(&entry[1..]));
+                shorter.len()
             }));
-            if 8 * packed.len() < 7 * self.entries.len() {
-                return Block::new(self.prefixes, packer.table(), packed, &ends);
-            }
+            drop(texts);
+            return Block::new(self.prefixes, packed.table, shorter, &ends);
         }
         Block::new(self.prefixes, Vec::new(), self.entries, &self.ends)
     }

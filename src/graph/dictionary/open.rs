@@ -82,7 +82,8 @@ impl OpenSegment {
     pub fn push(&mut self, key: &str, digest: Digest) -> TermId {
         let (place, number) = (self.len() as u32, digest.number as usize);
         if self.len().is_multiple_of(BLOCK_TERMS) {
-            self.open.push(OpenBlock::default());
+            let next = self.open.last().map(OpenBlock::successor);
+            self.open.push(next.unwrap_or_default());
         }
         let last = self.open.len() - 1;
         self.bytes[1] += self.open[last].push(key);

@@ -9,30 +9,37 @@ use fsst::{Compressor, ESCAPE_CODE};
 const TABLE_BYTES: usize = 9 * CODES;
 const CODES: usize = 256;
 
-pub(super) struct Packer(Compressor);
+/// Some texts, packed by the symbols that a sample of them suggests.
+pub(super) struct Packed {
+    pub table: Vec<u8>,
+    codes: Vec<u8>,
+    ends: Vec<u64>,
+}
 
-impl Packer {
-    /// It learns its symbols from a sample of `texts`.
+impl Packed {
     pub fn new(texts: &Vec<&[u8]>) -> Self {
-        Self(Compressor::train(texts))
-    }
-
-    pub fn pack(&self, text: &[u8], out: &mut Vec<u8>) {
-        out.reserve(2 * text.len() + 2);
-        // SAFETY: A byte takes at most two, for which there is room, and it returns how many it has written.
-        unsafe {
-            let len = self.0.compress_into(text, out.spare_capacity_mut());
-            out.set_len(out.len() + len);
-        }
-    }
-
-    pub fn table(&self) -> Vec<u8> {
-        let symbols = self.0.symbol_table().iter();
+        let (compressor, mut codes, mut ends) = (Compressor::train(texts), Vec::new(), Vec::new());
+        compressor
+            .compress_bulk_into::<{ Compressor::DEFAULT_BULK_LANES }>(texts, &mut codes, &mut ends);
+        let symbols = compressor.symbol_table().iter();
         let mut table = Vec::from_iter(symbols.flat_map(|it| it.to_u64().to_le_bytes()));
         table.resize(8 * CODES, 0);
-        table.extend(self.0.symbol_lengths());
+        table.extend(compressor.symbol_lengths());
         table.resize(TABLE_BYTES, 0);
-        table
+        Self { table, codes, ends }
+    }
+
+    /// How many bytes the codes of all texts take.
+    pub fn bytes(&self) -> usize {
+        self.codes.len()
+    }
+
+    /// The codes of each text.
+    pub fn texts(&self) -> impl Iterator<Item = &[u8]> {
+        let ends = self.ends.iter().map(|&end| end as usize);
+        ends.scan(0, |start, end| {
+            Some(&self.codes[std::mem::replace(start, end)..end])
+        })
     }
 }
 
@@ -43,18 +50,24 @@ pub(super) fn unpack(codes: &[u8], table: &[u8]) -> Option<String> {
     let (strings, _) = strings.as_chunks::<8>();
     let mut text = Vec::<u8>::with_capacity(8 * codes.len());
     let (room, mut len, mut codes) = (text.spare_capacity_mut(), 0, codes.iter());
+    // The high bits of all that is written tell whether it is ASCII, without a second pass.
+    let mut bits = 0;
     while let Some(&code) = codes.next() {
-        if code == ESCAPE_CODE {
-            room[len].write(*codes.next()?);
-            len += 1;
-        } else {
-            room[len..len + 8].write_copy_of_slice(&strings[usize::from(code)]);
-            len += usize::from(lens[usize::from(code)]).min(8);
-        }
+        let (string, step) = match code {
+            ESCAPE_CODE => (u64::from(*codes.next()?), 1),
+            _ => (
+                u64::from_le_bytes(strings[usize::from(code)]),
+                lens[usize::from(code)].min(8),
+            ),
+        };
+        room[len..len + 8].write_copy_of_slice(&string.to_le_bytes());
+        (len, bits) = (len + usize::from(step), bits | string);
     }
     // SAFETY: Each step has written at least as many bytes as it has counted.
     unsafe { text.set_len(len) };
-    as_text(&text)?;
+    if bits & u64::from_le_bytes([0x80; 8]) != 0 {
+        as_text(&text)?;
+    }
     // SAFETY: It has just been checked.
     Some(unsafe { String::from_utf8_unchecked(text) })
 }
