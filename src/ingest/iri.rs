@@ -71,7 +71,9 @@ pub(super) fn push_name(iri: &mut String, name: &str) {
 /// Whether a name is only letters, digits and underscores, and so the same in an IRI.
 #[inline]
 pub(super) fn is_word(name: &str) -> bool {
-    (name.bytes()).all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    (name.bytes()).fold(true, |all, byte| {
+        all & (byte.is_ascii_alphanumeric() | (byte == b'_'))
+    })
 }
 
 /// The `file:` IRI of an absolute path.

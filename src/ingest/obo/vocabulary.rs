@@ -46,16 +46,24 @@ namespace! { OWL = "http://www.w3.org/2002/07/owl#":
 
 namespace! { OBO = "http://purl.obolibrary.org/obo/":
     DEFINITION = "IAO_0000115",
+    EXPAND_ASSERTION_TO = "IAO_0000425",
+    EXPAND_EXPRESSION_TO = "IAO_0000424",
+    IS_ANTI_SYMMETRIC = "IAO_0000427",
     OBSOLESCENCE_REASON = "IAO_0000231",
     REPLACED_BY = "IAO_0100001",
     TERMS_MERGED = "IAO_0000227",
 }
 
 namespace! { OBO_IN_OWL = "http://www.geneontology.org/formats/oboInOwl#":
+    ALTERNATIVE_ID = "hasAlternativeId",
+    BROAD_SYNONYM = "hasBroadSynonym",
     CONSIDER = "consider",
+    EXACT_SYNONYM = "hasExactSynonym",
     ID = "id",
     IN_SUBSET = "inSubset",
     NAMESPACE = "hasOBONamespace",
+    NARROW_SYNONYM = "hasNarrowSynonym",
+    RELATED_SYNONYM = "hasRelatedSynonym",
     SCOPE = "hasScope",
     SHORTHAND = "shorthand",
     SUBSET_PROPERTY = "SubsetProperty",

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::attributes::is_dictionary;
 use crate::ingest::fault::{Fault, offset_in};
-use crate::ingest::text::is_padding;
+use crate::ingest::text::{is_padding, trimmed};
 
 pub(super) const OPEN_QUOTE: &str = "the quote is not closed on its line";
 
@@ -26,6 +26,27 @@ pub(super) struct Row {
 struct Field {
     value: Range<usize>,
     offset_in_line: usize,
+}
+
+/// The bytes that mean nothing but themselves, wherever they stand.
+const IS_PLAIN: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], b'!');
+    while byte <= b'~' {
+        table[byte as usize] =
+            !matches!(byte, b'"' | b'\'' | b'#' | b'%' | b',' | b';' | b'{' | b'|');
+        byte += 1;
+    }
+    table
+};
+
+impl Field {
+    /// A field that stands in the line as it is.
+    fn at(value: Range<usize>) -> Self {
+        Self {
+            offset_in_line: value.start,
+            value,
+        }
+    }
 }
 
 impl Separator {
@@ -61,6 +82,9 @@ impl Separator {
 impl Row {
     /// Takes the fields of `line` in place of its own. A comment has none.
     pub fn split(&mut self, line: &str, separator: Separator) -> Result<(), Fault> {
+        if self.split_plain(line, separator) {
+            return Ok(());
+        }
         self.values.clear();
         self.fields.clear();
         let mut rest = separator.trim_start(line);
@@ -90,11 +114,32 @@ impl Row {
         Ok(())
     }
 
+    /// Splits a line that has only names between single separators, and says whether it is such a line.
+    #[inline]
+    fn split_plain(&mut self, line: &str, separator: Separator) -> bool {
+        self.fields.clear();
+        let mut start = 0;
+        let ends = (line.bytes().enumerate()).filter(|&(_, byte)| !IS_PLAIN[usize::from(byte)]);
+        for (end, byte) in ends {
+            if end == start || !separator.matches(byte) {
+                return false;
+            }
+            self.fields.push(Field::at(start..end));
+            start = end + 1;
+        }
+        self.fields
+            .extend((start < line.len()).then(|| Field::at(start..line.len())));
+        line.clone_into(&mut self.values);
+        true
+    }
+
+    #[inline]
     pub fn len(&self) -> usize {
         self.fields.len()
     }
 
     /// The value in a column, which is empty past the last one.
+    #[inline]
     pub fn get(&self, column: usize) -> &str {
         self.fields
             .get(column)
@@ -179,11 +224,9 @@ pub(super) fn is_blank(line: &str) -> bool {
 }
 
 /// Whether a line starts as a comment does, and as the names `%1` and `#t` do.
+#[inline]
 pub(super) fn may_be_comment(line: &str) -> bool {
-    matches!(
-        line.trim_start_matches(is_padding).as_bytes(),
-        [b'#' | b'%', ..]
-    )
+    matches!(trimmed(line).as_bytes(), [b'#' | b'%', ..])
 }
 
 /// The text of a line that is or may be a comment, without its marks.

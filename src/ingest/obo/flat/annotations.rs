@@ -1,7 +1,7 @@
 //! The lines that say something of a term, a relation or an instance, with no logical meaning.
 
 use oxigraph::model::vocab::{rdfs, xsd};
-use oxigraph::model::{Literal, NamedNode, NamedNodeRef, Term};
+use oxigraph::model::{Literal, NamedNode, NamedNodeRef, Term, TermRef};
 
 use super::Translator;
 use super::clause::{Value, quoted_text, unescaped, xref, xrefs};
@@ -37,14 +37,18 @@ impl Translator<'_, '_> {
         let is_id = ["alt_id", "subset", "replaced_by", "consider", "use_term"].contains(&tag);
         let value = Value::of(written, !is_xref && !is_id && !tag.starts_with("is_"));
         let (plain, mut said) = (unescaped(value.text), self.annotations_of(&value));
-        let object: Term = match tag {
+        let (id, description, term);
+        let object: TermRef<'_> = match tag {
             _ if plain.is_empty() => return Ok(()),
             _ if is_xref => {
-                let (id, description) = xref(value.text);
+                (id, description) = xref(value.text);
                 said.extend(description.map(|it| (rdfs::LABEL.into(), Literal::from(&*it).into())));
-                Literal::from(&*id).into()
+                text(&id).into()
             }
-            "subset" | "replaced_by" | "consider" | "use_term" => self.ids.iri(&plain).into(),
+            "subset" | "replaced_by" | "consider" | "use_term" => {
+                term = Term::from(self.ids.iri(&plain));
+                term.as_ref()
+            }
             "alt_id" => {
                 let merged = &self.ids.iri(&plain);
                 self.owl.declare(merged, kind)?;
@@ -52,17 +56,20 @@ impl Translator<'_, '_> {
                 self.owl.annotate(merged, REPLACED_BY, entity, &[])?;
                 self.owl
                     .annotate(merged, OBSOLESCENCE_REASON, TERMS_MERGED, &[])?;
-                Literal::from(&*plain).into()
+                text(&plain).into()
             }
             _ if (tag.starts_with("is_") || tag == "builtin")
                 && let Ok(truth) = plain.to_lowercase().parse::<bool>() =>
             {
-                Literal::from(truth).into()
+                term = Literal::from(truth).into();
+                term.as_ref()
             }
-            _ => Literal::from(&*plain).into(),
+            _ => text(&plain).into(),
         };
-        self.owl
-            .annotate(entity, &self.property_of(tag), &object, &said)
+        match known_property(tag) {
+            Some(property) => self.owl.annotate(entity, property, object, &said),
+            None => (self.owl).annotate(entity, &self.property_of(tag), object, &said),
+        }
     }
 
     /// `"text" SCOPE type [cross-references]`, where a definition has no scope or type.
@@ -99,15 +106,13 @@ impl Translator<'_, '_> {
         let scope = words
             .next_if(|word| scope_of(word).is_some())
             .or(tag.strip_suffix("_synonym"));
-        let property = scope
-            .and_then(scope_of)
-            .unwrap_or_else(|| in_obo_in_owl("hasRelatedSynonym"));
+        let property = scope.and_then(scope_of).unwrap_or(RELATED_SYNONYM);
         said.extend(
             words
                 .next()
                 .map(|kind| (SYNONYM_TYPE.into(), self.ids.iri(kind).into())),
         );
-        self.owl.annotate(entity, &property, text(&content), &said)
+        self.owl.annotate(entity, property, text(&content), &said)
     }
 
     /// `property id`, or `property "text" datatype`.
@@ -151,30 +156,42 @@ impl Translator<'_, '_> {
 
     /// The property that a tag or a qualifier stands for.
     fn property_of(&self, tag: &str) -> NamedNode {
-        NamedNode::from(match tag {
-            "name" => rdfs::LABEL,
-            "comment" => rdfs::COMMENT,
-            "namespace" => NAMESPACE,
-            "subset" => IN_SUBSET,
-            "is_obsolete" => DEPRECATED,
-            "replaced_by" => REPLACED_BY,
-            "consider" | "use_term" => CONSIDER,
-            "seeAlso" => rdfs::SEE_ALSO,
-            "alt_id" => return in_obo_in_owl("hasAlternativeId"),
-            "expand_expression_to" => return self.ids.iri("IAO:0000424"),
-            "expand_assertion_to" => return self.ids.iri("IAO:0000425"),
-            "is_anti_symmetric" => return self.ids.iri("IAO:0000427"),
-            _ if tag.starts_with("xref") => XREF,
-            _ if tag.contains(':') => return self.ids.iri(tag),
-            _ => return in_obo_in_owl(tag),
-        })
+        match known_property(tag) {
+            Some(property) => property.into(),
+            None if tag.contains(':') => self.ids.iri(tag),
+            None => in_obo_in_owl(tag),
+        }
     }
 }
 
+/// The property of one of the tags that the format defines.
+fn known_property(tag: &str) -> Option<NamedNodeRef<'static>> {
+    Some(match tag {
+        "id" => ID,
+        "name" => rdfs::LABEL,
+        "comment" => rdfs::COMMENT,
+        "namespace" => NAMESPACE,
+        "subset" => IN_SUBSET,
+        "is_obsolete" => DEPRECATED,
+        "replaced_by" => REPLACED_BY,
+        "consider" | "use_term" => CONSIDER,
+        "seeAlso" => rdfs::SEE_ALSO,
+        "alt_id" => ALTERNATIVE_ID,
+        "expand_expression_to" => EXPAND_EXPRESSION_TO,
+        "expand_assertion_to" => EXPAND_ASSERTION_TO,
+        "is_anti_symmetric" => IS_ANTI_SYMMETRIC,
+        _ if tag.starts_with("xref") => XREF,
+        _ => return None,
+    })
+}
+
 /// The property of the synonyms with a scope such as `EXACT`.
-pub(super) fn scope_of(word: &str) -> Option<NamedNode> {
-    let scope = ["Exact", "Narrow", "Broad", "Related"]
-        .into_iter()
-        .find(|scope| word.eq_ignore_ascii_case(scope))?;
-    Some(in_obo_in_owl(&format!("has{scope}Synonym")))
+pub(super) fn scope_of(word: &str) -> Option<NamedNodeRef<'static>> {
+    let scopes = [
+        ("exact", EXACT_SYNONYM),
+        ("narrow", NARROW_SYNONYM),
+        ("broad", BROAD_SYNONYM),
+        ("related", RELATED_SYNONYM),
+    ];
+    (scopes.into_iter()).find_map(|(scope, it)| word.eq_ignore_ascii_case(scope).then_some(it))
 }

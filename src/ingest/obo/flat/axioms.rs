@@ -1,10 +1,12 @@
 //! The lines with a logical meaning: the hierarchy, restrictions, and the laws of relations.
 
+use std::borrow::Cow;
+
 use oxigraph::model::vocab::{rdf, rdfs, xsd};
 use oxigraph::model::{Literal, NamedNode, NamedNodeRef, NamedOrBlankNode};
 
 use super::clause::{Value, xref};
-use super::{Kind, Stanza, Translator, waits};
+use super::{Kind, Stanza, Translator};
 use crate::error::{Error, Result};
 use crate::ingest::fault::quoted;
 use crate::ingest::obo::owl::text;
@@ -29,8 +31,8 @@ impl Translator<'_, '_> {
             NAMED_INDIVIDUAL
         };
         let entity = &self.introduce(stanza, kind)?;
-        for (tag, written) in stanza.clauses.iter().filter(|clause| !waits(clause)) {
-            let predicate = match tag.as_str() {
+        for (tag, written) in stanza.ready_clauses() {
+            let predicate = match tag {
                 "is_a" => rdfs::SUB_CLASS_OF,
                 "instance_of" => rdf::TYPE,
                 "equivalent_to" => EQUIVALENT_CLASS,
@@ -50,7 +52,7 @@ impl Translator<'_, '_> {
 
     /// Notes what the stanza of a relation means for the lines that use it.
     pub(super) fn learn_relation(&mut self, typedef: &Stanza) {
-        let id = typedef.first("id").unwrap_or_default();
+        let id = typedef.first("id").unwrap_or_default().into_owned();
         let holds = |tag| typedef.first(tag).is_some_and(|value| value == "true");
         self.metadata
             .extend(holds("is_metadata_tag").then(|| id.clone()));
@@ -75,8 +77,8 @@ impl Translator<'_, '_> {
             Kind::Header => self.ontology(),
             _ => self.ids.iri(&stanza.id()?),
         };
-        for (tag, written) in &stanza.clauses {
-            match tag.as_str() {
+        for (tag, written) in stanza.clauses() {
+            match tag {
                 "property_value" => self.property_value(entity, written)?,
                 "is_a" | "relationship" => self.relationship(entity, stanza.kind, tag, written)?,
                 _ => {}
@@ -124,7 +126,7 @@ impl Translator<'_, '_> {
         let said = self.annotations_of(&value);
         if tag == "relationship" {
             let [relation, target] = words(tag, &value)?;
-            let is_annotation = self.metadata.contains(&relation);
+            let is_annotation = self.metadata.contains(&*relation);
             if is_annotation || kind != Kind::Term {
                 let [relation, target] = [relation, target].map(|id| self.ids.iri(&id));
                 return self.owl.axiom(entity, relation.as_ref(), &target, &said);
@@ -223,22 +225,22 @@ impl Translator<'_, '_> {
 
     fn relation(&mut self, typedef: &Stanza) -> Result<()> {
         let id = typedef.id()?;
-        let kind = if self.metadata.contains(&id) {
+        let kind = if self.metadata.contains(&*id) {
             ANNOTATION_PROPERTY
         } else {
             OBJECT_PROPERTY
         };
         let property = &self.introduce(typedef, kind)?;
-        if self.ids.shorthands.contains_key(&id) {
+        if self.ids.shorthands.contains_key(&*id) {
             self.owl.annotate(property, SHORTHAND, text(&id), &[])?;
         }
-        for (tag, written) in &typedef.clauses {
+        for (tag, written) in typedef.clauses() {
             let value = Value::of(written, false);
             let other = || words(tag, &value).map(|[id]| self.ids.iri(&id));
             let law = CHARACTERISTICS
                 .iter()
-                .find(|(name, _)| name == tag && value.text == "true");
-            let (predicate, object): (_, NamedOrBlankNode) = match tag.as_str() {
+                .find(|(name, _)| *name == tag && value.text == "true");
+            let (predicate, object): (_, NamedOrBlankNode) = match tag {
                 "is_a" => (rdfs::SUB_PROPERTY_OF, other()?.into()),
                 "inverse_of" => (INVERSE_OF, other()?.into()),
                 "equivalent_to" => (EQUIVALENT_PROPERTY, other()?.into()),
@@ -258,7 +260,7 @@ impl Translator<'_, '_> {
                     NamedNode::new_unchecked(format!("{OWL}{name}Property")).into(),
                 ),
                 _ => {
-                    match tag.as_str() {
+                    match tag {
                         "property_value" => self.property_value(property, written),
                         "relationship" => self.relationship(property, Kind::Typedef, tag, written),
                         _ => self.annotation(property, kind, tag, written),
@@ -274,10 +276,14 @@ impl Translator<'_, '_> {
 }
 
 /// The first `N` words of a value. Some files have the name of a term after them without a `!`.
-fn words<const N: usize>(tag: &str, value: &Value<'_>) -> Result<[String; N]> {
-    let words = Vec::from_iter(value.words().take(N).map(String::from));
-    words.try_into().map_err(|_| {
-        let line = quoted(&format!("{tag}: {}", value.text));
-        Error::invalid(format!("in this stanza, {line} lacks an id"))
-    })
+fn words<'a, const N: usize>(tag: &str, value: &Value<'a>) -> Result<[Cow<'a, str>; N]> {
+    let mut all = value.words();
+    let words = [(); N].map(|()| all.next().unwrap_or_default());
+    if words.iter().all(|word| !word.is_empty()) {
+        return Ok(words);
+    }
+    let line = quoted(&format!("{tag}: {}", value.text));
+    Err(Error::invalid(format!(
+        "in this stanza, {line} lacks an id"
+    )))
 }

@@ -5,7 +5,7 @@ use oxigraph::model::vocab::rdfs;
 
 use super::annotations::scope_of;
 use super::clause::{Value, quoted_text, unescaped};
-use super::{Stanza, Translator, waits};
+use super::{Stanza, Translator};
 use crate::error::Result;
 use crate::ingest::obo::ids::{in_obo_in_owl, ontology_iri};
 use crate::ingest::obo::owl::text;
@@ -13,23 +13,23 @@ use crate::ingest::obo::vocabulary::*;
 
 impl Translator<'_, '_> {
     pub(super) fn header(&mut self, header: &Stanza) -> Result<()> {
-        if header.clauses.is_empty() {
+        if header.is_empty() {
             return Ok(());
         }
         if let Some(id) = header.first("ontology") {
-            self.ids.ontology = id;
+            self.ids.ontology = id.into();
         }
-        self.default_namespace = header.first("default-namespace");
+        self.default_namespace = header.first("default-namespace").map(String::from);
         for declaration in header.all("idspace") {
             let mut words = declaration.split_whitespace().map(String::from);
             self.ids.spaces.extend(words.next().zip(words.next()));
         }
         let ontology = &self.ontology();
         self.owl.declare(ontology, ONTOLOGY)?;
-        for (tag, written) in header.clauses.iter().filter(|clause| !waits(clause)) {
+        for (tag, written) in header.ready_clauses() {
             let value = Value::of(written, !tag.ends_with("def"));
             let plain = &*unescaped(value.text);
-            match tag.as_str() {
+            match tag {
                 "ontology" | "idspace" => {}
                 "data-version" => {
                     let version = ontology_iri(&self.ids.ontology, Some(plain));
@@ -77,7 +77,7 @@ impl Translator<'_, '_> {
         let (description, scope) = quoted_text(rest).unwrap_or((unescaped(rest), ""));
         self.owl.triple(property, describes, text(&description))?;
         scope_of(scope).map_or(Ok(()), |scope| {
-            self.owl.annotate(property, SCOPE, &scope, &[])
+            self.owl.annotate(property, SCOPE, scope, &[])
         })
     }
 }

@@ -7,25 +7,19 @@ mod annotations;
 mod axioms;
 mod clause;
 mod header;
+mod stanza;
 
 use rustc_hash::FxHashSet;
+use stanza::{Kind, Stanza};
 
 use super::ids::Ids;
 use super::owl::Owl;
 use crate::budget::Meter;
-use crate::error::{Error, Position, Result};
+use crate::error::{Position, Result};
 use crate::ingest::Load;
 use crate::ingest::fault::{Fault, LineError, placed, quoted};
-use crate::ingest::text::{Text, is_padding};
+use crate::ingest::text::{Text, trimmed};
 use crate::memory::Part;
-
-/// The tags whose lines wait.
-const WITH_RELATIONS: [&str; 4] = [
-    "relationship",
-    "intersection_of",
-    "union_of",
-    "property_value",
-];
 
 /// Whether a text starts as only OBO does.
 pub(in crate::ingest) fn is_obo(start: &str) -> bool {
@@ -50,23 +44,6 @@ pub(in crate::ingest) fn is_obo(start: &str) -> bool {
         .filter(|line| !line.is_empty() && !line.starts_with('!'))
         .take_while(is_clause);
     clauses.any(|line| FIRST_TAGS.iter().any(|tag| line.starts_with(tag)))
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Header,
-    Term,
-    Typedef,
-    Instance,
-    Unknown,
-}
-
-struct Stanza {
-    kind: Kind,
-    /// Of its first line.
-    position: Position,
-    /// Each tag with its value as written.
-    clauses: Vec<(String, String)>,
 }
 
 /// Turns stanzas into axioms.
@@ -130,13 +107,13 @@ pub(in crate::ingest) fn read(mut text: Text<'_>, load: &mut Load<'_>) -> Result
 
 impl Reader<'_, '_> {
     fn read_line(&mut self, line: &str, position: &dyn Fn() -> Position) -> Result<(), LineError> {
-        let line = line.trim_matches(is_padding);
+        let line = trimmed(line);
         let is_continued = (line.len() - line.trim_end_matches('\\').len()) % 2 == 1;
         let is_new_line =
             !std::mem::replace(&mut self.is_continued, false) || line.starts_with("[T");
         let line = &line[..line.len() - usize::from(is_continued)];
-        if !is_new_line && let Some((_, value)) = self.stanza.clauses.last_mut() {
-            value.push_str(line);
+        if !is_new_line && !self.stanza.is_empty() {
+            self.stanza.continue_value(line);
             self.is_continued = is_continued;
         } else if let Some(name) = line.strip_prefix('[') {
             let (name, _) = name
@@ -155,13 +132,8 @@ impl Reader<'_, '_> {
                     .warn_once("left out the stanzas other than [Term], [Typedef] and [Instance]");
             }
             self.begin(kind, position())?;
-        } else if let Some((tag, value)) = line
-            .split_once(':')
-            .filter(|(tag, _)| is_tag(tag.trim_end()))
-        {
-            self.stanza
-                .clauses
-                .push((tag.trim_end().into(), value.into()));
+        } else if let Some((tag, value)) = tag_and_value(line) {
+            self.stanza.push(tag, value);
             self.is_continued = is_continued;
         } else if !line.is_empty() && !line.starts_with(['!', '#']) {
             if self.strays.0 == 0 {
@@ -174,74 +146,26 @@ impl Reader<'_, '_> {
 
     /// Ends the stanza so far.
     fn begin(&mut self, kind: Kind, position: Position) -> Result<()> {
-        let mut ended = std::mem::replace(&mut self.stanza, Stanza::new(kind, position));
+        let ended = &self.stanza;
         let translated = match ended.kind {
-            Kind::Unknown => return Ok(()),
-            Kind::Header => self.translator.header(&ended),
-            Kind::Term | Kind::Instance => self.translator.translate_at_once(&ended),
+            Kind::Unknown => Ok(()),
+            Kind::Header => self.translator.header(ended),
+            Kind::Term | Kind::Instance => self.translator.translate_at_once(ended),
             Kind::Typedef => ended.id().map(drop),
         };
         translated.map_err(|error| placed(error, ended.position))?;
-        if ended.kind != Kind::Typedef {
-            ended
-                .clauses
-                .retain(|clause| clause.0 == "id" || waits(clause));
-            ended.clauses.shrink_to_fit();
+        if let Some(rest) = ended.waiting_part() {
+            self.meter.allocate(rest.bytes())?;
+            self.waiting.push(rest);
         }
-        if ended.clauses.iter().any(|(tag, _)| tag != "id") || ended.kind == Kind::Typedef {
-            let bytes = ended
-                .clauses
-                .iter()
-                .map(|(tag, value)| 80 + tag.len() + value.len());
-            self.meter
-                .allocate(2 * size_of::<Stanza>() + bytes.sum::<usize>())?;
-            self.waiting.push(ended);
-        }
+        self.stanza.restart(kind, position);
         Ok(())
     }
 }
 
-/// Whether a line names a relation.
-fn waits((tag, value): &(String, String)) -> bool {
-    WITH_RELATIONS.contains(&&**tag) || (tag == "is_a" && value.contains("gci_relation"))
-}
-
-fn is_tag(word: &str) -> bool {
-    !word.is_empty()
-        && word
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
-}
-
-impl Stanza {
-    fn new(kind: Kind, position: Position) -> Self {
-        let clauses = Vec::new();
-        Self {
-            kind,
-            position,
-            clauses,
-        }
-    }
-
-    /// The values of a tag, as written.
-    fn all(&self, wanted: &str) -> impl Iterator<Item = &str> {
-        let found = self.clauses.iter().filter(move |(tag, _)| tag == wanted);
-        found.map(|(_, value)| value.as_str())
-    }
-
-    /// The first value of a tag, as plain text.
-    fn first(&self, tag: &str) -> Option<String> {
-        let text = clause::Value::of(self.all(tag).next()?, false).text;
-        (!text.is_empty()).then(|| clause::unescaped(text).into_owned())
-    }
-
-    fn id(&self) -> Result<String> {
-        let cause = match self.first("id") {
-            // The `[Term]` between two stanzas is lost, and their lines would be mixed.
-            Some(_) if self.all("id").count() > 1 => "this stanza has more than one `id`",
-            Some(id) => return Ok(id),
-            None => "this stanza has no `id`",
-        };
-        Err(Error::invalid(cause))
-    }
+fn tag_and_value(line: &str) -> Option<(&str, &str)> {
+    let is_in_tag = |byte: u8| byte.is_ascii_alphanumeric() || b"_-".contains(&byte);
+    let (tag, rest) = line.split_at(line.bytes().position(|byte| !is_in_tag(byte))?);
+    let value = (rest.strip_prefix(':')).or_else(|| rest.trim_start().strip_prefix(':'))?;
+    (!tag.is_empty()).then_some((tag, value))
 }
