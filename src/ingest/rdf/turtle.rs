@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 use std::io::BufRead;
+use std::ops::Range;
 
 use memchr::memchr_iter;
 use oxigraph::io::{RdfFormat, RdfSyntaxError};
@@ -55,9 +56,9 @@ macro_rules! with_any {
 #[derive(Default)]
 struct Markers {
     lines_before: u64,
-    /// The line of the last one, or 0, and by how many columns they have lengthened it.
+    /// The line of the last one, or 0, and the columns that the parser has for those in that line.
     line: u64,
-    columns: u64,
+    columns: Vec<Range<u64>>,
 }
 
 /// What the directives so far have declared.
@@ -255,9 +256,10 @@ impl Markers {
         let marker = format!("[]<{}>[]", *GRAPH_MARKER);
         parser.feed(marker.as_bytes());
         if std::mem::replace(&mut self.line, position.line) != position.line {
-            self.columns = 0;
+            self.columns.clear();
         }
-        self.columns += marker.len() as u64;
+        let start = position.column + (self.columns.len() * marker.len()) as u64;
+        self.columns.push(start..start + marker.len() as u64);
     }
 
     /// The error at its place in the text as it was written.
@@ -266,11 +268,9 @@ impl Markers {
             return error;
         };
         let line = line + self.lines_before;
-        let added = if line == self.line { self.columns } else { 0 };
-        error.at(Position {
-            line,
-            column: column.saturating_sub(added).max(1),
-        })
+        let before = (self.columns.iter()).filter(|it| line == self.line && it.start <= column);
+        let column = column - before.map(|it| it.end.min(column) - it.start).sum::<u64>();
+        error.at(Position { line, column })
     }
 }
 

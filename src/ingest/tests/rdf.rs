@@ -354,6 +354,7 @@ fn empty_graphs_are_reported_and_move_no_error() {
         "<e:a> {}\n<e:a> {} <e:b> {} !",
         "line 2, column 19",
     );
+    assert_refused("a.trig", "<e:a> {} <e:b> ;{}", "line 1, column 16");
 
     let json = r#"[{"@id": "e:a", "@graph": [ ]},
         {"@id": "e:s", "e:p": {"@type": "@json", "@value": {"@graph": []}}}]"#;
