@@ -1,7 +1,7 @@
 //! The memory of the whole process by part, under one limit (`--memory-mb`).
 //!
 //! Whatever is large owns a [`Charge`], so an old snapshot counts for as long as a query keeps it.
-//! Charges are estimates and some libraries keep none, so the resident size is a second check.
+//! Charges are estimates and some libraries keep none, so the process's anonymous memory is a second check.
 
 pub(crate) mod allocator;
 pub(crate) mod system;
@@ -16,13 +16,13 @@ const RESERVE: usize = 16;
 /// A request is small while it holds at most this share of the limit.
 const SMALL: usize = 64;
 
-/// By how much the resident size may pass the limit at least: the program itself, and stacks.
+/// By how much anonymous memory may pass the limit at least: stacks, and the allocator's own.
 const UNCOUNTED_BYTES: usize = 48 << 20;
 
 /// Huge pages waste tens of megabytes. Under a lower limit, requests that fit would be refused.
 const LEAST_LIMIT_FOR_HUGE_PAGES: usize = 256 << 20;
 
-/// The resident size takes a system call, so it is read at most once for so many bytes granted.
+/// Asking the system takes a call, so it is asked at most once for this many bytes granted.
 const BYTES_BETWEEN_LOOKS: usize = 4 << 20;
 
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
@@ -175,7 +175,7 @@ fn ask_system(more: usize, request: usize) -> Result<()> {
     let mut spare = usize::MAX;
     if let Some(limit) = limit() {
         let ceiling = limit.saturating_add(UNCOUNTED_BYTES.max(limit / 8));
-        let room = || ceiling.checked_sub(system::resident().saturating_add(more));
+        let room = || ceiling.checked_sub(system::anonymous().saturating_add(more));
         let after_release = || {
             system::release_freed_memory();
             room()

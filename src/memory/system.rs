@@ -38,6 +38,17 @@ pub(crate) fn resident() -> usize {
     this_process(Process::memory).map_or(0, saturated)
 }
 
+/// The part of [`resident`] that no file backs. The system takes the pages of files back as it needs them.
+pub(super) fn anonymous() -> usize {
+    let on_linux = || {
+        let status = std::fs::read_to_string("/proc/self/status").ok()?;
+        let (_, line) = status.split_once("RssAnon:")?;
+        let kilobytes: usize = line.split_whitespace().next()?.parse().ok()?;
+        Some(kilobytes << 10)
+    };
+    on_linux().unwrap_or_else(resident)
+}
+
 /// The lower of `ulimit -v` and `ulimit -d`, if either is set.
 pub(crate) fn address_space() -> Option<usize> {
     static LIMIT: LazyLock<Option<u64>> = LazyLock::new(|| {
