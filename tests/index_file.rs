@@ -5,6 +5,7 @@
 mod common;
 
 use std::fs;
+use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::Stdio;
 use std::time::Duration;
@@ -172,6 +173,39 @@ fn a_file_that_is_overwritten_under_a_server_fails_requests_and_one_that_is_repl
         .update("CLEAR ALL")
         .problem(500, "changed while in use");
     server.get("/store").problem(500, "changed while in use");
+}
+
+#[test]
+fn a_file_that_is_cut_during_an_answer_fails_that_answer() {
+    let scratch = Scratch::new();
+    let index = scratch.file("a.kron", fs::read(VERSION_1).unwrap());
+    let query = "SELECT * { ?a ?b ?c . ?d ?e ?f FILTER(STR(?c) != STR(?f)) }";
+    let mut command = kronpath();
+    let command = command.args(["query", &index, "--query", query]);
+    let mut child = (command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn())
+    .unwrap();
+    // The answer is far longer than the pipe and the buffers before it.
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    fs::write(&index, "").unwrap();
+    let ended = child.wait_with_output().unwrap();
+    assert_eq!(ended.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&ended.stderr).contains("while in use"));
+}
+
+#[test]
+#[ignore = "it wants a release build"]
+fn pages_of_the_file_do_not_count_against_the_limit_on_memory() {
+    let (scratch, text) = (Scratch::new(), "x".repeat(1000));
+    let triple = |n| format!("<e:{n}> <e:p> \"{n}{text}\"^^<e:t> .\n");
+    let source = scratch.file("a.nt", String::from_iter((0..150_000).map(triple)));
+    let index = scratch.path("a.kron");
+    run(&["index", &source, "--output", &index]).succeeded();
+    let query = "SELECT (COUNT(DISTINCT SHA256(STR(?o))) AS ?n) { ?s ?p ?o }";
+    let answer = run(&["query", &index, "--memory-mb", "64", "--query", query]);
+    assert_eq!(rows(&answer.json()), ["150000"]);
 }
 
 /// A copy of the file with one byte altered, or cut short. The table of contents gets its share.

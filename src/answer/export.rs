@@ -16,7 +16,7 @@ const MOST_HELD_BYTES: u64 = 4 << 30;
 
 #[derive(Default)]
 pub(crate) struct Export {
-    /// The data that the quads come from, if it is known.
+    /// The data that the answer comes from, if it is known.
     pub source: Option<Snapshot>,
     /// The predicates that a template adds to it.
     pub predicates: Vec<String>,
@@ -25,6 +25,19 @@ pub(crate) struct Export {
 }
 
 impl Export {
+    pub fn of(source: &Snapshot) -> Self {
+        let source = Some(source.clone());
+        Self {
+            source,
+            ..Self::default()
+        }
+    }
+
+    /// Fails if the answer may have been read from a file that has changed meanwhile.
+    pub(super) fn check_source(&self) -> Result<()> {
+        self.source.as_ref().map_or(Ok(()), Snapshot::check_file)
+    }
+
     /// Whether the writer may meet a term that it has to refuse.
     pub(super) fn may_fail_in(&self, format: RdfFormat) -> bool {
         let fails = |predicate: &String| xml_name(predicate).is_err();

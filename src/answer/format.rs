@@ -78,6 +78,7 @@ impl Answer {
             }
             out.push("\n");
         }
+        self.export.check_source()?;
         out.finish()
     }
 }

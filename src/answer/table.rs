@@ -37,6 +37,7 @@ impl Answer {
                 write_rows(header.into(), triples, &mut out)?;
             }
         }
+        self.export.check_source()?;
         out.finish()
     }
 }

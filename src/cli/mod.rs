@@ -69,6 +69,8 @@ pub fn run_command_line() -> ExitCode {
     unsafe {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
+    #[cfg(unix)]
+    crate::mapped::survive_lost_pages();
     let Arguments { command } = Arguments::parse();
     let worker = threads::spawn(threads::stack_bytes(), || guarded(|| command.run()));
     let outcome = match worker.map(|worker| worker.join()) {

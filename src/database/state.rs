@@ -150,6 +150,7 @@ impl Turn {
             memory::admit_data(0)?;
         }
         budget.check()?;
+        before.check_file()?;
         if after.revision() == before.revision() {
             return Ok(after);
         }

@@ -24,6 +24,7 @@ impl Snapshot {
                 out.number(name.into());
                 graph.write(&mut out)?;
             }
+            self.check_file()?;
             out.finish()
         })
     }

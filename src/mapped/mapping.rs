@@ -28,7 +28,7 @@ impl Mapping {
         let open = || {
             let stamp = stamp_of(&file)?;
             // SAFETY: kronpath never changes an index file in place. If another program does,
-            // `check_unchanged` refuses every later request.
+            // `check_unchanged` refuses every request.
             let bytes = unsafe { Mmap::map(&file) }?;
             let header = Header::of(&bytes)?;
             let words = (header.checksums as usize).div_ceil(CHUNK_BYTES * u64::BITS as usize);
@@ -48,11 +48,11 @@ impl Mapping {
         self.bytes.len()
     }
 
-    /// Fails if the file has been overwritten or cut since it was mapped. Reading a page that is
-    /// gone would end the process.
+    /// Fails if the file has been overwritten or cut since it was mapped. A request asks before it
+    /// reads the file, and again before it succeeds.
     pub fn check_unchanged(&self) -> Result<()> {
         if stamp_of(&self.file)? == self.stamp {
-            return Ok(());
+            return super::lost_pages::check();
         }
         let message = "the index file was changed while in use: start kronpath again, \
                        and replace such a file only by renaming another";

@@ -7,6 +7,7 @@
 
 mod array;
 mod header;
+mod lost_pages;
 mod mapping;
 mod reader;
 mod writer;
@@ -15,6 +16,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 pub(crate) use array::Array;
 pub(crate) use header::is_index;
+#[cfg(unix)]
+pub(crate) use lost_pages::survive_lost_pages;
 pub(crate) use mapping::Mapping;
 pub(crate) use reader::Reader;
 pub(crate) use writer::Writer;
@@ -24,8 +27,11 @@ use crate::error::{Error, Result};
 /// Runs `read`, and returns as an error any damage that it meets in a mapped file.
 pub(crate) fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
     // What is read is immutable, and a request that fails is dropped whole.
-    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|cause| match cause.downcast::<Error>() {
-        Ok(damage) => Err(*damage),
-        Err(panic) => resume_unwind(panic),
+    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|cause| {
+        lost_pages::check()?;
+        match cause.downcast::<Error>() {
+            Ok(damage) => Err(*damage),
+            Err(panic) => resume_unwind(panic),
+        }
     })
 }

@@ -25,7 +25,7 @@ pub(crate) use solver::Solver;
 pub(crate) use solvers::{SolverKey, Solvers};
 use view::GraphView;
 
-use crate::answer::{Answer, Report};
+use crate::answer::{Answer, Export, Report};
 use crate::budget::Budget;
 use crate::engine::{Endpoints, Tuning};
 use crate::error::{Error, Result};
@@ -101,7 +101,7 @@ pub(crate) fn answer(
     };
     Ok(Answer {
         body: bindings::solutions(&question, lone_nodes)?,
-        export: Default::default(),
+        export: Export::of(snapshot),
         warnings,
         report,
         explain: request.explain,

@@ -31,9 +31,8 @@ pub(crate) fn query(
     let query = parsed.request;
     let report = Report::new(started.elapsed());
     let export = Export {
-        source: Some(snapshot.clone()),
         predicates: template_predicates(&query),
-        empty_graphs: Vec::new(),
+        ..Export::of(snapshot)
     };
     let body = report.solving(|| {
         let setting = Setting {
