@@ -59,7 +59,8 @@ fn limits() -> Limits {
     limits
 }
 
-fn loaded(name: &str, content: &[u8]) -> Result<Database> {
+/// A database with this file, under limits that suit fuzzing.
+pub fn loaded(name: &str, content: &[u8]) -> Result<Database> {
     let database = Database::new().with_limits(limits());
     let path = FOLDER.path().join(name);
     fs::write(&path, content).unwrap();
