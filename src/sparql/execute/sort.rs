@@ -3,6 +3,7 @@
 //! Terms are compared only to rank the distinct ones of each key. The rows are then sorted by those
 //! ranks, last key first, with a counting sort.
 
+use std::cmp::Ordering;
 use std::rc::Rc;
 
 use super::operator::Operator;
@@ -16,17 +17,28 @@ use crate::sparql::evaluate::Rank;
 /// So many items are sorted or counted between two looks at the budget.
 const PIECE: usize = 1 << 14;
 
+/// How many first keys a [`Cutoff`] remembers.
+const LATER_SLOTS: usize = 1 << 12;
+
 pub(super) struct Sort {
     context: Rc<Context>,
     keys: Vec<SortKey>,
     /// How many of the first rows are read, if not all.
     limit: Option<usize>,
     rows: Table,
-    /// Once that many are known, the keys of the last of them. No later row is of use.
-    cutoff: Option<Vec<Id>>,
+    /// There is one once that many rows are known.
+    cutoff: Option<Cutoff>,
     /// At the end, the rows that are still to pass, the last first.
     order: Option<Vec<u32>>,
     meter: Meter,
+}
+
+/// The last of the rows that are wanted so far. No later row is of use.
+struct Cutoff {
+    keys: Vec<Id>,
+    /// Some first keys that come after it, since those repeat as counts and the ends of edges do.
+    /// A cutoff only moves forward, so they stay true.
+    later: Vec<Option<Id>>,
 }
 
 impl Sort {
@@ -42,35 +54,43 @@ impl Sort {
         }
     }
 
-    fn before_cutoff(&self, mut batch: Batch, cutoff: &[Id]) -> Batch {
-        let dictionary = self.context.terms.dictionary();
+    fn before_cutoff(&mut self, mut batch: Batch) -> Batch {
+        let Some(Cutoff { keys, later }) = &mut self.cutoff else {
+            return batch;
+        };
+        let (terms, dictionary) = (&self.context.terms, self.context.terms.dictionary());
         let (len, columns) = (
             batch.len(),
             batch.select(&Vec::from_iter(self.keys.iter().map(|key| key.variable))),
         );
-        let ranks = Vec::from_iter(cutoff.iter().map(|&id| Rank::of(id, &dictionary)));
-        let compare = |key: usize, id: Id| match (id == cutoff[key], self.keys[key].is_descending) {
-            (true, _) => std::cmp::Ordering::Equal,
+        let ranks = Vec::from_iter(keys.iter().map(|&id| Rank::of(id, &dictionary)));
+        let compare = |key: usize, id: Id| match (id == keys[key], self.keys[key].is_descending) {
+            (true, _) => Ordering::Equal,
             (_, true) => ranks[key].cmp(&Rank::of(id, &dictionary)),
             (_, false) => Rank::of(id, &dictionary).cmp(&ranks[key]),
         };
-        // First keys repeat, as counts and the ends of edges do.
-        dictionary.prefetch(columns[0].iter().copied());
-        let mut recent = [None; 256];
-        let is_before = |row: usize| {
-            let id = columns[0][row];
-            let first = match &mut recent[id as usize % 256] {
-                Some((known, ordering)) if *known == id => *ordering,
-                other => other.insert((id, compare(0, id))).1,
+        let slot = |id: Id| id as usize % LATER_SLOTS;
+        let mut open = Vec::from_iter(0..len as u32);
+        open.retain(|&row| later[slot(columns[0][row as usize])] != Some(columns[0][row as usize]));
+        dictionary.prefetch(open.iter().map(|&row| columns[0][row as usize]));
+        let mut fleeting = Vec::new();
+        open.retain(|&row| {
+            let id = columns[0][row as usize];
+            if later[slot(id)] == Some(id) {
+                return false;
+            }
+            let first = compare(0, id);
+            if first.is_gt() {
+                later[slot(id)] = Some(id);
+                fleeting.extend((!terms.lasts(id)).then_some(id));
+            }
+            let next = |ordering: Ordering, key: usize| {
+                ordering.then_with(|| compare(key, columns[key][row as usize]))
             };
-            (1..columns.len())
-                .fold(first, |ordering, key| {
-                    ordering.then_with(|| compare(key, columns[key][row]))
-                })
-                .is_lt()
-        };
-        let passes = Vec::from_iter((0..len).map(is_before));
-        batch.filter(|row| passes[row])
+            (1..columns.len()).fold(first, next).is_lt()
+        });
+        fleeting.into_iter().for_each(|id| later[slot(id)] = None);
+        batch.gather(&open, |_| true)
     }
 
     /// The rows in order. Equal ones stay as they came.
@@ -160,7 +180,7 @@ fn ranks(ids: &[Id], is_descending: bool, context: &Context) -> Result<(Vec<u32>
 /// A sort that can be stopped, which the standard one cannot.
 fn merge_sort(
     mut items: Vec<u32>,
-    compare: impl Fn(u32, u32) -> std::cmp::Ordering,
+    compare: impl Fn(u32, u32) -> Ordering,
     meter: &mut Meter,
 ) -> Result<Vec<u32>> {
     for piece in items.chunks_mut(PIECE) {
@@ -190,10 +210,8 @@ fn merge_sort(
 }
 
 impl Operator for Sort {
-    fn push(&mut self, mut batch: Batch) -> Result<()> {
-        if let Some(cutoff) = &self.cutoff {
-            batch = self.before_cutoff(batch, cutoff);
-        }
+    fn push(&mut self, batch: Batch) -> Result<()> {
+        let batch = self.before_cutoff(batch);
         self.rows.append(&batch)?;
         let slack = self.context.batch_rows / 16;
         if self
@@ -209,7 +227,9 @@ impl Operator for Sort {
                     .copied()
                     .unwrap_or(UNBOUND)
             };
-            self.cutoff = Some(self.keys.iter().map(last).collect());
+            let later = (self.cutoff.take()).map_or_else(|| vec![None; LATER_SLOTS], |it| it.later);
+            let keys = self.keys.iter().map(last).collect();
+            self.cutoff = Some(Cutoff { keys, later });
             self.rows.clear();
             self.rows.append(&first)?;
         }

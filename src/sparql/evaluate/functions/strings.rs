@@ -65,9 +65,13 @@ pub(super) fn apply<'a>(function: &Standard, arguments: &mut [Value<'a>]) -> Opt
 }
 
 /// Most labels are in lower case already, and then need no copy.
-pub(in crate::sparql::evaluate) fn lowercase(text: Cow<'_, str>) -> Cow<'_, str> {
+pub(in crate::sparql::evaluate) fn lowercase(mut text: Cow<'_, str>) -> Cow<'_, str> {
     let may_change = |byte: u8| byte.is_ascii_uppercase() | !byte.is_ascii();
     match text.bytes().fold(false, |any, byte| any | may_change(byte)) {
+        true if text.is_ascii() => {
+            text.to_mut().make_ascii_lowercase();
+            text
+        }
         true => text.to_lowercase().into(),
         false => text,
     }

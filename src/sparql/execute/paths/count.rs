@@ -79,31 +79,30 @@ impl PathCount {
         let (step, seeds) = (&self.step, self.step.seeds(&part.rows));
         let lone = step.lone_among(seeds.iter().copied(), part.graph)?;
         let mut search = part.solver.search();
-        if step.demand.ignores_repeats && self.exclusion.is_none() {
-            let leads = std::iter::zip(search.lead_anywhere(step.direction, &seeds)?, &seeds);
-            return Ok(leads
-                .map(|(leads, &seed)| u64::from(leads || lone.contains(&seed)))
-                .collect());
-        }
-        let exclusion = self
-            .exclusion
-            .map(|it| (it, Column::of(it.term, &part.rows)));
-        let mut meter = step.context.budget.meter();
+        let Some(exclusion) = self.exclusion else {
+            let or_lone = |(count, seed): (u64, _)| count.max(lone.contains(seed).into());
+            if step.demand.ignores_repeats {
+                let leads = search.lead_anywhere(step.direction, &seeds)?;
+                return Ok(leads
+                    .into_iter()
+                    .map(u64::from)
+                    .zip(&seeds)
+                    .map(or_lone)
+                    .collect());
+            }
+            let solved = search.solve(step.direction, &seeds)?;
+            let counts = seeds.iter().map(|&seed| solved.of(seed).len() as u64);
+            return Ok(counts.zip(&seeds).map(or_lone).collect());
+        };
+        let excluded = Column::of(exclusion.term, &part.rows);
+        let (dictionary, mut meter) =
+            (step.context.terms.dictionary(), step.context.budget.meter());
         let mut count = |row: usize, mut ends: Row<'_>| {
             if ends.is_empty() && lone.contains(&seeds[row]) {
                 ends = Row::One(seeds[row]);
             }
-            let Some((exclusion, excluded)) = &exclusion else {
-                return Ok(ends.len() as u64);
-            };
-            let dictionary = step.context.terms.dictionary();
-            count_others(
-                ends,
-                (*exclusion, excluded.at(row)),
-                &dictionary,
-                &mut meter,
-            )
-            .map(|count| count as u64)
+            let count = count_others(ends, (exclusion, excluded.at(row)), &dictionary, &mut meter);
+            count.map(|count| count as u64)
         };
         let (mut counts, mut open) = (vec![0; seeds.len()], Vec::new());
         if step.demand.ignores_repeats {
