@@ -135,8 +135,7 @@ impl Database {
 
     /// The data of a store, with writes that stay in memory.
     pub(crate) fn copy_of(directory: &Path) -> Result<Self> {
-        let (_, snapshot) = Storage::open(directory, Access::ReadOnly, StoreFormat::USUAL)?;
-        memory::admit_data(0)?;
+        let snapshot = Self::open_read_only(directory)?.snapshot();
         Ok(Self::with_storage(Storage::None, snapshot))
     }
 

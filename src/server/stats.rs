@@ -23,23 +23,27 @@ pub(super) async fn report(server: State) -> Outcome<Json<Value>> {
             let _turn = turn;
             let snapshot = server.database.checked_snapshot()?;
             Ok(Json(json!({
-                           "triples": snapshot.quad_count(),
-                           "nodes": node_count(&snapshot),
-                           "predicates": predicates(&snapshot),
-                           "default_graph_triples": snapshot.default_graph().edge_count(),
-                           "named_graphs": named_graphs(&snapshot),
-                           "union_default_graph": server.database.union_default_graph(),
-                           "writes": server.config.writes.name(),
-                           "oxigraph_store": server.database.why_no_store().is_none(),
-            "memory": memory_by_part(&snapshot),
-                           "version": env!("CARGO_PKG_VERSION"),
-                       })))
+                "triples": snapshot.quad_count(),
+                "nodes": node_count(&snapshot),
+                "predicates": predicates(&snapshot),
+                "default_graph_triples": snapshot.default_graph().edge_count(),
+                "named_graphs": named_graphs(&snapshot),
+                "union_default_graph": server.database.union_default_graph(),
+                "writes": server.config.writes.name(),
+                "oxigraph_store": server.database.why_no_store().is_none(),
+                "memory": memory_by_part(&snapshot),
+                "version": env!("CARGO_PKG_VERSION"),
+            })))
         })
         .await
 }
 
 fn memory_by_part(snapshot: &Snapshot) -> Value {
-    let mut bytes = json!({ "limit": memory::limit(), "resident": memory::system::resident(), "mapped": snapshot.mapped_bytes() });
+    let mut bytes = json!({
+        "limit": memory::limit(),
+        "resident": memory::system::resident(),
+        "mapped": snapshot.mapped_bytes(),
+    });
     for part in Part::ALL {
         bytes[part.name()] = part.bytes().into();
     }

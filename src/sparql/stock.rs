@@ -35,20 +35,10 @@ pub(crate) fn query(
     let mut query = evaluator.for_query(parsed.request);
     let dataset = query.dataset_mut();
     if options.dataset().is_some() {
-        dataset.set_default_graph(
-            options
-                .default_graphs
-                .iter()
-                .map(|it| it.clone().into())
-                .collect(),
-        );
-        dataset.set_available_named_graphs(
-            options
-                .named_graphs
-                .iter()
-                .map(|it| it.clone().into())
-                .collect(),
-        );
+        let [default, named] =
+            [&options.default_graphs, &options.named_graphs].map(|it| it.iter().cloned());
+        dataset.set_default_graph(default.map(Into::into).collect());
+        dataset.set_available_named_graphs(named.map(Into::into).collect());
     } else if options.union_default_graph && !has_dataset {
         dataset.set_default_graph_as_union();
     }

@@ -5,22 +5,15 @@ use std::sync::atomic::AtomicBool;
 use super::{Compressed, NO_COLUMN, Placing};
 use crate::matrix::directory::Directory;
 use crate::matrix::ids::NodeId;
-use crate::matrix::row::RowBuf;
 use crate::memory::{Charge, Part};
 
 impl Compressed {
     /// Takes entries in any order, with repeats.
     pub fn new(entries: impl Iterator<Item = (NodeId, NodeId)> + Clone) -> Self {
-        let mut count = 0;
+        let count = entries.clone().count();
         let filled = Directory::filled_by(entries.clone().map(|(row, _)| row));
-        let first = filled
-            .as_row()
-            .first_from(NodeId::FIRST)
-            .unwrap_or_default();
-        let last = (entries.clone()).fold(first, |last, (row, _)| {
-            count += 1;
-            last.max(row)
-        });
+        let first = (filled.as_row().first_from(NodeId::FIRST)).unwrap_or_default();
+        let last = filled.as_row().last().unwrap_or(first);
         let (span, filled_rows) = ((last.0 - first.0) as usize + 1, filled.as_row().len());
         // An empty row that is stored takes as much as an entry, and spares every read a lookup.
         let is_direct = span - filled_rows <= count;
@@ -50,7 +43,7 @@ impl Compressed {
         let len = places.iter().map(|&place| lens[usize::from(place)]).sum();
         let numbered = std::iter::zip(first.0.., &places);
         let filled = numbered.filter(|&(_, &place)| lens[usize::from(place)] > 0);
-        let filled: RowBuf = Directory::filled_by(filled.map(|(row, _)| NodeId(row)));
+        let filled = Directory::filled_by(filled.map(|(row, _)| NodeId(row)));
         let (placing, directory) = (
             Placing::Shared(places.into()),
             Directory::new(filled, false),
