@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 use ureq::http::Uri;
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy};
 
 use super::catalogue::{Dataset, VERSION};
@@ -74,7 +75,7 @@ fn download(
             format!("the download failed ({cause}); --mirror URL names another source"),
         )
     };
-    let response = agent_for(url)
+    let response = agent_for(url)?
         .get(url)
         .call()
         .map_err(|cause| failed(&cause))?;
@@ -142,7 +143,29 @@ impl Read for Watched {
     }
 }
 
-fn agent_for(url: &str) -> Agent {
+/// The certificates of `SSL_CERT_FILE` and `SSL_CERT_DIR`, or else the system's, which a proxy that
+/// opens TLS needs. A system without any gets Mozilla's.
+fn trusted_roots() -> Result<RootCerts> {
+    let found = rustls_native_certs::load_native_certs();
+    let certificates = found
+        .certs
+        .iter()
+        .map(|it| Certificate::from_der(it).to_owned());
+    match (found.certs.is_empty(), env::var_os("SSL_CERT_FILE")) {
+        (false, _) => Ok(RootCerts::from(certificates)),
+        (true, None) => Ok(RootCerts::WebPki),
+        (true, Some(file)) => {
+            let cause = (found.errors.first()).map_or("it has none".into(), ToString::to_string);
+            let message = format!(
+                "no certificate can be read from {} (SSL_CERT_FILE): {cause}",
+                file.display()
+            );
+            Err(Error::new(ErrorKind::Io, message))
+        }
+    }
+}
+
+fn agent_for(url: &str) -> Result<Agent> {
     let is_loopback = |host: &str| {
         host == "localhost"
             || host
@@ -155,10 +178,11 @@ fn agent_for(url: &str) -> Agent {
         .is_ok_and(|uri: Uri| uri.host().is_some_and(is_loopback));
     let config = Agent::config_builder()
         .proxy(Proxy::try_from_env().filter(|_| !is_local))
+        .tls_config(TlsConfig::builder().root_certs(trusted_roots()?).build())
         .accept_encoding("identity")
         .timeout_connect(Some(PATIENCE))
         .timeout_recv_response(Some(PATIENCE));
-    config.build().into()
+    Ok(config.build().into())
 }
 
 /// Returns the SHA-256 of what it copied, in hexadecimal.
