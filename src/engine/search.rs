@@ -10,8 +10,10 @@ use super::product::{Compiled, Product};
 use super::ranks::Ranks;
 use super::seeds::Seeds;
 use super::tuning::{Method, Tuning};
+use super::witness::halves::Halves;
 use super::witness::layers::Layers;
 use super::witness::lengths::Lengths;
+use super::witness::longest::Longest;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::grammar::TestId;
@@ -62,6 +64,9 @@ pub(crate) struct Side {
     pub(super) closure: Closure,
     pub(super) layers: Layers,
     pub(super) lengths: Lengths,
+    pub(super) longest: Longest,
+    /// There are some once a length has been asked for.
+    pub(super) halves: Option<Halves>,
     /// The nodes whose row is not empty, once finding them all has paid.
     pub(super) domain: Option<(RowBuf, Meter)>,
     pub(super) walked_seeds: usize,
@@ -179,6 +184,8 @@ impl Search {
                     closure: Closure::new(product.clone(), self.tuning, &self.budget),
                     layers: Layers::new(product.clone(), &self.budget),
                     lengths: Lengths::new(product, self.tuning, &self.budget),
+                    longest: Longest::new(self.budget.meter()),
+                    halves: None,
                     domain: None,
                     walked_seeds: 0,
                     rolled,

@@ -51,11 +51,13 @@ pub(crate) enum Method {
     NearEnds,
     /// Tests many pairs by the strongly connected components, which take a pass over the graph.
     Ranks,
+    /// Finds a length by a search at each end, which is waste where those are large.
+    Halves,
 }
 
 impl Method {
     /// Each with its name in `explain`.
-    pub const ALL: [(Self, &str); 20] = [
+    pub const ALL: [(Self, &str); 21] = [
         (Self::Unions, "unions"),
         (Self::Images, "images"),
         (Self::Bases, "bases"),
@@ -76,6 +78,7 @@ impl Method {
         (Self::Columns, "columns"),
         (Self::NearEnds, "near ends"),
         (Self::Ranks, "ranks"),
+        (Self::Halves, "halves"),
     ];
 }
 

@@ -106,6 +106,14 @@ impl Solver {
         self.solve(|search| search.route(pair, longest))
     }
 
+    pub fn length(&self, pair: Pair) -> Result<Option<u64>> {
+        self.solve(|search| search.length(pair))
+    }
+
+    pub fn max_length(&self, pair: Pair) -> Result<Option<u64>> {
+        self.solve(|search| search.max_length(pair))
+    }
+
     pub fn shortest_path(&self, route: Route) -> Result<Path> {
         self.read(|search| search.shortest_path(route))
     }

@@ -2,15 +2,17 @@
 //!
 //! Both are read off an index of [`derivations`]. The default one is [`lengths`]; the matrix
 //! algorithm brings its own. [`layers`] is a shortcut for the shortest paths of many seeds, and takes
-//! the same [`dijkstra`] step.
+//! the same [`dijkstra`] step. [`halves`] is one for the lengths of many pairs, and [`longest`] finds the greatest length.
 
 mod all_paths;
 mod derivations;
 mod dijkstra;
 mod enumeration;
 mod from_seeds;
+pub(super) mod halves;
 pub(super) mod layers;
 pub(super) mod lengths;
+pub(super) mod longest;
 mod path;
 mod route;
 mod routes;
@@ -19,6 +21,7 @@ mod shortest;
 pub(crate) use all_paths::AllPaths;
 pub(crate) use derivations::{Derivations, Last, Way};
 pub(crate) use enumeration::Enumeration;
+pub(crate) use longest::UNBOUNDED;
 pub(crate) use path::Path;
 #[cfg(test)]
 pub(crate) use path::Step;

@@ -1,10 +1,12 @@
 //! The shortest path of one pair, from the cheaper end.
 
 use super::derivations::Derivations;
+use super::halves::Halves;
 use super::layers::LinkId;
 use super::lengths::EntryId;
 use super::path::Path;
 use super::shortest::shortest_path;
+use crate::engine::fuel::Fuel;
 use crate::engine::product::Pair;
 use crate::engine::search::Search;
 use crate::error::Result;
@@ -29,6 +31,27 @@ pub(super) enum Stored {
 impl Search {
     /// The shortest way between two nodes of the graph, if it has at most `longest` edges.
     pub fn route(&mut self, pair: Pair, longest: u64) -> Result<Option<Route>> {
+        (self.tuning.least_fuel).deepen(|fuel| self.try_route(pair, longest, fuel))
+    }
+
+    /// Only the length of that way, for which a search at each end may be enough.
+    pub fn length(&mut self, pair: Pair) -> Result<Option<u64>> {
+        let budget = self.budget.clone();
+        self.tuning.least_fuel.deepen(|fuel| {
+            let side = self.side(Direction::Forward)?;
+            let halves = (side.halves)
+                .get_or_insert_with(|| Halves::new(side.closure.product().clone(), &budget));
+            match halves.length(pair, fuel)? {
+                None => Ok(self
+                    .try_route(pair, u64::MAX, fuel)?
+                    .map(|route| Some(route?.length))),
+                known => Ok(known),
+            }
+        })
+    }
+
+    /// One attempt from each end. The route is unknown if the fuel has run out in both.
+    fn try_route(&mut self, pair: Pair, longest: u64, fuel: Fuel) -> Result<Option<Option<Route>>> {
         let known = self.sides().find_map(|(direction, side)| {
             let (seed, end) = direction.order(pair.0, pair.1);
             side.lengths
@@ -36,8 +59,7 @@ impl Search {
                 .and_then(|invocation| side.lengths.end(invocation, end))
                 .map(|_| direction)
         });
-        let least_fuel = self.tuning.least_fuel;
-        let mut attempt = |direction: Direction, fuel| {
+        let mut attempt = |direction: Direction| {
             if known.is_some_and(|known| known != direction) {
                 return Ok(None);
             }
@@ -57,10 +79,10 @@ impl Search {
                 route.is_some() || lengths.horizon().is_none_or(|horizon| horizon > longest);
             Ok(is_final.then(|| route.filter(|route| route.length <= longest)))
         };
-        least_fuel.deepen(|fuel| match attempt(Direction::Forward, fuel)? {
-            None => attempt(Direction::Backward, fuel),
+        match attempt(Direction::Forward)? {
+            None => attempt(Direction::Backward),
             found => Ok(found),
-        })
+        }
     }
 
     pub fn shortest_path(&mut self, route: Route) -> Result<Path> {

@@ -10,7 +10,10 @@ use crate::paths::GraphView;
 
 const NONE: u32 = u32::MAX;
 
-/// The fewest edges from each position to each other.
+/// Longer paths count as this long, or a cycle would let the search for the longest go on for ever.
+pub(super) const LONGEST: u32 = 40;
+
+/// The length of the best path from each position to each other.
 type Table = Vec<Vec<u32>>;
 
 /// A grammar on a graph, with the nodes at which each test holds.
@@ -18,6 +21,7 @@ pub(super) struct Oracle<'a> {
     grammar: &'a Grammar,
     view: &'a GraphView,
     holds: Vec<BTreeSet<NodeId>>,
+    wants_longest: bool,
 }
 
 /// A graph whose forward and backward edges are listed apart, so that it can also be one word.
@@ -33,6 +37,13 @@ pub(super) fn lengths(grammar: &Grammar, view: &GraphView) -> BTreeMap<Pair, u64
     Oracle::new(grammar, view).lengths().swap_remove(0)
 }
 
+/// The same for a longest path.
+pub(super) fn max_lengths(grammar: &Grammar, view: &GraphView) -> BTreeMap<Pair, u64> {
+    let mut oracle = Oracle::new(grammar, view);
+    oracle.wants_longest = true;
+    oracle.lengths().swap_remove(0)
+}
+
 impl<'a> Oracle<'a> {
     /// Judges all tests by the last verdicts, until those stay the same.
     pub fn new(grammar: &'a Grammar, view: &'a GraphView) -> Self {
@@ -41,6 +52,7 @@ impl<'a> Oracle<'a> {
             grammar,
             view,
             holds,
+            wants_longest: false,
         };
         while !grammar.tests.is_empty() {
             let lengths = oracle.lengths();
@@ -143,7 +155,8 @@ impl Model<'_> {
                 .map(|part| self.evaluate(part, direction, rules))
         };
         let empty_path = self.table(|from, to| if from == to { 0 } else { NONE });
-        let either = |a: Table, b: Table| self.table(|from, to| a[from][to].min(b[from][to]));
+        let either =
+            |a: Table, b: Table| self.table(|from, to| self.better(a[from][to], b[from][to]));
         match expr {
             Expr::Leaf(Symbol::Call(rule)) => rules[rule.0][direction as usize].clone(),
             Expr::Leaf(Symbol::Test(test)) => self.table(|from, to| {
@@ -184,6 +197,15 @@ impl Model<'_> {
         }
     }
 
+    fn better(&self, one: u32, other: u32) -> u32 {
+        let paths = [one, other].into_iter().filter(|&length| length != NONE);
+        let best = match self.oracle.wants_longest {
+            true => paths.max().map(|length| length.min(LONGEST)),
+            false => paths.min(),
+        };
+        best.unwrap_or(NONE)
+    }
+
     fn table(&self, cell: impl Fn(usize, usize) -> u32) -> Table {
         (0..self.nodes.len())
             .map(|from| (0..self.nodes.len()).map(|to| cell(from, to)).collect())
@@ -209,8 +231,9 @@ impl Model<'_> {
             for (&length, seconds) in
                 std::iter::zip(firsts, second).filter(|&(&length, _)| length != NONE)
             {
-                std::iter::zip(&mut *row, seconds)
-                    .for_each(|(cell, rest)| *cell = length.saturating_add(*rest).min(*cell));
+                std::iter::zip(&mut *row, seconds).for_each(|(cell, rest)| {
+                    *cell = self.better(length.saturating_add(*rest), *cell)
+                });
             }
         }
         table

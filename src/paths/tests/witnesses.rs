@@ -5,10 +5,12 @@ use proptest::prelude::*;
 use super::oracle::Oracle;
 use super::pairs::sorted_pairs;
 use super::{Case, all_kinds_of_ends, allows, case, oracle};
-use crate::engine::Pair;
+use crate::answer::Report;
+use crate::budget::Budget;
 use crate::engine::witness::{Path, Step};
+use crate::engine::{Pair, Tuning};
 use crate::matrix::{Direction, NodeId};
-use crate::paths::{Algorithm, GraphView, Mode, PathRequest};
+use crate::paths::{Algorithm, GraphView, Mode, PathRequest, Solver};
 use crate::testing::seeded;
 
 const ALGORITHMS: [Algorithm; 3] = [
@@ -96,6 +98,41 @@ fn can_evaluate(algorithm: Algorithm, case: &Case) -> bool {
     request.check(&case.language()).is_ok()
 }
 
+/// Machines that can be cut into halves, which random grammars seldom are.
+const LOOPS: [&str; 5] = [
+    "S -> a* a_r*",
+    "S -> (a | b)+ c? (a_r | b_r)*",
+    "S -> a* b* c* a_r+",
+    "S -> (a [b])* ![c] (b | c a)* | b",
+    "S -> (a b | c)* (^(a b | c))*",
+];
+
+fn assert_lengths(case: &Case) {
+    let view = case.view();
+    let [least, greatest] =
+        [oracle::lengths, oracle::max_lengths].map(|of| of(&case.grammar, &view));
+    let nodes = Vec::from_iter(view.graph.nodes_from(NodeId::FIRST));
+    for tuning in [case.tuning, Tuning::default()] {
+        let (budget, report) = (Budget::default(), Report::new(Default::default()));
+        let solver = Solver::new(&case.language(), &view, tuning, &budget, &report);
+        for pair in nodes
+            .iter()
+            .flat_map(|&source| nodes.iter().map(move |&target| (source, target)))
+        {
+            assert_eq!(
+                solver.length(pair).unwrap(),
+                least.get(&pair).copied(),
+                "{pair:?}"
+            );
+            let longest = solver
+                .max_length(pair)
+                .unwrap()
+                .map(|it| it.min(oracle::LONGEST.into()));
+            assert_eq!(longest, greatest.get(&pair).copied(), "{pair:?}");
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(40))]
 
@@ -118,6 +155,16 @@ proptest! {
                 assert_eq!(found, expected.collect::<Vec<_>>(), "{algorithm:?} {ends:?}");
             }
         }
+    }
+
+    #[test]
+    fn the_least_and_greatest_length_of_each_pair(case in case(7, 0..11, false)) {
+        assert_lengths(&case);
+    }
+
+    #[test]
+    fn the_lengths_along_one_loop_after_another(case in case(9, 6..20, false), shape in 0..LOOPS.len()) {
+        assert_lengths(&Case { tuning: case.tuning, ..Case::written(case.edges, LOOPS[shape]) });
     }
 
     #[test]
