@@ -152,7 +152,12 @@ pub(super) fn damaged(container: &str, error: io::Error) -> Error {
         let wrapped = outer.downcast_ref().and_then(io::Error::get_ref);
         cause = wrapped.map(|inner| inner as _).or(outer.source());
     }
-    Error::invalid(format!("the {container} is cut short or damaged: {error}"))
+    Error::invalid(match error.kind() {
+        io::ErrorKind::Unsupported | io::ErrorKind::OutOfMemory => format!(
+            "the {container} uses what is not supported: {error}; unpack it with its own tool, and load that or a pipe from it"
+        ),
+        _ => format!("the {container} is cut short or damaged: {error}"),
+    })
 }
 
 pub(super) fn megabytes(bytes: u64) -> f64 {

@@ -1,12 +1,19 @@
 //! gzip, bzip2, xz and zstd, told by their first bytes. Each may be several streams end to end.
+//!
+//! Zeros after a stream are padding, with which tar fills up its last block on macOS.
 
 use std::io::{self, BufRead, BufReader, Read};
 
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 /// Four times what `xz -9` needs. A header may ask for gigabytes.
 const MOST_XZ_KB: u32 = 256 << 10;
+
+/// zstd writes no larger window, so a header that asks for one is damaged.
+const MOST_ZSTD_WINDOW: u64 = 1 << 31;
 
 const EXTENSIONS: [&str; 7] = [".gz", ".bgz", ".bz2", ".xz", ".zst", ".zstd", ".zip"];
 
@@ -54,8 +61,8 @@ impl Compression {
     pub fn decoder<'a>(self, packed: impl Read + 'a) -> Box<dyn Read + 'a> {
         let packed = BufReader::with_capacity(1 << 15, packed);
         match self {
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
-            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
+            Self::Gzip => Streams::boxed(packed, GzDecoder::new, GzDecoder::into_inner),
+            Self::Bzip2 => Streams::boxed(packed, BzDecoder::new, BzDecoder::into_inner),
             Self::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(
                 packed, true, MOST_XZ_KB,
             )),
@@ -82,6 +89,50 @@ pub(super) fn without_extension<'a>(name: &'a str, extension: &str) -> Option<&'
     end.eq_ignore_ascii_case(extension).then_some(stem)
 }
 
+/// Passes any padding, and says whether another stream follows.
+pub(super) fn has_more(packed: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let ahead = packed.fill_buf()?;
+        match ahead.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!ahead.is_empty()),
+            zeros => packed.consume(zeros),
+        }
+    }
+}
+
+/// One stream after another. The libraries' own readers for several take padding for damage.
+struct Streams<R, D> {
+    /// There is none after the last stream.
+    decoder: Option<D>,
+    begin: fn(R) -> D,
+    end: fn(D) -> R,
+}
+
+impl<'a, R: BufRead + 'a, D: Read + 'a> Streams<R, D> {
+    fn boxed(packed: R, begin: fn(R) -> D, end: fn(D) -> R) -> Box<dyn Read + 'a> {
+        let decoder = Some(begin(packed));
+        Box::new(Self {
+            decoder,
+            begin,
+            end,
+        })
+    }
+}
+
+impl<R: BufRead, D: Read> Read for Streams<R, D> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(decoder) = self.decoder.as_mut().filter(|_| !buffer.is_empty()) {
+            if let count @ 1.. = decoder.read(buffer)? {
+                return Ok(count);
+            }
+            if let Some(mut packed) = self.decoder.take().map(self.end) {
+                self.decoder = has_more(&mut packed)?.then(|| (self.begin)(packed));
+            }
+        }
+        Ok(0)
+    }
+}
+
 /// ruzstd's own reader stops after one frame, and does not compare its checksum.
 struct ZstdFrames<R> {
     packed: R,
@@ -93,7 +144,7 @@ impl<R: BufRead> Read for ZstdFrames<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             if !self.is_in_frame {
-                if self.packed.fill_buf()?.is_empty() {
+                if !has_more(&mut self.packed)? {
                     return Ok(0);
                 }
                 self.begin_frame()?;
@@ -125,6 +176,21 @@ impl<R: BufRead> ZstdFrames<R> {
                 if io::copy(&mut skipped, &mut io::sink())? < length.into() {
                     return Err(io::ErrorKind::UnexpectedEof.into());
                 }
+            }
+            Err(FrameDecoderError::WindowSizeTooBig { requested, max })
+                if requested <= MOST_ZSTD_WINDOW =>
+            {
+                let (requested, max) = (requested >> 20, max >> 20);
+                let cause = format!(
+                    "a window of {requested} MB (zstd --long), and at most {max} MB is read"
+                );
+                return Err(io::Error::new(io::ErrorKind::Unsupported, cause));
+            }
+            Err(FrameDecoderError::DictNotProvided { .. }) => {
+                return Err(io::Error::new(
+                    io::ErrorKind::Unsupported,
+                    "a dictionary (zstd -D)",
+                ));
             }
             Err(error) => return Err(io::Error::other(error)),
         }

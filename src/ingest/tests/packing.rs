@@ -125,3 +125,38 @@ fn an_archive_says_which_of_its_files_were_read() {
         "save it as CSV",
     );
 }
+
+#[test]
+fn zeros_after_a_stream_are_padding_and_anything_else_is_damage() {
+    for pack in COMPRESSIONS {
+        let padded = [
+            pack(b"0 1 a\n"),
+            vec![0; 512],
+            pack(b"1 2 b\n"),
+            vec![0; 40_000],
+        ]
+        .concat();
+        assert_eq!(quads("", &padded), EDGES);
+        assert_refused("", [&padded[..], b"2 3 c\n"].concat(), "damaged");
+    }
+}
+
+#[test]
+fn a_window_that_is_too_large_to_read_is_no_damage() {
+    // One last raw block of six bytes, in a frame whose window is 2 to the given power.
+    let frame = |power: u8| {
+        [
+            &b"\x28\xb5\x2f\xfd\0"[..],
+            &[(power - 10) << 3],
+            b"\x31\0\0",
+            b"0 1 a\n",
+        ]
+        .concat()
+    };
+    assert_eq!(quads("", frame(20)), EDGES[..1]);
+    let message = upload("", frame(28)).unwrap_err().to_string();
+    assert!(
+        message.contains("zstd --long") && !message.contains("damaged"),
+        "{message}"
+    );
+}
