@@ -93,6 +93,14 @@ impl Error {
         self
     }
 
+    /// Adds what the user can do about a wrong input.
+    pub(crate) fn with_advice(mut self, advice: &str) -> Self {
+        if self.0.kind == ErrorKind::Invalid {
+            self.0.message.extend(["; ", advice]);
+        }
+        self
+    }
+
     /// What went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -14,7 +14,7 @@ use crate::ingest::{self, LoadOptions};
 #[derive(Args)]
 #[command(next_help_heading = "Reading files")]
 pub(super) struct Files {
-    /// RDF or OBO files, tables of edges, Graphviz files, archives, or directories of .mtx or .facts files; any may be compressed, and - is standard input
+    /// RDF or OBO files, annotations, tables of edges, Graphviz files, archives, or directories of .mtx or .facts files; any may be compressed, and - is standard input
     #[arg(id = "files", value_name = "FILE", help_heading = None::<&str>)]
     pub paths: Vec<PathBuf>,
     /// The files' format as an extension or media type, if name and content should not decide
@@ -32,9 +32,18 @@ pub(super) struct Files {
     /// In tables and Graphviz files, take full IRIs and names with a known prefix as those IRIs
     #[arg(long)]
     iris: bool,
-    /// One more prefix for --iris; may be repeated
+    /// One more prefix, for queries, grammars and --iris; may be repeated
     #[arg(long, value_name = "NAME=IRI", value_parser = ingest::prefix_of)]
-    prefix: Vec<(String, String)>,
+    pub prefix: Vec<(String, String)>,
+    /// In tables, the columns of the edges, by name or by number from 1
+    #[arg(long, value_name = "TAIL,HEAD[,LABEL]")]
+    columns: Option<String>,
+    /// The label of the edges that have none [default: edge]
+    #[arg(long, value_name = "NAME")]
+    label: Option<String>,
+    /// In tables, only the rows with COLUMN=VALUE, or with COLUMN!=VALUE; may be repeated
+    #[arg(long = "where", value_name = "CONDITION")]
+    conditions: Vec<String>,
 }
 
 impl Files {
@@ -75,6 +84,9 @@ impl Files {
             strict: self.strict,
             iris: self.iris,
             prefixes: self.prefix.clone(),
+            columns: ingest::columns_of(self.columns.as_deref()),
+            label: self.label.clone(),
+            conditions: self.conditions.clone(),
             ..LoadOptions::default()
         }
     }

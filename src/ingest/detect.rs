@@ -23,6 +23,12 @@ pub(super) fn refuse_binary(head: &[u8]) -> Result<()> {
         [b'7', b'z', 0xbc, 0xaf, ..] | [b'R', b'a', b'r', b'!', 0x1a, ..] => {
             "a 7z or RAR archive: unpack it, or use zip or tar"
         }
+        [0x04, 0x22, 0x4d, 0x18, ..]
+        | [0x1f, 0x9d, ..]
+        | [0x5d, 0, 0, ..]
+        | [b'L', b'Z', b'I', b'P', 1, ..] => {
+            "packed by lz4, compress, lzma or lzip: unpack it, or use gzip, bzip2, xz or zstd"
+        }
         [b'P', b'A', b'R', b'1', 0x15, ..] => "a Parquet table: save it as CSV",
         _ => return Ok(()),
     };

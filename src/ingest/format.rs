@@ -25,19 +25,36 @@ pub(super) enum Format {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum TableKind {
     Unknown,
-    Labelled(LabelColumn),
+    /// The label is last, and commas separate the fields if there are any.
+    Csv,
+    /// The label is between the nodes.
+    Txt,
+    /// Tabs separate the fields.
+    Tsv,
     /// The label is last, but for its index.
     Indexed,
     /// A third column of numbers is a weight.
     Weighted,
+    Published(Published),
+}
+
+/// The tables that are known by the names under which they are published.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Published {
+    Gaf,
+    Gene2Go,
+    GenesToPhenotype,
+    Hpoa,
+    TaxonNodes,
+    TaxonNames,
 }
 
 impl TableKind {
     pub fn label_column(self) -> Option<LabelColumn> {
         match self {
-            Self::Unknown => None,
-            Self::Labelled(column) => Some(column),
-            Self::Indexed | Self::Weighted => Some(LabelColumn::Last),
+            Self::Unknown | Self::Tsv | Self::Published(_) => None,
+            Self::Txt => Some(LabelColumn::Between),
+            Self::Csv | Self::Indexed | Self::Weighted => Some(LabelColumn::Last),
         }
     }
 }
@@ -102,7 +119,7 @@ impl Claim {
         let format = Format::named(name);
         if format.is_none() && !VAGUE.contains(&name) {
             return Err(Error::invalid(format!(
-                "the format {} is unknown: use ttl, nt, nq, trig, rdf, n3, jsonld, json, obo, csv, tsv, txt, g, edgelist, dot, mtx or a media type",
+                "the format {} is unknown: use ttl, nt, nq, trig, rdf, n3, jsonld, json, obo, csv, tsv, txt, g, edgelist, gaf, hpoa, dot, mtx or a media type",
                 quoted(name)
             )));
         }
@@ -139,17 +156,29 @@ impl Format {
 
     pub fn of_file(path: &Path) -> Option<Self> {
         let name = path.file_name()?.to_str()?.to_ascii_lowercase();
-        Self::named(unpacked_name(&name).rsplit_once('.')?.1)
+        let name = unpacked_name(&name);
+        let whole =
+            Self::named(name).filter(|it| matches!(it, Self::Table(TableKind::Published(_))));
+        whole.or_else(|| Self::named(name.rsplit_once('.')?.1))
     }
 
     fn named(name: &str) -> Option<Self> {
+        let published = |file| Self::Table(TableKind::Published(file));
         Some(match name {
             _ if VAGUE.contains(&name) => return None,
-            "csv" | "text/csv" => Self::Table(TableKind::Labelled(LabelColumn::Last)),
-            "txt" => Self::Table(TableKind::Labelled(LabelColumn::Between)),
+            "csv" | "text/csv" => Self::Table(TableKind::Csv),
+            "txt" => Self::Table(TableKind::Txt),
             "g" | "dig" | "peg" | "vfg" => Self::Table(TableKind::Indexed),
             "edgelist" | "edges" | "el" | "wel" | "ncol" => Self::Table(TableKind::Weighted),
-            "tsv" | "tab" | "text/tab-separated-values" => Self::Table(TableKind::Unknown),
+            "tsv" | "tab" | "text/tab-separated-values" => Self::Table(TableKind::Tsv),
+            "gaf" => published(Published::Gaf),
+            "hpoa" => published(Published::Hpoa),
+            "gene2go" => published(Published::Gene2Go),
+            "genes_to_phenotype" | "genes_to_phenotype.txt" => {
+                published(Published::GenesToPhenotype)
+            }
+            "nodes.dmp" => published(Published::TaxonNodes),
+            "names.dmp" => published(Published::TaxonNames),
             "mtx" => Self::MatrixMarket,
             "obo" | "text/obo" | "application/obo" | "text/x-obo" => Self::Obo,
             "facts" => Self::Facts,

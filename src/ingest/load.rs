@@ -8,7 +8,7 @@ use super::archive::{self, Container};
 use super::bytes::{Allowance, Bytes};
 use super::format::{Claim, Format};
 use super::text::Text;
-use super::{LoadOptions, detect, edges, fault, index, obo, rdf, stages};
+use super::{LoadOptions, detect, edges, index, obo, rdf, stages};
 use crate::budget::{Budget, Limits};
 use crate::error::{Error, Result};
 use crate::graph::{Collector, DEFAULT_GRAPH, KeyHasher, Statements};
@@ -26,10 +26,11 @@ pub(super) struct Load<'a> {
     pub allowance: &'a Allowance,
     pub base: Option<String>,
     /// Why the document gives no triples, if it gives none and its reader knows.
-    pub empty_because: Option<&'static str>,
+    pub empty_because: Option<String>,
     pub warnings: Vec<String>,
     pub collector: Collector,
     pub has_statements: bool,
+    pub has_table: bool,
     sink: Sink<'a>,
 }
 
@@ -57,6 +58,7 @@ impl<'a> Setting<'a> {
             warnings: Vec::new(),
             collector: Collector::new(self.hasher),
             has_statements: false,
+            has_table: false,
             sink,
         }
     }
@@ -71,14 +73,7 @@ impl<'a> Load<'a> {
         (hasher, sink): (KeyHasher, Sink<'a>),
         read: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<Vec<String>> {
-        if let Some(base) = &options.base {
-            oxiri::Iri::parse(base.as_str()).map_err(|cause| {
-                Error::invalid(format!(
-                    "the base {} is not an absolute IRI: {cause}",
-                    fault::quoted(base)
-                ))
-            })?;
-        }
+        options.check()?;
         let base = options.base.clone();
         let mut load = Setting {
             name,
@@ -143,10 +138,8 @@ impl<'a> Load<'a> {
         let has_text = !text.peek(1)?.trim().is_empty();
         let had_statements = std::mem::take(&mut self.has_statements);
         self.parse(text, format, name)?;
-        let cause = self
-            .empty_because
-            .take()
-            .unwrap_or(format.cause_of_emptiness());
+        let cause =
+            (self.empty_because.take()).unwrap_or_else(|| format.cause_of_emptiness().into());
         if !self.has_statements && has_text {
             self.warnings.push(format!("{NO_TRIPLES}: {cause}"));
         }

@@ -19,6 +19,9 @@ pub(crate) struct Loader<'a> {
     budget: &'a Budget,
     imports: Imports,
     loaded: Loaded,
+    /// Whether a file has had flags for tables, and whether any has been a table.
+    has_table_flags: bool,
+    has_table: bool,
 }
 
 #[derive(Default)]
@@ -35,6 +38,8 @@ impl<'a> Loader<'a> {
             budget,
             imports: Imports::default(),
             loaded: Loaded::default(),
+            has_table_flags: false,
+            has_table: false,
         }
     }
 
@@ -83,6 +88,11 @@ impl<'a> Loader<'a> {
     /// Adds the warnings that need all the files.
     pub fn finish(mut self) -> Result<Loaded> {
         (self.loaded.warnings).extend(self.imports.warnings(self.transaction)?);
+        if self.has_table_flags && !self.has_table {
+            let warning =
+                "--columns and --where have had no effect, since none of the files is a table";
+            self.loaded.warnings.push(warning.into());
+        }
         Ok(self.loaded)
     }
 
@@ -102,6 +112,8 @@ impl<'a> Loader<'a> {
             self.loaded.triples += statements.len();
             self.transaction.add(&statements)
         };
+        self.has_table_flags |= !options.columns.is_empty() || !options.conditions.is_empty();
+        let read = |load: &mut Load<'_>| read(load).map(|()| self.has_table |= load.has_table);
         let warnings = Load::run(name, options, &allowance, (hasher, &mut sink), read)?;
         self.loaded.warnings.extend(warnings);
         Ok(())

@@ -61,10 +61,33 @@ pub struct LoadOptions {
     pub iris: bool,
     /// More prefixes for that, each with its namespace (`--prefix`).
     pub prefixes: Vec<(String, String)>,
+    /// In a table, the columns of the tail, the head and perhaps the label, by name or by number
+    /// from 1 (`--columns`).
+    pub columns: Vec<String>,
+    /// The label of the edges that have none, in place of `edge` (`--label`).
+    pub label: Option<String>,
+    /// Conditions on the rows of a table, each `COLUMN=VALUE` or `COLUMN!=VALUE` (`--where`). All
+    /// have to hold, but several values for one column are alternatives.
+    pub conditions: Vec<String>,
     /// Whether the data may name no other graph than the one that it is loaded into.
     pub(crate) is_one_graph: bool,
     /// In place of the usual size of the pieces that threads parse, so that small data has many.
     pub(crate) piece_bytes: Option<usize>,
+}
+
+impl LoadOptions {
+    /// Refuses options that are wrong whatever the data is.
+    pub(crate) fn check(&self) -> Result<()> {
+        if let Some(base) = &self.base {
+            oxiri::Iri::parse(base.as_str()).map_err(|cause| {
+                Error::invalid(format!(
+                    "the base {} is not an absolute IRI: {cause}",
+                    quoted(base)
+                ))
+            })?;
+        }
+        edges::TableFlags::of(self).map(drop)
+    }
 }
 
 /// The path that stands for standard input.
@@ -96,6 +119,14 @@ pub(crate) fn prefix_of(declaration: &str) -> Result<(String, String), String> {
         name.trim().trim_end_matches(':').to_owned(),
         namespace.to_owned(),
     ))
+}
+
+/// [`LoadOptions::columns`] from `TAIL,HEAD[,LABEL]`.
+pub(crate) fn columns_of(list: Option<&str>) -> Vec<String> {
+    list.iter()
+        .flat_map(|it| it.split(','))
+        .map(String::from)
+        .collect()
 }
 
 /// Whether [`LoadOptions::format`] may be `name`.

@@ -52,7 +52,7 @@ pub(super) fn read(
     let _queues = Charge::new(Part::Writes, (QUEUED + QUEUED_STATEMENTS / 2) * BLOCK_BYTES);
     let (send_statements, statements) = sync_channel::<Statements>(QUEUED_STATEMENTS);
     let (setting, warnings) = (load.setting(), std::mem::take(&mut load.warnings));
-    let (warnings, has_statements) = thread::scope(|scope| {
+    let (warnings, has_statements, has_table) = thread::scope(|scope| {
         let numbering = spawn(scope, || {
             statements.into_iter().try_for_each(|it| load.pass_on(it))
         })?;
@@ -63,7 +63,7 @@ pub(super) fn read(
             load.warnings = warnings;
             parse(Bytes::plain(blocks)?, &mut load)?;
             load.flush()?;
-            Ok((load.warnings, load.has_statements))
+            Ok((load.warnings, load.has_statements, load.has_table))
         })?;
         while pass_block(&mut bytes, &send_block) {}
         drop(send_block);
@@ -73,6 +73,7 @@ pub(super) fn read(
     })?;
     load.warnings = warnings;
     load.has_statements |= has_statements;
+    load.has_table |= has_table;
     Ok(())
 }
 

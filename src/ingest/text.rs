@@ -281,7 +281,7 @@ pub(super) fn is_padding(character: char) -> bool {
 #[inline]
 pub(super) fn trimmed(text: &str) -> &str {
     match text.as_bytes() {
-        [b'!'..=b'~', .., b'!'..=b'~'] => text,
+        [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
         _ => text.trim_matches(is_padding),
     }
 }

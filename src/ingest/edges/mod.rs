@@ -10,10 +10,7 @@ pub(super) use facts::read as read_facts;
 pub(super) use graphviz::{is_graphviz, read as read_graphviz};
 pub(super) use matrix_market::read as read_matrix;
 use names::Edge;
-pub(super) use table::read as read_table;
-
-/// The label of an edge that has none.
-const NO_LABEL: &str = "edge";
+pub(super) use table::{Flags as TableFlags, read as read_table};
 
 fn is_number(field: &str) -> bool {
     !field.is_empty() && field.bytes().all(|byte| byte.is_ascii_digit())

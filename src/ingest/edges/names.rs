@@ -12,6 +12,9 @@ use crate::ingest::{Load, iri};
 /// The schemes without `//` that nobody means as a prefix.
 const SCHEMES: [&str; 4] = ["urn", "mailto", "file", "tag"];
 
+/// The label of an edge that has none, unless `--label` gives another.
+const NO_LABEL: &str = "edge";
+
 /// The IRIs of an edge, in buffers that serve every edge of a file.
 pub(super) struct Edge {
     /// Of the tail, the label and the head.
@@ -36,13 +39,18 @@ impl Edge {
         (self.prefixes.entry(prefix.into())).or_insert_with(|| namespace.into());
     }
 
-    /// With the index 7, both `call_i` and `call` are `call_7`.
+    /// With the index 7, both `call_i` and `call` are `call_7`. The empty name is the default label.
+    #[inline]
     pub fn set_label(
         &mut self,
         name: &str,
         index: Option<&str>,
         load: &mut Load<'_>,
     ) -> Result<()> {
+        let name = match name {
+            "" => load.options.label.as_deref().unwrap_or(NO_LABEL),
+            _ => name,
+        };
         if index.is_none() && self.iris[1].strip_prefix(LABEL) == Some(name) && iri::is_word(name) {
             return Ok(());
         }
@@ -62,6 +70,13 @@ impl Edge {
         let [tail, label, head] =
             (self.iris.each_ref()).map(|iri| NamedNodeRef::new_unchecked(iri));
         load.emit(QuadRef::new(tail, label, head, GraphNameRef::DefaultGraph))
+    }
+
+    /// The IRI of an id such as `UniProtKB:P1`. It is a node, unless `--iris` and a prefix expand it.
+    pub fn id(&mut self, id: &str, load: &mut Load<'_>) -> Result<&str> {
+        // Its colon is no sign of a mistake.
+        self.has_warned[0] = true;
+        self.set(0, NODE, id, load).map(|()| &*self.iris[0])
     }
 
     #[inline]

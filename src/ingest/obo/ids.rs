@@ -8,12 +8,10 @@ use crate::graph::vocabulary::PREFIXES;
 use crate::ingest::iri;
 
 /// The prefixes that files use without an `idspace`, besides those of queries.
-const USUAL: [(&str, &str); 5] = [
+const USUAL: [(&str, &str); 3] = [
     ("dc", "http://purl.org/dc/elements/1.1/"),
     ("dcterms", "http://purl.org/dc/terms/"),
     ("foaf", "http://xmlns.com/foaf/0.1/"),
-    ("obo", OBO),
-    ("oboInOwl", OBO_IN_OWL),
 ];
 
 pub(super) struct Ids {

@@ -10,3 +10,4 @@ mod vocabulary;
 
 pub(super) use flat::{is_obo, read as read_flat};
 pub(super) use graphs::{is_obo_graphs, read as read_graphs};
+pub(super) use vocabulary::{EXACT_SYNONYM, RELATED_SYNONYM};

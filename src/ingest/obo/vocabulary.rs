@@ -5,7 +5,7 @@ use oxigraph::model::NamedNodeRef;
 macro_rules! namespace {
     ($name:ident = $namespace:literal: $($term:ident = $local:literal,)*) => {
         pub(super) const $name: &str = $namespace;
-        $(pub(super) const $term: NamedNodeRef<'_> = NamedNodeRef::new_unchecked(concat!($namespace, $local));)*
+        $(pub(in crate::ingest) const $term: NamedNodeRef<'_> = NamedNodeRef::new_unchecked(concat!($namespace, $local));)*
     };
 }
 

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use lexer::{Lexer, Token};
 use regex::Regex;
 
-use super::{Edge, NO_LABEL};
+use super::Edge;
 use crate::budget::Meter;
 use crate::error::Result;
 use crate::ingest::Load;
@@ -54,7 +54,7 @@ pub(in crate::ingest) fn read(text: Text<'_>, load: &mut Load<'_>) -> Result<()>
         has_undirected: false,
         load,
     };
-    let mut label = NO_LABEL.to_owned();
+    let mut label = String::new();
     while parser.lexer.token != Token::End {
         if !parser.graph()? {
             parser.statement(&mut label)?;
@@ -78,7 +78,7 @@ impl Parser<'_, '_> {
             return Ok(false);
         }
         self.lexer.advance()?;
-        self.block(NO_LABEL)?;
+        self.block("")?;
         self.lexer.eat(b';').map(|_| true)
     }
 
@@ -190,7 +190,7 @@ impl Parser<'_, '_> {
                     let value = self.lexer.id("a value")?;
                     if key == "label" {
                         let value = Some(value.trim()).filter(|value| !value.is_empty());
-                        label = Some(value.unwrap_or(NO_LABEL).to_owned());
+                        label = Some(value.unwrap_or_default().to_owned());
                     }
                 }
                 let _ = self.lexer.eat(b',')? || self.lexer.eat(b';')?;

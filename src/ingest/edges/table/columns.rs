@@ -2,8 +2,8 @@
 
 use super::attributes;
 use super::fields::Row;
-use super::header::is_label_name;
-use crate::ingest::edges::{NO_LABEL, is_number};
+use super::names::is_label_name;
+use crate::ingest::edges::is_number;
 use crate::ingest::fault::{Fault, quoted};
 
 /// The marks of a row that says that its edge does not hold. KGX has a flag, and SSSOM `Not`.
@@ -22,8 +22,10 @@ pub(super) struct Columns {
     pub direction: Option<usize>,
     /// How many fields a row may have.
     pub width: usize,
-    /// Whether a header names them. A row then has no need of a label.
+    /// Whether a header or a flag names them. A row then has no need of a label.
     pub are_named: bool,
+    /// Whether a row without a head is no edge, as that of a root under `parent`. If not, it is an error.
+    pub may_lack_head: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -44,6 +46,7 @@ pub(super) enum Negation {
 
 impl Columns {
     /// The tail and the head in a row.
+    #[inline]
     pub fn ends<'a>(&self, row: &'a Row, line: &str) -> Result<[&'a str; 2], Fault> {
         let ends = self.ends.map(|column| row.get(column));
         if let Some(end) = ends.iter().position(|value| value.is_empty()) {
@@ -59,10 +62,11 @@ impl Columns {
         Ok(ends)
     }
 
-    /// It is empty where a named column of labels has none.
+    /// It is empty for an edge that has none.
+    #[inline]
     pub fn label<'a>(&self, row: &'a Row, line: &str) -> Result<&'a str, Fault> {
         match self.label {
-            Label::None => Ok(NO_LABEL),
+            Label::None => Ok(""),
             Label::Column(column) if row.get(column).is_empty() && !self.are_named => {
                 Err(missing("label", column, row, line))
             }
@@ -80,12 +84,13 @@ impl Columns {
                 let mut entries = attributes::entries(row.get(column));
                 Ok(entries
                     .find(|(key, _)| is_label_name(key))
-                    .map_or(NO_LABEL, |(_, label)| label))
+                    .map_or("", |(_, label)| label))
             }
         }
     }
 
     /// The index of the label, if the row has one.
+    #[inline]
     pub fn index<'a>(
         &self,
         row: &'a Row,
@@ -103,7 +108,7 @@ impl Columns {
             "0" => Ok(None),
             _ => {
                 let message = format!(
-                    "too many fields in {}: a fourth is the number of a label that ends in `_i`; with a header row, other columns are left out",
+                    "too many fields in {}: a fourth is the number of a label that ends in `_i`",
                     quoted(line)
                 );
                 Err(row.fault(line, column, message))

@@ -1,4 +1,6 @@
 //! One line to its fields.
+//!
+//! csv-core does not serve here: it has no runs of blanks, no second kind of quote and no trimming.
 
 use std::ops::Range;
 
@@ -13,124 +15,106 @@ pub(super) enum Separator {
     /// Any run of spaces and tabs.
     Blanks,
     Character(u8),
+    /// A bar between tabs, as in NCBI's dumps, which have no quotes.
+    Dump,
 }
 
 /// The fields of a line, unquoted and trimmed, less the empty ones at its end.
 #[derive(Debug, Default)]
 pub(super) struct Row {
-    values: String,
-    fields: Vec<Field>,
-}
-
-#[derive(Debug)]
-struct Field {
-    value: Range<usize>,
-    offset_in_line: usize,
-}
-
-/// The bytes that mean nothing but themselves, wherever they stand.
-const IS_PLAIN: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], b'!');
-    while byte <= b'~' {
-        table[byte as usize] =
-            !matches!(byte, b'"' | b'\'' | b'#' | b'%' | b',' | b';' | b'{' | b'|');
-        byte += 1;
-    }
-    table
-};
-
-impl Field {
-    /// A field that stands in the line as it is.
-    fn at(value: Range<usize>) -> Self {
-        Self {
-            offset_in_line: value.start,
-            value,
-        }
-    }
+    /// The line, and after it the values that stood in quotes.
+    text: String,
+    /// The offset of each field in the line, and where its value is in `text`.
+    fields: Vec<(usize, Range<usize>)>,
 }
 
 impl Separator {
     pub const TAB: Self = Self::Character(b'\t');
+    pub const COMMA: Self = Self::Character(b',');
+    pub const SEMICOLON: Self = Self::Character(b';');
 
     /// In order of preference.
-    pub const ALL: [Self; 5] = [
+    pub const USUAL: [Self; 5] = [
         Self::TAB,
-        Self::Character(b','),
-        Self::Character(b';'),
+        Self::COMMA,
+        Self::SEMICOLON,
         Self::Character(b'|'),
         Self::Blanks,
     ];
 
-    fn matches(self, byte: u8) -> bool {
-        match self {
-            Self::Blanks => matches!(byte, b' ' | b'\t'),
-            Self::Character(separator) => byte == separator,
-        }
+    /// A text up to the first separator, and what follows that.
+    #[inline(always)]
+    fn cut(self, text: &str) -> (&str, &str) {
+        let [one, other] = match self {
+            Self::Blanks => *b" \t",
+            Self::Character(separator) => [separator; 2],
+            Self::Dump => return text.split_once("\t|").unwrap_or((text, "")),
+        };
+        let end = text.bytes().position(|byte| byte == one || byte == other);
+        end.map_or((text, ""), |end| (&text[..end], &text[end + 1..]))
     }
 
     /// Skips the padding before a field.
+    #[inline(always)]
     fn trim_start(self, text: &str) -> &str {
-        if text.as_bytes().first().is_none_or(u8::is_ascii_graphic) {
-            return text;
+        match self {
+            _ if text.as_bytes().first().is_none_or(u8::is_ascii_graphic) => text,
+            Self::Dump => text.strip_prefix('\t').unwrap_or(text),
+            _ => text.trim_start_matches(|it| is_padding(it) && !(it == '\t' && self == Self::TAB)),
         }
-        text.trim_start_matches(|character| {
-            is_padding(character) && !(character == '\t' && self == Self::TAB)
-        })
     }
 }
 
 impl Row {
-    /// Takes the fields of `line` in place of its own. A comment has none.
+    /// It is empty if the line cannot be split.
+    pub fn of(line: &str, separator: Separator) -> Self {
+        let mut row = Self::default();
+        row.split(line, separator)
+            .map_or_else(|_| Self::default(), |()| row)
+    }
+
+    /// Takes the fields of `line` in place of its own.
+    #[inline]
     pub fn split(&mut self, line: &str, separator: Separator) -> Result<(), Fault> {
-        if self.split_plain(line, separator) {
-            return Ok(());
-        }
-        self.values.clear();
+        line.clone_into(&mut self.text);
         self.fields.clear();
-        let mut rest = separator.trim_start(line);
-        if is_comment(rest) {
-            return Ok(());
-        }
+        let (mut rest, first_zero) = (
+            separator.trim_start(line),
+            memchr::memchr(0, line.as_bytes()),
+        );
         if separator == Separator::Blanks && matches!(rest.as_bytes(), [.., b',' | b';']) {
             // A spreadsheet that took the line for one cell may have added empty ones.
             rest = rest.trim_end_matches([',', ';']);
         }
-        while !rest.is_empty() {
-            let (offset_in_line, start) = (offset_in(line, rest), self.values.len());
-            rest = if self.fields.len() == 2 && is_dictionary(rest) {
-                self.values.push_str(rest.trim_end_matches(is_padding));
-                ""
-            } else {
-                (self.take_value(rest, separator))
-                    .map_err(|cause| Fault::new(offset_in_line, cause))?
+        while let Some(first) = rest.bytes().next() {
+            let start = offset_in(line, rest);
+            let quoted = match first {
+                b'"' | b'\'' if separator != Separator::Dump => {
+                    (self.unquote(rest, separator)).map_err(|cause| Fault::new(start, cause))?
+                }
+                _ => None,
             };
-            self.fields.push(Field {
-                value: start..self.values.len(),
-                offset_in_line,
+            let (value, after) = quoted.unwrap_or_else(|| {
+                let is_last = first == b'{' && self.fields.len() == 2 && is_dictionary(rest);
+                let (value, after) = if is_last {
+                    (rest, "")
+                } else {
+                    separator.cut(rest)
+                };
+                let start = offset_in(line, trimmed(value));
+                (start..start + trimmed(value).len(), after)
             });
-            rest = separator.trim_start(rest);
-        }
-        while self.fields.pop_if(|field| field.value.is_empty()).is_some() {}
-        Ok(())
-    }
-
-    /// Splits a line that has only names between single separators, and says whether it is such a line.
-    #[inline]
-    fn split_plain(&mut self, line: &str, separator: Separator) -> bool {
-        self.fields.clear();
-        let mut start = 0;
-        let ends = (line.bytes().enumerate()).filter(|&(_, byte)| !IS_PLAIN[usize::from(byte)]);
-        for (end, byte) in ends {
-            if end == start || !separator.matches(byte) {
-                return false;
+            if first_zero.is_some_and(|zero| value.contains(&zero)) {
+                return Err(Fault::new(
+                    start,
+                    "the field holds a zero byte: the file is damaged or not text",
+                ));
             }
-            self.fields.push(Field::at(start..end));
-            start = end + 1;
+            self.fields.push((start, value));
+            rest = separator.trim_start(after);
         }
-        self.fields
-            .extend((start < line.len()).then(|| Field::at(start..line.len())));
-        line.clone_into(&mut self.values);
-        true
+        while self.fields.pop_if(|field| field.1.is_empty()).is_some() {}
+        Ok(())
     }
 
     #[inline]
@@ -141,9 +125,7 @@ impl Row {
     /// The value in a column, which is empty past the last one.
     #[inline]
     pub fn get(&self, column: usize) -> &str {
-        self.fields
-            .get(column)
-            .map_or("", |field| &self.values[field.value.clone()])
+        (self.fields.get(column)).map_or("", |field| &self.text[field.1.clone()])
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &str> {
@@ -152,90 +134,58 @@ impl Row {
 
     /// A fault in a column of `line`, or at its end if it has no such column.
     pub fn fault(&self, line: &str, column: usize, message: impl Into<String>) -> Fault {
-        let offset = self
-            .fields
-            .get(column)
-            .map_or(line.len(), |field| field.offset_in_line);
-        Fault::new(offset, message)
+        Fault::new(
+            self.fields.get(column).map_or(line.len(), |field| field.0),
+            message,
+        )
     }
 
-    /// Keeps the value that `text` starts with, and returns what follows its separator.
-    fn take_value<'a>(
+    /// Keeps the quoted value that `field` starts with, and returns its place and what follows its
+    /// separator. There is none if the quote is a part of the name.
+    fn unquote<'a>(
         &mut self,
-        text: &'a str,
+        field: &'a str,
         separator: Separator,
-    ) -> Result<&'a str, &'static str> {
-        if let quote @ (b'"' | b'\'') = text.as_bytes()[0] {
-            let start = self.values.len();
-            match self.take_quoted(&text[1..], quote.into(), separator) {
-                // An apostrophe may just begin a name, as in 's-Hertogenbosch.
-                // Between tabs, which no name holds, so may a quote.
-                Err(_) if quote == b'\'' || separator == Separator::TAB => {
-                    self.values.truncate(start)
-                }
-                outcome => return outcome,
-            }
-        }
-        let end = text
-            .bytes()
-            .position(|byte| separator.matches(byte) || byte == 0)
-            .unwrap_or(text.len());
-        if text.as_bytes().get(end) == Some(&0) {
-            return Err("the field holds a zero byte: the file is damaged or not text");
-        }
-        self.values.push_str(match text.as_bytes()[..end] {
-            [.., last] if last.is_ascii_graphic() => &text[..end],
-            _ => text[..end].trim_end_matches(is_padding),
-        });
-        Ok(text.get(end + 1..).unwrap_or(&text[end..]))
-    }
-
-    fn take_quoted<'a>(
-        &mut self,
-        mut text: &'a str,
-        quote: char,
-        separator: Separator,
-    ) -> Result<&'a str, &'static str> {
-        loop {
-            let (value, after) = text.split_once(quote).ok_or(OPEN_QUOTE)?;
-            self.values.push_str(value);
-            if let Some(rest) = after.strip_prefix(quote) {
-                self.values.push(quote);
-                text = rest;
+    ) -> Result<Option<(Range<usize>, &'a str)>, &'static str> {
+        let (start, (quote, mut rest)) = (self.text.len(), field.split_at(1));
+        let cause = loop {
+            let Some((value, after)) = rest.split_once(quote) else {
+                break OPEN_QUOTE;
+            };
+            self.text.push_str(value);
+            if let Some(more) = after.strip_prefix(quote) {
+                self.text.push_str(quote);
+                rest = more;
                 continue;
             }
-            let rest = separator.trim_start(after);
-            return match rest.bytes().next() {
-                None => Ok(rest),
-                Some(_) if separator == Separator::Blanks && rest.len() < after.len() => Ok(rest),
-                Some(byte) if separator.matches(byte) => Ok(&rest[1..]),
-                Some(_) => {
-                    Err("text follows the closing quote: write a quote inside a field twice")
+            match separator.cut(after) {
+                (gap, next) if trimmed(gap).is_empty() => {
+                    return Ok(Some((start..self.text.len(), next)));
                 }
-            };
-        }
+                _ => break "text follows the closing quote: write a quote inside a field twice",
+            }
+        };
+        // An apostrophe may just begin a name, as in 's-Hertogenbosch. So may a quote between tabs.
+        (quote == "'" || separator == Separator::TAB)
+            .then_some(None)
+            .ok_or(cause)
     }
 }
 
-/// Whether a line is white space or surely a comment.
-pub(super) fn is_blank(line: &str) -> bool {
-    let start = line.trim_start_matches(is_padding);
-    start.is_empty() || is_comment(start)
-}
-
-/// Whether a line starts as a comment does, and as the names `%1` and `#t` do.
+/// Whether a line starts as a comment does, and as the names `%1` and `#N/A` do.
 #[inline]
 pub(super) fn may_be_comment(line: &str) -> bool {
     matches!(trimmed(line).as_bytes(), [b'#' | b'%', ..])
 }
 
-/// The text of a line that is or may be a comment, without its marks.
+/// Whether no name starts as this line does.
+pub(super) fn is_comment(line: &str) -> bool {
+    let starts_name = |next: char| next.is_alphanumeric() || "_.$@".contains(next);
+    (trimmed(line).strip_prefix(['#', '%'])).is_some_and(|rest| !rest.starts_with(starts_name))
+}
+
+/// The text of a line that may be a comment, without its marks.
 pub(super) fn comment_text(line: &str) -> &str {
     line.trim_start_matches(is_padding)
         .trim_start_matches(['#', '%'])
-}
-
-fn is_comment(start: &str) -> bool {
-    let starts_name = |next: char| next.is_alphanumeric() || "_.$@".contains(next);
-    (start.strip_prefix(['#', '%'])).is_some_and(|rest| !rest.starts_with(starts_name))
 }

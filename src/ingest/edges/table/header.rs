@@ -1,82 +1,12 @@
-//! The names that people give to the columns of a table of edges.
+//! Which column is which, by the [names](super::names) in a header.
 
 use super::columns::{Columns, Label, Negation};
 use super::fields::Row;
-use super::values::{are_measures, is_decimal};
+use super::flags::ADVICE;
+use super::names::{ENDS, INDEXES, LABELS, MEASURES, NEGATIONS, SURE_ENDS, plain_name};
+use super::numbers::{are_measures, is_decimal};
 use crate::ingest::edges::is_number;
 use crate::ingest::fault::quoted;
-
-/// For the tail and the head, the surest first: beside `subject`, a `source` is where a fact is from.
-const ENDS: [[&str; 2]; 21] = [
-    ["subject", "object"],
-    ["tail", "head"],
-    ["tailentity", "headentity"],
-    ["source", "target"],
-    ["src", "dst"],
-    ["from", "to"],
-    ["subj", "obj"],
-    ["sub", "obj"],
-    ["start", "end"],
-    ["fromnode", "tonode"],
-    ["sourcenode", "targetnode"],
-    ["startnode", "endnode"],
-    ["origin", "destination"],
-    ["src", "dest"],
-    ["node1", "node2"],
-    ["child", "parent"],
-    ["follower", "followee"],
-    ["s", "o"],
-    ["u", "v"],
-    ["h", "t"],
-    ["x", "y"],
-];
-
-/// Likewise for the label: beside `predicate`, a `label` is a text for people.
-const LABELS: [&str; 17] = [
-    "predicate",
-    "label",
-    "pred",
-    "relation",
-    "rel",
-    "relationship",
-    "property",
-    "p",
-    "edgelabel",
-    "edgetype",
-    "relationtype",
-    "reltype",
-    "metaedge",
-    "type",
-    "edge",
-    "interaction",
-    "r",
-];
-
-const INDEXES: [&str; 2] = ["index", "idx"];
-const NEGATIONS: [&str; 3] = ["negated", "predicatemodifier", "negation"];
-
-/// The endings of the names of columns that measure an edge.
-const MEASURES: [&str; 16] = [
-    "weight",
-    "weights",
-    "score",
-    "value",
-    "count",
-    "cost",
-    "distance",
-    "length",
-    "capacity",
-    "rating",
-    "sign",
-    "time",
-    "timestamp",
-    "confidence",
-    "probability",
-    "frequency",
-];
-
-/// How many columns that are left out get a warning.
-const NAMED: usize = 8;
 
 /// A row read as a header, with the first of the rows below it.
 struct Header<'a> {
@@ -88,23 +18,13 @@ struct Header<'a> {
 /// The columns that `row` names, if it is a header.
 pub(super) fn columns(row: &Row, below: &[&Row], warnings: &mut Vec<String>) -> Option<Columns> {
     let names = row.iter().map(plain_name).collect();
-    let header = Header { row, names, below };
-    let columns = header.columns(warnings)?;
-    let unused =
-        (0..row.len()).filter(|&column| !columns.uses(column) && !row.get(column).is_empty());
-    let mut unused = unused.map(|column| quoted(row.get(column)));
-    warnings.extend(
-        unused
-            .by_ref()
-            .take(NAMED)
-            .map(|name| format!("left out the column {name}")),
-    );
-    warnings.extend(
-        Some(unused.count())
-            .filter(|&more| more > 0)
-            .map(|more| format!("left out {more} more columns")),
-    );
-    Some(columns)
+    Header { row, names, below }.columns(warnings)
+}
+
+/// The column that says of a row that its edge does not hold.
+pub(super) fn negation(row: &Row) -> Option<Negation> {
+    let is_negation = |name: &str| NEGATIONS.contains(&&*plain_name(name));
+    row.iter().position(is_negation).map(Negation::Flag)
 }
 
 /// Whether a row that names no ends of edges heads a table of nodes, as Gephi, Neo4j and KGX have one.
@@ -116,10 +36,6 @@ pub(super) fn is_of_nodes(row: &Row) -> bool {
             && row
                 .iter()
                 .any(|name| OF_A_NODE.contains(&&*plain_name(name))))
-}
-
-pub(super) fn is_label_name(name: &str) -> bool {
-    name.len() > 1 && LABELS.contains(&&*plain_name(name))
 }
 
 impl Header<'_> {
@@ -139,17 +55,20 @@ impl Header<'_> {
             spaces: ends.map(|column| id_space(self.row.get(column))),
             label: named_label.map_or(Label::None, Label::Column),
             index: None,
-            negation: self.find(&NEGATIONS).map(Negation::Flag),
+            negation: negation(self.row),
             direction,
             width: self.row.len(),
             are_named: true,
+            may_lack_head: self.names[ends[1]] == "parent",
         };
         // An edge such as `s t p` or `start end` is no header.
         let known = ends.iter().chain(&named_label);
         let spelled_out = known
             .filter(|&&column| self.names[column].len() > 1)
             .count();
-        let is_sure = named_label.is_some() && self.names[ends[1]] != self.names[ends[0]];
+        let names = ends.map(|column| &*self.names[column]);
+        let is_sure =
+            (named_label.is_some() && names[0] != names[1]) || ENDS[..SURE_ENDS].contains(&names);
         let is_node = |&column: &usize| {
             self.below
                 .iter()
@@ -182,7 +101,8 @@ impl Header<'_> {
         };
         let mut ends = (ENDS.iter().find_map(both))
             .or_else(|| Some([one(0)?, one(1)?]))
-            .or_else(|| self.numbered_pair());
+            .or_else(|| self.numbered_pair())
+            .or_else(|| (self.names.len() == 2 && self.names[1] == "parent").then_some([0, 1]));
         // Of just three columns, two may tell the third.
         if let (None, Some(label)) = (ends, label.filter(|&label| self.names[label].len() > 1)) {
             let known = one(0).or(one(1))?;
@@ -241,9 +161,7 @@ impl Header<'_> {
         };
         if others.len() > 1 || self.values(label).all(is_number) {
             let name = quoted(self.row.get(label));
-            warnings.push(format!(
-                "took the column {name} as the label; name it `weight` if it is none"
-            ));
+            warnings.push(format!("took the column {name} as the label; {ADVICE}"));
         }
         Label::Column(label)
     }
@@ -263,17 +181,6 @@ impl Header<'_> {
         let values = self.below.iter().map(move |row| row.get(column));
         values.filter(|value| !value.is_empty())
     }
-}
-
-/// `Source_ID` is `source`, and Neo4j's `personId:START_ID(Person)` is `start`.
-fn plain_name(name: &str) -> String {
-    let role = [":START_ID", ":END_ID"]
-        .into_iter()
-        .find(|role| name.contains(role));
-    let letters =
-        (role.unwrap_or(name).to_lowercase()).replace(|it: char| !it.is_alphanumeric(), "");
-    let stem = letters.strip_suffix("id").filter(|stem| !stem.is_empty());
-    stem.unwrap_or(&letters).to_owned()
 }
 
 fn id_space(name: &str) -> Option<String> {

@@ -1,225 +1,307 @@
 //! Works out from the first rows of a table where its edges begin and which column is which.
-//! Whatever is inferred or skipped is said in a warning.
+//!
+//! A flag outranks a header, a header the extension, and the extension any guess. Whatever is guessed
+//! or skipped is said in a warning.
 
 use std::collections::HashSet;
 
 use super::columns::{Columns, Label};
 use super::count::Count;
 use super::fields::{Row, Separator, comment_text, may_be_comment};
-use super::numbering::Numbering;
+use super::flags::{ADVICE, Filter, Flags};
+use super::numbers::{Numbering, is_whole_number};
+use super::published::{self, Schema};
 use super::sample::{Line, MAX_HEADING_ROWS, Sample, count_titles};
-use super::values::{NAME_THE_COLUMNS, stands_apart};
 use super::{header, values};
-use crate::ingest::fault::{Fault, quoted};
+use crate::ingest::fault::{Fault, offset_in, quoted};
 use crate::ingest::format::TableKind;
 
-pub(super) enum Content {
-    /// Nothing but comments so far.
-    Unknown,
-    Nodes,
-    Edges(Box<Layout>),
-}
+/// How many columns that are left out a warning names.
+const NAMED: usize = 8;
 
 pub(super) struct Layout {
     pub separator: Separator,
     /// The offset of the first edge.
     pub start: usize,
     pub columns: Columns,
+    pub filter: Filter,
+    /// There is one for a kind of file that we know.
+    pub schema: Option<Schema>,
     pub numbering: Numbering,
     /// With its offset.
     pub count: Option<(Count, usize)>,
-    header: Option<String>,
+    header: String,
     /// The fields of the first edges, by which another can be told from a comment.
     known: HashSet<String>,
 }
 
-/// What stands above the edges.
-struct Heading {
+/// The names of the columns, from a row, from a comment or from the kind of file.
+struct Heading<'a> {
+    separator: Separator,
+    names: Row,
+    text: &'a str,
     /// How many lines are titles, and how many are no edges.
     lines: [usize; 2],
-    columns: Columns,
-    header: Option<String>,
-    count: Option<(Count, usize)>,
 }
 
 impl Layout {
-    pub fn of(text: &str, kind: TableKind, warnings: &mut Vec<String>) -> Result<Content, Fault> {
-        let Sample {
-            separator,
-            lines,
-            doubtful,
-        } = Sample::of(text);
-        let Some(first) = lines.first() else {
-            return Ok(Content::Unknown);
+    /// `sample` has a row. There is no layout for a table of nodes.
+    pub fn of(
+        sample: &Sample<'_>,
+        kind: TableKind,
+        flags: &Flags<'_>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<Self>, Fault> {
+        let heading = Heading::find(sample, kind, flags);
+        let separator =
+            (heading.as_ref()).map_or_else(|| sample.separator(kind), |it| it.separator);
+        let lines = Vec::from_iter(sample.lines(separator));
+        let count = Count::of(&lines).filter(|_| heading.is_none());
+        let [titles, above] = match (&heading, &count) {
+            (Some(heading), _) => heading.lines,
+            (None, Some(_)) => [0, 1],
+            (None, None) if header::is_of_nodes(&lines[0].row) && !flags.give_columns() => {
+                return Ok(None);
+            }
+            (None, None) => [count_titles(&lines); 2],
         };
-        let heading = match Heading::by_header(&lines, warnings) {
-            Some(heading) => heading,
-            None if header::is_of_nodes(&first.row) => return Ok(Content::Nodes),
-            None => Heading::by_comment(&text[..first.offset], &lines, warnings)
-                .map_or_else(|| Heading::by_values(&lines, kind, warnings), Ok)?,
+        let skipped =
+            |line: &Line<'_>| format!("skipped {} as a title or header", quoted(line.text));
+        warnings.extend(lines[..titles].iter().map(skipped));
+
+        let (rows, first) = (rows_of(&lines[above..]), &lines[titles]);
+        let refusal = |cause| Fault::new(first.offset, cause);
+        let names = heading.as_ref().map(|it| &it.names);
+        let filter =
+            (flags.filter(names.unwrap_or(&first.row), names.is_some())).map_err(refusal)?;
+        let schema = names.and_then(Schema::of);
+        let mut columns = if flags.give_columns() {
+            let columns = flags
+                .columns(names.unwrap_or(&first.row), names.is_some())
+                .map_err(refusal)?;
+            let negation = names.and_then(header::negation);
+            Columns {
+                negation,
+                ..columns
+            }
+        } else if schema.is_some() {
+            Columns {
+                are_named: true,
+                ..Columns::default()
+            }
+        } else if let Some(names) = names
+            && let Some(mut columns) = header::columns(names, &rows, warnings)
+        {
+            warnings.extend(left_out(names, |it| columns.uses(it) || filter.uses(it)));
+            // A comment does not make a row without a label any less broken.
+            columns.are_named = above > 0;
+            columns
+        } else {
+            let is_counted = count.as_ref().is_some_and(Count::is_alone);
+            values::columns(&rows, kind, is_counted, warnings).map_err(refusal)?
         };
-        let ([titles, above], columns) = (heading.lines, heading.columns);
-        for title in &lines[..titles] {
+        if schema.is_some() {
+            columns.width = usize::MAX;
+        } else if heading.is_none() && above == 0 && values::stands_apart(&rows) {
+            let first = quoted(first.text);
             warnings.push(format!(
-                "skipped {} as a title or header",
-                quoted(title.text)
+                "read {first} as an edge, though it may be a header; {ADVICE}"
             ));
         }
-        let edges = &lines[above..];
         let is_joined = |line: &&Line<'_>| {
             !line.text.contains(['"', '\''])
                 && line.row.iter().any(|value| value.contains([',', ';']))
         };
-        if separator == Separator::Blanks
-            && let Some(line) = edges.iter().find(is_joined)
+        if let Some(line) = lines[above..]
+            .iter()
+            .find(is_joined)
+            .filter(|_| separator == Separator::Blanks)
         {
             warnings.push(format!(
                 "fields are split at spaces only, also in {}",
                 quoted(line.text)
             ));
         }
-        let ends = edges
+
+        let ends = rows
             .iter()
-            .flat_map(|line| columns.ends.map(|column| line.row.get(column)));
+            .flat_map(|row| columns.ends.map(|it| row.get(it)));
         let mut layout = Self {
             separator,
-            start: lines[..above]
-                .last()
+            start: (lines[..above].last())
                 .map_or(first.offset, |last| last.offset + last.text.len()),
-            numbering: Numbering::of(ends),
+            numbering: Numbering::of(ends.filter(|it| !it.is_empty())),
             columns,
-            count: heading.count,
-            header: heading.header,
-            known: edges
+            filter,
+            schema,
+            count: count.map(|count| (count, first.offset)),
+            header: heading.map_or("", |it| it.text).into(),
+            known: rows
                 .iter()
-                .flat_map(|line| line.row.iter())
+                .flat_map(|row| row.iter())
                 .map(String::from)
                 .collect(),
         };
-        if above == 0
-            && let Some(line) = doubtful.iter().find(|line| {
-                layout.is_edge(&line.row) && layout.header.as_deref() != Some(line.text)
-            })
-        {
-            layout.start = layout.start.min(line.offset);
+        let is_edge = |line: &&&str| {
+            !layout.repeats_header(line) && layout.is_edge(&Row::of(line, separator))
+        };
+        if let Some(line) = sample.doubtful.iter().find(is_edge).filter(|_| above == 0) {
+            layout.start = layout.start.min(offset_in(sample.text, line));
         }
-        Ok(Content::Edges(Box::new(layout)))
+        Ok(Some(layout))
     }
 
     /// Whether a line is the header again, as where files were joined.
+    #[inline]
     pub fn repeats_header(&self, line: &str) -> bool {
-        (self.header.as_ref()).is_some_and(|header| header == line.trim_start_matches('\u{feff}'))
+        self.header == line.strip_prefix('\u{feff}').unwrap_or(line)
     }
 
     /// Whether a row that starts as a comment does has the shape of an edge.
     pub fn fits(&self, row: &Row) -> bool {
-        let has_label = self
-            .columns
-            .label(row, "")
-            .is_ok_and(|label| !label.is_empty());
-        let is_among_names = self.known.is_empty() || !self.numbering.is_whole;
-        is_among_names
+        let label = self.columns.label(row, "");
+        // Among numbers and with no header, `#1 2 a` is an edge that someone has switched off.
+        let is_off = !self.columns.are_named
+            && !self.known.is_empty()
+            && self.numbering.is_whole
+            && is_whole_number(comment_text(row.get(0)));
+        !is_off
+            && self.schema.is_none()
             && self.columns.ends(row, "").is_ok()
-            && has_label
-            && self
-                .columns
-                .index(row, self.columns.label(row, "").unwrap_or_default(), "")
-                .is_ok()
+            && label.is_ok_and(|label| self.columns.index(row, label, "").is_ok())
     }
 
     /// Whether such a row is an edge. Any few words have the shape of one, so they need more.
     pub fn is_edge(&self, row: &Row) -> bool {
-        let is_known = |value: &str| self.known.contains(value);
         let is_not_prose = || {
             self.known.is_empty()
-                || row.iter().any(is_known)
+                || row.iter().any(|value| self.known.contains(value))
                 || row.iter().skip(1).any(may_be_comment)
         };
         self.fits(row) && (self.separator != Separator::Blanks || is_not_prose())
     }
 }
 
-impl Heading {
-    fn by_header(lines: &[Line<'_>], warnings: &mut Vec<String>) -> Option<Self> {
-        let rows = Vec::from_iter(lines.iter().map(|line| &line.row));
-        for (at, line) in lines.iter().enumerate().take(MAX_HEADING_ROWS) {
-            let mut said = Vec::new();
-            let columns = header::columns(&line.row, &rows[at + 1..], &mut said);
-            // Below rows of its own shape, a pair such as `start end` is one more edge.
-            let is_alike = rows[..at].iter().any(|row| row.len() == line.row.len());
-            match columns {
-                Some(columns) if columns.label != Label::None || !is_alike => {
-                    warnings.append(&mut said);
-                    return Some(Self {
-                        lines: [at, at + 1],
-                        columns,
-                        header: Some(line.text.into()),
-                        count: None,
-                    });
-                }
-                _ if line.has_two_numbers() => break,
-                _ => {}
-            }
-        }
-        None
+impl<'a> Heading<'a> {
+    fn find(sample: &Sample<'a>, kind: TableKind, flags: &Flags<'_>) -> Option<Self> {
+        let written = Separator::USUAL
+            .into_iter()
+            .find_map(|it| Self::in_row(sample, it, |row| is_known(row, flags)));
+        written
+            .or_else(|| Self::in_comment(sample, kind, flags))
+            .or_else(|| {
+                let separator = sample.separator(TableKind::Tsv);
+                let names = published::implied_names(
+                    &sample.lines(separator).next()?.row,
+                    separator,
+                    kind,
+                )?;
+                Some(Self {
+                    separator,
+                    names: Row::of(names, Separator::Blanks),
+                    text: "",
+                    lines: [0, 0],
+                })
+            })
+            // The flags will fail on such a header, and so say which name it lacks.
+            .or_else(|| {
+                Self::in_row(sample, sample.separator(kind), |row| {
+                    flags.names_in(row).contains(&true)
+                })
+            })
     }
 
-    /// SNAP names its columns in the last comment: `# FromNodeId ToNodeId Sign`.
-    fn by_comment(above: &str, lines: &[Line<'_>], warnings: &mut Vec<String>) -> Option<Self> {
-        let comment = above
+    fn in_row(
+        sample: &Sample<'a>,
+        separator: Separator,
+        is_known: impl Fn(&Row) -> bool,
+    ) -> Option<Self> {
+        let lines = Vec::from_iter(sample.lines(separator));
+        let rows = rows_of(&lines);
+        let top = lines.iter().take(MAX_HEADING_ROWS).enumerate();
+        let (at, line) = top
+            .take_while(|(at, _)| *at == 0 || !lines[at - 1].has_two_numbers())
+            .find(|&(at, line)| {
+                let (above, below) = (&rows[..at], &rows[at + 1..]);
+                // Below rows of its own shape, a pair such as `start end` is one more edge.
+                let is_apart = |it: Columns| {
+                    it.label != Label::None || above.iter().all(|row| row.len() != line.row.len())
+                };
+                let splits_rows = line.row.len() > 1
+                    && (separator != Separator::TAB
+                        || below.is_empty()
+                        || below.iter().any(|row| row.len() > 1));
+                splits_rows
+                    && (is_known(&line.row)
+                        || header::columns(&line.row, below, &mut Vec::new()).is_some_and(is_apart))
+            })?;
+        let (names, text) = (Row::of(line.text, separator), line.text);
+        Some(Self {
+            separator,
+            names,
+            text,
+            lines: [at, at + 1],
+        })
+    }
+
+    /// SNAP and NCBI name the columns in the last comment: `# FromNodeId ToNodeId Sign`.
+    fn in_comment(sample: &Sample<'a>, kind: TableKind, flags: &Flags<'_>) -> Option<Self> {
+        let above = &sample.text[..offset_in(sample.text, sample.sure[0])];
+        let text = above
             .split(['\n', '\r'])
             .rfind(|line| may_be_comment(line))?;
-        let rows = Vec::from_iter(lines.iter().map(|line| &line.row));
-        let columns = Separator::ALL.into_iter().find_map(|separator| {
-            let mut row = Row::default();
-            row.split(comment_text(comment).trim(), separator).ok()?;
-            let fits = rows.iter().all(|below| below.len() == row.len());
-            header::columns(fits.then_some(&row)?, &rows, warnings)
-        })?;
-        // A comment does not make a row without a label any less broken.
-        let columns = Columns {
-            are_named: false,
-            ..columns
+        let written = comment_text(text)
+            .trim()
+            .trim_start_matches("Format:")
+            .replace("<tab>", "\t");
+        let separator = sample.separator(kind);
+        let lines = Vec::from_iter(sample.lines(separator));
+        let fits = |names: &Row| {
+            lines.iter().all(|line| line.row.len() == names.len())
+                && header::columns(names, &rows_of(&lines), &mut Vec::new()).is_some()
         };
+        let mut candidates = Separator::USUAL
+            .into_iter()
+            .map(|it| (it, Row::of(&written, it)));
+        let (own, names) = candidates.find(|(_, names)| is_known(names, flags) || fits(names))?;
+        let separator =
+            if own != Separator::Blanks && lines.iter().all(|it| Row::of(it.text, own).len() > 1) {
+                own
+            } else {
+                separator
+            };
         Some(Self {
+            separator,
+            names,
+            text,
             lines: [0, 0],
-            columns,
-            header: Some(comment.into()),
-            count: None,
         })
     }
+}
 
-    fn by_values(
-        lines: &[Line<'_>],
-        kind: TableKind,
-        warnings: &mut Vec<String>,
-    ) -> Result<Self, Fault> {
-        let count = Count::of(lines);
-        let titles = if count.is_some() {
-            0
-        } else {
-            count_titles(lines)
-        };
-        let above = titles + usize::from(count.is_some());
-        let (first, rows) = (
-            &lines[above],
-            Vec::from_iter(lines[above..].iter().map(|line| &line.row)),
-        );
-        let is_counted = count.as_ref().is_some_and(Count::is_alone);
-        let columns = values::columns(&rows, kind, is_counted, warnings);
-        let columns = columns.map_err(|cause| Fault::new(first.offset, cause))?;
-        if above == 0 && stands_apart(&rows) {
-            let first = quoted(first.text);
-            warnings.push(format!(
-                "read {first} as an edge, though it may be a header; {NAME_THE_COLUMNS}"
-            ));
-        }
-        let count = count.map(|count| (count, lines[0].offset));
-        Ok(Self {
-            lines: [titles, above],
-            columns,
-            header: None,
-            count,
-        })
-    }
+/// Whether a row has the names that the flags give, or those of a kind of file that we know.
+fn is_known(names: &Row, flags: &Flags<'_>) -> bool {
+    let found = flags.names_in(names);
+    (found.contains(&true) && !found.contains(&false)) || Schema::of(names).is_some()
+}
+
+fn rows_of<'a>(lines: &'a [Line<'_>]) -> Vec<&'a Row> {
+    lines.iter().map(|line| &line.row).collect()
+}
+
+/// The warning for the columns of a header that are not used.
+fn left_out(names: &Row, is_used: impl Fn(usize) -> bool) -> Option<String> {
+    let unused = (0..names.len()).filter(|&it| !is_used(it) && !names.get(it).is_empty());
+    let unused = Vec::from_iter(unused.map(|it| quoted(names.get(it))));
+    let listed = match unused.len() {
+        0 => return None,
+        1 => format!("column {}", unused[0]),
+        2..=NAMED => format!("columns {}", unused.join(", ")),
+        count => format!(
+            "columns {} and {} more",
+            unused[..NAMED].join(", "),
+            count - NAMED
+        ),
+    };
+    Some(format!("left out the {listed}; {ADVICE}"))
 }

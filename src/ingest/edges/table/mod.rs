@@ -1,44 +1,47 @@
 //! Tables of one edge a row.
 //!
-//! A [`sample`] of the first rows gives the [`layout`]: the [`columns`] come from a [`header`], or
-//! else from the [`values`].
+//! A [`sample`] of the first rows gives the [`layout`]. Its [`columns`] come from the [`flags`], from
+//! a [`header`], or else from the [`values`]. The [`published`] files have a meaning of their own.
 
 mod attributes;
 mod columns;
 mod count;
 mod fields;
+mod flags;
 mod header;
 mod layout;
-mod numbering;
+mod names;
+mod numbers;
+mod published;
 mod sample;
 mod values;
 
 use std::io::BufRead;
 
 use columns::Label;
-use fields::{OPEN_QUOTE, Row, Separator, comment_text, may_be_comment};
-use layout::{Content, Layout};
+use fields::{OPEN_QUOTE, Row, Separator, comment_text, is_comment, may_be_comment};
+use flags::ADVICE;
+pub(in crate::ingest) use flags::Flags;
+use layout::Layout;
+use sample::{Sample, is_gaf_comment};
 
-use super::{Edge, NO_LABEL};
+use super::names::Edge;
 use crate::error::{Error, Result};
 use crate::ingest::Load;
 use crate::ingest::fault::{Fault, LineError, quoted};
-use crate::ingest::format::TableKind;
+use crate::ingest::format::{Published, TableKind};
 use crate::ingest::text::{MAX_LINE_BYTES, Text};
 
 const SAMPLE_BYTES: usize = 1 << 16;
 
-/// The rows that are worth a warning, which is given once with their number.
-#[derive(Clone, Copy)]
-enum Oddity {
-    Negated,
-    Unlabelled,
-    Undirected,
-    WithoutEnds,
-    WithAttributes,
-    TakenAsEdge,
-    TakenAsComment,
-}
+const NEGATED: &str = "left out the rows that are marked as negated";
+const UNLABELLED: &str = "gave the default label (--label) to the rows that have none";
+const UNDIRECTED: &str = "read the undirected rows from source to target only";
+const WITHOUT_ENDS: &str = "left out the rows that have neither end of an edge";
+const WITH_ATTRIBUTES: &str = "left out the attributes that are no label, such as a weight";
+const TAKEN_AS_EDGE: &str =
+    "read as edges the rows that start as a comment does; put a space after the mark of a comment";
+const TAKEN_AS_COMMENT: &str = "skipped as comments the lines that may be edges; put a name that starts with `#` or `%` in quotes";
 
 struct Reader {
     layout: Layout,
@@ -46,44 +49,47 @@ struct Reader {
     row: Row,
     /// The lines so far of a row with a line break inside quotes.
     unfinished: String,
-    /// By [`Oddity`], how many there are, and the first.
-    oddities: [(u64, String); Oddity::WARNINGS.len()],
+    oddities: Oddities,
 }
 
-pub(in crate::ingest) fn read(
-    mut text: Text<'_>,
-    kind: TableKind,
-    load: &mut Load<'_>,
-) -> Result<()> {
-    let mut edge = Edge::new(load);
+/// Each warning about single rows, with the first such row and the number of the others.
+#[derive(Default)]
+struct Oddities(Vec<(&'static str, String, u64)>);
+
+pub(in crate::ingest) fn read(text: Text<'_>, kind: TableKind, load: &mut Load<'_>) -> Result<()> {
+    load.has_table = true;
+    read_rows(text, kind, load).map_err(|error| error.with_advice(ADVICE))
+}
+
+fn read_rows(mut text: Text<'_>, mut kind: TableKind, load: &mut Load<'_>) -> Result<()> {
+    let (mut edge, flags) = (Edge::new(load), Flags::of(load.options)?);
     // It looks ever further ahead, past comments, until there are rows to judge by or the text ends.
     let layout = loop {
-        let sample = text.peek_lines(SAMPLE_BYTES)?;
-        declare_prefixes(sample, &mut edge);
-        let length = sample.len();
-        match Layout::of(sample, kind, &mut load.warnings).map_err(|fault| text.error(fault))? {
-            Content::Edges(layout) => break *layout,
-            Content::Unknown if length > 0 => text.consume(length),
-            Content::Unknown => return Ok(()),
-            Content::Nodes => {
-                load.empty_because = Some(
-                    "its header is that of a table of nodes, and only tables of edges are read",
-                );
-                return Ok(());
-            }
+        let ahead = text.peek_lines(SAMPLE_BYTES)?;
+        declare_prefixes(ahead, &mut edge);
+        if is_gaf_comment(ahead.trim_start())
+            && (ahead.contains("gaf-version") || ahead.contains("\tGO:"))
+        {
+            kind = TableKind::Published(Published::Gaf);
+        }
+        match (Sample::of(ahead, kind), ahead.len()) {
+            (_, 0) => return Ok(()),
+            (sample, length) if sample.sure.is_empty() => text.consume(length),
+            (sample, _) => break Layout::of(&sample, kind, &flags, &mut load.warnings),
         }
     };
-    let count_position = layout
-        .count
-        .as_ref()
-        .map(|&(_, offset)| text.position_ahead(offset));
+    let Some(layout) = layout.map_err(|fault| text.error(fault))? else {
+        load.empty_because = Some(format!("its header is that of a table of nodes; {ADVICE}"));
+        return Ok(());
+    };
+    let count_position = (layout.count.as_ref()).map(|&(_, offset)| text.position_ahead(offset));
     text.consume(layout.start);
     let mut reader = Reader {
         layout,
         edge,
         row: Row::default(),
         unfinished: String::new(),
-        oddities: Default::default(),
+        oddities: Oddities::default(),
     };
     text.for_each_line(|line| reader.read_line(line, load))?;
     if !reader.unfinished.is_empty() {
@@ -98,28 +104,23 @@ pub(in crate::ingest) fn read(
     {
         reader.edge.emit(tail, head, load)?;
     }
-    for ((count, first), warning) in reader.oddities.iter().zip(Oddity::WARNINGS) {
-        match count {
-            0 => {}
-            1 => load.warnings.push(format!("{warning}: {first}")),
-            _ => load
-                .warnings
-                .push(format!("{warning}: {first} and {} more", count - 1)),
-        }
+    for (warning, first, others) in reader.oddities.0 {
+        load.warnings.push(match others {
+            0 => format!("{warning}: {first}"),
+            _ => format!("{warning}: {first} and {others} more"),
+        });
     }
     Ok(())
 }
 
-impl Oddity {
-    const WARNINGS: [&str; 7] = [
-        "left out the rows that are marked as negated",
-        "gave the label `edge` to the rows that have none",
-        "read the undirected rows from source to target only",
-        "left out the rows that have neither end of an edge",
-        "left out the attributes that are no label, such as a weight",
-        "read as edges the rows that start as a comment does; put a space after the mark of a comment",
-        "skipped as comments the lines that may be edges; put a name that starts with `#` or `%` in quotes",
-    ];
+impl Oddities {
+    #[cold]
+    fn note(&mut self, warning: &'static str, line: &str) {
+        match self.0.iter_mut().find(|it| it.0 == warning) {
+            Some((.., others)) => *others += 1,
+            None => self.0.push((warning, quoted(line), 0)),
+        }
+    }
 }
 
 impl Reader {
@@ -142,21 +143,14 @@ impl Reader {
 
     #[inline]
     fn read_row(&mut self, line: &str, load: &mut Load<'_>) -> Result<(), LineError> {
-        let Self {
-            layout,
-            edge,
-            row,
-            oddities,
-            ..
-        } = self;
-        let mut note = |oddity: Oddity| {
-            let (count, first) = &mut oddities[oddity as usize];
-            *count += 1;
-            if *count == 1 {
-                *first = quoted(line);
-            }
-        };
+        let (layout, row) = (&self.layout, &mut self.row);
         let is_doubtful = may_be_comment(line);
+        if (is_doubtful && is_comment(line))
+            || layout.repeats_header(line)
+            || (layout.schema.is_some() && is_gaf_comment(line))
+        {
+            return Ok(());
+        }
         match row.split(line, layout.separator) {
             Err(_) if is_doubtful => return Ok(()),
             Err(fault)
@@ -170,62 +164,82 @@ impl Reader {
             }
             split => split?,
         }
-        if row.len() == 0 || layout.repeats_header(line) {
-            return Ok(());
-        }
         if is_doubtful && !layout.is_edge(row) {
             if layout.fits(row) {
-                note(Oddity::TakenAsComment);
+                self.oddities.note(TAKEN_AS_COMMENT, line);
             }
             return Ok(());
         }
         if is_doubtful && line.trim_start().starts_with('#') {
-            note(Oddity::TakenAsEdge);
+            self.oddities.note(TAKEN_AS_EDGE, line);
         }
-        let columns = &layout.columns;
-        if columns.are_named && columns.ends.iter().all(|&end| row.get(end).is_empty()) {
-            note(Oddity::WithoutEnds);
+        if row.len() == 0 {
             return Ok(());
+        }
+        if let Some((count, _)) = &mut self.layout.count {
+            count.add_row(self.layout.columns.ends.map(|it| row.get(it)));
+        }
+        match &mut self.layout {
+            Layout { filter, .. } if !filter.passes(row) => {}
+            Layout {
+                columns, schema, ..
+            } if columns.is_negated(row)
+                || schema.as_ref().is_some_and(|it| it.is_negated(row)) =>
+            {
+                self.oddities.note(NEGATED, line);
+            }
+            Layout {
+                schema: Some(schema),
+                ..
+            } if load.options.columns.is_empty() => {
+                schema.emit(row, line, &mut self.edge, load)?;
+            }
+            _ => self.read_edge(line, load)?,
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn read_edge(&mut self, line: &str, load: &mut Load<'_>) -> Result<(), LineError> {
+        let (
+            Layout {
+                columns, numbering, ..
+            },
+            row,
+        ) = (&mut self.layout, &self.row);
+        let mut note = |warning| self.oddities.note(warning, line);
+        match columns.ends.map(|end| row.get(end)) {
+            ["", ""] if columns.are_named => {
+                note(WITHOUT_ENDS);
+                return Ok(());
+            }
+            [_, ""] if columns.may_lack_head => return Ok(()),
+            _ => {}
         }
         let (ends, label) = (columns.ends(row, line)?, columns.label(row, line)?);
-        layout
-            .count
-            .iter_mut()
-            .for_each(|(count, _)| count.add_row(ends));
-        if columns.is_negated(row) {
-            note(Oddity::Negated);
-            return Ok(());
-        }
-        if label.is_empty() {
-            note(Oddity::Unlabelled);
-        }
         if columns.is_undirected(row) {
-            note(Oddity::Undirected);
+            note(UNDIRECTED);
         }
-        if let Label::Attribute(column) = columns.label
-            && attributes::entries(row.get(column)).any(|(key, _)| !header::is_label_name(key))
-        {
-            note(Oddity::WithAttributes);
-        }
-        let index = columns.index(row, label, line)?;
-        edge.set_label(if label.is_empty() { NO_LABEL } else { label }, index, load)?;
-        let ends = ends.map(|field| layout.numbering.node(field, &mut load.warnings));
-        Ok(match &columns.spaces {
-            [None, None] => edge.emit(ends[0], ends[1], load),
-            spaces => {
-                let within = |end: usize| {
-                    spaces[end]
-                        .iter()
-                        .flat_map(|space| [space, ":"])
-                        .chain([ends[end]])
-                };
-                edge.emit(
-                    &String::from_iter(within(0)),
-                    &String::from_iter(within(1)),
-                    load,
-                )
+        match columns.label {
+            Label::Column(_) if label.is_empty() => note(UNLABELLED),
+            Label::Attribute(column)
+                if attributes::entries(row.get(column)).any(|it| !names::is_label_name(it.0)) =>
+            {
+                note(WITH_ATTRIBUTES)
             }
-        }?)
+            _ => {}
+        }
+        self.edge
+            .set_label(label, columns.index(row, label, line)?, load)?;
+        let [tail, head] = ends.map(|field| numbering.node(field, &mut load.warnings));
+        if columns.spaces == [None, None] {
+            return Ok(self.edge.emit(tail, head, load)?);
+        }
+        let [tail, head] = [(0, tail), (1, head)].map(|(end, name)| {
+            (columns.spaces[end].as_ref())
+                .map_or_else(|| name.into(), |space| format!("{space}:{name}"))
+        });
+        Ok(self.edge.emit(&tail, &head, load)?)
     }
 }
 

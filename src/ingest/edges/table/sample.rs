@@ -1,9 +1,11 @@
 //! The first lines of a table: what separates their fields, and which of them are no edges.
 
 use super::attributes::is_dictionary;
-use super::fields::{Row, Separator, is_blank, may_be_comment};
-use super::numbering::is_whole_number;
+use super::fields::{Row, Separator, is_comment, may_be_comment};
+use super::numbers::is_whole_number;
 use crate::ingest::fault::offset_in;
+use crate::ingest::format::{Published, TableKind};
+use crate::ingest::text::is_padding;
 
 const SAMPLE_ROWS: usize = 1_000;
 
@@ -14,27 +16,30 @@ pub(super) const MAX_HEADING_ROWS: usize = 8;
 pub(super) struct Line<'a> {
     pub text: &'a str,
     pub offset: usize,
-    /// Empty if the line cannot be split.
+    /// It is empty if the line cannot be split.
     pub row: Row,
 }
 
 pub(super) struct Sample<'a> {
-    pub separator: Separator,
-    /// Those that are surely no comments, unless there are none.
-    pub lines: Vec<Line<'a>>,
+    pub text: &'a str,
+    /// The lines that are surely no comments, unless there are none.
+    pub sure: Vec<&'a str>,
     /// The others, such as `%1 %2 load`.
-    pub doubtful: Vec<Line<'a>>,
+    pub doubtful: Vec<&'a str>,
 }
 
 impl<'a> Sample<'a> {
-    pub fn of(sample: &'a str) -> Self {
+    pub fn of(text: &'a str, kind: TableKind) -> Self {
+        let is_gaf = kind == TableKind::Published(Published::Gaf);
         // `sep=;` is a hint to spreadsheets.
-        let has_value =
-            |line: &str| line.contains(|character: char| !",;|\"' \t".contains(character));
-        let is_row = |line: &&str| {
-            has_value(line) && !is_blank(line) && !(line.len() == 5 && line.starts_with("sep="))
+        let is_note = |line: &str| {
+            is_comment(line)
+                || (is_gaf && is_gaf_comment(line))
+                || (line.len() == 5 && line.starts_with("sep="))
         };
-        let rows = sample.split(['\n', '\r']).filter(is_row).take(SAMPLE_ROWS);
+        let is_in_value = |it: char| !",;|\"'".contains(it) && !is_padding(it);
+        let is_row = |line: &&str| line.contains(is_in_value) && !is_note(line);
+        let rows = text.split(['\n', '\r']).filter(is_row).take(SAMPLE_ROWS);
         let (mut doubtful, mut sure): (Vec<_>, Vec<_>) =
             rows.partition(|line| may_be_comment(line));
         if sure.is_empty() {
@@ -44,25 +49,63 @@ impl<'a> Sample<'a> {
             };
             sure.extend(doubtful.extract_if(.., is_table));
         }
-        let separator = best_separator(&sure);
-        let line = |text: &'a str| {
-            let mut row = Row::default();
-            match row.split(text, separator) {
-                Ok(()) if row.len() == 0 => return None,
-                Ok(()) => {}
-                Err(_) => row = Row::default(),
-            }
-            let offset = offset_in(sample, text);
-            Some(Line { text, offset, row })
-        };
-        let [lines, doubtful] =
-            [sure, doubtful].map(|texts| texts.into_iter().filter_map(line).collect());
         Self {
-            separator,
-            lines,
+            text,
+            sure,
             doubtful,
         }
     }
+
+    pub fn lines(&self, separator: Separator) -> impl Iterator<Item = Line<'a>> {
+        self.sure.iter().map(move |&text| Line {
+            text,
+            offset: offset_in(self.text, text),
+            row: Row::of(text, separator),
+        })
+    }
+
+    /// The separator of a table that has no header to show it. It is that of the extension if every
+    /// line has that, or else the one that gives most lines three fields or more, or failing that, two.
+    pub fn separator(&self, kind: TableKind) -> Separator {
+        let widths = |separator| self.lines(separator).map(|line| line.row.len());
+        let splits_all = |separator| widths(separator).all(|width| width > 1);
+        let has_attributes =
+            |&it: &Separator| self.lines(it).all(|line| is_dictionary(line.row.get(2)));
+        let stated = match kind {
+            _ if self.sure.iter().all(|line| line.ends_with("\t|")) => Some(Separator::Dump),
+            TableKind::Tsv => Some(Separator::TAB).filter(|&it| splits_all(it)),
+            // Where the comma is the decimal mark, spreadsheets put one of the others in a `.csv`.
+            TableKind::Csv => [Separator::TAB, Separator::SEMICOLON, Separator::COMMA]
+                .into_iter()
+                .find(|&it| splits_all(it)),
+            _ => None,
+        };
+        let score = |&it: &Separator| {
+            [3, 2].map(|least| widths(it).filter(|&width| width >= least).count())
+        };
+        let guessed = || {
+            // Of equals the last is taken, hence the reversal.
+            let best = Separator::USUAL.into_iter().rev().max_by_key(score);
+            // Two names with spaces in them look like three fields or more.
+            let may_be_names = best == Some(Separator::Blanks)
+                && !self
+                    .lines(Separator::Blanks)
+                    .all(|line| line.has_two_numbers());
+            let gives_two = |&it: &Separator| may_be_names && widths(it).all(|width| width == 2);
+            Separator::USUAL.into_iter().find(gives_two).or(best)
+        };
+        (Separator::USUAL
+            .into_iter()
+            .find(has_attributes)
+            .or(stated)
+            .or_else(guessed))
+        .unwrap_or(Separator::Blanks)
+    }
+}
+
+/// A spreadsheet may have put such a line in quotes.
+pub(super) fn is_gaf_comment(line: &str) -> bool {
+    line.trim_start_matches(['\u{feff}', '"']).starts_with('!')
 }
 
 impl Line<'_> {
@@ -81,47 +124,6 @@ impl Line<'_> {
             .count()
             >= 2
     }
-}
-
-/// The separator that gives most lines three fields or more, or failing that, two.
-fn best_separator(lines: &[&str]) -> Separator {
-    let rows = |separator: Separator| {
-        lines.iter().map(move |text| {
-            let mut line = Line {
-                text,
-                offset: 0,
-                row: Row::default(),
-            };
-            if line.row.split(text, separator).is_err() {
-                line.row = Row::default();
-            }
-            line
-        })
-    };
-    let has_attributes =
-        |&separator: &Separator| rows(separator).all(|line| is_dictionary(line.row.get(2)));
-    let score = |&separator: &Separator| {
-        let with = |least| {
-            rows(separator)
-                .filter(|line| line.row.len() >= least)
-                .count()
-        };
-        (with(3), with(2))
-    };
-    // Of equals the last is taken, hence the reversal.
-    let best = Separator::ALL.into_iter().rev().max_by_key(score);
-    // Two names with spaces in them look like three fields or more.
-    let gives_two = |&separator: &Separator| rows(separator).all(|line| line.row.len() == 2);
-    let may_be_names = best == Some(Separator::Blanks)
-        && !rows(Separator::Blanks).all(|line| line.has_two_numbers());
-    (Separator::ALL.into_iter().find(has_attributes))
-        .or_else(|| {
-            Separator::ALL
-                .into_iter()
-                .find(|it| may_be_names && gives_two(it))
-        })
-        .or(best)
-        .unwrap_or(Separator::Blanks)
 }
 
 /// How many lines stand before the first edge, if no header says.

@@ -5,12 +5,11 @@ use std::collections::HashSet;
 use super::attributes::is_dictionary;
 use super::columns::{Columns, Label, Negation};
 use super::fields::Row;
-use super::numbering::is_whole_number;
+use super::flags::ADVICE;
+use super::numbers::{are_measures, is_decimal, is_whole_number};
 use crate::ingest::edges::is_number;
 use crate::ingest::fault::quoted;
 use crate::ingest::format::{LabelColumn, TableKind};
-
-pub(super) const NAME_THE_COLUMNS: &str = "a header row such as `source target label` settles it";
 
 /// The first rows of a table, from the first column that has a value.
 struct Values<'a> {
@@ -65,19 +64,14 @@ pub(super) fn columns(
     if values.have_weights(kind, has_more)? {
         let weight = quoted(values.triples[0][2]);
         warnings.push(format!(
-            "left out all but two columns, taking {weight} for a weight and no label; {NAME_THE_COLUMNS}"
+            "left out all but two columns, taking {weight} for a weight and no label; {ADVICE}"
         ));
         return Ok(columns);
     }
     // OpenKE and its kin count their triples first, and then write the two entities first.
-    let implied = match is_counted && values.numeric() == [true; 3] {
-        true => Some(LabelColumn::Last),
-        false => kind.label_column(),
-    };
-    let [tail, head, label] = values
-        .order(implied, warnings)?
-        .columns()
-        .map(|it| margin + it);
+    let is_counted = is_counted && values.numeric() == [true; 3];
+    let order = values.order(if is_counted { TableKind::Csv } else { kind }, warnings)?;
+    let [tail, head, label] = order.columns().map(|it| margin + it);
     (columns.ends, columns.label) = ([tail, head], Label::Column(label));
     if !has_more {
         (columns.index, columns.width) = (Some(margin + 3), margin + 4);
@@ -89,7 +83,7 @@ pub(super) fn columns(
     } else {
         let value = quoted(values.column(3).next().unwrap_or_default());
         warnings.push(format!(
-            "left out the columns from the fourth on, as weights or notes such as {value}"
+            "left out the columns from the fourth on, as weights or notes such as {value}; {ADVICE}"
         ));
     }
     Ok(columns)
@@ -133,9 +127,7 @@ impl Values<'_> {
         let [first, second, _] = self.distinct();
         Ok(match self.numeric() {
             [true, true, true] if has_more && is_between => {
-                return Err(format!(
-                    "cannot tell which of the columns of numbers are the nodes; {NAME_THE_COLUMNS}"
-                ));
+                return Err("cannot tell which of the columns of numbers are the nodes".into());
             }
             // `3.0` beside `1` and `2` is a weight, but beside `1.0` a data frame has written it.
             [true, true, _] => {
@@ -153,38 +145,38 @@ impl Values<'_> {
         })
     }
 
-    fn order(
-        &self,
-        implied: Option<LabelColumn>,
-        warnings: &mut Vec<String>,
-    ) -> Result<LabelColumn, String> {
-        Ok(match (self.shown_order(), implied) {
-            // The first row will be refused with a better message than any from here.
-            _ if self.triples.is_empty() => implied.unwrap_or(LabelColumn::Last),
-            (Some(shown), Some(implied)) if shown != implied => {
-                warnings.push(format!(
-                    "read as `{}`, as its values show, though its format implies `{}`",
-                    shown.columns_in_words(),
-                    implied.columns_in_words()
-                ));
-                shown
+    fn order(&self, kind: TableKind, warnings: &mut Vec<String>) -> Result<LabelColumn, String> {
+        let Some(implied) = kind.label_column() else {
+            // A row that lacks a field is refused later, with a better message.
+            let shown = self
+                .shown_order()
+                .or(self.triples.is_empty().then_some(LabelColumn::Last));
+            return Ok(shown.ok_or("cannot tell which column is the label")?);
+        };
+        let is_usual_name = matches!(kind, TableKind::Csv | TableKind::Txt);
+        let (order, reason) = match self.shown_order() {
+            shown if shown == Some(implied) || self.triples.is_empty() => return Ok(implied),
+            Some(shown) if is_usual_name && self.rule_out(implied, shown) => {
+                (shown, "as its values show")
             }
-            (Some(shown), _) => shown,
-            (None, Some(implied)) => {
-                warnings.push(format!(
-                    "read as `{}`, as its format implies, though its values do not show which is the label, \
-                     or that none is a weight; {NAME_THE_COLUMNS}",
-                    implied.columns_in_words()
-                ));
-                implied
-            }
-            (None, None) => {
-                return Err(format!(
-                    "cannot tell which column is the label; {NAME_THE_COLUMNS}, or the format csv (label last), \
-                     txt (label between) or edgelist (a weight last)"
-                ));
-            }
-        })
+            _ => (
+                implied,
+                "as its format implies, though its values do not show which is the label",
+            ),
+        };
+        warnings.push(format!(
+            "read as `{}`, {reason}; {ADVICE}",
+            order.columns_in_words()
+        ));
+        Ok(order)
+    }
+
+    /// Whether the column that is `implied` to hold the labels holds nodes beyond doubt. People call
+    /// any table `.csv` or `.txt`, so only then do those extensions give way.
+    fn rule_out(&self, implied: LabelColumn, shown: LabelColumn) -> bool {
+        let ([.., implied], [.., shown]) = (implied.columns(), shown.columns());
+        let (distinct, numeric) = (self.distinct().map(|it| it.len()), self.numeric());
+        distinct[shown] < distinct[implied] + usize::from(numeric[implied] && !numeric[shown])
     }
 
     /// The order under which the two columns of nodes are the only numbers, or else the only ones to
@@ -223,24 +215,6 @@ impl LabelColumn {
             Self::Last => "tail head label",
         }
     }
-}
-
-/// Such as `3`, `-0.5`, `1e-9` and, from a spreadsheet, `0,5` and `12%`.
-pub(super) fn is_decimal(field: &str) -> bool {
-    let number = field.trim_end_matches('%').replacen(',', ".", 1);
-    number.parse::<f64>().is_ok() && field.bytes().any(|byte| byte.is_ascii_digit())
-}
-
-/// Whether some fields are numbers, with at most the gaps that data frames and spreadsheets leave.
-pub(super) fn are_measures<'a>(fields: impl Iterator<Item = &'a str>) -> bool {
-    const GAPS: [&str; 9] = [
-        "nan", "na", "n/a", "null", "none", "inf", "-inf", "infinity", "-",
-    ];
-    let is_gap = |field: &str| {
-        field.starts_with('#') || GAPS.iter().any(|gap| field.eq_ignore_ascii_case(gap))
-    };
-    let mut values = fields.filter(|field| !is_gap(field)).peekable();
-    values.peek().is_some() && values.all(is_decimal)
 }
 
 /// Whether the first row of names shares no value with the rest.

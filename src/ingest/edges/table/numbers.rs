@@ -1,4 +1,4 @@
-//! What spreadsheets and data frames do to numbered nodes: `17.0`, `1,234`, `NaN`.
+//! What spreadsheets and data frames do to numbers: `17.0`, `1,234`, `NaN`.
 
 use crate::ingest::edges::is_number;
 use crate::ingest::fault::quoted;
@@ -21,6 +21,7 @@ impl Numbering {
     }
 
     /// The name of the node that a field stands for.
+    #[inline]
     pub fn node<'a>(&mut self, field: &'a str, warnings: &mut Vec<String>) -> &'a str {
         if is_number(field) {
             return field;
@@ -44,4 +45,22 @@ pub(super) fn is_whole_number(field: &str) -> bool {
 
 fn without_point(field: &str) -> &str {
     field.strip_suffix(".0").unwrap_or(field)
+}
+
+/// Whether a field is a number such as `3`, `-0.5`, `1e-9` and, from a spreadsheet, `0,5` and `12%`.
+pub(super) fn is_decimal(field: &str) -> bool {
+    let number = field.trim_end_matches('%').replacen(',', ".", 1);
+    number.parse::<f64>().is_ok() && field.bytes().any(|byte| byte.is_ascii_digit())
+}
+
+/// Whether some fields are numbers, with at most the gaps that data frames and spreadsheets leave.
+pub(super) fn are_measures<'a>(fields: impl Iterator<Item = &'a str>) -> bool {
+    const GAPS: [&str; 9] = [
+        "nan", "na", "n/a", "null", "none", "inf", "-inf", "infinity", "-",
+    ];
+    let is_gap = |field: &str| {
+        field.starts_with('#') || GAPS.iter().any(|gap| field.eq_ignore_ascii_case(gap))
+    };
+    let mut values = fields.filter(|field| !is_gap(field)).peekable();
+    values.peek().is_some() && values.all(is_decimal)
 }
