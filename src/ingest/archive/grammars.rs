@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use super::members::{Container, Visit, is_archive, shown};
+use super::members::{Container, Visit, is_archive, is_hidden, shown};
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::ingest::bytes::{Allowance, Bytes, damaged};
@@ -22,6 +22,9 @@ pub(in crate::ingest) fn find_grammar(wanted: &Path, data_files: &[PathBuf]) -> 
     let mut matches = Vec::new();
     for container in data_files.iter().filter(|file| holds_files(file)) {
         let visit: Visit<'_> = &mut |path, content| {
+            let Some(content) = content.filter(|_| !is_hidden(path)) else {
+                return Ok(());
+            };
             let path = container.join(path);
             if path.ends_with(wanted) {
                 let mut bytes = Vec::new();

@@ -1,26 +1,27 @@
 //! The files in a directory, a tar archive or a zip archive.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use tempfile::SpooledTempFile;
 use zip::ZipArchive;
 
-use super::label_of;
 use crate::error::{Error, Result};
 use crate::ingest::bytes::{Allowance, Bytes, damaged};
+use crate::ingest::compression::has_more;
 use crate::ingest::fault::shortened;
 
 /// Deep enough for CFPQ_Data's layout, and an end to loops of links.
 const MAX_DEPTH: usize = 5;
-const TAR_BLOCK_BYTES: u64 = 512;
+const TAR_BLOCK_BYTES: usize = 512;
 
 /// More than this waits in a temporary file.
 pub(super) const SPOOLED_BYTES: usize = 1 << 20;
 
-/// Is given the path of each file, from the top of the archive, and its content.
-pub(super) type Visit<'a> = &'a mut dyn FnMut(&Path, &mut dyn Read) -> Result<()>;
+/// Is given the path of each member, from the top of the archive, and its content. A link has none,
+/// nor has any other special file or a folder that lies too deep.
+pub(super) type Visit<'a> = &'a mut dyn FnMut(&Path, Option<&mut dyn Read>) -> Result<()>;
 
 pub(in crate::ingest) enum Container<'a> {
     Directory(&'a Path),
@@ -52,7 +53,7 @@ fn visit_zip(mut bytes: Bytes<'_>, allowance: &Allowance, visit: Visit<'_>) -> R
     let broken = |error: zip::result::ZipError| damaged("zip archive", error.into());
     let mut spool = SpooledTempFile::new(SPOOLED_BYTES);
     io::copy(&mut bytes, &mut spool)?;
-    let mut archive = ZipArchive::new(io::BufReader::new(spool)).map_err(broken)?;
+    let mut archive = ZipArchive::new(BufReader::new(spool)).map_err(broken)?;
     if ["[Content_Types].xml", "mimetype"]
         .iter()
         .any(|name| archive.index_for_name(name).is_some())
@@ -72,47 +73,41 @@ fn visit_zip(mut bytes: Bytes<'_>, allowance: &Allowance, visit: Visit<'_>) -> R
         })?;
         let path = PathBuf::from(String::from_utf8_lossy(member.name_raw()).replace('\\', "/"));
         if member.is_symlink() {
-            refuse_link(&path)?;
-        } else if member.is_file() && !is_hidden(&path) {
+            visit(&path, None)?;
+        } else if member.is_file() {
             visit(
                 &path,
-                &mut Bytes::unpacked(member, "zip archive", 0, allowance)?,
+                Some(&mut Bytes::unpacked(member, "zip archive", 0, allowance)?),
             )?;
         }
     }
     Ok(())
 }
 
-/// Passing over it would leave out the edges of a label.
-fn refuse_link(path: &Path) -> Result<()> {
-    let Some(_) = label_of(path) else {
-        return Ok(());
-    };
-    let message = format!(
-        "{} is a link or another special file: pack the file itself",
-        shown(path)
-    );
-    Err(Error::invalid(message))
-}
-
+/// Several archives may stand end to end, as `cat` joins them.
 fn visit_tar(bytes: Bytes<'_>, visit: Visit<'_>) -> Result<()> {
     let broken = |error| damaged("archive", error);
-    let mut archive = tar::Archive::new(bytes);
-    for entry in archive.entries().map_err(broken)? {
-        let mut entry = entry.map_err(broken)?;
-        let path = entry.path().map_err(broken)?.into_owned();
-        if is_hidden(&path) {
-            continue;
+    let mut bytes = BufReader::new(bytes);
+    while has_more(&mut bytes)? {
+        let mut archive = tar::Archive::new(&mut bytes);
+        for entry in archive.entries().map_err(broken)? {
+            let mut entry = entry.map_err(broken)?;
+            let (path, kind) = (
+                entry.path().map_err(broken)?.into_owned(),
+                entry.header().entry_type(),
+            );
+            let path = path.strip_prefix(".").unwrap_or(&path);
+            if kind.is_file() || kind.is_gnu_sparse() || kind.is_contiguous() {
+                visit(path, Some(&mut entry))?;
+            } else if !kind.is_dir() && !kind.is_pax_global_extensions() {
+                visit(path, None)?;
+            }
         }
-        if entry.header().entry_type().is_file() {
-            visit(path.strip_prefix(".").unwrap_or(&path), &mut entry)?;
-        } else {
-            refuse_link(&path)?;
+        // An archive ends in two empty blocks, of which one has been read.
+        let mut last = [1; TAR_BLOCK_BYTES];
+        if bytes.read_exact(&mut last).is_err() || last != [0; _] {
+            return Err(broken(io::Error::other("its end marker is missing")));
         }
-    }
-    // Reading on has the decoder check its sum. An archive ends in two empty blocks, of which one is read.
-    if io::copy(&mut archive.into_inner(), &mut io::sink())? < TAR_BLOCK_BYTES {
-        return Err(broken(io::Error::other("its end marker is missing")));
     }
     Ok(())
 }
@@ -121,23 +116,23 @@ fn visit_directory(top: &Path, folder: &Path, visit: Visit<'_>) -> Result<()> {
     let entries = fs::read_dir(top.join(folder))?.map(|entry| Ok(folder.join(entry?.file_name())));
     let mut paths = entries.collect::<Result<Vec<_>>>()?;
     paths.sort();
-    for path in paths.iter().filter(|path| !is_hidden(path)) {
+    for path in &paths {
         let full = top.join(path);
-        if full.is_dir() && path.iter().count() < MAX_DEPTH {
-            visit_directory(top, path, visit)?;
-        } else if full.is_file() || label_of(path).is_some() {
+        if full.is_file() {
             let mut file =
                 File::open(&full).map_err(|error| Error::from(error).in_file(full.display()))?;
-            visit(path, &mut file)?;
+            visit(path, Some(&mut file))?;
+        } else if full.is_dir() && !is_hidden(path) && path.iter().count() < MAX_DEPTH {
+            visit_directory(top, path, visit)?;
+        } else {
+            visit(path, None)?;
         }
     }
     Ok(())
 }
 
-/// Such as the `._a.mtx` that macOS packs beside `a.mtx`.
-fn is_hidden(path: &Path) -> bool {
-    path.file_name()
-        .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+pub(super) fn is_hidden(path: &Path) -> bool {
+    (path.file_name()).is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
 pub(super) fn shown(path: &Path) -> String {

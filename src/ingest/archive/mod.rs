@@ -1,21 +1,22 @@
 //! Which files of an archive or a directory are the data.
 //!
 //! Where there is a file for each label, as CFPQ_Data and Soufflé keep a graph, those are. In any other
-//! archive they are the files with the extension of a format.
+//! archive they are the files with the extension of a format. A warning names any other that may hold data.
 
 mod grammars;
 mod members;
 
+use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 
 pub(super) use grammars::{find_grammar, holds_files};
 pub(super) use members::{Container, is_archive};
-use members::{SPOOLED_BYTES, shown};
+use members::{SPOOLED_BYTES, is_hidden, shown};
 
 use super::bytes::{Bytes, damaged};
 use super::compression::{unpacked_name, without_extension};
-use super::format::Format;
+use super::format::{Format, TableKind};
 use super::text::Text;
 use super::{Load, Spool, stages};
 use crate::error::{Error, Result};
@@ -23,6 +24,13 @@ use crate::memory::Part;
 
 /// How many files a warning names.
 const NAMED: usize = 5;
+
+/// Why a member is not read, in the words of its warning.
+const UNKNOWN: &str = "as of no known format";
+const SPECIAL: &str = "as a link, a special file or a folder that lies too deep";
+const HIDDEN: &str = "as hidden";
+const QUERY: &str = "as under queries/";
+const BESIDE: &str = "as beside files of one label each; give such files one by one";
 
 /// The label that a file has the edges of, and its format.
 pub(super) fn label_of(path: &Path) -> Option<(&str, Format)> {
@@ -44,51 +52,70 @@ pub(super) fn read(
     let is_archive = matches!(container, Container::Archive(_));
     let (mut first, mut meter) = (None::<PathBuf>, load.budget.meter_for(Part::Writes));
     // The files without a label, until it is known whether they are wanted.
-    let mut others = Spool::new(SPOOLED_BYTES);
+    let (mut others, mut left_out) = (
+        Spool::new(SPOOLED_BYTES),
+        BTreeMap::<_, Vec<PathBuf>>::new(),
+    );
     container.visit(load.allowance, &mut |path, content| {
-        // What is under `queries` are grammars and their answers.
-        if path.iter().any(|part| part == "queries") || is_about_the_data(path) {
-            return Ok(());
-        }
-        let Some((label, format)) = label_of(path) else {
-            if is_archive && first.is_none() {
-                meter.allocate(2 * size_of::<(PathBuf, u64)>() + path.as_os_str().len())?;
+        meter.allocate(2 * size_of::<(PathBuf, u64)>() + path.as_os_str().len())?;
+        let (is_known, is_query) = (
+            Format::of_file(path).is_some(),
+            path.iter().any(|it| it == "queries"),
+        );
+        let reason = match (label_of(path), content) {
+            _ if is_about_the_data(path) => None,
+            // What is under `queries` are grammars, and their answers as matrices.
+            (label, _) if is_query => (is_known && label.is_none()).then_some(QUERY),
+            _ if is_hidden(path) => is_known.then_some(HIDDEN),
+            // Passing over it would leave out the edges of a label.
+            (Some(_), None) => {
+                let message = format!(
+                    "{} is a link or another special file: pack the file itself",
+                    shown(path)
+                );
+                return Err(Error::invalid(message));
+            }
+            (None, None) => Some(SPECIAL),
+            (None, Some(content)) if is_archive && first.is_none() => {
                 io::copy(content, &mut others).map_err(|error| damaged("archive", error))?;
                 others.close(path.to_owned());
+                None
             }
-            return Ok(());
-        };
-        check_one_folder(first.get_or_insert_with(|| path.to_owned()), path)?;
-        Bytes::open(content, progress, load.allowance)
-            .and_then(|bytes| {
-                stages::read(bytes, load, |bytes, load| {
+            (None, Some(_)) => (is_archive || is_known).then_some(BESIDE),
+            (Some((label, format)), Some(content)) => {
+                check_one_folder(first.get_or_insert_with(|| path.to_owned()), path)?;
+                let read = |bytes: Bytes<'_>, load: &mut Load<'_>| {
                     load.read_relation(Text::new(bytes, None)?, label, format)
-                })
-            })
-            .map_err(|error| error.in_file(member_name(path, load)))
+                };
+                return (Bytes::open(content, progress, load.allowance))
+                    .and_then(|bytes| stages::read(bytes, load, read))
+                    .map_err(|error| error.in_file(member_name(path, load)));
+            }
+        };
+        reason.inspect(|&reason| left_out.entry(reason).or_default().push(path.to_owned()));
+        Ok(())
     })?;
-    match first {
-        Some(_) => Ok(()),
-        None => read_others(others, load),
+    let is_alone = others.documents().len() == 1;
+    let is_data = |path: &Path| first.is_none() && (is_alone || Format::of_file(path).is_some());
+    let (data, rest): (Vec<_>, Vec<_>) =
+        others.documents().cloned().partition(|path| is_data(path));
+    left_out
+        .entry(if first.is_some() { BESIDE } else { UNKNOWN })
+        .or_default()
+        .extend(rest);
+    let left_out = left_out.iter().filter(|(_, paths)| !paths.is_empty());
+    let warnings = left_out.map(|(reason, paths)| format!("left out {}, {reason}", listed(paths)));
+    if first.is_none() && data.is_empty() {
+        let message = "there is no LABEL.mtx file here, nor a LABEL.facts: give files of other formats one by one";
+        return Err(warnings.fold(Error::invalid(message), |error, it| error.with_advice(&it)));
     }
-}
-
-fn read_others(files: Spool<PathBuf>, load: &mut Load<'_>) -> Result<()> {
-    let is_alone = files.documents().len() == 1;
-    let is_data = |path: &Path| is_alone || Format::of_file(path).is_some();
-    let (data, rest): (Vec<_>, Vec<_>) = files.documents().partition(|path| is_data(path));
-    if data.is_empty() {
-        return Err(Error::invalid(
-            "there is no LABEL.mtx file here, nor a LABEL.facts: give files of other formats one by one",
-        ));
-    }
-    if data.len() > 1 {
-        load.warnings.push(format!("read {}", listed(&data)));
-    }
-    if !rest.is_empty() {
-        (load.warnings).push(format!("left out {}, as of no known format", listed(&rest)));
-    }
-    files.read_each(|path, content| match is_data(&path) {
+    load.warnings.extend(
+        (data.len() > 1)
+            .then(|| format!("read {}", listed(&data)))
+            .into_iter()
+            .chain(warnings),
+    );
+    others.read_each(|path, content| match is_data(&path) {
         true => Bytes::open(content, &|_| {}, load.allowance)
             .and_then(|bytes| load.read_member(bytes, &shown(&path)))
             .map_err(|error| error.in_file(member_name(&path, load))),
@@ -96,6 +123,7 @@ fn read_others(files: Spool<PathBuf>, load: &mut Load<'_>) -> Result<()> {
     })
 }
 
+/// Whether a file is prose such as a licence, or the `._a.mtx` that macOS packs beside `a.mtx`.
 fn is_about_the_data(path: &Path) -> bool {
     let name = path
         .file_name()
@@ -103,8 +131,12 @@ fn is_about_the_data(path: &Path) -> bool {
         .to_string_lossy()
         .to_ascii_lowercase();
     let stem = name.split('.').next().unwrap_or_default();
-    ["readme", "license", "licence", "copying", "changelog"].contains(&stem)
-        && label_of(path).is_none()
+    let is_text = matches!(
+        Format::of_file(path),
+        None | Some(Format::Table(TableKind::Txt))
+    );
+    name.starts_with("._")
+        || (is_text && ["readme", "license", "licence", "copying", "changelog"].contains(&stem))
 }
 
 fn check_one_folder(first: &Path, path: &Path) -> Result<()> {
@@ -125,7 +157,7 @@ fn member_name(path: &Path, load: &Load<'_>) -> String {
     }
 }
 
-fn listed(files: &[&PathBuf]) -> String {
+fn listed(files: &[PathBuf]) -> String {
     let names = Vec::from_iter(files.iter().take(NAMED).map(|path| shown(path))).join(", ");
     match files.len().saturating_sub(NAMED) {
         0 => names,

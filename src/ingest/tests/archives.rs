@@ -22,7 +22,7 @@ fn members() -> Vec<(&'static str, Vec<u8>)> {
     ]
 }
 
-fn tar(members: &[(&str, Vec<u8>)]) -> Vec<u8> {
+pub(super) fn tar(members: &[(&str, Vec<u8>)]) -> Vec<u8> {
     let mut archive = tar::Builder::new(Vec::new());
     for (path, content) in members {
         let mut header = tar::Header::new_gnu();
@@ -184,4 +184,59 @@ fn a_standard_matrix_keeps_its_numbers() {
         loaded.warnings[0].contains("counts from 1")
             && loaded.warnings[1].contains("whatever its value")
     );
+}
+
+#[test]
+fn no_member_with_data_is_left_out_in_silence() {
+    let triple = |name: &str| Vec::from(format!("<e:s> <e:p> <e:{name}> ."));
+    let named_like_prose = [
+        ("license.nt", triple("license")),
+        ("README.txt", "Read me".into()),
+    ];
+    assert_eq!(
+        quads("g.tar", tar(&named_like_prose)),
+        ["<e:s> <e:p> <e:license>"]
+    );
+
+    let joined = [
+        tar(&[("a.nt", triple("a"))]),
+        vec![0; 9216],
+        tar(&[("b.nt", triple("b"))]),
+    ];
+    assert_eq!(upload("g.tar", joined.concat()).unwrap().quads.len(), 2);
+
+    let mut linked = tar::Builder::new(Vec::new());
+    let mut header = tar::Header::new_gnu();
+    header.set_entry_type(tar::EntryType::Symlink);
+    header.set_size(0);
+    linked
+        .append_link(&mut header, "link.nt", "elsewhere.nt")
+        .unwrap();
+    let with_link = [tar(&[("a.nt", triple("a"))]), linked.into_inner().unwrap()].concat();
+
+    let beside = |name| {
+        tar(&[
+            (name, triple("a")),
+            ("a.mtx", matrix("2 2 1\n0 1\n").into()),
+            ("z.nt", triple("z")),
+        ])
+    };
+    for (archive, warning) in [
+        (with_link, "left out link.nt, as a link"),
+        (
+            beside("0.nt"),
+            "left out z.nt, 0.nt, as beside files of one label each",
+        ),
+        (beside(".0.nt"), "left out .0.nt, as hidden"),
+        (
+            beside("queries/0.nt"),
+            "left out queries/0.nt, as under queries/",
+        ),
+    ] {
+        let Loaded { quads, warnings } = upload("g.tar", archive).unwrap();
+        assert!(
+            quads.len() == 1 && warnings.concat().contains(warning),
+            "{warnings:?}"
+        );
+    }
 }

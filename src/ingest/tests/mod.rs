@@ -7,6 +7,7 @@ mod obo;
 mod packing;
 mod pieces;
 mod program_graphs;
+mod published;
 mod rdf;
 mod rdf_xml;
 mod tables;
