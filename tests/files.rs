@@ -1,4 +1,4 @@
-//! Files as people have them, from `tests/cases/files.json`, by command and by upload.
+//! Files as people have them, from `files.json` and `tables.json` in `tests/cases`, by command and by upload.
 
 #![cfg(feature = "server")]
 
@@ -38,6 +38,9 @@ fn check(case: &Value, rows: &[String], warnings: &str) {
             "{name}: no {edge} in {edges:?}"
         );
     }
+    for edge in texts(&case["excludes"]) {
+        assert!(edges.iter().all(|loaded| loaded != edge), "{name}: {edge}");
+    }
     let count = case["pairs"]
         .as_u64()
         .or(case["edges"].as_array().map(|all| all.len() as u64));
@@ -53,9 +56,16 @@ fn check(case: &Value, rows: &[String], warnings: &str) {
 
 #[test]
 fn every_case_gives_its_result() {
-    let cases: Value = serde_json::from_str(include_str!("cases/files.json")).unwrap();
+    let files = [
+        include_str!("cases/files.json"),
+        include_str!("cases/tables.json"),
+    ];
+    let files = files.map(|text| serde_json::from_str::<Value>(text).unwrap());
     let (scratch, server) = (Scratch::new(), Server::start(&[]));
-    for case in cases["cases"].as_array().unwrap() {
+    for case in files
+        .iter()
+        .flat_map(|file| file["cases"].as_array().unwrap())
+    {
         let [name, text] = ["file", "text"].map(|field| case[field].as_str().unwrap());
         let (file, flags) = (scratch.file(name, text), texts(&case["flags"]));
         let ran = match case["graph"].as_str() {

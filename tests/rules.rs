@@ -8,7 +8,6 @@ use common::{Scratch, Server, corpus_path, rows, run};
 use serde_json::json;
 
 const CHAIN: &str = "0 1 a\n1 2 a\n2 3 b\n3 4 b\n";
-const OBO_RULES: &str = "queries/rules/obo.rules";
 
 fn short(mut rows: Vec<String>) -> String {
     rows.sort();
@@ -96,15 +95,12 @@ fn a_saved_rule_is_a_terminal_of_grammar_text() {
 fn the_listed_texts_need_no_declarations() {
     let scratch = Scratch::new();
     let server = Server::start(&arguments(&scratch).each_ref().map(String::as_str));
-    let expected = json!({ "rules": [
+    let expected = json!([
         { "name": "http://e/balanced", "text": "PATH <http://e/balanced> = <http://e/open> / <http://e/balanced>? / label:b ." },
         { "name": "http://e/open", "text": "PATH <http://e/open> = <urn:kronpath:label:a>\nPATH <http://e/open> = <urn:other:a> / [() 'x']" },
-    ] });
-    assert_eq!(server.get("/rules").json(), expected);
-    assert_eq!(
-        Server::start(&[]).get("/rules").json(),
-        json!({ "rules": [] })
-    );
+    ]);
+    assert_eq!(server.get("/rules").json()["rules"], expected);
+    assert_eq!(Server::start(&[]).get("/rules").json()["rules"], json!([]));
 }
 
 #[test]
@@ -156,6 +152,9 @@ fn the_obo_rules_follow_their_relations() {
     let stanzas = [
         "[Term]\nid: X:kind\nis_a: X:part",
         "[Term]\nid: X:part\nrelationship: part_of X:whole\nrelationship: near X:brake",
+        "[Term]\nid: X:pedal\nrelationship: member_of X:brake\nrelationship: has_part X:kind",
+        "[Typedef]\nid: member_of\nis_a: part_of",
+        "[Typedef]\nid: has_part",
         "[Term]\nid: X:whole\nis_a: X:top",
         "[Term]\nid: X:brake\nis_a: X:top\nrelationship: RO:0002212 X:part",
         "[Typedef]\nid: part_of",
@@ -165,19 +164,20 @@ fn the_obo_rules_follow_their_relations() {
             "x.obo",
             format!("ontology: x\n\n{}{xref}\n", stanzas.join("\n\n")),
         );
-        let server = Server::start(&[&file, "--rules", OBO_RULES]);
+        let server = Server::start(&[&file]);
         for (rule, expected) in [
             ("isA", "brake top, kind part, whole top"),
-            ("partOf", "part whole"),
+            ("partOf", "part whole, pedal brake"),
+            ("hasPart", "pedal kind"),
             ("regulates", "brake part"),
             ("isAClosure", "brake top, kind part, whole top"),
             (
                 "isAPartOfClosure",
-                "brake top, kind part, kind top, kind whole, part top, part whole, whole top",
+                "brake top, kind part, kind top, kind whole, part top, part whole, pedal brake, pedal top, whole top",
             ),
             (
                 "partOfClosure",
-                "kind top, kind whole, part top, part whole",
+                "kind top, kind whole, part top, part whole, pedal brake, pedal top",
             ),
             ("regulatesClosure", "brake part, brake top, brake whole"),
             (
@@ -194,14 +194,57 @@ fn the_obo_rules_follow_their_relations() {
 }
 
 #[test]
+fn a_built_in_rule_gives_way_to_any_other_meaning_of_its_name() {
+    let scratch = Scratch::new();
+    let ontology = scratch.file("x.ttl", "@prefix n: <urn:kronpath:node:> . n:0 <http://www.w3.org/2000/01/rdf-schema#subClassOf> n:1 ; <e:p> n:2 .");
+    let stated = scratch.file(
+        "stated.nt",
+        "<urn:kronpath:node:0> <urn:kronpath:isA> <urn:kronpath:node:3> .",
+    );
+    let saved = scratch.file("x.rules", "PATH kp:isA = <e:p>");
+    let caller = scratch.file("y.rules", "PATH <e:up> = kp:isA");
+    let ask = |more: &[&str], rule: &str, path: &str| {
+        let query = format!("{rule} SELECT ?y {{ node:0 {path} ?y }}");
+        short(rows(
+            &run(&[&["query", &ontology, "--query", &query], more].concat()).json(),
+        ))
+    };
+    assert_eq!(ask(&[], "", "kp:isA"), "1");
+    assert_eq!(ask(&["--rules", &caller], "", "<e:up>"), "1");
+    for (more, rule, expected) in [
+        (&[][..], "PATH kp:isA = <e:p>", "2"),
+        (&["--rules", &saved], "", "2"),
+        (&[&stated], "", "3"),
+    ] {
+        assert_eq!(ask(more, rule, "kp:isA"), expected);
+        assert_eq!(ask(more, rule, "kp:isAClosure"), "1");
+    }
+    let by_grammar = run(&["paths", &ontology, "--regex", "isA_r"]);
+    assert_eq!(short(rows(&by_grammar.json())), "1 0");
+    let listed =
+        |arguments: &[&str]| Server::start(arguments).get("/rules").json()["built_in"].to_string();
+    assert!(listed(&[]).contains("PATH kp:isA ="));
+    assert!(!listed(&["--rules", &saved]).contains("PATH kp:isA ="));
+}
+
+#[test]
+#[ignore = "needs KRONPATH_CORPUS"]
+fn the_sequence_ontology_has_the_same_closure_in_each_format() {
+    let query = "SELECT (COUNT(*) AS ?n) { ?x kp:isAPartOfClosure ?y }";
+    for format in ["obo", "json", "owl"] {
+        let file = corpus_path(&format!("obo/so.{format}.gz"));
+        assert_eq!(
+            rows(&run(&["query", &file, "--query", query]).json()),
+            ["18997"],
+            "{format}"
+        );
+    }
+}
+
+#[test]
 #[ignore = "needs KRONPATH_CORPUS"]
 fn on_the_gene_ontology_tests_find_what_inserted_edges_do() {
-    let server = Server::start(&[
-        &corpus_path("graphs/go_owl.nt.gz"),
-        "--rules",
-        OBO_RULES,
-        "--index-only",
-    ]);
+    let server = Server::start(&[&corpus_path("graphs/go_owl.nt.gz"), "--index-only"]);
     let insert = "INSERT { ?x <e:up> ?y } WHERE {
         { ?x rdfs:subClassOf ?y FILTER(isIRI(?y)) } UNION
         { ?x rdfs:subClassOf [ owl:onProperty <http://purl.obolibrary.org/obo/BFO_0000050> ; owl:someValuesFrom ?y ] } }";

@@ -10,7 +10,7 @@ use unicode_width::UnicodeWidthStr;
 use super::buffer::{Buffer, Sink};
 use super::{Answer, Body, decode};
 use crate::error::Result;
-use crate::graph::vocabulary::PREFIXES;
+use crate::graph::vocabulary::shortened;
 use crate::solutions::Solutions;
 
 /// The columns fit this many first rows, so that printing starts before the last one is known.
@@ -24,17 +24,21 @@ const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
 type Row = Vec<String>;
 
 impl Answer {
-    pub(crate) fn send_table(self, sink: &mut dyn Sink) -> Result<()> {
-        let mut out = Buffer::new(sink);
+    pub(crate) fn send_table(
+        self,
+        prefixes: &[(String, String)],
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        let (mut out, speller) = (Buffer::new(sink), Speller(prefixes));
         match self.body {
             Body::Boolean(value) => writeln!(out.bytes, "{value}")?,
             Body::Solutions(variables, solutions) => {
                 let header = variables.into_iter().map(|name| name.into_string());
-                write_rows(header.collect(), solutions, &mut out)?;
+                write_rows(header.collect(), solutions, &speller, &mut out)?;
             }
             Body::Graph(triples) => {
                 let header = ["subject", "predicate", "object"].map(String::from);
-                write_rows(header.into(), triples, &mut out)?;
+                write_rows(header.into(), triples, &speller, &mut out)?;
             }
         }
         self.export.check_source()?;
@@ -56,8 +60,13 @@ pub(crate) fn printable(text: &str) -> String {
     shown
 }
 
-fn write_rows(header: Row, solutions: Solutions, out: &mut Buffer<'_>) -> Result<()> {
-    let cell = |term: &Option<Term>| term.as_ref().map(cell).unwrap_or_default();
+fn write_rows(
+    header: Row,
+    solutions: Solutions,
+    speller: &Speller<'_>,
+    out: &mut Buffer<'_>,
+) -> Result<()> {
+    let cell = |term: &Option<Term>| term.as_ref().map(|it| speller.cell(it)).unwrap_or_default();
     let mut rows = decode::rows(solutions).map(|row| Ok(row?.iter().map(cell).collect()));
     let first: Vec<Row> = rows.by_ref().take(MEASURED_ROWS).collect::<Result<_>>()?;
     let mut widths = vec![0; header.len()];
@@ -88,60 +97,62 @@ fn write_row(row: &[String], widths: &[usize], out: &mut Buffer<'_>) -> Result<(
     out.send_if_full()
 }
 
-fn cell(term: &Term) -> String {
-    printable(&match term {
-        Term::NamedNode(iri) => short_iri(iri.as_str()),
-        Term::Literal(literal) => literal_text(literal),
-        Term::BlankNode(node) => node.to_string(),
-    })
-}
+/// How terms are shown: with these prefixes besides the predeclared ones, and OBO's as CURIEs.
+struct Speller<'a>(&'a [(String, String)]);
 
-fn short_iri(iri: &str) -> String {
-    let fitting = PREFIXES
-        .iter()
-        .filter_map(|(prefix, namespace)| Some((prefix, iri.strip_prefix(namespace)?)));
-    match fitting.min_by_key(|(_, name)| name.len()) {
-        Some((prefix, name)) => format!("{prefix}:{name}"),
-        None => format!("<{iri}>"),
+impl Speller<'_> {
+    fn cell(&self, term: &Term) -> String {
+        printable(&match term {
+            Term::NamedNode(iri) => shortened(iri.as_str(), self.0),
+            Term::Literal(literal) => self.literal(literal),
+            Term::BlankNode(node) => node.to_string(),
+        })
     }
-}
 
-fn literal_text(literal: &Literal) -> String {
-    let (value, datatype) = (literal.value(), literal.datatype());
-    if datatype == xsd::STRING || literal.language().is_some() {
-        literal.to_string()
-    } else if [xsd::INTEGER, xsd::DECIMAL, xsd::BOOLEAN].contains(&datatype) {
-        value.to_owned()
-    } else if datatype.as_str() == RDF_JSON
-        && let Some(path) = path_text(value)
-    {
-        path
-    } else {
-        format!("{}^^{}", Literal::from(value), short_iri(datatype.as_str()))
-    }
-}
-
-/// A path as `node:1 -label:a-> node:2 <-label:b- node:3`, if the JSON is one.
-fn path_text(json: &str) -> Option<String> {
-    let path: Value = serde_json::from_str(json).ok()?;
-    let (first, rest) = path["nodes"].as_array()?.split_first()?;
-    let mut text = node_text(first)?;
-    for (step, node) in path["steps"].as_array()?.iter().zip(rest) {
-        let (predicate, node) = (short_iri(step["predicate"].as_str()?), node_text(node)?);
-        text += &if step["inverse"].as_bool()? {
-            format!(" <-{predicate}- {node}")
+    fn literal(&self, literal: &Literal) -> String {
+        let (value, datatype) = (literal.value(), literal.datatype());
+        if datatype == xsd::STRING || literal.language().is_some() {
+            literal.to_string()
+        } else if [xsd::INTEGER, xsd::DECIMAL, xsd::BOOLEAN].contains(&datatype) {
+            value.to_owned()
+        } else if datatype.as_str() == RDF_JSON
+            && let Some(path) = self.path(value)
+        {
+            path
         } else {
-            format!(" -{predicate}-> {node}")
-        };
+            format!(
+                "{}^^{}",
+                Literal::from(value),
+                shortened(datatype.as_str(), self.0)
+            )
+        }
     }
-    Some(text)
-}
 
-fn node_text(node: &Value) -> Option<String> {
-    let value = node["value"].as_str()?;
-    Some(match node["type"].as_str()? {
-        "uri" => short_iri(value),
-        "bnode" => format!("_:{value}"),
-        _ => Literal::from(value).to_string(),
-    })
+    /// A path as `node:1 -label:a-> node:2 <-label:b- node:3`, if the JSON is one.
+    fn path(&self, json: &str) -> Option<String> {
+        let path: Value = serde_json::from_str(json).ok()?;
+        let (first, rest) = path["nodes"].as_array()?.split_first()?;
+        let mut text = self.node(first)?;
+        for (step, node) in path["steps"].as_array()?.iter().zip(rest) {
+            let (predicate, node) = (
+                shortened(step["predicate"].as_str()?, self.0),
+                self.node(node)?,
+            );
+            text += &if step["inverse"].as_bool()? {
+                format!(" <-{predicate}- {node}")
+            } else {
+                format!(" -{predicate}-> {node}")
+            };
+        }
+        Some(text)
+    }
+
+    fn node(&self, node: &Value) -> Option<String> {
+        let value = node["value"].as_str()?;
+        Some(match node["type"].as_str()? {
+            "uri" => shortened(value, self.0),
+            "bnode" => format!("_:{value}"),
+            _ => Literal::from(value).to_string(),
+        })
+    }
 }

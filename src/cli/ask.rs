@@ -162,17 +162,11 @@ impl Common {
         ask: impl FnOnce(&Database) -> Result<Answer>,
     ) -> Result<()> {
         let limits = self.limits.apply(|| None)?;
-        let saved = self.saved.read(&limits)?;
         let started = Instant::now();
-        let database = match &self.location {
-            Some(directory) => Database::copy_of(directory)?,
-            None => Database::new(),
-        };
-        let database = database
-            .with_limits(limits)
-            .with_rules(saved)
+        let open =
+            || (self.location.as_deref()).map_or_else(|| Ok(Database::new()), Database::copy_of);
+        let database = (self.saved.with_data(&self.files, limits, open)?)
             .with_union_default_graph(self.union_default_graph);
-        self.files.load_into(&database)?;
         let load_time = started.elapsed();
 
         let answer = ask(&database).map_err(|error| match source {
@@ -184,7 +178,7 @@ impl Common {
         let format = self.format_of(&answer);
         match format {
             Some(format) => answer.send(format, &mut Pipe::default())?,
-            None => answer.send_table(&mut Pipe::default())?,
+            None => answer.send_table(database.prefixes(), &mut Pipe::default())?,
         }
         output::warn(&report.warnings());
         if self.explain && format != Some(Format::JSON) {

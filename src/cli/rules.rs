@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::files::Files;
 use crate::budget::Limits;
+use crate::database::Database;
 use crate::error::Result;
-use crate::grammar::SavedRules;
+use crate::grammar::{Data, Environment, SavedRules};
 use crate::ingest;
 
 #[derive(Args)]
@@ -17,11 +19,29 @@ pub(super) struct RuleFiles {
 }
 
 impl RuleFiles {
-    pub fn read(&self, limits: &Limits) -> Result<SavedRules> {
+    /// The database that `open` gives, with the files, their prefixes and the rules.
+    ///
+    /// The rules are read before the data, so that a fault in them shows at once, and again after it,
+    /// since the data says what a CURIE means.
+    pub fn with_data(
+        &self,
+        files: &Files,
+        limits: Limits,
+        open: impl FnOnce() -> Result<Database>,
+    ) -> Result<Database> {
         let read = |path: &PathBuf| Ok((path.display().to_string(), ingest::read_text_file(path)?));
-        SavedRules::of_files(
-            &self.rules.iter().map(read).collect::<Result<Vec<_>>>()?,
-            limits,
-        )
+        let texts = self.rules.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let before = Environment {
+            prefixes: files.prefix.clone().into(),
+            data: Data::Pending,
+        };
+        SavedRules::of_files(&texts, &before, &limits)?;
+        let database = open()?
+            .with_limits(limits)
+            .with_prefixes(files.prefix.clone());
+        files.load_into(&database)?;
+        let after = database.environment(&database.snapshot());
+        let saved = SavedRules::of_files(&texts, &after, database.limits())?;
+        Ok(database.with_rules(saved))
     }
 }

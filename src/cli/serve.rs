@@ -137,22 +137,18 @@ impl Serve {
     fn database(&self) -> Result<Database> {
         let limits = self.limits.apply(memory::system::default_limit)?;
         self.files.check_standard_input(&self.saved.rules)?;
-        let saved = self.saved.read(&limits)?;
-        let database = match &self.location {
-            Some(directory) if self.read_only => Database::open_read_only(directory)?,
+        let open = || match &self.location {
+            Some(directory) if self.read_only => Database::open_read_only(directory),
             Some(directory) => Database::on_disk(
                 directory,
                 Access::Create,
                 StoreFormat::of_new_store(self.index_only),
-            )?,
-            None if self.index_only => Database::new(),
-            None => Database::with_store(self.store_quads)?,
+            ),
+            None if self.index_only => Ok(Database::new()),
+            None => Database::with_store(self.store_quads),
         };
-        let database = database
-            .with_limits(limits)
-            .with_rules(saved)
+        let database = (self.saved.with_data(&self.files, limits, open)?)
             .with_union_default_graph(self.union_default_graph);
-        self.files.load_into(&database)?;
         if self.demo {
             output::warn(&load_demo(&database)?);
         }

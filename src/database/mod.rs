@@ -14,6 +14,7 @@ mod tests;
 mod tidier;
 
 use std::path::Path;
+use std::sync::Arc;
 
 pub(crate) use directory::{Access, StoreFormat};
 pub(crate) use disk::Disk;
@@ -25,7 +26,7 @@ pub(crate) use storage::backup;
 use crate::answer::Answer;
 use crate::budget::{Budget, Limits};
 use crate::error::{Error, ErrorKind, Result};
-use crate::grammar::SavedRules;
+use crate::grammar::{Data, Environment, SavedRules};
 use crate::graph::{Snapshot, Transaction};
 use crate::ingest::{LoadOptions, Loader};
 use crate::mapped::guarded;
@@ -44,6 +45,7 @@ pub struct Database {
     is_read_only: bool,
     limits: Limits,
     saved: SavedRules,
+    prefixes: Arc<[(String, String)]>,
     union_default_graph: bool,
 }
 
@@ -83,6 +85,13 @@ impl Database {
     #[must_use]
     pub fn with_rules(self, saved: SavedRules) -> Self {
         Self { saved, ..self }
+    }
+
+    /// Declares prefixes for each later request, each as its name and its namespace (`--prefix`).
+    #[must_use]
+    pub fn with_prefixes(self, prefixes: impl IntoIterator<Item = (String, String)>) -> Self {
+        let prefixes = prefixes.into_iter().collect();
+        Self { prefixes, ..self }
     }
 
     /// The saved rules.
@@ -188,8 +197,9 @@ impl Database {
         options: sparql::Options,
         budget: &Budget,
     ) -> Result<Answer> {
-        let options = self.completed(options);
-        guarded(|| sparql::query(&self.checked_snapshot()?, text, &options, budget))
+        let snapshot = self.checked_snapshot()?;
+        let options = self.completed(options, &snapshot);
+        guarded(|| sparql::query(&snapshot, text, &options, budget))
     }
 
     pub(crate) fn update_with(
@@ -198,15 +208,25 @@ impl Database {
         options: sparql::Options,
         budget: &Budget,
     ) -> Result<Vec<String>> {
-        let options = self.completed(options);
         self.write(budget, |transaction| {
+            let options = self.completed(options, &transaction.snapshot()?);
             sparql::update(transaction, text, &options, budget)
         })
     }
 
     pub(crate) fn paths_with(&self, request: &PathRequest, budget: &Budget) -> Result<Answer> {
-        let (snapshot, rules) = (self.checked_snapshot()?, &self.saved.rules);
-        guarded(|| paths::answer(&snapshot, request, rules, self.union_default_graph, budget))
+        let (snapshot, is_union) = (self.checked_snapshot()?, self.union_default_graph);
+        let environment = self.environment(&snapshot);
+        guarded(|| {
+            paths::answer(
+                &snapshot,
+                request,
+                &self.saved,
+                &environment,
+                is_union,
+                budget,
+            )
+        })
     }
 
     /// Loads files in one write, telling `progress` of the bytes read.
@@ -238,11 +258,23 @@ impl Database {
         self.state.0.write(budget, change)
     }
 
+    pub(crate) fn prefixes(&self) -> &[(String, String)] {
+        &self.prefixes
+    }
+
+    pub(crate) fn environment(&self, snapshot: &Snapshot) -> Environment {
+        Environment {
+            prefixes: self.prefixes.clone(),
+            data: Data::Loaded(snapshot.clone().into()),
+        }
+    }
+
     /// The options of a request, with those that hold for all.
-    fn completed(&self, options: sparql::Options) -> sparql::Options {
+    fn completed(&self, options: sparql::Options, snapshot: &Snapshot) -> sparql::Options {
         sparql::Options {
             union_default_graph: options.union_default_graph || self.union_default_graph,
-            saved: self.saved.rules.clone(),
+            saved: self.saved.clone(),
+            environment: self.environment(snapshot),
             ..options
         }
     }

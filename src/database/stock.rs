@@ -34,7 +34,7 @@ impl Database {
         sparql::query_stock(
             || self.store(budget),
             text,
-            &self.completed(options),
+            &self.completed(options, &self.checked_snapshot()?),
             budget,
         )
     }

@@ -10,10 +10,10 @@ use super::expression::{Name, Spelling, too_many_symbols};
 use super::implicit::spell_out_indexes;
 use super::indexed::{Expander, Meaning};
 use super::predicates::{Candidates, Endings, Predicates};
-use super::production::Production;
+use super::production::{Production, substitute};
 use super::text::Notation;
 use super::tree::{NEGATED_RULE, never_ends};
-use super::{Expr, Grammar, RuleId, Rules, Symbol, WrittenGrammar};
+use super::{Expr, Grammar, RuleId, Rules, SavedRules, Symbol, WrittenGrammar, svf};
 use crate::budget::Budget;
 use crate::error::{Error, Position, Result};
 
@@ -37,18 +37,25 @@ impl WrittenGrammar<'_> {
         budget: &Budget,
     ) -> Result<BoundGrammar> {
         let unhidden = predicates.iter().filter(|iri| saved.named(iri).is_none());
-        let terminals = Vec::from_iter(unhidden.chain(saved.iris()).cloned());
-        let predicates = Predicates::new(&terminals);
+        let (built_in, own): (Vec<_>, Vec<_>) = saved
+            .iris()
+            .cloned()
+            .partition(|iri| saved.is_built_in(iri));
+        let terminals = Vec::from_iter(unhidden.cloned().chain(own));
+        let predicates = Predicates::new(&terminals, &built_in);
         let starts = self.start_symbols(start);
         let mut warnings = Vec::from_iter(self.start_warning().filter(|_| start.is_none()));
-        if self.notation == Notation::NormalForm {
+        warnings.extend(self.settle_eps(&predicates)?);
+        if self.notation == Notation::Svf {
+            svf::copy_for_derived_edges(&mut self.productions, budget)?;
+            svf::reverse_bars(&mut self.productions, &predicates)?;
+        }
+        if matches!(self.notation, Notation::NormalForm | Notation::Svf) {
             self.add_edges_of_heads(&predicates);
         }
         if self.notation != Notation::Ours {
-            let (starts, passes) = (
-                Vec::from_iter(starts.iter().map(String::as_str)),
-                self.notation != Notation::Pyformlang,
-            );
+            let starts = Vec::from_iter(starts.iter().map(String::as_str));
+            let passes = matches!(self.notation, Notation::NormalForm | Notation::Boxes);
             spell_out_indexes(&mut self.productions, &starts, passes, &predicates)?;
         }
         let mut binder = Binder::new(self, &predicates, saved);
@@ -118,26 +125,49 @@ impl WrittenGrammar<'_> {
         })
     }
 
-    /// To POCR and Graspan an edge may carry a nonterminal, as a fact that is derived already.
+    /// Whether it may name a built-in rule, in full or by its local name.
+    pub fn may_name_built_in(&self) -> bool {
+        let mut found = false;
+        for Production { body, .. } in &self.productions {
+            body.for_each_leaf(&mut |name| {
+                found |= SavedRules::may_be_built_in(name.text.trim_end_matches("_r"))
+            });
+        }
+        found
+    }
+
+    /// Makes `eps` a label if the graph has it, and else the empty word. In our own notation, where
+    /// it is usually the empty word, the former gets a warning.
+    fn settle_eps(&mut self, predicates: &Predicates<'_>) -> Result<Option<String>> {
+        let (is_label, mut occurs) = (!predicates.named("eps", Spelling::Bare).is_empty(), false);
+        substitute(&mut self.productions, |name| {
+            occurs |= name.spelling == Spelling::Eps;
+            match name.spelling {
+                Spelling::Eps if is_label => Expr::Leaf(Name {
+                    spelling: Spelling::Bare,
+                    ..name.clone()
+                }),
+                Spelling::Eps => Expr::EMPTY_PATH,
+                _ => Expr::Leaf(name.clone()),
+            }
+        })?;
+        let warning = "`eps` is taken as the graph's label; write \"eps\" for that, and `epsilon` for the empty word";
+        Ok((occurs && is_label && self.notation == Notation::Ours).then(|| warning.into()))
+    }
+
+    /// To POCR, Graspan and SVF an edge may carry a nonterminal, as a fact that is derived already.
     fn add_edges_of_heads(&mut self, predicates: &Predicates<'_>) {
         let mut seen = FxHashSet::default();
         let heads = self.productions.iter().map(|production| &production.head);
-        let mut facts = Vec::new();
-        for head in heads.filter(|head| head.spelling == Spelling::Bare && seen.insert(&head.text))
-        {
-            if let [iri] = predicates.named(&head.text, head.spelling) {
-                let edge = Name {
-                    text: iri.to_string(),
-                    spelling: Spelling::Iri,
-                    ..*head
-                };
-                facts.push(Production {
-                    head: head.clone(),
-                    body: Expr::Leaf(edge),
-                });
-            }
-        }
-        self.productions.append(&mut facts);
+        let heads = heads.filter(|head| head.spelling == Spelling::Bare && seen.insert(&head.text));
+        let facts = Vec::from_iter(heads.filter_map(|head| {
+            let body = Expr::Leaf(predicates.edge(head)?);
+            Some(Production {
+                head: head.clone(),
+                body,
+            })
+        }));
+        self.productions.extend(facts);
     }
 }
 
@@ -370,6 +400,7 @@ impl<'a, 'g> Binder<'a, 'g> {
         if family.is_empty() {
             self.warn_of_no_predicate(&format!("{}_i", endings.stem), endings.stem, name.spelling);
         }
+        self.warn_of_unnumbered(endings.stem, name.spelling);
         let mut labels = vec![[Candidates::new(), Candidates::new()]; self.indexes.len()];
         for label in family {
             let at = self.indexes.partition_point(|&index| index < label.index);
@@ -410,10 +441,40 @@ impl<'a, 'g> Binder<'a, 'g> {
 
     fn warn_of_no_predicate(&mut self, shown: &str, sought: &str, spelling: Spelling) {
         if self.warnings.len() < MOST_WARNINGS {
-            let warning = self.predicates.missing(shown, sought, spelling);
-            if !self.warnings.contains(&warning) {
-                self.warnings.push(warning);
-            }
+            self.warn(self.predicates.missing(shown, sought, spelling));
+        }
+    }
+
+    /// `load_i` does not match `load_next`. That is no mistake if another symbol does.
+    fn warn_of_unnumbered(&mut self, stem: &str, spelling: Spelling) {
+        let is_named = |label: &str| {
+            let stems = Endings::of(label)
+                .filter(|it| it.index.parse::<u64>().is_ok())
+                .map(|it| it.stem);
+            let indexed = stems
+                .into_iter()
+                .flat_map(|stem| ["_i", "_r_i", "_i_r"].map(|it| [stem, it].concat()));
+            let mut spellings = indexed.chain([label.into(), format!("{label}_r")]);
+            spellings.any(|it| self.names.contains_key(&*it))
+        };
+        let mut passed = self
+            .predicates
+            .unnumbered(stem, spelling)
+            .filter(|it| !is_named(it));
+        if let Some(first) = passed.next() {
+            let others = match passed.count() {
+                0 => String::new(),
+                count => format!(" and {count} more"),
+            };
+            self.warn(format!(
+                "`{stem}_i` matches only labels with a number, and passes over `{first}`{others}"
+            ));
+        }
+    }
+
+    fn warn(&mut self, warning: String) {
+        if self.warnings.len() < MOST_WARNINGS && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
         }
     }
 }

@@ -30,6 +30,8 @@ pub(super) enum Spelling {
     Bare,
     Prefixed,
     Iri,
+    /// `eps` outside quotes. It is a bare name if the graph has such a label, and else the empty word.
+    Eps,
 }
 
 pub(crate) struct Parser<'a> {
@@ -72,6 +74,13 @@ impl<'a> Parser<'a> {
 
     pub(super) fn expression(&mut self) -> Parsed {
         self.chain('|', Self::conjunction, Expr::Choice)
+    }
+
+    /// An expression that goes on over the ends of lines, as one in brackets does.
+    pub(super) fn expression_over_lines(&mut self) -> Parsed {
+        self.depth += 1;
+        while self.lexer.eat(Token::LineEnd) {}
+        self.expression().inspect(|_| self.depth -= 1)
     }
 
     /// An expression in which an alternative may be nothing at all, as in `S -> a S |`.
@@ -159,8 +168,21 @@ impl<'a> Parser<'a> {
         })
     }
 
-    pub(super) fn at_empty_word(&self) -> bool {
+    /// Reads the head of a rule and its arrow.
+    pub(super) fn head(&mut self) -> Result<Name> {
+        if self.at_empty_word() || matches!(self.lexer.token, Token::Mark(_) | Token::Arrow) {
+            return Err(self.lexer.expected("the head of a rule"));
+        }
+        let head = self.name()?;
+        match self.lexer.eat(Token::Arrow) {
+            true => Ok(head),
+            false => Err((self.lexer).expected(&format!("`->` after the head `{}`", head.text))),
+        }
+    }
+
+    fn at_empty_word(&self) -> bool {
         self.lexer.dialect == Dialect::GrammarText
+            && !self.lexer.written().starts_with('"')
             && matches!(
                 self.lexer.token,
                 Token::Word("epsilon" | "eps" | "ε" | "ϵ" | "Є") | Token::Mark('$')
@@ -240,6 +262,12 @@ impl<'a> Parser<'a> {
             self.test(start, is_negated)
         } else if is_negated {
             self.negated_set()
+        } else if self.at_empty_word() && self.lexer.token == Token::Word("eps") {
+            let spelling = Spelling::Eps;
+            Ok(Expr::Leaf(Name {
+                spelling,
+                ..self.name()?
+            }))
         } else if self.at_empty_word() {
             self.lexer.advance();
             Ok(Expr::EMPTY_PATH)

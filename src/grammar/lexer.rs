@@ -23,10 +23,20 @@ pub(crate) struct Lexer<'a> {
     end: usize,
     /// See [`token::sparql`].
     bare_from: usize,
+    /// In grammar text, whether a `#` within a name is a part of it. Elsewhere it starts a comment.
+    hash_is_in_names: bool,
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(text: &'a str, dialect: Dialect) -> Self {
+    pub fn sparql(text: &'a str) -> Self {
+        Self::new(text, Dialect::Sparql, false)
+    }
+
+    pub fn grammar_text(text: &'a str, hash_is_in_names: bool) -> Self {
+        Self::new(text, Dialect::GrammarText, hash_is_in_names)
+    }
+
+    fn new(text: &'a str, dialect: Dialect, hash_is_in_names: bool) -> Self {
         let mut lexer = Self {
             dialect,
             token: Token::End,
@@ -35,6 +45,7 @@ impl<'a> Lexer<'a> {
             text,
             end: 0,
             bare_from: text.len(),
+            hash_is_in_names,
         };
         lexer.advance();
         lexer
@@ -45,7 +56,7 @@ impl<'a> Lexer<'a> {
         self.start = self.end + self.blank_length(&self.text[self.end..]);
         let (token, length) = match self.dialect {
             Dialect::Sparql => token::sparql(self.rest(), &mut self.bare_from),
-            Dialect::GrammarText => token::grammar_text(self.rest()),
+            Dialect::GrammarText => token::grammar_text(self.rest(), self.hash_is_in_names),
         };
         (self.token, self.end) = (token, self.start + length);
     }

@@ -3,12 +3,13 @@
 //! All share a [`lexer`] and the [`expression`] syntax. [`prologue`] reads the [`rules`] of a SPARQL
 //! request, and adds them to the [`saved`] ones. [`text`] reads grammar text and regexes, whose names
 //! [`binding`] then ties to a graph.
-//! Other solvers' files are read by [`cnf`], [`boxes`] and [`pyformlang`].
+//! Other solvers' files are read by [`cnf`], [`svf`], [`boxes`] and [`pyformlang`].
 
 mod binding;
 mod boxes;
 mod cnf;
 mod deriving;
+mod environment;
 mod escapes;
 mod expression;
 mod implicit;
@@ -16,6 +17,7 @@ mod indexed;
 mod lexer;
 mod literals;
 mod lone;
+pub(crate) mod nearest;
 mod predicates;
 mod prefixes;
 mod production;
@@ -24,12 +26,14 @@ mod pyformlang;
 mod rules;
 mod saved;
 mod strata;
+mod svf;
 mod target;
 mod text;
 mod token;
 mod tree;
 
 pub(crate) use binding::BoundGrammar;
+pub(crate) use environment::{Data, Environment};
 pub(crate) use escapes::with_escapes_replaced;
 pub(crate) use lexer::{Dialect, Lexer};
 pub(crate) use literals::{literal, string};

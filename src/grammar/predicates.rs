@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::expression::{Name, Spelling};
+use super::nearest::{distance, local_name};
 
 /// One predicate, or several that share a local name.
 pub(super) type Candidates<'a> = SmallVec<[&'a Arc<str>; 1]>;
@@ -22,6 +23,8 @@ pub(super) struct Numbered<'a> {
 
 pub(super) struct Predicates<'a> {
     iris: &'a [Arc<str>],
+    /// Rules whose local names give way to those of all others.
+    built_in: &'a [Arc<str>],
     by_local_name: Tables<'a>,
     by_iri: Tables<'a>,
 }
@@ -53,9 +56,10 @@ impl<'a> Endings<'a> {
 }
 
 impl<'a> Predicates<'a> {
-    pub fn new(iris: &'a [Arc<str>]) -> Self {
+    pub fn new(iris: &'a [Arc<str>], built_in: &'a [Arc<str>]) -> Self {
         Self {
             iris,
+            built_in,
             by_local_name: Tables::default(),
             by_iri: Tables::default(),
         }
@@ -65,6 +69,29 @@ impl<'a> Predicates<'a> {
         self.names(spelling)
             .get(name)
             .map_or(&[], |candidates| candidates)
+    }
+
+    /// The one predicate with this name, spelt in full so that no nonterminal can be meant.
+    pub fn edge(&self, name: &Name) -> Option<Name> {
+        let [iri] = self.named(&name.text, name.spelling) else {
+            return None;
+        };
+        let (text, spelling) = (iri.to_string(), Spelling::Iri);
+        Some(Name {
+            text,
+            spelling,
+            ..*name
+        })
+    }
+
+    /// The names that start as those [numbered](Self::numbered) do, but have something else for a number.
+    pub fn unnumbered(&self, stem: &str, spelling: Spelling) -> impl Iterator<Item = Cow<'a, str>> {
+        let names = self.iris.iter().map(move |iri| key(iri, spelling));
+        names.filter(move |name| {
+            let rest = name.strip_prefix(stem).and_then(|it| it.strip_prefix('_'));
+            let index = rest.map(|it| it.trim_start_matches("r_").trim_end_matches("_r"));
+            index.is_some_and(|it| it != "r" && it.parse::<u64>().is_err())
+        })
     }
 
     pub fn numbered(&self, stem: &str, spelling: Spelling) -> &[Numbered<'a>] {
@@ -105,18 +132,8 @@ impl<'a> Predicates<'a> {
 
     /// The warning that `shown` fits no predicate, with the three names nearest to `sought`.
     pub fn missing(&self, shown: &str, sought: &str, spelling: Spelling) -> String {
-        let compared = |name: &str| -> String {
-            key(name, Spelling::Bare)
-                .to_lowercase()
-                .chars()
-                .take(64)
-                .collect()
-        };
-        let sought = compared(sought);
         let names = self.names(spelling).keys();
-        let mut scored: Vec<_> = names
-            .map(|other| (strsim::osa_distance(&sought, &compared(other)), other))
-            .collect();
+        let mut scored = Vec::from_iter(names.map(|other| (distance(sought, other), other)));
         scored.sort_unstable();
         let nearest: Vec<_> = scored
             .iter()
@@ -138,13 +155,16 @@ impl<'a> Predicates<'a> {
             for iri in self.iris {
                 names.entry(key(iri, spelling)).or_default().push(iri);
             }
+            for iri in self.built_in {
+                names.entry(key(iri, spelling)).or_insert([iri].into());
+            }
             names
         })
     }
 
     fn tables(&self, spelling: Spelling) -> &Tables<'a> {
         match spelling {
-            Spelling::Bare => &self.by_local_name,
+            Spelling::Bare | Spelling::Eps => &self.by_local_name,
             Spelling::Prefixed | Spelling::Iri => &self.by_iri,
         }
     }
@@ -153,8 +173,7 @@ impl<'a> Predicates<'a> {
 /// What a name of this spelling is compared with.
 fn key(iri: &str, spelling: Spelling) -> Cow<'_, str> {
     match spelling {
-        Spelling::Bare => percent_decode_str(iri.rsplit(['#', '/', ':']).next().unwrap_or(iri))
-            .decode_utf8_lossy(),
+        Spelling::Bare | Spelling::Eps => percent_decode_str(local_name(iri)).decode_utf8_lossy(),
         Spelling::Prefixed | Spelling::Iri => iri.into(),
     }
 }

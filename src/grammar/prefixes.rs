@@ -1,13 +1,16 @@
 //! `PREFIX` and `BASE` declarations, and the IRIs that they make of tokens.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
 use oxigraph::model::NamedNode;
 use oxiri::Iri;
 
 use super::escapes::codepoint;
-use super::{Dialect, Lexer, Token};
+use super::{Dialect, Environment, Lexer, Token};
 use crate::error::{Error, Result};
-use crate::graph::vocabulary::PREFIXES;
+use crate::graph::vocabulary::{KP, PREFIXES};
 
 /// The characters that a backslash may stand before in a local name.
 const ESCAPED: &str = "_~.-!$&'()*+,;=/?#@%";
@@ -17,17 +20,24 @@ const ESCAPED: &str = "_~.-!$&'()*+,;=/?#@%";
 pub(crate) struct Prefixes {
     namespaces: HashMap<String, String>,
     base: Option<Iri<String>>,
+    environment: Environment,
+    /// The names in `kp:` that it has resolved so far.
+    own_names: RefCell<BTreeSet<String>>,
 }
 
 impl Prefixes {
     /// The prefixes that are declared in advance.
-    pub fn new(base: Option<Iri<String>>) -> Self {
+    pub fn new(base: Option<Iri<String>>, environment: &Environment) -> Self {
         let namespaces = PREFIXES
             .iter()
             .map(|&(prefix, iri)| (prefix.into(), iri.into()));
         Self {
-            namespaces: namespaces.collect(),
+            namespaces: namespaces
+                .chain(environment.prefixes.iter().cloned())
+                .collect(),
             base,
+            environment: environment.clone(),
+            own_names: RefCell::default(),
         }
     }
 
@@ -71,8 +81,14 @@ impl Prefixes {
         self.base.as_ref()
     }
 
-    pub fn has(&self, prefix: &str) -> bool {
-        self.namespaces.contains_key(prefix)
+    /// Whether a prefixed name stands for an IRI.
+    pub fn resolves(&self, prefix: &str, local: &str) -> bool {
+        self.expand(prefix, local).is_some()
+    }
+
+    /// The names in `kp:` that the text has had, which may be those of built-in rules.
+    pub fn take_own_names(&self) -> BTreeSet<String> {
+        self.own_names.take()
     }
 
     /// The IRI that the lexer's token stands for, which has to be a valid one.
@@ -92,10 +108,11 @@ impl Prefixes {
 
     /// The IRI that the lexer's token stands for.
     pub(super) fn iri(&self, lexer: &Lexer<'_>) -> Result<String> {
-        match lexer.token {
+        let iri = match lexer.token {
             Token::Prefixed(prefix, local) => self.expand(prefix, local).ok_or_else(|| {
+                let hint = self.environment.hint(prefix, local);
                 lexer.error(format!(
-                    "the prefix `{prefix}:` is not declared before this point"
+                    "the prefix `{prefix}:` is not declared before this point{hint}"
                 ))
             }),
             Token::Iri(written) => {
@@ -110,7 +127,14 @@ impl Prefixes {
                 })
             }
             _ => Err(lexer.expected("an IRI or a prefixed name")),
+        }?;
+        if iri
+            .strip_prefix(KP)
+            .is_some_and(|local| !local.is_empty() && !local.contains(':'))
+        {
+            self.own_names.borrow_mut().insert(iri.clone());
         }
+        Ok(iri)
     }
 
     /// The IRI of a node or graph given outside any text: in full, in brackets or with a prefix.
@@ -126,9 +150,10 @@ impl Prefixes {
                 "`{name}` is neither an IRI nor a prefixed name; a node of an edge list is written `node:{name}`"
             )));
         };
-        let expanded = self
-            .expand(prefix, local)
-            .filter(|_| !local.starts_with("//"));
+        // `GO:0005634` is also a whole IRI, and the data may have just that.
+        let is_whole = local.starts_with("//")
+            || (!self.namespaces.contains_key(prefix) && self.environment.has_iri(name));
+        let expanded = self.expand(prefix, local).filter(|_| !is_whole);
         match expanded {
             None if prefix.is_empty() => Err(Error::invalid(format!(
                 "the prefix of `{name}` is not declared; add a `PREFIX : <...>` line to the grammar"
@@ -138,7 +163,11 @@ impl Prefixes {
     }
 
     fn expand(&self, prefix: &str, local: &str) -> Option<String> {
-        Some(self.namespaces.get(prefix)?.clone() + &local.replace('\\', ""))
+        let local = local.replace('\\', "");
+        match self.namespaces.get(prefix) {
+            Some(namespace) => Some(namespace.clone() + &local),
+            None => self.environment.expand_curie(prefix, &local),
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! What the two forms of grammar text share: one rule, and what may stand between two.
+//! What the forms of grammar text share: one rule, and what may stand between two.
 
 use super::expression::{Name, Parser};
 use super::{Expr, Token};
@@ -14,4 +14,15 @@ pub(super) struct Production {
 pub(super) fn skip_declarations(parser: &mut Parser<'_>) -> Result<bool> {
     while parser.lexer.eat(Token::LineEnd) || parser.declare()? {}
     Ok(parser.lexer.token != Token::End)
+}
+
+/// Replaces each name in the bodies by an expression.
+pub(super) fn substitute(
+    productions: &mut [Production],
+    mut replace: impl FnMut(&Name) -> Expr<Name>,
+) -> Result<()> {
+    for Production { body, .. } in productions {
+        *body = body.substitute(&mut |name| Ok(replace(name)))?;
+    }
+    Ok(())
 }

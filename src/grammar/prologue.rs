@@ -4,7 +4,7 @@ use oxiri::Iri;
 
 use super::expression::Parser;
 use super::rules::{Source, WrittenRule};
-use super::{Dialect, Lexer, Prefixes, Rules};
+use super::{Environment, Lexer, Prefixes, Rules};
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 
@@ -17,10 +17,15 @@ pub(crate) struct Prologue<'a> {
 }
 
 impl<'a> Prologue<'a> {
-    pub fn new(text: &'a str, base: Option<Iri<String>>, budget: &'a Budget) -> Self {
-        let lexer = Lexer::new(text, Dialect::Sparql);
+    pub fn new(
+        text: &'a str,
+        base: Option<Iri<String>>,
+        environment: &Environment,
+        budget: &'a Budget,
+    ) -> Self {
+        let lexer = Lexer::sparql(text);
         Self {
-            parser: Parser::new(lexer, Prefixes::new(base), budget),
+            parser: Parser::new(lexer, Prefixes::new(base, environment), budget),
             source: Source { text, file: None },
             written: Vec::new(),
         }

@@ -18,6 +18,8 @@ pub(crate) struct Rules {
     by_iri: Arc<FxHashMap<Arc<str>, RuleId>>,
     nullable: Arc<[bool]>,
     conjunctive: Arc<[bool]>,
+    /// How many of the grammar's first rules are built in.
+    built_in: usize,
 }
 
 /// A text with rules in it, and its file if it has one.
@@ -39,8 +41,35 @@ impl Rules {
         self.by_iri.get(iri).copied()
     }
 
-    pub(super) fn iris(&self) -> impl Iterator<Item = &Arc<str>> {
+    pub fn iris(&self) -> impl Iterator<Item = &Arc<str>> {
         self.by_iri.keys()
+    }
+
+    pub(super) fn is_built_in(&self, iri: &str) -> bool {
+        self.named(iri).is_some_and(|rule| rule.0 < self.built_in)
+    }
+
+    /// The same rules as built-in ones, less the names that are `hidden`.
+    pub(super) fn as_built_in(&self, hidden: &[&str]) -> Self {
+        let shown = (self.by_iri.iter()).filter(|(iri, _)| !hidden.contains(&&***iri));
+        Self {
+            by_iri: Arc::new(shown.map(|(iri, &rule)| (iri.clone(), rule)).collect()),
+            built_in: self.grammar.rules.len(),
+            ..self.clone()
+        }
+    }
+
+    /// The predicates that these rules name, and those that they call or test. The built-in rules
+    /// name many that an ontology may lack, and are left out.
+    pub fn predicates_of(&self, rules: impl IntoIterator<Item = RuleId>) -> Vec<&str> {
+        let mut predicates = Vec::new();
+        self.grammar.for_each_reached(rules, |rule, body| {
+            body.for_each_leaf(&mut |symbol| match symbol {
+                Symbol::Edge(iri) if rule.0 >= self.built_in => predicates.push(&**iri),
+                _ => {}
+            });
+        });
+        predicates
     }
 
     /// Whether it may match the empty path.
@@ -102,6 +131,7 @@ impl Rules {
             conjunctive: grammar.conjunctive().into(),
             grammar: Arc::new(grammar),
             by_iri: Arc::new(by_iri),
+            built_in: self.built_in,
         })
     }
 }

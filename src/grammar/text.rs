@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::expression::{Name, Parser, Spelling};
 use super::production::{Production, skip_declarations};
 use super::pyformlang::{self, Format};
-use super::{Dialect, Lexer, Prefixes, Token, boxes, cnf};
+use super::{Environment, Lexer, Prefixes, Token, boxes, cnf, svf};
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, Position, Result};
 
@@ -30,11 +30,12 @@ pub(super) enum Notation {
     Pyformlang,
     Boxes,
     NormalForm,
+    Svf,
 }
 
 impl<'a> WrittenGrammar<'a> {
     /// Reads rules, in the notation of the papers or in that of another solver.
-    pub fn rules(text: &'a str, budget: &Budget) -> Result<Self> {
+    pub fn rules(text: &'a str, environment: &Environment, budget: &Budget) -> Result<Self> {
         let written = |parser: Parser<'_>, (productions, starts), notation| Self {
             prefixes: parser.prefixes,
             _meter: parser.meter,
@@ -44,7 +45,7 @@ impl<'a> WrittenGrammar<'a> {
             notation,
         };
         if boxes::has_boxes(text) {
-            let mut parser = parser("", budget);
+            let mut parser = parser("", false, environment, budget);
             let read = boxes::read(text, &mut parser)?;
             return Ok(written(parser, read, Notation::Boxes));
         }
@@ -53,13 +54,21 @@ impl<'a> WrittenGrammar<'a> {
             let (ours, starts) = pyformlang::translated(text);
             (Cow::from(ours), starts)
         });
-        let mut parser = parser(&ours, budget);
+        let is_svf = svf::has_sections(text);
+        let is_normal_form = format.is_none() && !is_svf && cnf::is_normal_form(text);
+        let mut parser = parser(
+            &ours,
+            is_normal_form || has_hash_in_head(text),
+            environment,
+            budget,
+        );
         let (mut read, notation) = match format {
             Some(Format::Regex) => (
                 (vec![read_regex(&mut parser)?], Vec::new()),
                 Notation::Pyformlang,
             ),
-            None if cnf::is_normal_form(text) => (cnf::read(&mut parser)?, Notation::NormalForm),
+            None if is_svf => (svf::read(&mut parser)?, Notation::Svf),
+            None if is_normal_form => (cnf::read(&mut parser)?, Notation::NormalForm),
             Some(Format::Rules) => (
                 (read_productions(&mut parser)?, starts),
                 Notation::Pyformlang,
@@ -74,8 +83,8 @@ impl<'a> WrittenGrammar<'a> {
     }
 
     /// Reads one right-hand side.
-    pub fn regex(text: &'a str, budget: &Budget) -> Result<Self> {
-        let mut parser = parser(text, budget);
+    pub fn regex(text: &'a str, environment: &Environment, budget: &Budget) -> Result<Self> {
+        let mut parser = parser(text, false, environment, budget);
         Ok(Self {
             productions: vec![read_regex(&mut parser)?],
             prefixes: parser.prefixes,
@@ -91,12 +100,22 @@ impl<'a> WrittenGrammar<'a> {
     }
 }
 
-fn parser<'a>(text: &'a str, budget: &'a Budget) -> Parser<'a> {
-    Parser::new(
-        Lexer::new(text, Dialect::GrammarText),
-        Prefixes::new(None),
-        budget,
-    )
+fn parser<'a>(
+    text: &'a str,
+    hash_is_in_names: bool,
+    environment: &Environment,
+    budget: &'a Budget,
+) -> Parser<'a> {
+    let lexer = Lexer::grammar_text(text, hash_is_in_names);
+    Parser::new(lexer, Prefixes::new(None, environment), budget)
+}
+
+/// Tools name the nonterminals that they make so, as in `S#psh_i` and `C#CNF#1`.
+fn has_hash_in_head(text: &str) -> bool {
+    let mut heads = text
+        .split(['\n', '\r'])
+        .filter_map(|line| line.split([' ', '\t', '>', '→']).find(|it| !it.is_empty()));
+    heads.any(|head| head.contains('#') && !head.trim_start_matches('\u{feff}').starts_with('#'))
 }
 
 fn read_regex(parser: &mut Parser<'_>) -> Result<Production> {
@@ -119,15 +138,7 @@ fn read_regex(parser: &mut Parser<'_>) -> Result<Production> {
 fn read_productions(parser: &mut Parser<'_>) -> Result<Vec<Production>> {
     let mut productions = Vec::new();
     while skip_declarations(parser)? {
-        if parser.at_empty_word() || matches!(parser.lexer.token, Token::Mark(_) | Token::Arrow) {
-            return Err(parser.lexer.expected("the head of a rule"));
-        }
-        let head = parser.name()?;
-        if !parser.lexer.eat(Token::Arrow) {
-            return Err(parser
-                .lexer
-                .expected(&format!("`->` after the head `{}`", head.text)));
-        }
+        let head = parser.head()?;
         let body = parser.rule_body()?;
         if !matches!(parser.lexer.token, Token::LineEnd | Token::End) {
             return Err(parser

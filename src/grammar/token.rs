@@ -53,7 +53,7 @@ pub(super) fn sparql<'a>(rest: &'a str, bare_from: &mut usize) -> Read<'a> {
             (Token::Language(&after[..length]), length + 1)
         }
         '_' if let Some(label) = after.strip_prefix(':')
-            && let length @ 1.. = name_length(label, Name::Prefix, false) =>
+            && let length @ 1.. = name_length(label, Name::Prefix, "") =>
         {
             (Token::Blank(&label[..length]), length + 2)
         }
@@ -62,9 +62,9 @@ pub(super) fn sparql<'a>(rest: &'a str, bare_from: &mut usize) -> Read<'a> {
         }
         _ if first == ':' || is_name_character(first) => {
             if rest.len() <= *bare_from {
-                let (prefix, after) = rest.split_at(name_length(rest, Name::Prefix, false));
+                let (prefix, after) = rest.split_at(name_length(rest, Name::Prefix, ""));
                 if let Some(local) = after.strip_prefix(':') {
-                    return prefixed(prefix, local, false);
+                    return prefixed(prefix, local, "");
                 }
                 *bare_from = after.len();
             }
@@ -76,7 +76,8 @@ pub(super) fn sparql<'a>(rest: &'a str, bare_from: &mut usize) -> Read<'a> {
 }
 
 /// The token of grammar text that `rest` starts with.
-pub(super) fn grammar_text(rest: &str) -> Read<'_> {
+pub(super) fn grammar_text(rest: &str, hash_is_in_names: bool) -> Read<'_> {
+    let marks = if hash_is_in_names { "'#" } else { "'" };
     let Some(first) = rest.chars().next() else {
         return (Token::End, 0);
     };
@@ -95,13 +96,13 @@ pub(super) fn grammar_text(rest: &str) -> Read<'_> {
         }
         // Graspan writes the reverse of `d` so.
         '-' if after.starts_with(is_name_character) => {
-            let length = 1 + name_length(after, Name::Prefix, true);
+            let length = 1 + name_length(after, Name::Prefix, marks);
             (Token::Word(&rest[..length]), length)
         }
         _ if first == ':' || is_name_character(first) => {
-            let (word, after) = rest.split_at(name_length(rest, Name::Prefix, true));
+            let (word, after) = rest.split_at(name_length(rest, Name::Prefix, marks));
             match after.strip_prefix(':') {
-                Some(local) if !local.starts_with(":=") => prefixed(word, local, true),
+                Some(local) if !local.starts_with(":=") => prefixed(word, local, marks),
                 _ => (Token::Word(word), word.len()),
             }
         }
@@ -117,29 +118,22 @@ enum Name {
     Local,
 }
 
-fn prefixed<'a>(prefix: &'a str, after_colon: &'a str, is_grammar_text: bool) -> Read<'a> {
-    let local = &after_colon[..name_length(after_colon, Name::Local, is_grammar_text)];
+fn prefixed<'a>(prefix: &'a str, after_colon: &'a str, marks: &str) -> Read<'a> {
+    let local = &after_colon[..name_length(after_colon, Name::Local, marks)];
     let length = prefix.len() + 1 + local.len();
     (Token::Prefixed(prefix, local), length)
 }
 
-/// A name has dots and hyphens inside it, but ends in no dot.
-fn name_length(text: &str, name: Name, is_grammar_text: bool) -> usize {
+/// A name has dots and hyphens inside it, but ends in no dot. Only in grammar text may it have other `marks`.
+fn name_length(text: &str, name: Name, marks: &str) -> usize {
+    let is_grammar_text = !marks.is_empty();
     let mut characters = text.char_indices();
     let mut length = 0;
     while let Some((at, character)) = characters.next() {
         match character {
-            // pyformlang ends the nonterminals that it makes so.
-            '#' if is_grammar_text
-                && let Some(tag) = ["#CNF#", "#SUBS#"]
-                    .iter()
-                    .find(|tag| text[at..].starts_with(*tag)) =>
-            {
-                characters.nth(tag.len() - 2);
-            }
             '.' if at > 0 => continue,
             '-' if at > 0 && !(is_grammar_text && text[at..].starts_with("->")) => {}
-            '\'' if is_grammar_text => {}
+            '\'' | '#' if marks.contains(character) => {}
             ':' | '%' if name == Name::Local => {}
             '\\' if name == Name::Local && characters.next().is_some() => {}
             _ if is_name_character(character) => {}

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use oxigraph::model::Term;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::deriving::deriving;
 use crate::error::Result;
@@ -264,6 +264,26 @@ impl Grammar {
             id
         });
         *expr = Expr::Leaf(Symbol::Test(id));
+    }
+
+    /// Visits these rules once each, and all that they call or test.
+    pub fn for_each_reached<'a>(
+        &'a self,
+        rules: impl IntoIterator<Item = RuleId>,
+        mut visit: impl FnMut(RuleId, &'a Expr),
+    ) {
+        let (mut pending, mut seen) = (Vec::from_iter(rules), FxHashSet::default());
+        while let Some(rule) = pending.pop() {
+            if seen.insert(rule) {
+                let body = &self.rules[rule.0].body;
+                visit(rule, body);
+                body.for_each_leaf(&mut |symbol| match *symbol {
+                    Symbol::Call(callee) => pending.push(callee),
+                    Symbol::Test(test) => pending.push(self.test(test).path),
+                    Symbol::Edge(_) | Symbol::Missing => {}
+                });
+            }
+        }
     }
 
     pub fn test(&self, id: TestId) -> &Test {

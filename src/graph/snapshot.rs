@@ -10,7 +10,7 @@ use super::{Dictionary, TermId};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::mapped::Mapping;
-use crate::matrix::{Edge, LabelledMatrices};
+use crate::matrix::{Edge, Label, LabelledMatrices, NodeId};
 
 /// The number of a graph's name; the default graph has none.
 pub(crate) type GraphId = Option<TermId>;
@@ -95,6 +95,22 @@ impl Snapshot {
         let named = self.named_graphs.iter();
         std::iter::once((None, &self.default_graph))
             .chain(named.map(|(&id, graph)| (Some(id), graph)))
+    }
+
+    /// Whether an edge of any graph has this IRI as its label.
+    pub fn has_predicate(&self, iri: &str) -> bool {
+        let label = self.dictionary.iri_id(iri).map(Label);
+        label.is_some_and(|label| self.graphs().any(|(_, graph)| graph.has_label(label)))
+    }
+
+    /// Whether an IRI is a node, a label or the name of any graph. The dictionary may have others too.
+    pub fn uses_iri(&self, iri: &str) -> bool {
+        self.dictionary.iri_id(iri).is_some_and(|id| {
+            let uses = |(name, graph): (GraphId, &LabelledMatrices)| {
+                name == Some(id) || graph.has_node(NodeId(id)) || graph.has_label(Label(id))
+            };
+            self.graphs().any(uses)
+        })
     }
 
     /// The graph of that name, if it exists.

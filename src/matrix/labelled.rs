@@ -128,6 +128,10 @@ impl LabelledMatrices {
         self.matrices.range(from..).map(|(&label, _)| label)
     }
 
+    pub fn has_label(&self, label: Label) -> bool {
+        self.matrices.contains_key(&label)
+    }
+
     pub fn label_count(&self) -> usize {
         self.matrices.len()
     }

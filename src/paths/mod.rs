@@ -29,7 +29,7 @@ use crate::answer::{Answer, Export, Report};
 use crate::budget::Budget;
 use crate::engine::{Endpoints, Tuning};
 use crate::error::{Error, Result};
-use crate::grammar::{BoundGrammar, LoneNodes, Prefixes, Rules, WrittenGrammar};
+use crate::grammar::{BoundGrammar, Environment, LoneNodes, Prefixes, SavedRules, WrittenGrammar};
 use crate::graph::Snapshot;
 use crate::matrix::{LabelledMatrices, NodeId};
 use algorithms::Question;
@@ -38,17 +38,18 @@ use algorithms::Question;
 pub(crate) fn answer(
     snapshot: &Snapshot,
     request: &PathRequest,
-    saved: &Rules,
+    saved: &SavedRules,
+    environment: &Environment,
     union_default_graph: bool,
     budget: &Budget,
 ) -> Result<Answer> {
     let started = Instant::now();
     let mut written = match (&request.grammar, &request.regex) {
-        (Some(text), None) => WrittenGrammar::rules(text, budget)?,
+        (Some(text), None) => WrittenGrammar::rules(text, environment, budget)?,
         (None, Some(_)) if request.start.is_some() => {
             return Err(Error::invalid("a regex has no symbols to `start` from"));
         }
-        (None, Some(text)) => WrittenGrammar::regex(text, budget)?,
+        (None, Some(text)) => WrittenGrammar::regex(text, environment, budget)?,
         _ => return Err(Error::invalid("give exactly one of `grammar` and `regex`")),
     };
     let view = GraphView {
@@ -61,11 +62,14 @@ pub(crate) fn answer(
             budget,
         )?,
     };
+    let wants_built_in =
+        !written.prefixes.take_own_names().is_empty() || written.may_name_built_in();
+    let saved = saved.rules(wants_built_in, environment, budget.limits())?;
     let BoundGrammar {
         grammar,
         start,
         mut warnings,
-    } = written.bind(request.start.as_deref(), &view.predicates(), saved, budget)?;
+    } = written.bind(request.start.as_deref(), &view.predicates(), &saved, budget)?;
     let language = Language {
         grammar: Arc::new(grammar),
         start,

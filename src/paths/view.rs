@@ -5,7 +5,7 @@ use std::sync::Arc;
 use oxigraph::model::TermRef;
 
 use crate::graph::Dictionary;
-use crate::matrix::{Direction, Label, LabelledMatrices, NodeId};
+use crate::matrix::{Label, LabelledMatrices, NodeId};
 use crate::rsm::Alphabet;
 
 #[derive(Clone, Debug)]
@@ -34,7 +34,7 @@ impl Alphabet for GraphView {
         self.dictionary
             .iri_id(iri)
             .map(Label)
-            .filter(|&label| self.graph.matrix(label, Direction::Forward).is_some())
+            .filter(|&label| self.graph.has_label(label))
     }
 
     fn labels(&self) -> Vec<Label> {

@@ -23,12 +23,14 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
     require-trusted-types-for 'script'; trusted-types 'none'";
 
 pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
-    Router::new()
-        .route("/", get(async || respond("index.html")))
-        .route(
-            "/console/{*file}",
-            get(async |Path(name): Path<String>| respond(&name)),
-        )
+    Router::new().route(
+        "/console/{*file}",
+        get(async |Path(name): Path<String>| respond(&name)),
+    )
+}
+
+pub(super) fn page() -> Response {
+    respond("index.html")
 }
 
 fn respond(name: &str) -> Response {
@@ -61,7 +63,7 @@ fn media_type(name: &str) -> &'static str {
 }
 
 fn gallery() -> Value {
-    let folders = ["grammars", "sparql"]
+    let folders = ["grammars", "sparql", "ontology"]
         .into_iter()
         .filter_map(|name| EXAMPLES.get_dir(name));
     let files = folders.flat_map(Dir::files);

@@ -11,6 +11,7 @@ use super::parameters::own_iri;
 use super::problem::Outcome;
 use super::{Server, Writes};
 use crate::answer::Answer;
+use crate::graph::vocabulary::FUNCTIONS;
 
 pub(super) fn respond(server: &Server, takes_updates: bool, request: &Parts) -> Outcome {
     let (format, content_type) = Accept::of(&request.headers).choose(GRAPH)?;
@@ -20,9 +21,8 @@ pub(super) fn respond(server: &Server, takes_updates: bool, request: &Parts) -> 
         (sd("endpoint"), own_iri(request)?),
         (sd("supportedLanguage"), sd("SPARQL11Query")),
         (sd("feature"), sd("EmptyGraphs")),
-        (sd("extensionFunction"), iri("urn:kronpath:length")),
-        (sd("extensionFunction"), iri("urn:kronpath:path")),
     ];
+    facts.extend(FUNCTIONS.map(|function| (sd("extensionFunction"), iri(function))));
     if takes_updates && !matches!(server.config.writes, Writes::Off(_)) {
         facts.push((sd("supportedLanguage"), sd("SPARQL11Update")));
     }

@@ -11,8 +11,8 @@ use crate::ingest::{self, quoted};
 const DATA_NAMES: [&str; 5] = ["file", "files", "files[]", "data", "upload"];
 
 /// Leaving out such a field would send the data elsewhere, or read it otherwise, than was meant.
-const PARAMETERS: [&str; 7] = [
-    "graph", "default", "format", "base", "strict", "iris", "prefix",
+const PARAMETERS: [&str; 9] = [
+    "graph", "default", "format", "base", "strict", "iris", "prefix", "columns", "where",
 ];
 
 /// How many of the fields that are left out a warning names.

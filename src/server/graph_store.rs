@@ -135,6 +135,7 @@ async fn load(server: State, request: Parts, body: Body) -> Outcome {
     server.config.writes.authorize(&request.headers)?;
     let mut parameters = Parameters::of(&request)?;
     let mut options = load_options(&mut parameters, server.config.strict)?;
+    (options.prefixes).splice(..0, server.database.prefixes().iter().cloned());
     let target = Target::of(&request, parameters)?;
     let conditions = Conditions::of_write(&request.headers)?;
     // Only the check in the turn to write is decisive. This one spares receiving the body.
@@ -186,12 +187,16 @@ fn load_options(parameters: &mut Parameters, strict: bool) -> Outcome<LoadOption
         .into_iter()
         .map(|text| ingest::prefix_of(&text));
     let prefixes = prefixes.collect::<Result<_, _>>();
-    Ok(LoadOptions {
+    let options = LoadOptions {
+        columns: ingest::columns_of(parameters.one("columns")?.as_deref()),
+        label: parameters.one("label")?,
+        conditions: parameters.all("where"),
         iris: parameters.switch("iris")?,
         prefixes: prefixes.map_err(|cause| Problem::bad_request(format!("prefix: {cause}")))?,
         format,
         base: parameters.iri("base")?.map(NamedNode::into_string),
         strict: parameters.switch("strict")? || strict,
         ..LoadOptions::default()
-    })
+    };
+    Ok(options.check().map(|()| options)?)
 }

@@ -142,6 +142,7 @@ pub(crate) fn serve(
 fn router(server: &Arc<Server>) -> Router {
     let openapi = ([(CONTENT_TYPE, "application/json")], OPENAPI);
     let mut router = Router::new()
+        .route("/", get(protocol::root).post(protocol::either))
         .route("/query", get(protocol::query).post(protocol::query))
         .route("/update", post(protocol::update))
         .route("/sparql", get(protocol::either).post(protocol::either))

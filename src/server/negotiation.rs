@@ -1,4 +1,4 @@
-//! The format that an `Accept` header asks for.
+//! The format that an `Accept` header or the parameter `format` asks for.
 
 use std::cmp::Reverse;
 
@@ -8,6 +8,7 @@ use mime::Mime;
 use oxigraph::io::{JsonLdProfileSet, RdfFormat};
 use oxigraph::sparql::results::QueryResultsFormat;
 
+use super::parameters::Parameters;
 use super::problem::{Outcome, Problem};
 
 /// A format, its own media type, and other types that ask for it. The first offer is the default.
@@ -62,8 +63,12 @@ pub(super) const RESULTS: &[Offer<QueryResultsFormat>] = &[
     ),
 ];
 
-/// The media ranges that a client takes, each with its weight in thousandths.
-pub(super) struct Accept(Vec<(Mime, u16)>);
+pub(super) struct Accept {
+    /// The media ranges that a client takes, each with its weight in thousandths.
+    ranges: Vec<(Mime, u16)>,
+    /// The media types that `format` may mean. One that fits the answer outranks the ranges.
+    named: Vec<&'static str>,
+}
 
 impl Accept {
     pub fn of(headers: &HeaderMap) -> Self {
@@ -73,7 +78,18 @@ impl Accept {
         if ranges.is_empty() {
             ranges.push((mime::STAR_STAR, 1000));
         }
-        Self(ranges)
+        let named = Vec::new();
+        Self { ranges, named }
+    }
+
+    /// Takes out `format`. Some clients send it several times, or with values for other servers.
+    pub fn with_format(mut self, parameters: &mut Parameters) -> Self {
+        for extension in parameters.all("format").iter() {
+            let results = QueryResultsFormat::from_extension(extension).map(|it| it.media_type());
+            let graph = RdfFormat::from_extension(extension).map(|it| it.media_type());
+            self.named.extend(results.into_iter().chain(graph));
+        }
+        self
     }
 
     /// The best of the offers, with its `Content-Type`.
@@ -81,7 +97,13 @@ impl Accept {
         let rated = offers
             .iter()
             .filter_map(|offer| Some((self.rate(offer)?, offer)));
-        let Some((_, &(format, name, _))) = rated.min_by_key(|&(rating, _)| Reverse(rating)) else {
+        let named = offers.iter().find(|offer| {
+            self.named
+                .iter()
+                .any(|it| it.split(';').next() == Some(offer.1))
+        });
+        let best = || Some(rated.min_by_key(|&(rating, _)| Reverse(rating))?.1);
+        let Some(&(format, name, _)) = named.or_else(best) else {
             let names: Vec<_> = offers.iter().map(|&(_, name, _)| name).collect();
             let detail = format!("Accept allows none of {}", names.join(", "));
             return Err(Problem::new(StatusCode::NOT_ACCEPTABLE, detail));
@@ -97,7 +119,7 @@ impl Accept {
     /// The weight of the most specific range that fits, then how specific and how early that is.
     fn rate<F>(&self, &(_, name, aliases): &Offer<F>) -> Option<(u16, u8, Reverse<usize>)> {
         let fitting = self
-            .0
+            .ranges
             .iter()
             .enumerate()
             .filter_map(|(at, (range, weight))| {

@@ -1,18 +1,19 @@
 //! `POST /paths`: a grammar or regex in, bindings out.
 
 use axum::body::Body;
-use axum::http::HeaderMap;
+use axum::http::request::Parts;
 
 use super::negotiation::Accept;
+use super::parameters::Parameters;
 use super::problem::{Outcome, Problem};
 use super::{State, body};
 use crate::error::{Error, Result};
 use crate::ingest;
 use crate::paths::PathRequest;
 
-pub(super) async fn answer(server: State, headers: HeaderMap, body: Body) -> Outcome {
+pub(super) async fn answer(server: State, request: Parts, body: Body) -> Outcome {
     // `curl -d` calls everything a form.
-    if let Some(given) = body::content_type(&headers)?
+    if let Some(given) = body::content_type(&request.headers)?
         && !["application/json", "application/x-www-form-urlencoded"].contains(&given.essence_str())
     {
         return Err(Problem::unsupported_type(format!(
@@ -21,7 +22,7 @@ pub(super) async fn answer(server: State, headers: HeaderMap, body: Body) -> Out
     }
     let mut ticket = server.jobs.queries.admit(server.database.budget()).await?;
     let bytes = body::read(body, &server.config, &mut ticket).await?;
-    let accept = Accept::of(&headers);
+    let accept = Accept::of(&request.headers).with_format(&mut Parameters::of(&request)?);
     let answered = server.stream(ticket, move |database, budget, reply| {
         // Each item of a list becomes a string of its own, in a list that doubles.
         let mut lists = budget.meter();

@@ -13,7 +13,7 @@ use super::parameters::{Parameters, own_iri};
 use super::problem::{Outcome, Problem};
 use super::reply::warning_header;
 use super::slots::Ticket;
-use super::{Server, State, body, description};
+use super::{Server, State, body, console, description};
 use crate::{ingest, sparql};
 
 /// A shorter body is decoded sooner than it is handed to another thread.
@@ -39,6 +39,14 @@ pub(super) async fn update(server: State, request: Parts, body: Body) -> Outcome
 
 pub(super) async fn either(server: State, request: Parts, body: Body) -> Outcome {
     handle(&server, Endpoint::Both, request, body).await
+}
+
+/// `GET /` is the console unless it has a query, so that the address that `serve` prints is an endpoint.
+pub(super) async fn root(server: State, request: Parts, body: Body) -> Outcome {
+    match Parameters::of(&request).is_ok_and(|it| it.names().any(|name| name == "query")) {
+        true => either(server, request, body).await,
+        false => Ok(console::page()),
+    }
 }
 
 async fn handle(server: &Arc<Server>, endpoint: Endpoint, request: Parts, body: Body) -> Outcome {
@@ -136,7 +144,7 @@ async fn run_query(
         explain: parameters.switch("explain")?,
         ..sparql::Options::default()
     };
-    let accept = Accept::of(&request.headers);
+    let accept = Accept::of(&request.headers).with_format(&mut parameters);
     match parameters.one("engine")?.as_deref() {
         None | Some("kronpath") => server.answer(ticket, text, options, accept).await,
         Some("oxigraph") => {

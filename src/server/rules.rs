@@ -1,4 +1,4 @@
-//! `GET /rules`: the saved rules.
+//! `GET /rules`: the saved rules and the built-in ones.
 
 use axum::Json;
 use serde_json::{Value, json};
@@ -6,6 +6,12 @@ use serde_json::{Value, json};
 use super::State;
 
 pub(super) async fn list(server: State) -> Json<Value> {
-    let entry = |(name, text)| json!({ "name": name, "text": text });
-    Json(json!({ "rules": Value::from_iter(server.database.rules().iter().map(entry)) }))
+    let (saved, entry) = (
+        server.database.rules(),
+        |(name, text)| json!({ "name": name, "text": text }),
+    );
+    Json(json!({
+        "rules": Value::from_iter(saved.iter().map(entry)),
+        "built_in": Value::from_iter(saved.built_in().map(entry)),
+    }))
 }

@@ -28,6 +28,7 @@ pub(super) async fn report(server: State) -> Outcome<Json<Value>> {
                 "predicates": predicates(&snapshot),
                 "default_graph_triples": snapshot.default_graph().edge_count(),
                 "named_graphs": named_graphs(&snapshot),
+                "prefixes": Value::from_iter(server.database.prefixes().iter().cloned()),
                 "union_default_graph": server.database.union_default_graph(),
                 "writes": server.config.writes.name(),
                 "oxigraph_store": server.database.why_no_store().is_none(),

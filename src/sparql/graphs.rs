@@ -10,7 +10,7 @@ use super::Options;
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::graph::{Dictionary, Snapshot};
-use crate::matrix::{LabelledMatrices, Matrix, NodeId};
+use crate::matrix::{Label, LabelledMatrices, Matrix, NodeId};
 use crate::solutions::{Id, UNBOUND};
 
 pub(super) struct Graphs {
@@ -72,6 +72,12 @@ impl Graphs {
         } else {
             self.named.get(&name)
         }
+    }
+
+    /// The labels of each graph in turn.
+    pub fn labels(&self) -> impl Iterator<Item = Label> {
+        let graphs = std::iter::once(&self.default).chain(self.named.values());
+        graphs.flat_map(|graph| graph.labels_from(Label(0)))
     }
 
     /// The names of the named graphs, in order.

@@ -14,6 +14,7 @@ mod evaluate;
 mod execute;
 mod graphs;
 mod lower;
+mod misspelt;
 mod normal;
 mod options;
 mod parse;

@@ -4,7 +4,7 @@ use oxigraph::model::NamedNode;
 use spargebra::algebra::QueryDataset;
 
 use crate::engine::Tuning;
-use crate::grammar::Rules;
+use crate::grammar::{Environment, SavedRules};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
@@ -16,7 +16,8 @@ pub(crate) struct Options {
     pub named_graphs: Vec<NamedNode>,
     /// Whether the default graph is the union of all graphs, where no dataset is given.
     pub union_default_graph: bool,
-    pub saved: Rules,
+    pub saved: SavedRules,
+    pub environment: Environment,
     pub explain: bool,
     /// In place of [`BATCH_ROWS`](crate::solutions::BATCH_ROWS), so that small data fills batches.
     pub batch_rows: Option<usize>,

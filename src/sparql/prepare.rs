@@ -3,16 +3,16 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use oxigraph::model::Literal;
+use oxigraph::model::{Literal, NamedNode};
 use oxiri::Iri;
 
-use super::Options;
 use super::algebra::{Demand, Pattern};
 use super::context::Context;
 use super::execute::Execution;
 use super::graphs::Graphs;
 use super::lower::Lowering;
 use super::normal::{Rewriter, normalise};
+use super::{Options, misspelt};
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::error::Result;
@@ -64,8 +64,19 @@ impl Setting<'_> {
         let Lowering {
             mut symbols,
             patterns,
+            named_rules,
+            named_predicates,
             ..
         } = lowering;
+        let predicates = (named_predicates.iter().map(NamedNode::as_str))
+            .chain(self.rules.predicates_of(named_rules));
+        misspelt::check_predicates(
+            predicates,
+            self.rules,
+            &self.graphs,
+            &self.options.environment,
+            self.report,
+        );
         let rewriter = Rewriter::new(&mut symbols, &terms, &demand, self.budget);
         let pattern = normalise(pattern, rewriter, self.options.skipped_pass)?;
         let (grammar, names) = (symbols.grammar, symbols.names);

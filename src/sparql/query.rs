@@ -12,7 +12,7 @@ use super::context::Context;
 use super::graphs::Graphs;
 use super::prepare::{Prepared, Setting};
 use super::template::Template;
-use super::{Options, parse};
+use super::{Options, misspelt, parse};
 use crate::answer::{Answer, Body, Export, Report};
 use crate::budget::Budget;
 use crate::error::Result;
@@ -30,6 +30,12 @@ pub(crate) fn query(
     let parsed = parse::query(text, options, budget)?;
     let query = parsed.request;
     let report = Report::new(started.elapsed());
+    misspelt::check_own_names(
+        &parsed.own_names,
+        &parsed.rules,
+        &options.environment,
+        &report,
+    );
     let export = Export {
         predicates: template_predicates(&query),
         ..Export::of(snapshot)

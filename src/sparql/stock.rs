@@ -80,7 +80,7 @@ fn refuse_rules(parsed: &parse::Parsed<Query>, options: &Options, budget: &Budge
     );
     let mut lowering = Lowering::new(&parsed.rules, &graphs, &terms, &report, budget);
     lowering.pattern(pattern)?;
-    match parsed.has_own_rules || lowering.has_named_a_rule.get() {
+    match parsed.has_own_rules || !lowering.named_rules.is_empty() {
         true => Err(Error::invalid(
             "oxigraph knows no PATH rules: ask without engine=oxigraph",
         )),

@@ -17,6 +17,7 @@ use super::template::Template;
 use crate::answer::Report;
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
+use crate::grammar::Data;
 use crate::graph::Transaction;
 use crate::solutions::{Batch, Table, Terms};
 
@@ -69,9 +70,13 @@ pub(crate) fn update(
                 using,
                 pattern,
             } => {
+                // An earlier operation may have brought the predicates that this one names.
+                let (snapshot, mut options) = (transaction.snapshot()?, options.clone());
+                options.environment.data = Data::Loaded(snapshot.clone().into());
+                let options = &options;
                 let setting = Setting {
                     rules: &parsed.rules,
-                    graphs: Graphs::new(&transaction.snapshot()?, using, options, budget)?,
+                    graphs: Graphs::new(&snapshot, using, options, budget)?,
                     base_iri,
                     options,
                     budget,

@@ -119,9 +119,7 @@ fn it_describes_every_route_with_its_methods() {
         .skip(1);
     let routes = calls.map(|call| call.split('"').nth(1).unwrap().replace('*', ""));
     let described = members(&description.0["paths"]).map(|(route, _)| route.to_owned());
-    let routes: BTreeSet<_> = routes
-        .chain(["/".into(), "/console/{file}".into()])
-        .collect();
+    let routes: BTreeSet<_> = routes.chain(["/console/{file}".into()]).collect();
     assert_eq!(routes, described.collect());
     for route in routes {
         let refusal = server
@@ -160,6 +158,8 @@ fn every_response_is_described_and_every_described_success_is_real() {
         ("POST", "/query", QUERY, "ASK {}"),
         ("POST", "/sparql", QUERY, TERMS),
         ("POST", "/sparql", UPDATE, "CREATE GRAPH <e:g>"),
+        ("POST", "/", QUERY, TERMS),
+        ("POST", "/", UPDATE, "CLEAR NAMED"),
         ("POST", "/update", UPDATE, "CLEAR NAMED"),
         ("POST", "/update", TURTLE, ""),
         (

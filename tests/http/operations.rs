@@ -24,6 +24,7 @@ fn stats_count_triples_nodes_and_edges_over_all_graphs() {
         ],
         "default_graph_triples": 4,
         "named_graphs": [{ "iri": "e:g", "triples": 1 }, { "iri": "e:h", "triples": 0 }],
+        "prefixes": {},
         "union_default_graph": false,
         "writes": "open",
         "oxigraph_store": true,

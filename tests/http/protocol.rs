@@ -17,7 +17,7 @@ const BALANCED: &str = "PATH <e:s> = label:a / <e:s>? / label:b SELECT ?to { nod
 fn a_query_may_come_by_get_by_form_or_as_the_body() {
     let server = serve(AABB, &[]);
     let field = format!("query={}", encode(BALANCED).replace("%20", "+"));
-    for path in ["/query", "/sparql"] {
+    for path in ["/query", "/sparql", "/"] {
         let gzipped = [("content-type", QUERY), ("content-encoding", "gzip")];
         for reply in [
             server.get(&format!("{path}?{field}")),
@@ -30,6 +30,37 @@ fn a_query_may_come_by_get_by_form_or_as_the_body() {
             assert_eq!(reply.rows(), ["urn:kronpath:node:4"]);
         }
     }
+}
+
+#[test]
+fn a_format_that_fits_the_answer_outranks_accept() {
+    let server = serve(AABB, &[]);
+    let (select, construct) = (encode(BALANCED), encode("CONSTRUCT WHERE { ?s ?p ?o }"));
+    for (format, query, expected) in [
+        ("csv", &select, "text/csv"),
+        ("tsv&format=auto", &select, "text/tab-separated-values"),
+        ("nt", &construct, "application/n-triples"),
+        ("nt", &select, "application/sparql-results+json"),
+        ("csv", &construct, "text/turtle"),
+    ] {
+        let accept = [("accept", "application/sparql-results+json, text/turtle")];
+        let reply = server.send(
+            "GET",
+            &format!("/?format={format}&query={query}"),
+            &accept,
+            "",
+        );
+        assert!(
+            reply.header("content-type").starts_with(expected),
+            "{format}"
+        );
+    }
+    let counted = server.post(
+        "/paths?format=csv",
+        "application/json",
+        r#"{"regex": "a", "mode": "count"}"#,
+    );
+    assert_eq!(counted.text, "count\r\n2\r\n");
 }
 
 #[test]

@@ -100,3 +100,45 @@ fn a_no_break_space_is_a_space_outside_strings() {
     let query = "PATH\u{a0}<e:p>\u{a0}= label:a\u{a0}SELECT\u{a0}?o\u{202f}?t {\u{a0}:0\u{a0}<e:p> ?o BIND('x\u{a0}y' AS ?t) }";
     assert_eq!(select(&chain("a"), query), "1 x\u{a0}y");
 }
+
+#[test]
+fn eps_is_the_empty_word_unless_the_graph_has_it_or_it_is_quoted() {
+    let (plain, labelled) = (edges("0 a 1, 1 b 2"), edges("0 a 1, 1 eps 2, 2 b 3"));
+    for grammar in ["S -> a eps b", "S a T\nT eps b", "S a T\nT E#1 b\nE#1 eps"] {
+        assert_eq!(pairs(&plain, grammar), "0 2", "{grammar}");
+        assert_eq!(pairs(&labelled, grammar), "0 3", "{grammar}");
+    }
+    assert_eq!(pairs(&plain, "S -> a \"eps\" b"), "");
+    let warnings = |grammar| {
+        labelled
+            .paths(&PathRequest::grammar(grammar))
+            .unwrap()
+            .warnings()
+            .concat()
+    };
+    assert!(warnings("S -> a eps b").contains("`eps` is taken as the graph's label"));
+    assert_eq!(warnings("S -> a \"eps\" b # and a comment"), "");
+}
+
+#[test]
+fn svf_has_reversed_edges_and_may_derive_an_indexed_one() {
+    let grammar =
+        |rules| format!("Start:\n  S\nTerminal:\n  a abar gep gepbar\nProductions:\n{rules}");
+    let graph = edges("0 a 1, 2 a 1, 3 gep_1 4, 5 gep_1 4, 6 gep_2 4, 7 b 4");
+    assert_eq!(
+        pairs(&graph, &grammar("T -> b;\nS -> a\n abar\n | T;")),
+        "0 0, 0 2, 2 0, 2 2, 7 4"
+    );
+    assert_eq!(
+        pairs(&graph, &grammar("S -> gep_i gepbar_i;")),
+        "3 3, 3 5, 5 3, 5 5, 6 6"
+    );
+    assert_eq!(
+        pairs(&graph, &grammar("S -> gep_i gepbar_i;\ngep_2 -> b;")),
+        "3 3, 3 5, 5 3, 5 5, 6 6, 7 6"
+    );
+    assert_fails(
+        graph.paths(&PathRequest::grammar(grammar("S -> a\nT -> b;"))),
+        "expected `;`",
+    );
+}

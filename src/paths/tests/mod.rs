@@ -36,7 +36,7 @@ impl Case {
     /// At the real thresholds.
     fn written(edges: Vec<(u32, usize, u32)>, text: &str) -> Self {
         let budget = Budget::default();
-        let mut written = WrittenGrammar::rules(text, &budget).unwrap();
+        let mut written = WrittenGrammar::rules(text, &Default::default(), &budget).unwrap();
         let bound = written.bind(None, &LABELS.map(Into::into), &Default::default(), &budget);
         Self {
             edges,

@@ -37,6 +37,8 @@ pub(in crate::sparql) enum Function {
     Math(Math),
     /// `kp:length` of a rule, two ends and, outside the default graph, a graph's name.
     Length,
+    /// `kp:maxLength`, likewise.
+    MaxLength,
     /// `kp:path`, likewise.
     Path,
     /// `BNODE(label)`, of a blank node that stands for the solution and the label.

@@ -1,6 +1,6 @@
 //! What the numbers of variables and rules in a pattern stand for.
 
-use std::cell::OnceCell;
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -17,8 +17,8 @@ pub(in crate::sparql) struct Symbols {
     written_rules: usize,
     /// Equal closures share a rule, and so a solver.
     closures: FxHashMap<Expr, RuleId>,
-    /// Whether none of the request's rules has an inverse.
-    are_rules_forward: OnceCell<bool>,
+    /// The answers of [`Self::is_forward`] so far.
+    are_forward: RefCell<FxHashMap<RuleId, bool>>,
 }
 
 impl Symbols {
@@ -28,7 +28,7 @@ impl Symbols {
             written_rules: grammar.rules.len(),
             grammar,
             closures: FxHashMap::default(),
-            are_rules_forward: OnceCell::new(),
+            are_forward: RefCell::default(),
         }
     }
 
@@ -57,11 +57,16 @@ impl Symbols {
 
     /// False unless it is sure that the rule follows each edge from its subject.
     pub fn is_forward(&self, rule: RuleId) -> bool {
-        let (body, mut has_calls) = (&self.grammar.rules[rule.0].body, false);
-        body.for_each_leaf(&mut |symbol| has_calls |= matches!(symbol, Symbol::Call(_)));
-        let written = &self.grammar.rules[..self.written_rules];
-        let all_forward = || !written.iter().any(|rule| rule.body.has_inverse());
-        !body.has_inverse() && (!has_calls || *self.are_rules_forward.get_or_init(all_forward))
+        *self
+            .are_forward
+            .borrow_mut()
+            .entry(rule)
+            .or_insert_with(|| {
+                let mut is_forward = true;
+                (self.grammar)
+                    .for_each_reached([rule], |_, body| is_forward &= !body.has_inverse());
+                is_forward
+            })
     }
 }
 

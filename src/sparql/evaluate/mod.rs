@@ -347,7 +347,7 @@ impl<'a> Evaluation<'a> {
             self.meter.work(tuple.iter().map(Value::bytes).sum())?;
             let result = match function {
                 _ if tuple.iter().any(|value| matches!(value, Value::Error)) => Value::Error,
-                Function::Length | Function::Path => witness::find(
+                Function::Length | Function::MaxLength | Function::Path => witness::find(
                     function,
                     tuple,
                     self.context,

@@ -1,8 +1,8 @@
-//! `kp:length` and `kp:path`.
+//! `kp:length`, `kp:maxLength` and `kp:path`.
 
 use super::Value;
 use crate::budget::Meter;
-use crate::engine::witness::Path;
+use crate::engine::witness::{Path, UNBOUNDED};
 use crate::error::{Error, Result};
 use crate::grammar::{RuleId, Rules};
 use crate::graph::{Dictionary, DictionaryWriter};
@@ -25,7 +25,7 @@ pub(in crate::sparql) fn rule_with_paths(rules: &Rules, iri: &str) -> Option<Res
     ))))
 }
 
-/// The shortest way for a rule, two ends and perhaps a named graph.
+/// The value of one of those functions for a rule, two ends and perhaps a named graph.
 pub(super) fn find(
     function: &Function,
     arguments: &[Value<'_>],
@@ -49,10 +49,17 @@ pub(super) fn find(
     };
     let node = |value| id(value).map(NodeId).filter(|&node| graph.has_node(node));
     let literal = match node(source).zip(node(target)) {
-        Some(pair) => match solver.route(pair, u64::MAX)? {
-            Some(route) if *function == Function::Length => {
-                return Ok(Value::Number(Number::integer(route.length)));
+        Some(pair) if *function == Function::Length => return Ok(number(solver.length(pair)?)),
+        Some(pair) if *function == Function::MaxLength => {
+            let length = solver.max_length(pair)?;
+            if length == Some(UNBOUNDED) {
+                let warning =
+                    "kp:maxLength has no value for the pairs whose paths can go round a cycle";
+                context.report.warn(warning.into());
             }
+            return Ok(number(length.filter(|&it| it != UNBOUNDED)));
+        }
+        Some(pair) => match solver.route(pair, u64::MAX)? {
             Some(route) => path_literal(&solver.shortest_path(route)?, dictionary),
             None => return Ok(Value::Error),
         },
@@ -65,8 +72,8 @@ pub(super) fn find(
                         .borrow_mut()
                         .matches(rule, term.clone())? =>
             {
-                if *function == Function::Length {
-                    return Ok(Value::Number(Number::integer(0)));
+                if *function != Function::Path {
+                    return Ok(number(Some(0)));
                 }
                 let mut alone = DictionaryWriter::new(Dictionary::default());
                 path_literal(&Path::empty(NodeId(alone.intern(term.as_ref()))), &alone)
@@ -77,4 +84,8 @@ pub(super) fn find(
     meter.work(literal.value().len())?;
     let datatype = literal.datatype().as_str().to_owned();
     Ok(Value::Typed(literal.destruct().0.into(), datatype.into()))
+}
+
+fn number(length: Option<u64>) -> Value<'static> {
+    length.map_or(Value::Error, |it| Value::Number(Number::integer(it)))
 }

@@ -8,13 +8,12 @@ use spargebra::algebra::{Expression as Written, Function as Standard};
 
 use super::Lowering;
 use crate::error::{Error, Result};
+use crate::graph::vocabulary::{FUNCTIONS, KP, LENGTH, MAX_LENGTH};
 use crate::solutions::{Var, VarSet};
 use crate::sparql::algebra::{Exists, Expr, Expression, Function, Node, Operand, Pattern};
 use crate::sparql::evaluate::{Value, is_ill_typed_number, rule_with_paths};
+use crate::sparql::misspelt::nearest_own_name;
 use crate::xpath::{Datatype, Math, Operator};
-
-const LENGTH: &str = "urn:kronpath:length";
-const PATH: &str = "urn:kronpath:path";
 
 /// What an expression needs to be bound before it.
 struct Needs<'a> {
@@ -197,16 +196,22 @@ impl Lowering<'_> {
                 );
                 Function::LabelledBlankNode
             }
-            Standard::Custom(name) if [LENGTH, PATH].contains(&name.as_str()) => {
+            Standard::Custom(name) if FUNCTIONS.contains(&name.as_str()) => {
                 self.check_witness_call(name, written)?;
                 arguments.extend(
                     (self.graph != Operand::DEFAULT_GRAPH).then_some(Expr::Operand(self.graph)),
                 );
-                if name.as_str() == LENGTH {
-                    Function::Length
-                } else {
-                    Function::Path
+                match name.as_str() {
+                    LENGTH => Function::Length,
+                    MAX_LENGTH => Function::MaxLength,
+                    _ => Function::Path,
                 }
+            }
+            Standard::Custom(name) if name.as_str().starts_with(KP) => {
+                let nearest = nearest_own_name(name.as_str(), self.rules);
+                return Err(Error::invalid(format!(
+                    "the custom function {name} is not supported (nearest: <{nearest}>)"
+                )));
             }
             Standard::Custom(name) => extension(name, arguments.len())?,
             Standard::Regex | Standard::Replace => {
@@ -239,12 +244,13 @@ impl Lowering<'_> {
         }
     }
 
-    fn check_witness_call(&self, function: &NamedNode, arguments: &[Written]) -> Result<()> {
+    fn check_witness_call(&mut self, function: &NamedNode, arguments: &[Written]) -> Result<()> {
         match arguments {
             [Written::NamedNode(rule), _, _] => match rule_with_paths(self.rules, rule.as_str()) {
-                Some(rule) => rule.map(drop),
+                Some(rule) => rule.map(|rule| self.named_rules.push(rule)),
                 None => Err(Error::invalid(format!(
-                    "{function} takes the name of a PATH rule, and {rule} is none"
+                    "{function} takes the name of a PATH rule, and {rule} is none (nearest: <{}>)",
+                    nearest_own_name(rule.as_str(), self.rules)
                 ))),
             },
             [_, _, _] => Ok(()),

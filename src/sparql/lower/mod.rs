@@ -7,10 +7,9 @@ mod aggregates;
 mod expressions;
 mod paths;
 
-use std::cell::Cell;
 use std::sync::Arc;
 
-use oxigraph::model::{Literal, Term, TermRef, Variable};
+use oxigraph::model::{Literal, NamedNode, Term, TermRef, Variable};
 use rustc_hash::FxHashMap;
 use spargebra::algebra::{GraphPattern, OrderExpression};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
@@ -22,7 +21,7 @@ use super::parse::HIDDEN;
 use crate::answer::Report;
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, ErrorKind, Result};
-use crate::grammar::Rules;
+use crate::grammar::{RuleId, Rules};
 use crate::graph::Kind;
 use crate::solutions::{Batch, Terms, UNBOUND, Var, VarSet};
 
@@ -40,8 +39,9 @@ pub(super) struct Lowering<'a> {
     /// The variables that stand for a solution, for `BNODE(label)`.
     solutions: Vec<Var>,
     now: Option<Literal>,
-    /// Whether a predicate so far has been the name of a rule.
-    pub has_named_a_rule: Cell<bool>,
+    /// The rules and the predicates that it has named so far.
+    pub named_rules: Vec<RuleId>,
+    pub named_predicates: Vec<NamedNode>,
     meter: Meter,
 }
 
@@ -82,7 +82,8 @@ impl<'a> Lowering<'a> {
             graph: Operand::DEFAULT_GRAPH,
             solutions: Vec::new(),
             now: None,
-            has_named_a_rule: Cell::new(false),
+            named_rules: Vec::new(),
+            named_predicates: Vec::new(),
             meter: budget.meter(),
         }
     }

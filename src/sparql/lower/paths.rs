@@ -59,7 +59,8 @@ impl Lowering<'_> {
                     .filter([condition])
             }
             Written::ZeroOrMore(_) | Written::OneOrMore(_) | Written::ZeroOrOne(_) => {
-                let rule = self.symbols.closure(self.body(path));
+                let body = self.body(path);
+                let rule = self.symbols.closure(body);
                 self.engine_path(ends, rule, self.is_nullable(path))
             }
         })
@@ -73,8 +74,13 @@ impl Lowering<'_> {
         })
     }
 
-    fn rule_named(&self, iri: &NamedNode) -> Option<RuleId> {
-        (self.rules.named(iri.as_str())).inspect(|_| self.has_named_a_rule.set(true))
+    fn rule_named(&mut self, iri: &NamedNode) -> Option<RuleId> {
+        let rule = self.rules.named(iri.as_str());
+        match rule {
+            Some(rule) => self.named_rules.push(rule),
+            None => self.named_predicates.push(iri.clone()),
+        }
+        rule
     }
 
     fn triple(&self, ends: [Operand; 2], predicate: Operand) -> Arc<Pattern> {
@@ -98,7 +104,7 @@ impl Lowering<'_> {
         }))
     }
 
-    fn body(&self, path: &Written) -> Expr {
+    fn body(&mut self, path: &Written) -> Expr {
         let edge = |iri: &NamedNode| Expr::Leaf(Symbol::Edge(iri.as_str().into()));
         match path {
             Written::NamedNode(iri) => {

@@ -72,7 +72,7 @@ impl<'a> Parser<'a> {
         self.lexer().at_text(keyword)
             && (keyword != "a" || word.starts_with('a'))
             && word.len() <= LONGEST_CUT_WORD
-            && (self.token() == Token::Word(word) || !self.prefixes().has(word))
+            && !self.at_iri()
     }
 
     pub(super) fn eat_keyword(&mut self, keyword: &str) -> bool {
@@ -164,7 +164,7 @@ impl<'a> Parser<'a> {
     pub(super) fn at_iri(&self) -> bool {
         match self.token() {
             Token::Iri(_) => true,
-            Token::Prefixed(prefix, _) => self.prefixes().has(prefix),
+            Token::Prefixed(prefix, local) => self.prefixes().resolves(prefix, local),
             _ => false,
         }
     }

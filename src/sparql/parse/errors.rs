@@ -52,7 +52,7 @@ impl Parser<'_> {
 
     fn undeclared_prefix(&self, lexer: &Lexer<'_>) -> Option<Error> {
         match lexer.token {
-            Token::Prefixed(prefix, _) if !self.prefixes().has(prefix) => {
+            Token::Prefixed(prefix, local) if !self.prefixes().resolves(prefix, local) => {
                 self.prefixes().named_node(lexer).err()
             }
             _ => None,

@@ -20,6 +20,8 @@ mod tests;
 mod triples;
 mod updates;
 
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
 use oxiri::Iri;
 use spargebra::Query;
@@ -39,6 +41,8 @@ pub(super) struct Parsed<T> {
     /// Its own rules and the saved ones.
     pub rules: Rules,
     pub has_own_rules: bool,
+    /// The names in `kp:` that it has.
+    pub own_names: BTreeSet<String>,
     /// Counts the memory of both.
     pub _meter: Meter,
 }
@@ -91,7 +95,7 @@ fn parse<T>(
         base.map_err(|cause| Error::invalid(format!("the base IRI is not valid: {cause}")))?;
     with_escapes_replaced(text.strip_prefix('\u{feff}').unwrap_or(text), |text| {
         let mut parser = Parser {
-            prologue: Prologue::new(text, base, budget),
+            prologue: Prologue::new(text, base, &options.environment, budget),
             depth: 0,
             chain: Default::default(),
             uncut: None,
@@ -107,12 +111,16 @@ fn parse<T>(
         parser.spend(text.len())?;
         let request = read(&mut parser)?;
         let has_own_rules = parser.prologue.has_rules();
-        let (rules, _meter) = parser.prologue.finish(&options.saved)?;
+        let own_names = parser.prologue.parser.prefixes.take_own_names();
+        let saved =
+            (options.saved).rules(!own_names.is_empty(), &options.environment, budget.limits())?;
+        let (rules, _meter) = parser.prologue.finish(&saved)?;
         budget.check()?;
         Ok(Parsed {
             request,
             rules,
             has_own_rules,
+            own_names,
             _meter,
         })
     })

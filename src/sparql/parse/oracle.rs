@@ -9,7 +9,7 @@ use spargebra::SparqlParser;
 
 use super::Operation;
 use crate::budget::Budget;
-use crate::grammar::{Dialect, Lexer, Token};
+use crate::grammar::{Lexer, Token};
 use crate::graph::vocabulary::PREFIXES;
 use crate::sparql::Options;
 
@@ -116,7 +116,7 @@ fn is_beyond_spargebra(text: &str) -> bool {
         *depth = (*depth + i32::from(byte == b'(') - i32::from(byte == b')')).max(0);
         Some(*depth)
     });
-    let mut lexer = Lexer::new(text, Dialect::Sparql);
+    let mut lexer = Lexer::sparql(text);
     while lexer.token != Token::End && !lexer.at_keyword("PATH") {
         lexer.advance();
     }
@@ -164,7 +164,7 @@ fn has_a_triple_after_a_semicolon(text: &str, refusal: &crate::Error) -> bool {
 
 /// spargebra refuses a variable that is selected twice, and after grouping any use of an earlier one.
 fn selects_a_name_again(text: &str) -> bool {
-    let (mut lexer, mut selected, mut depths) = (Lexer::new(text, Dialect::Sparql), vec![], vec![]);
+    let (mut lexer, mut selected, mut depths) = (Lexer::sparql(text), vec![], vec![]);
     let mut follows_as = false;
     while lexer.token != Token::End {
         match (lexer.token, depths.last_mut()) {

@@ -97,7 +97,7 @@ fn tried(
         size += 1;
         is_quick &= match expr {
             Expr::Operand(Operand::Term(id)) => is_short(id),
-            Expr::Call(Function::Length | Function::Path, _) => false,
+            Expr::Call(Function::Length | Function::MaxLength | Function::Path, _) => false,
             _ => size <= LONGEST_TRIED,
         }
     });
