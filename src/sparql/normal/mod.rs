@@ -5,6 +5,7 @@
 //! planner may take in any order, with the OPTIONALs and BINDs that it does not depend on above it.
 
 mod binds;
+mod chains;
 mod closures;
 mod conjuncts;
 mod counts;
@@ -25,7 +26,7 @@ use crate::error::Result;
 type Pass = fn(&mut Rewriter<'_>, &Arc<Pattern>) -> Result<Arc<Pattern>>;
 
 /// The passes, in the order in which they run.
-pub(super) const PASSES: [(&str, Pass); 10] = [
+pub(super) const PASSES: [(&str, Pass); 11] = [
     ("inline binds", |it, tree| it.bottom_up(tree, binds::inline)),
     ("split conjuncts", |it, tree| {
         it.bottom_up(tree, conjuncts::split)
@@ -51,6 +52,9 @@ pub(super) const PASSES: [(&str, Pass); 10] = [
     ("confine cycles", cycles::confine),
     ("simplify counts", |it, tree| {
         it.bottom_up(tree, counts::simplify)
+    }),
+    ("fuse counted chains", |it, tree| {
+        it.bottom_up(tree, chains::fuse)
     }),
 ];
 

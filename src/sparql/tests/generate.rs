@@ -279,6 +279,36 @@ impl Generator {
         }
     }
 
+    /// A count of the starts of a chain, which the normal form may make one path of.
+    pub fn counted_chain(&mut self, dataset: &str) -> String {
+        let end = if self.chance(3) { self.node() } else { "?y" };
+        let mut links = String::new();
+        for ends in [["?x", "?m"], ["?m", "?n"], ["?n", end]] {
+            let (link, turned) = (self.pick(&LINKS), usize::from(self.chance(4)));
+            links += &format!("{} {link} {} . ", ends[turned], ends[1 - turned]);
+        }
+        let more = [
+            "",
+            "",
+            "",
+            "?y :q ?z",
+            "?m :q ?z",
+            "VALUES ?y { :a :absent }",
+            "FILTER(?n != ?y)",
+        ];
+        let (graph, more) = (
+            self.pick(&["", "", "GRAPH :g", "GRAPH ?z"]),
+            self.pick(&more),
+        );
+        let pattern = format!("{{ {graph} {{ {links} {more} }} }}");
+        let keys = self.pick(&["?y", "?y", "?y ?z", "?n"]);
+        let (count, source) = match self.chance(3) {
+            true => ("*", format!("{{ SELECT DISTINCT ?x {keys} {pattern} }}")),
+            false => ("DISTINCT ?x", pattern),
+        };
+        format!("SELECT {keys} (COUNT({count}) AS ?count) {dataset} {source} GROUP BY {keys}")
+    }
+
     pub fn select(&mut self, depth: u32, dataset: &str) -> String {
         let mut names = Vec::from_iter(VARIABLES.into_iter().filter(|_| self.rng.bool()));
         let (pattern, mut extra, mut modifiers) = (self.group(depth), String::new(), String::new());

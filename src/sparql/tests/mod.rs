@@ -235,7 +235,8 @@ fn check_query(generator: &mut Generator, snapshot: &Snapshot, settings: &[Optio
     } else {
         ""
     };
-    let text = match generator.rng.u32(..10) {
+    let text = match generator.rng.u32(..11) {
+        10 => generator.counted_chain(dataset),
         0 => format!("ASK {dataset} {}", generator.group(DEPTH)),
         1 => format!(
             "CONSTRUCT {{ {} }} {dataset} {}",

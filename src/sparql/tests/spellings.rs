@@ -150,3 +150,24 @@ fn equivalent_spellings_have_the_same_rows_and_a_like_cost() {
         }
     }
 }
+
+#[test]
+fn the_starts_of_a_chain_are_counted_as_cheaply_as_those_of_a_rule() {
+    let data = data(NODES);
+    let grouped = |rule, count, pattern| {
+        let text = format!("{rule} SELECT ?y (COUNT({count}) AS ?n) {{ {pattern} }} GROUP BY ?y");
+        rows_and_steps(&text, &data)
+    };
+    let (expected, least) = grouped("PATH :whole = :link/:next+", "*", "?x :whole ?y");
+    for (count, pattern) in [
+        ("DISTINCT ?x", "?x :link/:next+ ?y"),
+        ("DISTINCT ?x", "?y ^:next+ ?m . ?x :link ?m"),
+        ("*", "SELECT DISTINCT ?x ?y { ?x :link [ :next+ ?y ] }"),
+    ] {
+        let (rows, steps) = grouped("", count, pattern);
+        assert!(
+            rows == expected && steps <= 2 * least,
+            "{pattern}: {steps} steps for {least}"
+        );
+    }
+}
