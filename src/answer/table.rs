@@ -113,7 +113,7 @@ impl Speller<'_> {
         let (value, datatype) = (literal.value(), literal.datatype());
         if datatype == xsd::STRING || literal.language().is_some() {
             literal.to_string()
-        } else if [xsd::INTEGER, xsd::DECIMAL, xsd::BOOLEAN].contains(&datatype) {
+        } else if [xsd::INTEGER, xsd::DECIMAL, xsd::DOUBLE, xsd::BOOLEAN].contains(&datatype) {
             value.to_owned()
         } else if datatype.as_str() == RDF_JSON
             && let Some(path) = self.path(value)
