@@ -5,6 +5,9 @@
 //! early and late ones. The search from a source keeps to the early states, and that from a target
 //! goes backward through the late ones. Each node's *half* is kept, so a table of pairs takes a search
 //! for each row and each column, and then a merge of two short lists for each cell.
+//!
+//! A linear grammar such as `S = up S? down` is cut where its calls return. The first search makes the
+//! calls, the second undoes the returns, and they meet only with the same stack.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -18,7 +21,7 @@ use crate::engine::product::{Pair, Product, Vertex};
 use crate::engine::tuning::Method;
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId};
-use crate::rsm::{Letter, Machine, StateId};
+use crate::rsm::{BoxId, Letter, Machine, StateId};
 
 /// Each cut is tried with all the fuel, so a machine with many loops gets only its last few.
 const MOST_CUTS: usize = 3;
@@ -31,6 +34,8 @@ pub(crate) struct Halves {
     /// By [`Direction`] and state, the transitions that leave it or enter it.
     moves: [Vec<Vec<(Letter, StateId)>>; 2],
     cuts: Vec<Cut>,
+    /// The number of each stack, by the stack below its top, the callee and the state to return to.
+    stacks: FxHashMap<(Stack, BoxId, StateId), Stack>,
     meter: Meter,
 }
 
@@ -41,16 +46,24 @@ struct Cut {
     halves: [FxHashMap<NodeId, Result<Half, Fuel>>; 2],
 }
 
-/// The early vertices at which the other search may arrive, in order, each with its distance.
-type Half = Box<[(Vertex, u32)]>;
+/// The places with an early state at which the other search may arrive, in order, each with its distance.
+type Half = Box<[(Place, u32)]>;
+
+type Place = (Vertex, Stack);
+
+/// The calls that have not returned yet.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Stack(u32);
+
+const NO_CALLS: Stack = Stack(0);
 
 impl Halves {
     pub(in crate::engine) fn new(product: Arc<Product>, budget: &Budget) -> Self {
         let machine = &product.machine;
         let cuts = if product.is_regular {
-            cuts(machine)
+            cuts_between_loops(machine)
         } else {
-            Vec::new()
+            Vec::from_iter(cut_at_returns(machine))
         };
         let states = if cuts.is_empty() {
             0
@@ -68,6 +81,7 @@ impl Halves {
             product,
             moves,
             cuts,
+            stacks: FxHashMap::default(),
             meter: budget.meter(),
         }
     }
@@ -101,7 +115,7 @@ impl Halves {
         Ok(None)
     }
 
-    /// A breadth-first search, in which a test goes to the front of the queue since it has no length.
+    /// A breadth-first search, in which tests and calls go to the front of the queue since they have no length.
     fn search(
         &mut self,
         cut: usize,
@@ -119,22 +133,23 @@ impl Halves {
             is_late,
         ) = (&*self.product, &self.cuts[cut].is_late);
         let is_forward = direction == Direction::Forward;
-        let is_first = |&state: &StateId| {
-            if is_forward {
-                state == StateId::START
-            } else {
-                machine.accepts(state)
-            }
+        // Where this search enters a box.
+        let entrances = |id: BoxId, node, stack| {
+            let (start, states) = (machine.start_of(id), machine.boxes()[id.index()].states());
+            let states = states.filter(move |&it| {
+                if is_forward {
+                    it == start
+                } else {
+                    machine.accepts(it)
+                }
+            });
+            states.map(move |state| (state.at(node), stack))
         };
-        let mut queue = VecDeque::from_iter(
-            machine
-                .states()
-                .filter(is_first)
-                .map(|state| (state.at(node), 0)),
-        );
+        let mut queue =
+            VecDeque::from_iter(entrances(BoxId::START, node, NO_CALLS).map(|it| (it, 0)));
         let (mut settled, mut half, mut steps) = (FxHashSet::default(), Vec::new(), 0);
-        while let Some((vertex, distance)) = queue.pop_front() {
-            if !settled.insert(vertex) {
+        while let Some((place @ (vertex, stack), distance)) = queue.pop_front() {
+            if !settled.insert(place) {
                 continue;
             }
             let (state, before) = (vertex.state, steps);
@@ -142,11 +157,11 @@ impl Halves {
                 machine.accepts(state)
                     || (machine.transitions(state).iter()).any(|it| is_late[it.1.index()])
             };
-            half.extend((!is_late[state.index()] && may_meet()).then_some((vertex, distance)));
-            // Forward a move has to end early, and backward it has to have ended late.
+            half.extend((!is_late[state.index()] && may_meet()).then_some((place, distance)));
+            // Forward a move has to end early or be a call, and backward it has to have ended late.
             let is_own = |it: &&(Letter, StateId)| {
                 if is_forward {
-                    !is_late[it.1.index()]
+                    !is_late[it.1.index()] || it.0.callee().is_some()
                 } else {
                     is_late[state.index()]
                 }
@@ -155,34 +170,74 @@ impl Halves {
                 .iter()
                 .filter(is_own)
             {
-                steps += 1;
-                match letter {
+                let heads = match letter {
                     Letter::Edge(label, way) => {
-                        let matrix =
-                            graph.matrix(label, if is_forward { way } else { way.reversed() });
-                        let heads = matrix.map_or(&[][..], |matrix| matrix.row(vertex.node));
-                        steps += heads.len();
-                        if steps > fuel.0 {
-                            return Ok(None);
-                        }
-                        queue.extend(heads.iter().map(|&head| (next.at(head), distance + 1)));
+                        graph.matrix(label, if is_forward { way } else { way.reversed() })
                     }
+                    _ => None,
+                };
+                let heads = heads.map_or(&[][..], |matrix| matrix.row(vertex.node));
+                steps += 1 + heads.len();
+                if steps > fuel.0 {
+                    return Ok(None);
+                }
+                queue.extend(
+                    heads
+                        .iter()
+                        .map(|&head| ((next.at(head), stack), distance + 1)),
+                );
+                match letter {
                     Letter::Test(test) if diagonals[&test].contains(vertex.node) => {
-                        queue.push_front((next.at(vertex.node), distance));
+                        queue.push_front(((next.at(vertex.node), stack), distance));
+                    }
+                    Letter::Call(callee) => {
+                        let top = (stack, callee, if is_forward { next } else { state });
+                        let fresh = Stack(self.stacks.len() as u32 + 1);
+                        let deeper = *self.stacks.entry(top).or_insert(fresh);
+                        self.meter
+                            .allocate(usize::from(deeper == fresh) * 4 * size_of_val(&top))?;
+                        for entrance in entrances(callee, vertex.node, deeper) {
+                            queue.push_front((entrance, distance));
+                        }
                     }
                     _ => {}
                 }
             }
             self.meter.work(1 + steps - before)?;
-            self.meter.probe(4 * steps * size_of::<(Vertex, u32)>())?;
+            self.meter.probe(4 * steps * size_of::<(Place, u32)>())?;
         }
         half.sort_unstable();
         self.product.check_tests().map(|()| Some(half.into()))
     }
 }
 
+impl Cut {
+    fn new(is_late: Vec<bool>) -> Self {
+        let halves = Default::default();
+        Self { is_late, halves }
+    }
+}
+
+/// All that follows a return is late. There is no such cut if a call may follow one.
+fn cut_at_returns(machine: &Machine) -> Option<Cut> {
+    let all = machine
+        .states()
+        .flat_map(|state| machine.transitions(state));
+    let mut pending = Vec::from_iter(all.filter(|it| it.0.callee().is_some()).map(|it| it.1));
+    let mut is_late = vec![false; machine.states().len()];
+    while let Some(state) = pending.pop() {
+        if !std::mem::replace(&mut is_late[state.index()], true) {
+            for &(letter, next) in machine.transitions(state) {
+                pending.push(letter.callee().is_none().then_some(next)?);
+            }
+        }
+    }
+    let starts_early = (machine.boxes().iter()).all(|it| !is_late[it.start().index()]);
+    starts_early.then(|| Cut::new(is_late))
+}
+
 /// A cut before each loop but the first. There is none for a machine with one loop.
-fn cuts(machine: &Machine) -> Vec<Cut> {
+fn cuts_between_loops(machine: &Machine) -> Vec<Cut> {
     let successors = |state| machine.transitions(StateId(state)).iter().map(|it| it.1.0);
     let (mut is_late, mut cuts) = (vec![false; machine.states().len()], Vec::new());
     for_each_component(is_late.len(), successors, |states| {
@@ -191,10 +246,7 @@ fn cuts(machine: &Machine) -> Vec<Cut> {
             .for_each(|&state| is_late[state as usize] = true);
         let is_loop = states.len() > 1 || successors(states[0]).any(|next| next == states[0]);
         if is_loop && cuts.len() <= MOST_CUTS {
-            cuts.push(Cut {
-                is_late: is_late.clone(),
-                halves: Default::default(),
-            });
+            cuts.push(Cut::new(is_late.clone()));
         }
     });
     // This one has no loop before it, or is one too many.
@@ -202,8 +254,8 @@ fn cuts(machine: &Machine) -> Vec<Cut> {
     cuts
 }
 
-/// The least sum of the distances of a vertex that both have.
-fn shortest_sum(mut first: &[(Vertex, u32)], mut second: &[(Vertex, u32)]) -> Option<u64> {
+/// The least sum of the distances of a place that both have.
+fn shortest_sum(mut first: &[(Place, u32)], mut second: &[(Place, u32)]) -> Option<u64> {
     let mut shortest = u64::MAX;
     while let ([one, ..], [other, ..]) = (first, second) {
         if one.0 == other.0 {

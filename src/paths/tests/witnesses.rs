@@ -99,8 +99,12 @@ fn can_evaluate(algorithm: Algorithm, case: &Case) -> bool {
 }
 
 /// Machines that can be cut into halves, which random grammars seldom are.
-const LOOPS: [&str; 5] = [
+const HALVED: [&str; 9] = [
     "S -> a* a_r*",
+    "S -> a S? a_r",
+    "S -> a S a_r | b S b_r c* | c | epsilon",
+    "S -> a T b | [c]\nT -> b* S a_r | c T c",
+    "S -> S a | b S c | a",
     "S -> (a | b)+ c? (a_r | b_r)*",
     "S -> a* b* c* a_r+",
     "S -> (a [b])* ![c] (b | c a)* | b",
@@ -163,8 +167,8 @@ proptest! {
     }
 
     #[test]
-    fn the_lengths_along_one_loop_after_another(case in case(9, 6..20, false), shape in 0..LOOPS.len()) {
-        assert_lengths(&Case { tuning: case.tuning, ..Case::written(case.edges, LOOPS[shape]) });
+    fn the_lengths_along_machines_with_two_halves(case in case(9, 6..20, false), shape in 0..HALVED.len()) {
+        assert_lengths(&Case { tuning: case.tuning, ..Case::written(case.edges, HALVED[shape]) });
     }
 
     #[test]
