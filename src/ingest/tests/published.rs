@@ -146,6 +146,8 @@ fn the_archive_of_the_taxonomy_gives_parents_ranks_and_names() {
         "NCBITaxon:2 rank \"domain\"",
     ];
     assert_eq!(found, expected.join(" | "));
+    let pasted = "2\t|\tBacteria\t|\t\t|\tscientific\u{a0}name\t|  \r\n";
+    assert_eq!(triples("names.dmp", pasted, &[]), expected[3]);
     assert!(
         warnings.contains("left out citations.dmp, gc.prt, merged.dmp"),
         "{warnings}"
@@ -189,7 +191,7 @@ fn a_message_about_a_table_names_the_flags() {
             &["--where kind=x"],
             "no column `kind`",
         ),
-        ("1 2 3 4 5 6\n", &[], "line 1"),
+        ("1,2,a\n3\n", &[], "line 2"),
     ] {
         let message = read("g.csv", text, flags).unwrap_err().to_string();
         assert!(

@@ -179,7 +179,7 @@ impl Schema {
                 triple(&child, RANK, text(2)?, load)
             }
             Self::TaxonNames => {
-                let predicate = match text(3)?.value() {
+                let predicate = match &*text(3)?.value().replace('\u{a0}', " ") {
                     "scientific name" => rdfs::LABEL,
                     class if EXACT_NAMES.contains(&class) => EXACT_SYNONYM,
                     _ => RELATED_SYNONYM,

@@ -72,7 +72,13 @@ impl<'a> Sample<'a> {
         let has_attributes =
             |&it: &Separator| self.lines(it).all(|line| is_dictionary(line.row.get(2)));
         let stated = match kind {
-            _ if self.sure.iter().all(|line| line.ends_with("\t|")) => Some(Separator::Dump),
+            _ if self
+                .sure
+                .iter()
+                .all(|line| line.trim_end().ends_with("\t|")) =>
+            {
+                Some(Separator::Dump)
+            }
             TableKind::Tsv => Some(Separator::TAB).filter(|&it| splits_all(it)),
             // Where the comma is the decimal mark, spreadsheets put one of the others in a `.csv`.
             TableKind::Csv => [Separator::TAB, Separator::SEMICOLON, Separator::COMMA]
