@@ -1,4 +1,4 @@
-//! Every file of `queries/`, held to its right answer.
+//! Every file of `queries/`, held to its right answer. `manual.rs` has those of the recipes.
 
 #![cfg(feature = "server")]
 
@@ -161,7 +161,7 @@ fn every_file_has_an_answer_here() {
     assert_eq!(names_in("queries/grammars"), grammars.into());
     assert_eq!(
         Vec::from_iter(names_in("queries")),
-        ["grammars", "rules", "sparql"]
+        ["grammars", "ontology", "rules", "sparql"]
     );
 }
 
@@ -227,7 +227,10 @@ fn each_rank_of_the_demo_lies_at_one_depth() {
 fn the_gallery_has_every_file_with_a_title_and_a_question() {
     let gallery = Server::start(&[]).get("/console/examples.json").json();
     let gallery = gallery.as_array().unwrap();
-    assert_eq!(gallery.len(), QUERIES.len() + GRAMMARS.len());
+    assert_eq!(
+        gallery.len(),
+        QUERIES.len() + GRAMMARS.len() + names_in("queries/ontology").len()
+    );
     for example in gallery {
         let field = |name: &str| example[name].as_str().unwrap();
         let text = fs::read_to_string(format!("queries/{}", field("file"))).unwrap();

@@ -7,7 +7,7 @@ mod common;
 use std::path::Path;
 use std::process::Command;
 
-use common::{Ran, Scratch, Server};
+use common::{Ran, Scratch, Server, run};
 
 /// The fenced blocks of a page, as their language and their text.
 fn blocks(page: &str) -> Vec<(String, String)> {
@@ -101,4 +101,25 @@ fn the_commands_of_the_language_page() {
 fn the_commands_of_the_tutorial_on_ontologies() {
     let checkout = Path::new(env!("CARGO_MANIFEST_DIR"));
     assert_eq!(run_sessions("docs/ontologies.md", checkout), 4);
+}
+
+#[test]
+fn each_recipe_is_in_the_tutorial_with_its_answer() {
+    let blocks = blocks("docs/ontologies.md");
+    for file in std::fs::read_dir("queries/ontology").unwrap() {
+        let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
+        let query = String::from_iter(text.split_inclusive('\n').filter(|it| !it.starts_with('#')));
+        let at = blocks.iter().position(|it| it.1 == query).expect(&text);
+        let data = ["datasets/flower.obo", "datasets/flower.gaf"];
+        let ran = run(&[
+            "query",
+            data[0],
+            data[1],
+            "--results-format",
+            "table",
+            "--query",
+            &text,
+        ]);
+        assert_eq!((&ran.stdout, &*ran.stderr), (&blocks[at + 1].1, ""));
+    }
 }
