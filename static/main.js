@@ -1,7 +1,8 @@
 // Connects the parts of the console, and opens it on a link or on a first example.
 
-import { form, readDraft, showDraft, writeDraft } from "./editor/form.js";
+import { form, readDraft, writeDraft } from "./editor/form.js";
 import { starters } from "./editor/starter.js";
+import { TypedText } from "./editor/typed.js";
 import { fromFragment, toFragment } from "./language/draft.js";
 import { clearAnswer, prepare, run } from "./results/run.js";
 import { replaceTable } from "./results/table.js";
@@ -24,6 +25,7 @@ import { offerThemes } from "./ui/theme.js";
 
 const sidebar = new Tabs("sidebar");
 const pastDrafts = new History(open);
+const typed = new TypedText(pastDrafts);
 /** Until the user writes or opens something, the first example follows the data. */
 let untouched = true;
 
@@ -33,7 +35,7 @@ let untouched = true;
  */
 function open(draft) {
   untouched = false;
-  showDraft(draft);
+  typed.replaceWith(draft);
   form.scrollIntoView({ block: "nearest" });
   if (prepare(draft).request.gives !== "change") return form.requestSubmit();
   clearAnswer();
@@ -69,6 +71,7 @@ function listen() {
     event.preventDefault();
     const draft = readDraft();
     history.replaceState(null, "", toFragment(draft));
+    typed.forget(draft);
     pastDrafts.add(draft);
     run(draft);
   });
@@ -99,9 +102,12 @@ async function start() {
     writeStarters();
     runStarter();
   };
-  if (untouched && fromFragment(location.hash)) {
+  if (untouched) {
     writeStarters();
-    openLink();
+    const linked = fromFragment(location.hash);
+    if (linked) writeDraft(linked);
+    if (typed.restore()) untouched = false;
+    else openLink();
   }
   follow();
   datasetEvents.addEventListener("change", follow);
@@ -113,7 +119,7 @@ acceptFiles(
   () => sidebar.select("data"),
   (text) => {
     untouched = false;
-    showDraft({ language: "grammar", text, options: {} });
+    typed.replaceWith({ language: "grammar", text, options: {} });
   },
 );
 showClickedNodes(() => sidebar.select("node"), open);

@@ -4,7 +4,7 @@ import { element, fill } from "../ui/dom.js";
 
 /**
  * `text` is what gets written, in place of all from the offset `from` to the caret. A `label` is shown in its stead.
- * @typedef {{ text: string, detail: string, from: number, label?: string }} Suggestion
+ * @typedef {{ text: string, detail: string, from: number, label?: string, iri?: string }} Suggestion
  */
 /**
  * The suggestions at hand, and a way to ask the server for the whole list.
@@ -15,6 +15,7 @@ export class Completion {
   list;
   #field;
   #placeOf;
+  #onAccept;
   /** @type {Suggestion[]} */
   #suggestions = [];
   #active = 0;
@@ -23,10 +24,12 @@ export class Completion {
   /**
    * @param {HTMLTextAreaElement | HTMLInputElement} field
    * @param {(offset: number) => DOMRect} placeOf Where a character of the field is on the screen.
+   * @param {(suggestion: Suggestion) => unknown} [onAccept] It takes a suggestion instead of the field.
    */
-  constructor(field, placeOf) {
+  constructor(field, placeOf, onAccept) {
     this.#field = field;
     this.#placeOf = placeOf;
+    this.#onAccept = onAccept;
     const id = `${field.id}-suggestions`;
     this.list = element("ul", { id, class: "suggestions", role: "listbox", "aria-label": "Suggestions", hidden: true });
     // A click must leave the focus in the field.
@@ -60,7 +63,7 @@ export class Completion {
     if (event.isComposing || event.ctrlKey || event.metaKey || event.shiftKey) return;
     if (isOpen && key === "ArrowDown") this.#activate(this.#active + 1);
     else if (isOpen && key === "ArrowUp") this.#activate(this.#active - 1);
-    else if (isOpen && (key === "Enter" || key === "Tab")) this.#accept(this.#active);
+    else if (isOpen && (key === "Enter" || key === "Tab") && !this.#isTypedAlready()) this.#accept(this.#active);
     else {
       if (/^(Escape|Enter|Arrow|Home|End|Page)/.test(key)) this.close();
       if (!isOpen || key !== "Escape") return;
@@ -103,9 +106,18 @@ export class Completion {
   /** @param {number} index */
   #accept(index) {
     const { text, from } = this.#suggestions[index];
-    this.#field.selectionStart = from;
-    typeInto(this.#field, text);
+    if (this.#onAccept) this.#onAccept(this.#suggestions[index]);
+    else {
+      this.#field.selectionStart = from;
+      typeInto(this.#field, text);
+    }
     this.close();
+  }
+
+  /** After a whole id, Enter and Tab must do what they usually do. */
+  #isTypedAlready() {
+    const { text, from } = this.#suggestions[this.#active];
+    return !this.#onAccept && this.#field.value.slice(from, this.#field.selectionStart ?? 0) === text;
   }
 }
 

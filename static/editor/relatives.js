@@ -1,9 +1,9 @@
 // Queries for the relatives of a node, in the hierarchy of the loaded data.
 
-import { BUILT_IN, shorten } from "../language/prefixes.js";
-import { dataset } from "../server/dataset.js";
+import { shorten } from "../language/prefixes.js";
+import { dataset, SUBCLASS } from "../server/dataset.js";
 import { hasRestrictions } from "../server/restrictions.js";
-import { declarationsFor, SUBCLASS } from "./starter.js";
+import { declarationsFor } from "./starter.js";
 
 /** @import { Draft } from "../language/draft.js" */
 /** @import { Hierarchy } from "../server/dataset.js" */
@@ -15,9 +15,9 @@ import { declarationsFor, SUBCLASS } from "./starter.js";
  */
 export function relativesOf(iri) {
   /** @type {Hierarchy} */
-  const { predicate, graph } = dataset.hierarchy ?? SUBCLASS;
+  const { predicate, graph } = dataset.hierarchy ?? { predicate: SUBCLASS };
   const [node, edge] = [iri, predicate].map((iri) => shorten(iri, dataset.prefixes));
-  const isClasses = shorten(predicate, BUILT_IN) === "rdfs:subClassOf" && hasRestrictions();
+  const isClasses = predicate === SUBCLASS && hasRestrictions();
   const up = `${declarationsFor([node, edge], dataset.prefixes)}PATH kp:up = ${edge}${isClasses ? " / ![owl:onProperty]" : ""}\n`;
   /** @type {(variable: string, pattern: string, rules?: string) => Draft} */
   const draft = (variable, pattern, rules = "") => ({
@@ -25,9 +25,10 @@ export function relativesOf(iri) {
     text: `${up}${rules}\nSELECT ${variable}${graph ? ` FROM <${graph}>` : ""}\nWHERE { ${pattern} }`,
     options: {},
   });
+  const closure = isClasses ? "(kp:up|kp:partOf)+" : "kp:up+";
   return [
-    ["Ancestors", draft("?ancestor", `${node} kp:up+ ?ancestor`)],
-    ["Descendants", draft("?descendant", `?descendant kp:up+ ${node}`)],
+    ["Ancestors", draft("?ancestor", `${node} ${closure} ?ancestor`)],
+    ["Descendants", draft("?descendant", `?descendant ${closure} ${node}`)],
     [
       "Same generation",
       draft("?cousin", `${node} kp:cousin ?cousin`, "PATH kp:cousin = kp:up / kp:cousin? / ^kp:up\n"),

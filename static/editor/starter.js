@@ -1,7 +1,7 @@
 // The first example: same generation, written for whatever data is loaded.
 
 import { BUILT_IN, shorten, terminalNames } from "../language/prefixes.js";
-import { dataset, DEMO_NAMESPACE } from "../server/dataset.js";
+import { dataset, DEMO_NAMESPACE, SUBCLASS } from "../server/dataset.js";
 
 /** @import { Draft } from "../language/draft.js" */
 /** @import { Prefixes } from "../language/prefixes.js" */
@@ -10,14 +10,13 @@ import { dataset, DEMO_NAMESPACE } from "../server/dataset.js";
 
 const RULE = ":sameGeneration";
 const LIMIT = 1000;
-export const SUBCLASS = { predicate: `${BUILT_IN.get("rdfs:")}subClassOf` };
 
 /** @returns {Record<Language, Draft>} */
 export function starters() {
   /** @type {Hierarchy} */
   const { predicate, node, graph } = dataset.isDemo
-    ? { ...SUBCLASS, node: `${DEMO_NAMESPACE}Wolf` }
-    : (dataset.hierarchy ?? SUBCLASS);
+    ? { predicate: SUBCLASS, node: `${DEMO_NAMESPACE}Wolf` }
+    : (dataset.hierarchy ?? { predicate: SUBCLASS });
   const [up, start] = [predicate, node].map((iri) => iri && shorten(iri, dataset.prefixes));
   const declarations = declarationsFor([RULE, up, start], new Map([[":", DEMO_NAMESPACE], ...dataset.prefixes]));
   const terminal = terminalNames(dataset.terminals, BUILT_IN)(predicate);

@@ -1,6 +1,6 @@
 // What could complete the name before the caret.
 
-import { BUILT_IN, localName, prefixesIn, shorten, terminalNames } from "../language/prefixes.js";
+import { BUILT_IN, expand, localName, prefixesIn, shorten, terminalNames } from "../language/prefixes.js";
 import { isKeyword, ruleNames, significant, tokenize } from "../language/tokens.js";
 import { dataset } from "../server/dataset.js";
 import { counted } from "../ui/words.js";
@@ -48,11 +48,13 @@ export function suggest(text, caret, language, asked) {
   const known = new Set(
     language === "sparql" ? [...KEYWORDS, ...OTHER_KEYWORDS] : all.map(({ text }) => text.toUpperCase()),
   );
-  const starts = phraseStarts(tokens, caret, known);
+  const prefixes = prefixesIn(tokens);
+  const isId = /^[^:]+:\d/.test(typed) && expand(typed, prefixes) === typed;
+  const starts = isId ? [from] : phraseStarts(tokens, caret, known);
   return withLabels(
     now,
     starts.map((start) => ({ from: start, phrase: text.slice(start, caret) })),
-    prefixesIn(tokens),
+    prefixes,
   );
 }
 
@@ -96,11 +98,11 @@ function names(tokens, language, typed) {
   const described = (texts, detail) => [...texts].map((text) => ({ text, detail, aliases: [localName(text)] }));
   return [
     ...described(ruleNames(tokens), "rule"),
-    ...dataset.rules.map(({ name }) => named(name, "saved rule")),
+    ...dataset.rules.map(({ name }) => named(name, "rule")),
     ...(dataset.stats?.predicates ?? []).map(({ iri, edges }) => named(iri, counted(edges, "edge"))),
     ...[...prefixes].filter(([text]) => text !== typed).map(([text, detail]) => ({ text, detail })),
     ...(language === "grammar"
       ? described(["epsilon"], "the empty path")
-      : [...described(["kp:length", "kp:path"], "(rule, from, to)"), ...described(KEYWORDS, "")]),
+      : [...described(["kp:length", "kp:maxLength", "kp:path"], "(rule, from, to)"), ...described(KEYWORDS, "")]),
   ];
 }

@@ -5,7 +5,9 @@ import { isKeyword, significant } from "./tokens.js";
 /** @import { Token } from "./tokens.js" */
 /** @typedef {Map<string, string>} Prefixes From a prefix, with its colon, to its namespace. */
 
-/** Those that the server declares in advance. @type {Prefixes} */
+export const OBO = "http://purl.obolibrary.org/obo/";
+
+/** Those that the server declares in advance. Its `--prefix` flags are added once they are known. @type {Prefixes} */
 export const BUILT_IN = new Map([
   ["rdf:", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"],
   ["rdfs:", "http://www.w3.org/2000/01/rdf-schema#"],
@@ -13,6 +15,8 @@ export const BUILT_IN = new Map([
   ["xsd:", "http://www.w3.org/2001/XMLSchema#"],
   ["skos:", "http://www.w3.org/2004/02/skos/core#"],
   ["math:", "http://www.w3.org/2005/xpath-functions/math#"],
+  ["obo:", OBO],
+  ["oboInOwl:", "http://www.geneontology.org/formats/oboInOwl#"],
   ["kp:", "urn:kronpath:"],
   ["node:", "urn:kronpath:node:"],
   ["label:", "urn:kronpath:label:"],
@@ -23,7 +27,6 @@ export const CUSTOMARY = new Map([
   ["dc:", "http://purl.org/dc/elements/1.1/"],
   ["dcterms:", "http://purl.org/dc/terms/"],
   ["foaf:", "http://xmlns.com/foaf/0.1/"],
-  ["obo:", "http://purl.obolibrary.org/obo/"],
   ["prov:", "http://www.w3.org/ns/prov#"],
   ["schema:", "https://schema.org/"],
   ["wd:", "http://www.wikidata.org/entity/"],
@@ -48,16 +51,18 @@ export function prefixesIn(tokens, inherited = BUILT_IN) {
 }
 
 /**
- * The IRI as a query would write it.
+ * The IRI as a query would write it: with the prefix that leaves least of it, or as a CURIE such as `GO:0005634`.
  * @param {string} iri
  * @param {Prefixes} prefixes
  */
 export function shorten(iri, prefixes) {
-  for (const [prefix, namespace] of prefixes) {
-    const local = iri.slice(namespace.length);
-    if (iri.startsWith(namespace) && /^[\p{L}\d_]([\p{L}\d_.-]*[\p{L}\d_-])?$/u.test(local)) return prefix + local;
-  }
-  return `<${iri}>`;
+  const fitting = [...prefixes].filter(([, namespace]) => iri.startsWith(namespace));
+  const [prefix, namespace] = fitting.sort((a, b) => b[1].length - a[1].length)[0] ?? [];
+  if (prefix === undefined) return `<${iri}>`;
+  const local = iri.slice(namespace.length);
+  const curie = namespace === OBO && /^([a-z]\w*)_([a-z]*\d[a-z\d]*)$/i.exec(local);
+  if (curie && !prefixes.has(`${curie[1]}:`)) return `${curie[1]}:${curie[2]}`;
+  return /^[\p{L}\d_]([\p{L}\d_.:-]*[\p{L}\d_-])?$/u.test(local) ? prefix + local : `<${iri}>`;
 }
 
 /**

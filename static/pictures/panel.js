@@ -1,4 +1,4 @@
-// The panel that shows a path, the machine or the plan.
+// The panel that shows a path, the machine or the plan. Until one is asked for, the table has its place.
 
 import { labelsOf } from "../server/labels.js";
 import { foldRestrictions } from "../server/restrictions.js";
@@ -17,14 +17,33 @@ import { drawPlan } from "./plan.js";
 const pathPanel = find("path", HTMLElement);
 const machinePanel = find("machine", HTMLElement);
 const planPanel = find("plan", HTMLElement);
-const tabs = new Tabs("pictures");
+const answer = find("answer", HTMLElement);
+const tabs = new Tabs("pictures", () => setOpen(true));
 let looking = new AbortController();
+/** Draws the path of the selected row, which waits while the panel is closed. @type {(() => void) | undefined} */
+let waiting;
+
+find("close-pictures", HTMLElement).addEventListener("click", () => setOpen(false));
+
+const isOpen = () => !answer.classList.contains("whole-width");
+
+/** @param {boolean} open */
+function setOpen(open) {
+  answer.classList.toggle("whole-width", !open);
+  if (open) waiting?.();
+}
 
 export function clearPictures() {
   supersede();
+  if (tabs.value === "path") setOpen(false);
   fill(pathPanel, placeholder("Click a row of an answer to see the path that joins its pair."));
   fill(machinePanel, placeholder("The state machine of a query appears here once its answer is complete."));
   fill(planPanel, placeholder("The plan of a query appears here once its answer is complete."));
+}
+
+/** Opens the panel for an answer that holds paths, unless it shows something else. */
+export function offerPath() {
+  if (!isOpen()) tabs.select("path");
 }
 
 /** Brings the path into view, for a user who asked for it. */
@@ -39,6 +58,7 @@ export function revealPath() {
  */
 export async function showPath(lookup, prefixes) {
   const mine = supersede();
+  if (!isOpen()) return void (waiting = () => showPath(lookup, prefixes));
   pathPanel.setAttribute("aria-busy", "true");
   const content = lookup
     ? await cancellable((signal) => pictureOf(lookup, prefixes, signal), mine)
@@ -82,6 +102,7 @@ async function pictureOf(lookup, prefixes, signal) {
 
 function supersede() {
   looking.abort();
+  waiting = undefined;
   pathPanel.setAttribute("aria-busy", "false");
   return (looking = new AbortController());
 }

@@ -3,14 +3,14 @@
 import { editors } from "../editor/form.js";
 import { prefixesIn } from "../language/prefixes.js";
 import { tokenize } from "../language/tokens.js";
-import { clearPictures, revealPath, showExplanation, showPath } from "../pictures/panel.js";
+import { clearPictures, offerPath, revealPath, showExplanation, showPath } from "../pictures/panel.js";
 import { dataset, surveyDataset } from "../server/dataset.js";
 import { Problem } from "../server/http.js";
 import { requestFor, submit } from "../server/request.js";
 import { readRows } from "../server/stream.js";
 import { withToken } from "../server/token.js";
 import { N_TRIPLES, readTriples } from "../server/triples.js";
-import { witnesses } from "../server/witness.js";
+import { pathIn, witnesses } from "../server/witness.js";
 import { cancelAll, cancellable, wasCancelled } from "../ui/activity.js";
 import { element, fill, find, placeholder } from "../ui/dom.js";
 import { messageOf, notice, notices } from "../ui/notices.js";
@@ -70,9 +70,10 @@ class Run {
     this.#request = request;
     this.#prefixes = prefixes;
     this.#witnessOf = witnesses(request);
-    this.#table = new Table(prefixes, (row) => {
-      revealPath();
-      showPath(this.#witnessOf(row), prefixes);
+    this.#table = new Table(prefixes, (row, wantsPath) => {
+      const lookup = this.#witnessOf(row);
+      showPath(lookup, prefixes);
+      if (wantsPath && lookup) revealPath();
     });
   }
 
@@ -146,6 +147,7 @@ class Run {
     const last = page.findLastIndex((row, index) => index < 8 && this.#witnessOf(row));
     if (last >= 0) this.#table.mark(last);
     showPath(page[last] && this.#witnessOf(page[last]), this.#prefixes);
+    if (Object.values(page[last] ?? {}).some((term) => term && pathIn(term))) offerPath();
   }
 
   /** @param {unknown} error */

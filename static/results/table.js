@@ -44,7 +44,7 @@ export class Table {
 
   /**
    * @param {Prefixes} prefixes
-   * @param {(row: Row) => void} onSelect
+   * @param {(row: Row, wantsPath: boolean) => void} onSelect
    */
   constructor(prefixes, onSelect) {
     this.#prefixes = prefixes;
@@ -80,10 +80,13 @@ export class Table {
     }
   }
 
-  /** @param {number} index */
-  #select(index) {
+  /**
+   * @param {number} index
+   * @param {boolean} wantsPath A click on a node asks for that node instead.
+   */
+  #select(index, wantsPath = true) {
     this.mark(index);
-    this.#onSelect(this.page[index]);
+    this.#onSelect(this.page[index], wantsPath);
   }
 
   /**
@@ -132,9 +135,11 @@ export class Table {
       this.#select(target);
       this.#body.rows[target].focus();
     };
+    /** @param {{ target: Element }} event */
+    const click = ({ target }) => this.#select(index, !target.closest("[data-node]"));
     return element(
       "tr",
-      { tabindex: index === 0 ? 0 : -1, click: () => this.#select(index), keydown },
+      { tabindex: index === 0 ? 0 : -1, click, keydown },
       element("th", { scope: "row" }, number(this.#first + index + 1)),
       ...this.#terms(row).map((term) => cellOf(term, this.#prefixes)),
     );

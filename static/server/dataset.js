@@ -13,16 +13,20 @@ import { select } from "./stream.js";
  * @property {{ iri: string, edges: number }[]} predicates
  * @property {number} default_graph_triples
  * @property {{ iri: string, triples: number }[]} named_graphs
+ * @property {Record<string, string>} prefixes
  * @property {boolean} union_default_graph
  * @property {boolean} oxigraph_store
  * @property {"open" | "token" | "off"} writes
  */
+/** @typedef {{ name: string, text: string }} Rule */
 /** @typedef {{ predicate: string, node?: string, graph?: string }} Hierarchy A relation to climb, and where to begin. */
 
 export const DEMO_NAMESPACE = "http://example.org/";
+export const SUBCLASS = expand("rdfs:subClassOf", BUILT_IN);
 /** Local names of relations that lead from child to parent, the likeliest first. */
 const UPWARD = [/^subClassOf$/, /^broader/, /^(is_?a|(has_?)?parent|part_?of|P279)$/i, /^subPropertyOf$/, /^type$/];
 const MOST_PROBES = 8;
+const SAMPLE_CLASSES = 5;
 const PROBING_MS = 4000;
 
 export const dataset = {
@@ -30,14 +34,16 @@ export const dataset = {
   stats: undefined,
   /** The commonest first. @type {string[]} */
   predicates: [],
-  /** @type {{ name: string, text: string }[]} */
+  /** The saved ones, and where the data has classes the built-in ones. @type {Rule[]} */
   rules: [],
-  /** The IRIs that a path can name: those of the predicates and of the saved rules. @type {string[]} */
+  /** The IRIs that a path can name: those of the predicates and of those rules. @type {string[]} */
   terminals: [],
   /** For showing its IRIs, whatever a query declares. */
   prefixes: BUILT_IN,
   /** @type {Hierarchy | undefined} */
   hierarchy: undefined,
+  /** A few related classes to ask about, if the data is an ontology. @type {string[]} */
+  classes: [],
   isDemo: false,
 };
 
@@ -52,7 +58,7 @@ export const inAnyGraph = (pattern) =>
   dataset.stats?.named_graphs.length ? `{ ${pattern} } UNION { GRAPH ?graph { ${pattern} } }` : `{ ${pattern} }`;
 
 /**
- * The names in a text that mean a rule, as written: its own, and the saved ones.
+ * The names in a text that mean a rule, as written: its own, and those of the server.
  * @param {Token[]} tokens
  */
 export function rulesIn(tokens) {
@@ -65,9 +71,12 @@ export function rulesIn(tokens) {
 export async function surveyDataset() {
   /** @type {(route: string) => Promise<any>} */
   const get = async (route) => (await send(route)).json();
-  /** @type {[Stats, Pick<typeof dataset, "rules">]} */
-  const [stats, { rules }] = await Promise.all([get("stats"), get("rules")]);
+  /** @type {[Stats, { rules: Rule[], built_in: Rule[] }]} */
+  const [stats, listed] = await Promise.all([get("stats"), get("rules")]);
   const predicates = stats.predicates.map(({ iri }) => iri);
+  const builtIn = listed.built_in.filter(({ name }) => predicates.includes(SUBCLASS) && !predicates.includes(name));
+  const rules = [...listed.rules, ...builtIn];
+  for (const [prefix, namespace] of Object.entries(stats.prefixes)) BUILT_IN.set(`${prefix}:`, namespace);
   // The probes only make the first example a better one, so they may fail.
   const signal = AbortSignal.timeout(PROBING_MS);
   const [wolves, hierarchy] = await Promise.all([
@@ -75,13 +84,14 @@ export async function surveyDataset() {
     findHierarchy(stats, predicates, signal),
   ]);
   const isDemo = wolves.length > 0;
-  const prefixes = new Map([...BUILT_IN, ...CUSTOMARY]);
+  const classes = isDemo ? [] : await relatedClasses(hierarchy, signal);
+  const prefixes = new Map([...BUILT_IN, ...CUSTOMARY, ...BUILT_IN]);
   const known = new Set(prefixes.values());
   const samples = [isDemo ? DEMO_NAMESPACE : (hierarchy?.node ?? ""), ...predicates].filter(isWritable);
   const own = samples.map(namespaceOf).find((namespace) => !known.has(namespace));
-  if (own) prefixes.set(":", own);
+  if (own && !prefixes.has(":")) prefixes.set(":", own);
   const terminals = [...new Set([...rules.map(({ name }) => name), ...predicates])];
-  Object.assign(dataset, { stats, predicates, rules, terminals, prefixes, hierarchy, isDemo });
+  Object.assign(dataset, { stats, predicates, rules, terminals, prefixes, hierarchy, classes, isDemo });
   datasetEvents.dispatchEvent(new Event("change"));
 }
 
@@ -102,6 +112,18 @@ async function findHierarchy(stats, predicates, signal) {
     if (node && isWritable(node)) return { predicate, node, graph };
   }
   return candidates.length > 0 ? { predicate: candidates[0], graph } : undefined;
+}
+
+/**
+ * @param {Hierarchy | undefined} hierarchy
+ * @param {AbortSignal} signal
+ * @returns {Promise<string[]>}
+ */
+async function relatedClasses(hierarchy, signal) {
+  if (hierarchy?.predicate !== SUBCLASS || !hierarchy.node || hierarchy.graph) return [];
+  const pattern = `<${hierarchy.node}> kp:isA/kp:isA?/^kp:isA/^kp:isA? ?class FILTER(isIRI(?class))`;
+  const rows = await select(`SELECT DISTINCT ?class { ${pattern} } LIMIT ${SAMPLE_CLASSES}`, signal).catch(() => []);
+  return rows.map((row) => String(row.class?.value)).filter(isWritable);
 }
 
 /**

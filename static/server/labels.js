@@ -1,16 +1,14 @@
-// The labels of nodes, and the nodes of labels. They are an extra, so a failure gives none.
+// The labels of nodes. They are an extra, so a failure gives none.
 
 import { BUILT_IN, expand, isWritable } from "../language/prefixes.js";
 import { dataset, inAnyGraph } from "./dataset.js";
 import { select } from "./stream.js";
 
 /** @import { Row, Term } from "./stream.js" */
-/** @typedef {{ iri: string, label: string }} Labelled */
 
 /** Of two labels in one language, the first is shown. */
 export const LABEL_PREDICATES = ["rdfs:label", "skos:prefLabel"].map((name) => expand(name, BUILT_IN));
-const WAIT_MS = 5000;
-const MOST_FOUND = 20;
+export const WAIT_MS = 5000;
 
 /**
  * By IRI, in the reader's language where there is a choice.
@@ -29,23 +27,6 @@ export async function labelsOf(terms) {
       .map(({ node, label }) => /** @type {const} */ ([node?.value, label?.value]))
       .reverse(),
   );
-}
-
-/**
- * The nodes with a label that holds the text in any letter case: those that begin with it first, then the shortest.
- * @param {string} text
- * @param {AbortSignal} signal
- * @returns {Promise<Labelled[]>}
- */
-export async function findByLabel(text, signal) {
-  if (!hasLabels()) return [];
-  const sought = JSON.stringify(text.toWellFormed().toLowerCase());
-  const query = `SELECT DISTINCT ?node ?label { ${labelled()} FILTER(CONTAINS(LCASE(?label), ${sought}) && isIRI(?node)) }
-    ORDER BY DESC(STRSTARTS(LCASE(?label), ${sought})) STRLEN(?label) ?label LIMIT ${MOST_FOUND}`;
-  const rows = await select(query, AbortSignal.any([signal, AbortSignal.timeout(WAIT_MS)])).catch(() => []);
-  const byNode = Map.groupBy(rows, ({ node }) => String(node?.value));
-  const found = [...byNode].map(([iri, rows]) => ({ iri, label: inReadersOrder(rows)[0].label?.value }));
-  return found.filter(({ iri }) => isWritable(iri));
 }
 
 const hasLabels = () => LABEL_PREDICATES.some((iri) => dataset.predicates.includes(iri));

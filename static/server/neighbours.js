@@ -1,4 +1,4 @@
-// The edges at a node, in any graph, with each restriction as one edge.
+// The edges at a node, in any graph, with each restriction and each member of an intersection as one edge.
 
 import { inAnyGraph } from "./dataset.js";
 import { select } from "./stream.js";
@@ -18,6 +18,9 @@ import { select } from "./stream.js";
 const MOST_EDGES = 2000;
 const KINDS = `VALUES (?filler ?kind) { (owl:someValuesFrom "some") (owl:allValuesFrom "only") (owl:hasValue "value") }`;
 const FILLER = "owl:someValuesFrom|owl:allValuesFrom|owl:hasValue";
+/** From a class to each cell of the list that it is the intersection of. */
+const INTERSECTION = "owl:equivalentClass?/owl:intersectionOf/rdf:rest*";
+const DEFINED = "FILTER(isIRI(?other))";
 
 /**
  * @param {string} iri One that a query can spell.
@@ -27,11 +30,20 @@ const FILLER = "owl:someValuesFrom|owl:allValuesFrom|owl:hasValue";
  */
 export async function bundlesAt(iri, direction, signal) {
   const [tail, head] = direction === "out" ? [`<${iri}>`, "?other"] : ["?other", `<${iri}>`];
-  const restrictions = `${KINDS} ${tail} ?via ?restriction . ?restriction owl:onProperty ?predicate ; ?filler ${head}
-    FILTER(isBlank(?restriction))`;
+  const restriction = `?restriction owl:onProperty ?predicate ; ?filler ${head} FILTER(isBlank(?restriction))`;
+  const restrictions = `${KINDS} ${tail} ?via ?restriction . ${restriction}
+    FILTER NOT EXISTS { ?class ${INTERSECTION} ${tail} FILTER(isIRI(?class)) }`;
   const isFolded = `EXISTS { ?other owl:onProperty [] ; ${FILLER} ${direction === "out" ? "[]" : head} }`;
   const edges = `${tail} ?predicate ${head} FILTER(!isBlank(?other) || !${isFolded})`;
-  return (await Promise.all([restrictions, edges].map((pattern) => bundlesOf(pattern, signal)))).flat();
+  const patterns = [restrictions, edges];
+  if (direction === "in") {
+    patterns[1] += ` FILTER NOT EXISTS { ?class ${INTERSECTION} ?other FILTER(isIRI(?class) && ?predicate = rdf:first) }`;
+    patterns.push(
+      `${KINDS} ?other ${INTERSECTION}/rdf:first ?restriction . ${restriction} ${DEFINED} BIND(owl:intersectionOf AS ?via)`,
+      `?other ${INTERSECTION}/rdf:first ${head} ${DEFINED} BIND(owl:intersectionOf AS ?predicate)`,
+    );
+  }
+  return (await Promise.all(patterns.map((pattern) => bundlesOf(pattern, signal)))).flat();
 }
 
 /**

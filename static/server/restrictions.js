@@ -1,26 +1,24 @@
 // OWL says "part of" in two edges, through a blank restriction. People read it as one.
 
-import { BUILT_IN, CUSTOMARY, expand, isWritable, localName, shorten } from "../language/prefixes.js";
-import { dataset, inAnyGraph } from "./dataset.js";
+import { BUILT_IN, expand, isWritable, localName, shorten } from "../language/prefixes.js";
+import { dataset, inAnyGraph, SUBCLASS } from "./dataset.js";
 import { select } from "./stream.js";
 
 /** @import { Path } from "./witness.js" */
 
-const [SUBCLASS, ON_PROPERTY, SOME] = ["rdfs:subClassOf", "owl:onProperty", "owl:someValuesFrom"].map((name) =>
-  expand(name, BUILT_IN),
-);
+const [ON_PROPERTY, SOME] = ["owl:onProperty", "owl:someValuesFrom"].map((name) => expand(name, BUILT_IN));
 /** A path with more is abridged anyway. */
 const MOST_FOLDED = 200;
 
 /** Many ontologies use these relations without giving their labels. */
 const OBO_RELATIONS = new Map([
-  ["obo:BFO_0000050", "part of"],
-  ["obo:BFO_0000051", "has part"],
-  ["obo:BFO_0000066", "occurs in"],
-  ["obo:RO_0002202", "develops from"],
-  ["obo:RO_0002211", "regulates"],
-  ["obo:RO_0002212", "negatively regulates"],
-  ["obo:RO_0002213", "positively regulates"],
+  ["BFO:0000050", "part of"],
+  ["BFO:0000051", "has part"],
+  ["BFO:0000066", "occurs in"],
+  ["RO:0002202", "develops from"],
+  ["RO:0002211", "regulates"],
+  ["RO:0002212", "negatively regulates"],
+  ["RO:0002213", "positively regulates"],
 ]);
 
 /**
@@ -29,7 +27,7 @@ const OBO_RELATIONS = new Map([
  * @param {Map<string, string>} labels
  */
 export const relationName = (iri, labels) =>
-  labels.get(iri) || OBO_RELATIONS.get(shorten(iri, CUSTOMARY)) || localName(iri);
+  labels.get(iri) || OBO_RELATIONS.get(shorten(iri, BUILT_IN)) || localName(iri);
 
 export const hasRestrictions = () => dataset.predicates.includes(ON_PROPERTY);
 

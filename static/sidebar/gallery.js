@@ -1,6 +1,6 @@
 // The examples of `queries/`.
 
-import { localName } from "../language/prefixes.js";
+import { BUILT_IN, localName, shorten } from "../language/prefixes.js";
 import { isGrammarKeyword, ruleNames, tokenize } from "../language/tokens.js";
 import { dataset } from "../server/dataset.js";
 import { element, fill, find } from "../ui/dom.js";
@@ -10,6 +10,8 @@ import { element, fill, find } from "../ui/dom.js";
 
 /** Those to meet first, in this order. The rest follow by name. */
 const LEADING = ["same-generation", "nearest-cousins", "show-the-path", "balanced-paths"];
+/** What some recipes read besides the hierarchy. */
+const OF_ANNOTATIONS = ["annotated", "inSubset"];
 
 /**
  * @param {Example[]} examples
@@ -27,7 +29,7 @@ export function showGallery(examples, open) {
     );
   /** @param {Example} example */
   const lead = ({ file }) => LEADING.findIndex((name) => file.endsWith(`${name}.rq`)) + 1 || LEADING.length + 1;
-  const queries = examples.filter(({ file }) => file.endsWith(".rq")).sort((a, b) => lead(a) - lead(b));
+  const queries = examples.filter(({ file }) => file.startsWith("sparql/")).sort((a, b) => lead(a) - lead(b));
   const labels = new Set(dataset.predicates.map(localName).flatMap((name) => [name, name.replace(/_\d+$/, "_i")]));
   const grammars = examples
     .filter(({ file }) => file.endsWith(".cfg"))
@@ -44,7 +46,27 @@ export function showGallery(examples, open) {
       ...grammars.map(({ example, lacking }) => entry(example, "grammar", lacking)),
     ],
   ];
-  fill(find("examples", HTMLElement), ...(dataset.isDemo ? sections : sections.reverse()).flat());
+  const recipes = examples
+    .filter(({ file }) => file.startsWith("ontology/") && dataset.classes.length > 0)
+    .map((example) => {
+      const lacking = OF_ANNOTATIONS.filter((name) => example.text.includes(`:${name}`) && !labels.has(name));
+      return entry({ ...example, text: withLoadedClasses(example.text) }, "sparql", lacking);
+    });
+  fill(
+    find("examples", HTMLElement),
+    recipes.length > 0 && element("h2", {}, "Recipes for this ontology"),
+    ...recipes,
+    ...(dataset.isDemo ? sections : sections.reverse()).flat(),
+  );
+}
+
+/**
+ * A recipe with classes of the data in place of those of the tutorial.
+ * @param {string} recipe
+ */
+function withLoadedClasses(recipe) {
+  let next = 0;
+  return recipe.replace(/FLOWER:\d+/g, () => shorten(dataset.classes[next++ % dataset.classes.length], BUILT_IN));
 }
 
 /** @param {string} grammar */

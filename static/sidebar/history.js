@@ -1,4 +1,4 @@
-// The drafts that were run in this browser, the latest first.
+// The drafts that were run or typed in this browser, the latest first.
 
 import { fromFragment, toFragment } from "../language/draft.js";
 import { element, fill, find, placeholder } from "../ui/dom.js";
@@ -6,7 +6,7 @@ import { keep, recall } from "../ui/storage.js";
 import { clipped } from "../ui/words.js";
 
 /** @import { Draft } from "../language/draft.js" */
-/** @typedef {{ fragment: string, time: number }} Entry */
+/** @typedef {{ fragment: string, time: number, typed?: string }} Entry `typed` names a text that has not been run. */
 
 const MOST_ENTRIES = 50;
 /** A pasted file would crowd out all the rest. */
@@ -25,18 +25,30 @@ export class History {
   add(draft) {
     const fragment = toFragment(draft);
     if (fragment.length > MOST_CHARACTERS) return;
-    const others = entries().filter((entry) => entry.fragment !== fragment);
-    this.#replace([{ fragment, time: Date.now() }, ...others].slice(0, MOST_ENTRIES));
+    const all = [{ fragment, time: Date.now() }, ...entries().filter((entry) => entry.fragment !== fragment)];
+    const dropped = all.filter((entry) => !("typed" in entry)).slice(MOST_ENTRIES);
+    this.#replace(all.filter((entry) => !dropped.includes(entry)));
+  }
+
+  /**
+   * Keeps the latest state of a text until it is run or emptied. Says whether it could.
+   * @param {string} typed The name of the text.
+   * @param {Draft} [draft]
+   */
+  keepTyped(typed, draft) {
+    const own = draft?.text.trim() ? [{ fragment: toFragment(draft), time: Date.now(), typed }] : [];
+    return this.#replace([...own, ...entries().filter((entry) => entry.typed !== typed)]);
   }
 
   /** @param {Entry[]} list */
   #replace(list) {
-    keep("history", list);
+    const isKept = keep("history", list);
     this.#show();
+    return isKept;
   }
 
   #show() {
-    const buttons = entries().flatMap(({ fragment, time }) => {
+    const buttons = entries().flatMap(({ fragment, time, typed }) => {
       const draft = fromFragment(fragment);
       if (!draft) return [];
       const when = new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
@@ -45,13 +57,13 @@ export class History {
         "button",
         { class: "entry", click: () => this.#open(draft) },
         element("code", {}, gist(draft.text)),
-        element("small", {}, [when, ...options].join(" · ")),
+        element("small", {}, [when, ...(typed ? ["not run"] : []), ...options].join(" · ")),
       );
     });
     const last =
       buttons.length > 0
         ? element("button", { class: "quiet clear", click: () => this.#replace([]) }, "Clear history")
-        : placeholder("The queries that you run are kept here, in this browser only.");
+        : placeholder("The queries that you type or run are kept here, in this browser only.");
     fill(find("history", HTMLElement), ...buttons, last);
   }
 }

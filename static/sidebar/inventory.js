@@ -1,4 +1,4 @@
-// What the store holds: its totals, saved rules, predicates and named graphs.
+// What the store holds: its totals, rules, predicates and named graphs.
 
 import { insertPredicate } from "../editor/form.js";
 import { shorten } from "../language/prefixes.js";
@@ -22,7 +22,7 @@ export function showInventory({ triples, nodes, predicates, named_graphs }) {
     find("inventory", HTMLElement),
     dataset.rules.length > 0 &&
       listing(
-        "Saved rules",
+        "Rules",
         dataset.rules.map(({ name, text }) => ({ iri: name, text })),
         insertPredicate,
       ),

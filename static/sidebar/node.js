@@ -1,37 +1,38 @@
-// One node: its labels, its edges out and in, and questions about its relatives.
+// One node: its definition and its parents, questions about its relatives, and then all its other edges.
 
+import { searchNodesIn } from "../editor/labels.js";
 import { relativesOf } from "../editor/relatives.js";
-import { localName, shorten } from "../language/prefixes.js";
-import { nameOf, nodeLink } from "../results/terms.js";
-import { dataset } from "../server/dataset.js";
+import { BUILT_IN, localName, shorten } from "../language/prefixes.js";
+import { dataset, SUBCLASS } from "../server/dataset.js";
+import { expressionsAt } from "../server/expressions.js";
 import { LABEL_PREDICATES, labelsOf } from "../server/labels.js";
 import { bundlesAt } from "../server/neighbours.js";
-import { relationName } from "../server/restrictions.js";
 import { element, fill, find, placeholder } from "../ui/dom.js";
 import { messageOf, notice } from "../ui/notices.js";
 import { clipped, number } from "../ui/words.js";
+import { lineOfWords, linesOf, MOST_CHARACTERS, MOST_LINES } from "./lines.js";
 
 /** @import { Draft } from "../language/draft.js" */
+/** @import { Words } from "../server/expressions.js" */
 /** @import { Bundle } from "../server/neighbours.js" */
-/** @import { Term } from "../server/stream.js" */
 
 const MOST_BUNDLES = 50;
-const MOST_LINES = 25;
-const MOST_CHARACTERS = 400;
+const DEFINITION_CHARACTERS = 2000;
+/** The blank nodes at the ends of these are class expressions, which are shown in words. */
+const EXPRESSED = /^(rdfs:subClassOf|owl:(equivalentClass|intersectionOf|unionOf|oneOf))$/;
 
 const panel = find("node", HTMLElement);
 let looking = new AbortController();
 
 /**
- * Shows any node on the page that is clicked.
+ * Shows any node on the page that is clicked, or found by the panel's search.
  * @param {() => void} reveal Brings the panel into view.
  * @param {(draft: Draft) => void} open
  */
 export function showClickedNodes(reveal, open) {
-  fill(panel, placeholder("Click a node in a table or a path to see its labels and edges."));
-  document.addEventListener("click", async ({ target }) => {
-    const iri = target instanceof Element && target.closest("[data-node]")?.getAttribute("data-node");
-    if (!iri) return;
+  fill(panel, placeholder("Find a node, or click one in a table or a path, to see its definition and edges."));
+  /** @param {string} iri */
+  const show = async (iri) => {
     looking.abort();
     const { signal } = (looking = new AbortController());
     const hadFocus = panel.contains(document.activeElement);
@@ -40,9 +41,14 @@ export function showClickedNodes(reveal, open) {
     const content = await describe(iri, open, signal).catch((error) => [notice("error", messageOf(error))]);
     if (signal.aborted) return;
     fill(panel, ...content);
-    panel.scrollTop = 0;
+    panel.parentElement?.scrollTo(0, 0);
     panel.setAttribute("aria-busy", "false");
-    if (hadFocus) panel.focus();
+    if (hadFocus) panel.focus({ preventScroll: true });
+  };
+  searchNodesIn(find("search", HTMLInputElement), show);
+  document.addEventListener("click", ({ target }) => {
+    const iri = target instanceof Element && target.closest("[data-node]")?.getAttribute("data-node");
+    if (iri) show(iri);
   });
 }
 
@@ -52,80 +58,87 @@ export function showClickedNodes(reveal, open) {
  * @param {AbortSignal} signal
  */
 async function describe(iri, open, signal) {
-  const [all, incoming] = await Promise.all([bundlesAt(iri, "out", signal), bundlesAt(iri, "in", signal)]);
-  /** @param {Bundle} bundle */
-  const isLabels = ({ predicate, kind }) => !kind && LABEL_PREDICATES.includes(predicate.value);
-  /** @param {Bundle} bundle */
-  const isText = ({ others }) => Number(others[0]?.type === "literal");
-  const outgoing = all.filter((bundle) => !isLabels(bundle)).sort((a, b) => isText(a) - isText(b));
-  const shown = [outgoing, incoming].flatMap((bundles) => bundles.slice(0, MOST_BUNDLES));
-  const terms = shown.flatMap(({ predicate, others }) => [predicate, ...others.slice(0, MOST_LINES)]);
-  const labels = await labelsOf([{ type: "uri", value: iri }, ...terms]);
-  const name = shorten(iri, dataset.prefixes);
+  const [all, incoming, expressions] = await Promise.all([
+    bundlesAt(iri, "out", signal),
+    bundlesAt(iri, "in", signal),
+    expressionsAt(iri, signal),
+  ]);
+  const byRole = Object.groupBy(all.flatMap(withoutExpressions), roleOf);
+  const { labels: names = [], definitions = [], equivalents = [], parents = [], links = [], texts = [] } = byRole;
+  const outgoing = [...links, ...texts];
+  parents.sort((a, b) => Number(a.kind !== undefined) - Number(b.kind !== undefined));
+  const shown = [equivalents, parents, outgoing, incoming].flatMap((bundles) => bundles.slice(0, MOST_BUNDLES));
+  const words = [...expressions.definitions, ...expressions.parents].flat().filter((word) => typeof word !== "string");
+  const labels = await labelsOf([
+    { type: "uri", value: iri },
+    ...shown.flatMap(({ predicate, others }) => [predicate, ...others.slice(0, MOST_LINES)]),
+    ...words.map((word) => ("relation" in word ? word.relation : word)),
+  ]);
+  const isObsolete = texts.some(
+    (bundle) => carrierOf(bundle) === "owl:deprecated" && bundle.others[0].value === "true",
+  );
+  const prose = definitions.flatMap(({ others }) => others.slice(0, MOST_LINES));
   const questions = relativesOf(iri).map(([title, draft]) => element("button", { click: () => open(draft) }, title));
   return [
     element("h3", {}, element("bdi", {}, clipped(labels.get(iri) ?? localName(iri), MOST_CHARACTERS))),
-    element("p", { class: "uri", title: iri }, name),
+    element(
+      "p",
+      { class: "uri", title: iri },
+      shorten(iri, dataset.prefixes),
+      isObsolete && element("strong", {}, " obsolete"),
+    ),
+    ...prose.map(({ value }) =>
+      element("p", { class: "definition", dir: "auto" }, clipped(value, DEFINITION_CHARACTERS)),
+    ),
+    section("Equivalent to", equivalents, labels, expressions.definitions),
+    section("Parents", parents, labels, expressions.parents),
     element("div", { class: "actions" }, ...questions),
-    section("Labels", all.filter(isLabels), labels),
+    section("Labels", names, labels),
     section("Edges out", outgoing, labels),
     section("Edges in", incoming, labels),
   ];
 }
 
 /**
+ * The short name of the predicate by which the edges or restrictions hang on their node.
+ * @param {Bundle} bundle
+ */
+const carrierOf = ({ predicate, via }) => shorten((via ?? predicate).value, BUILT_IN);
+
+/**
+ * @param {Bundle} bundle
+ * @returns {Bundle[]}
+ */
+function withoutExpressions(bundle) {
+  const others = bundle.others.filter(({ type }) => type !== "bnode" || !EXPRESSED.test(carrierOf(bundle)));
+  const count = bundle.count - bundle.others.length + others.length;
+  return count > 0 ? [{ ...bundle, others, count }] : [];
+}
+
+/** @param {Bundle} bundle */
+function roleOf(bundle) {
+  const [carrier, isText] = [bundle.via ?? bundle.predicate, bundle.others[0]?.type === "literal"];
+  if (LABEL_PREDICATES.includes(carrier.value)) return "labels";
+  if (isText && ["IAO:0000115", "skos:definition"].includes(carrierOf(bundle))) return "definitions";
+  if (carrierOf(bundle) === "owl:equivalentClass") return "equivalents";
+  if (carrier.value === SUBCLASS || carrierOf(bundle) === "skos:broader") return "parents";
+  return isText ? "texts" : "links";
+}
+
+/**
+ * There is none if it would be empty.
  * @param {string} title
  * @param {Bundle[]} bundles
  * @param {Map<string, string>} labels
+ * @param {Words[]} expressions
  */
-function section(title, bundles, labels) {
-  const lines = bundles.slice(0, MOST_BUNDLES).flatMap((bundle) => linesOf(bundle, labels));
+function section(title, bundles, labels, expressions = []) {
+  const lines = [
+    ...bundles.slice(0, MOST_BUNDLES).flatMap((bundle) => linesOf(bundle, labels)),
+    ...expressions.map((words) => lineOfWords(words, labels)),
+  ];
   const rest = bundles.length - MOST_BUNDLES;
-  const note = rest > 0 ? `and ${number(rest)} more predicates` : bundles.length === 0 && "None";
+  const note = rest > 0 && element("p", { class: "aside" }, `and ${number(rest)} more predicates`);
   const heading = element("h2", {}, title);
-  return element(
-    "section",
-    { "aria-label": title },
-    heading,
-    element("ul", {}, ...lines),
-    note && element("p", { class: "aside" }, note),
-  );
-}
-
-/**
- * A line for each edge. Blank nodes, which have nothing to show, are only counted.
- * @param {Bundle} bundle
- * @param {Map<string, string>} labels
- */
-function linesOf({ predicate, kind, via, count, others }, labels) {
-  const relation = relationName(predicate.value, labels);
-  const carrier = via && localName(via.value) !== "subClassOf" && localName(via.value);
-  const text = clipped([carrier, relation, kind].filter(Boolean).join(" "), MOST_CHARACTERS);
-  /** @param {Element} end */
-  const line = (end) =>
-    element("li", {}, element("bdi", { class: "relation", title: predicate.value }, text), " ", end);
-  const named = others.slice(0, MOST_LINES).filter(({ type }) => type !== "bnode");
-  const rest = count - named.length;
-  const what = others.every(({ type }) => type === "bnode") && others.length === count ? "blank" : "more";
-  const ends = named.map((term) => endOf(term, labels)).sort((a, b) => a.textContent.localeCompare(b.textContent));
-  return [...ends, ...(rest > 0 ? [element("span", { class: "muted" }, `${number(rest)} ${what}`)] : [])].map(line);
-}
-
-/**
- * @param {Term} term
- * @param {Map<string, string>} labels
- */
-function endOf(term, labels) {
-  const name = clipped(nameOf(term, dataset.prefixes), MOST_CHARACTERS);
-  if (term.type !== "uri") {
-    return element(
-      "span",
-      {},
-      element("bdi", {}, name),
-      term["xml:lang"] && element("small", {}, ` @${term["xml:lang"]}`),
-    );
-  }
-  const label = labels.get(term.value);
-  const text = label && element("bdi", {}, `${clipped(label, MOST_CHARACTERS)} `);
-  return element("button", { class: "link", ...nodeLink(term) }, text, element("span", { class: "uri" }, name));
+  return lines.length > 0 && element("section", { "aria-label": title }, heading, element("ul", {}, ...lines), note);
 }

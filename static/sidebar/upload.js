@@ -90,6 +90,11 @@ function storeRoute() {
   if (find("upload-iris", HTMLInputElement).checked) parameters.set("iris", "true");
   const prefixes = find("upload-prefixes", HTMLInputElement).value.split(/\s+/).filter(Boolean);
   for (const prefix of prefixes) parameters.append("prefix", prefix);
+  for (const name of ["columns", "label", "where"]) {
+    const { value } = find(`upload-${name}`, HTMLInputElement);
+    const values = (name === "where" ? value.split(";") : [value]).map((value) => value.trim());
+    for (const value of values.filter(Boolean)) parameters.append(name, value);
+  }
   return parameters.size > 0 ? `store?${parameters}` : "store";
 }
 

@@ -92,7 +92,7 @@ test("a dropped table joins a dropped ontology by its IRIs", async (t) => {
   await drop(ui, "genes.tsv", "subject\tpredicate\tobject\nabc1\tin\tX:1\n");
   await told(ui, /Read 1 triple from genes.tsv/);
   await ui.run("SELECT ?class { node:abc1 label:in/rdfs:subClassOf ?class }");
-  assert.match(await ui.text("#table"), /X_2/);
+  assert.match(await ui.text("#table"), /X:2/);
 });
 
 test("a dropped folder is loaded, and a dropped grammar goes to the editor", async (t) => {
@@ -109,4 +109,17 @@ test("a dropped folder is loaded, and a dropped grammar goes to the editor", asy
   }
   await told(ui, /Read 2 triples from 2 files/);
   assert.equal(await ui.page.getByLabel("Grammar text").inputValue(), "S -> a + b\n# format: rsm");
+});
+
+test("the fields for tables pick columns and rows", async (t) => {
+  const ui = await open(t, ["--prefix", "e=http://e/"]);
+  await ui.tab("Data").click();
+  await ui.page.getByLabel("Columns of tables").fill("id,up");
+  await ui.page.getByLabel("Label of edges").fill("e:in");
+  await ui.page.getByLabel("Only rows where").fill("kind=old town; id!=3");
+  await ui.page.getByLabel("Names in tables are IRIs").check();
+  await drop(ui, "places.csv", "kind,id,up\nold town,2,1\nold town,3,1\nriver,4,1\n");
+  await told(ui, /Read 1 triple /);
+  await ui.run("SELECT ?s ?p { ?s ?p node:1 ; e:in [] }");
+  assert.deepEqual(await ui.texts("#table tbody td"), ["node:2", "e:in"]);
 });

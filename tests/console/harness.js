@@ -114,13 +114,15 @@ class Console {
 
   /** Clicks the first row that holds the text, and gives the path drawn. */
   async pathOf(text) {
-    await this.page.locator("#table tbody tr", { hasText: text }).first().click();
+    await this.page.locator("#table tbody tr", { hasText: text }).first().locator("th").click();
     await this.settled();
     return this.path();
   }
 
   /** The nodes drawn, each as its caption and its height over the first. */
-  path() {
+  async path() {
+    await this.tab("Path").click();
+    await this.settled();
     return this.page.locator("#path .node").evaluateAll((nodes) => {
       const heights = nodes.map((node) => -node.querySelector("circle").cy.baseVal.value);
       const unit = Math.abs(heights[1] - heights[0]) || 1;

@@ -14,7 +14,7 @@ async function bothStartersGive(ui, rows) {
   assert.equal(await ui.text("#notices"), "");
 }
 
-test("on the demo it asks for the wolf's generation, and draws a path unasked", async (t) => {
+test("on the demo it asks for the wolf's generation, and has a path ready", async (t) => {
   const ui = await open(t, ["--demo"]);
   assert.match(await ui.editor.inputValue(), /:Wolf :sameGeneration \?cousin/);
   assert.equal((await ui.path())[0], "wolf 0");
@@ -61,6 +61,47 @@ test("every example of the gallery opens and runs", async (t) => {
     await ui.tab("Machine").click();
     assert.deepEqual(await ui.overlaps("#machine"), [], title);
   }
+});
+
+test("the table has the whole width until a path is asked for", async (t) => {
+  const ui = await open(t, ["--demo"]);
+  const width = async (selector) => (await ui.page.locator(selector).boundingBox()).width;
+  const isWhole = async () => (await width("#results")) === (await width("#question"));
+  await ui.page.locator("#table [data-node]").first().click();
+  assert.equal(await isWhole(), true);
+  await ui.page.locator("#table tbody th").first().click();
+  assert.equal(await isWhole(), false);
+  await ui.button("Close").click();
+  assert.equal(await isWhole(), true);
+  await ui.runGrammar("S -> eats", { mode: "shortest" });
+  assert.equal(await isWhole(), false);
+  await ui.runGrammar("S -> eats");
+  assert.equal(await isWhole(), true);
+});
+
+test("text that was typed and not run is never lost", async (t) => {
+  const ui = await open(t, ["--demo"]);
+  const reloaded = async () => {
+    await ui.page.reload();
+    await ui.page.locator("#examples button").first().waitFor();
+    return ui.editor.inputValue();
+  };
+  await ui.run("ASK {}");
+  await ui.editor.fill("SELECT ?mine");
+  assert.equal(await reloaded(), "SELECT ?mine");
+  await ui.button(/^Nearest cousins/).click();
+  await ui.button("Back to my text").click();
+  assert.equal(await ui.editor.inputValue(), "SELECT ?mine");
+  await ui.page.locator("#table [data-node]").first().click();
+  await ui.button("Ancestors").click();
+  assert.match(await reloaded(), /\?ancestor/);
+  await ui.tab("History").click();
+  assert.equal(
+    await ui.page.locator("#history button", { hasText: "not run" }).locator("code").innerText(),
+    "SELECT ?mine",
+  );
+  await ui.run("ASK { ?s ?p ?o }");
+  assert.equal(await ui.page.locator("#history button", { hasText: "not run" }).count(), 1);
 });
 
 test("it fits a narrow window", async (t) => {

@@ -34,8 +34,10 @@ test("the pair is found in a SPARQL query however its pattern is written", async
     assert.deepEqual(await ui.pathOf(row), ["cheetah 0", "impala 1", "red oat grass 2"], query);
   }
   await ui.run(`${PREFIX}SELECT ?a { ?a :eats+ ?b }`);
+  await ui.path();
   assert.match(await ui.text("#path"), /select both ends/);
   await ui.run(`${PREFIX}PATH :both = :eats & :eats+ SELECT * { ?a :both ?b }`);
+  await ui.path();
   assert.match(await ui.text("#path"), /conjunction/);
 });
 
