@@ -1,6 +1,6 @@
 //! What one request may spend, and the account of what it has spent.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -85,6 +85,41 @@ impl Limits {
     }
 }
 
+/// What another thread needs to watch one [`Request`](crate::Request), and to cancel it.
+#[derive(Clone, Debug, Default)]
+pub struct Control(Arc<Switch>);
+
+#[derive(Debug, Default)]
+struct Switch {
+    failure: OnceLock<Error>,
+    bytes_read: AtomicU64,
+}
+
+impl Control {
+    /// Makes the request fail soon, with [`ErrorKind::Cancelled`]. A write that fails changes nothing.
+    pub fn cancel(&self) {
+        self.fail(Error::new(ErrorKind::Cancelled, "the query was cancelled"));
+    }
+
+    /// Fails once the request is cancelled, so that the caller's own work can stop with it.
+    pub fn check(&self) -> Result<()> {
+        self.0.failure.get().cloned().map_or(Ok(()), Err)
+    }
+
+    /// How many bytes a load has read of its files, as they are stored.
+    pub fn bytes_read(&self) -> u64 {
+        self.0.bytes_read.load(Relaxed)
+    }
+
+    pub(crate) fn note_read(&self, bytes: u64) {
+        self.0.bytes_read.fetch_add(bytes, Relaxed);
+    }
+
+    fn fail(&self, error: Error) {
+        self.0.failure.get_or_init(|| error);
+    }
+}
+
 /// The clock, memory account and cancellation switch of one request. Clones share all three.
 #[derive(Clone, Debug)]
 pub(crate) struct Budget(Arc<Account>);
@@ -93,7 +128,7 @@ pub(crate) struct Budget(Arc<Account>);
 struct Account {
     limits: Limits,
     started: Instant,
-    failure: OnceLock<Error>,
+    control: Control,
     bytes: AtomicUsize,
     #[cfg(test)]
     steps: AtomicUsize,
@@ -102,10 +137,14 @@ struct Account {
 impl Budget {
     /// Starts the clock.
     pub fn new(limits: Limits) -> Self {
+        Self::under(Control::default(), limits)
+    }
+
+    pub fn under(control: Control, limits: Limits) -> Self {
         Self(Arc::new(Account {
             limits,
             started: Instant::now(),
-            failure: OnceLock::new(),
+            control,
             bytes: AtomicUsize::new(0),
             #[cfg(test)]
             steps: AtomicUsize::new(0),
@@ -135,19 +174,23 @@ impl Budget {
         self.0.steps.load(Relaxed)
     }
 
+    pub fn control(&self) -> &Control {
+        &self.0.control
+    }
+
     pub fn cancel(&self) {
-        self.fail(Error::new(ErrorKind::Cancelled, "the query was cancelled"));
+        self.0.control.cancel();
     }
 
     /// Ends the request from a place that cannot return an error. Every later check gives the first.
     pub fn fail(&self, error: Error) {
-        self.0.failure.get_or_init(|| error);
+        self.0.control.fail(error);
     }
 
     /// [`Self::check`] without the clock.
     #[inline]
     pub fn check_failure(&self) -> Result<()> {
-        self.0.failure.get().cloned().map_or(Ok(()), Err)
+        self.0.control.check()
     }
 
     /// Fails once the request is cancelled or out of time. It reads the clock: in a hot loop, use a [`Meter`].

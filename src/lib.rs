@@ -33,6 +33,9 @@
 //! assert_eq!(csv, b"count\r\n8\r\n");
 //! # Ok::<(), kronpath::Error>(())
 //! ```
+//!
+//! A [`Request`] does the same work for a program that wants to cancel it, to give data and bindings
+//! from memory, or to get answers as columns.
 
 #![cfg_attr(not(test), warn(unused_crate_dependencies))]
 #![cfg_attr(
@@ -72,24 +75,27 @@ mod testing;
 mod threads;
 mod xpath;
 
-pub use answer::{Answer, Format};
-pub use budget::Limits;
+pub use answer::{Answer, Format, Table};
+pub use budget::{Control, Limits};
 #[cfg(feature = "server")]
 #[doc(hidden)]
-pub use cli::run_command_line;
-pub use database::Database;
+pub use cli::{run_command_line, run_with_arguments};
+pub use database::{Database, Request, Source};
 pub use error::{Error, ErrorKind, Result};
 pub use grammar::SavedRules;
-pub use ingest::LoadOptions;
 #[cfg(fuzzing)]
 pub use ingest::oracle::compare_pieces_with_whole;
+pub use ingest::{LoadOptions, Names};
 // The name under which programs already install the allocator of the binary.
 #[doc(hidden)]
 pub use memory::allocator::Allocator as CountingAllocator;
+pub use memory::system::default_limit as default_memory_limit;
+pub use memory::{check_room as check_memory, set_limit as set_memory_limit};
 pub use oxigraph::io::RdfFormat;
-pub use oxigraph::model::{NamedNode, Term};
+pub use oxigraph::model::{Literal, NamedNode, Term};
 pub use oxigraph::sparql::QueryResults;
 pub use oxigraph::sparql::results::QueryResultsFormat;
-pub use paths::{Algorithm, Mode, PathRequest};
+pub use paths::{Algorithm, Mode, PathRequest, PreparedPaths};
+pub use sparql::Bindings;
 #[cfg(fuzzing)]
 pub use sparql::compare_with_spargebra;

@@ -1,4 +1,4 @@
-//! An answer as oxigraph's terms, for programs and for the table.
+//! An answer as oxigraph's terms, for programs and for the terminal.
 
 use oxigraph::model::{Term, Triple};
 use spareval::{QueryEvaluationError, QueryResults, QuerySolutionIter, QueryTripleIter};

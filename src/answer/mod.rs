@@ -14,6 +14,7 @@ mod rdf;
 mod report;
 mod results;
 mod table;
+mod terminal;
 #[cfg(test)]
 mod tests;
 
@@ -24,7 +25,8 @@ use oxigraph::model::Variable;
 pub(crate) use report::{Explained, Report, milliseconds};
 pub(crate) use results::json_term;
 use spareval::QueryResults;
-pub(crate) use table::printable;
+pub use table::Table;
+pub(crate) use terminal::printable;
 
 use crate::solutions::Solutions;
 

@@ -1,158 +1,258 @@
-//! An answer as a table for a terminal.
+//! A whole answer as columns of ids, which any thread can read any number of times.
 
-use std::io::Write;
+use std::ops::Range;
 
-use oxigraph::model::vocab::xsd;
-use oxigraph::model::{Literal, Term};
-use serde_json::Value;
-use unicode_width::UnicodeWidthStr;
+use oxigraph::model::Term;
+use oxigraph::model::vocab::rdfs;
 
-use super::buffer::{Buffer, Sink};
-use super::{Answer, Body, decode};
-use crate::error::Result;
-use crate::graph::vocabulary::shortened;
-use crate::solutions::Solutions;
+use super::{Answer, Body, Report};
+use crate::budget::{Budget, Meter};
+use crate::error::{Error, Result};
+use crate::graph::{Dictionary, Snapshot, TermView};
+use crate::mapped::guarded;
+use crate::matrix::{Direction, Label, NodeId, SharedRows};
+use crate::solutions::{Solutions, UNBOUND};
 
-/// The columns fit this many first rows, so that printing starts before the last one is known.
-const MEASURED_ROWS: usize = 1000;
+const LABELS: [&str; 2] = [
+    rdfs::LABEL.as_str(),
+    "http://www.w3.org/2004/02/skos/core#prefLabel",
+];
 
-/// A longer cell pushes the rest of its own row aside, rather than widening every row.
-const WIDEST_COLUMN: usize = 72;
+/// Ids are tallied by sorting while the dictionary has this many terms for each of them.
+const SPARSE: u64 = 32;
 
-const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
+/// The answer of a [`Request`](crate::Request), in which a term is a number until it is asked for.
+///
+/// Pairs keep the engine's shared rows, so a table may have far more rows than memory could list.
+/// It keeps the state of the data that it comes from, and counts against the limits on memory.
+pub struct Table {
+    variables: Vec<String>,
+    cells: Cells,
+    snapshot: Snapshot,
+    /// That of the snapshot, and after it the terms that the request has made.
+    dictionary: Dictionary,
+    warnings: Vec<String>,
+    explanation: Option<String>,
+    _memory: Meter,
+}
 
-type Row = Vec<String>;
+enum Cells {
+    /// With the number of rows, since there may be no column.
+    Columns(Vec<Vec<u32>>, u64),
+    /// Backward, the rows are those of the targets.
+    Pairs(Direction, SharedRows),
+}
 
-impl Answer {
-    pub(crate) fn send_table(
-        self,
-        prefixes: &[(String, String)],
-        sink: &mut dyn Sink,
-    ) -> Result<()> {
-        let (mut out, speller) = (Buffer::new(sink), Speller(prefixes));
-        match self.body {
-            Body::Boolean(value) => writeln!(out.bytes, "{value}")?,
+impl Table {
+    /// The id in a cell that has no value.
+    pub const UNBOUND: u32 = UNBOUND;
+
+    /// The names of the columns. `ASK` has none, and one row if it holds. A graph has `subject`,
+    /// `predicate` and `object`.
+    pub fn variables(&self) -> &[String] {
+        &self.variables
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> u64 {
+        match &self.cells {
+            Cells::Columns(_, len) => *len,
+            Cells::Pairs(_, rows) => rows.len(),
+        }
+    }
+
+    /// Whether there is no row.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The ids in some rows of a column. It panics if the table lacks any of those.
+    pub fn column(&self, column: usize, rows: Range<u64>) -> Vec<u32> {
+        assert!(column < self.variables.len() && rows.start <= rows.end && rows.end <= self.len());
+        let (direction, pairs) = match &self.cells {
+            Cells::Columns(all, _) => {
+                return all[column][rows.start as usize..rows.end as usize].into();
+            }
+            Cells::Pairs(direction, pairs) => (*direction, pairs),
+        };
+        let mut ids = Vec::with_capacity((rows.end - rows.start) as usize);
+        pairs.for_each_in(rows, |node, row, part| {
+            if column == direction as usize {
+                ids.resize(ids.len() + part.len(), node.0);
+            } else if part.len() == row.len() {
+                row.for_each_slice(None, |nodes| ids.extend(nodes.iter().map(|it| it.0)));
+            } else {
+                ids.extend(row.iter().skip(part.start).take(part.len()).map(|it| it.0));
+            }
+        });
+        ids
+    }
+
+    /// The distinct ids of a column in rising order, each with the number of rows that have it.
+    /// It lists no pairs, and leaves out [`Self::UNBOUND`].
+    pub fn tally(&self, column: usize) -> Vec<(u32, u64)> {
+        let terms = self.dictionary.len();
+        if self.len() < u64::from(terms) / SPARSE {
+            let mut ids = self.column(column, 0..self.len());
+            ids.retain(|&id| id != UNBOUND);
+            ids.sort_unstable();
+            return (ids
+                .chunk_by(PartialEq::eq)
+                .map(|same| (same[0], same.len() as u64)))
+            .collect();
+        }
+        let mut counts = vec![0; terms as usize];
+        match &self.cells {
+            Cells::Columns(all, _) => {
+                (all[column].iter().filter(|&&id| id != UNBOUND))
+                    .for_each(|&id| counts[id as usize] += 1);
+            }
+            Cells::Pairs(direction, pairs) if column == *direction as usize => {
+                pairs.for_each_in(0..self.len(), |node, _, all| {
+                    counts[node.0 as usize] += all.len() as u64
+                });
+            }
+            Cells::Pairs(_, pairs) => {
+                for (row, uses) in pairs.distinct() {
+                    row.for_each(|node| counts[node.0 as usize] += uses);
+                }
+            }
+        }
+        (0..).zip(counts).filter(|&(_, count)| count > 0).collect()
+    }
+
+    /// The ids of the nodes of each graph of the data, whether or not the table has them.
+    pub fn nodes(&self) -> Result<Vec<u32>> {
+        self.snapshot.check_file()?;
+        let graphs = self.snapshot.graphs();
+        let nodes = graphs.flat_map(|(_, graph)| graph.nodes_from(NodeId::FIRST));
+        guarded(|| Ok(nodes.map(|node| node.0).collect()))
+    }
+
+    /// The terms of some ids of this table. [`Self::UNBOUND`] has none, and is an error.
+    pub fn terms(&self, ids: &[u32]) -> Result<Vec<Term>> {
+        self.look_up(ids, |id| self.dictionary.term(id))
+    }
+
+    /// For each id, its `rdfs:label` or else its `skos:prefLabel` in any graph. Of several, one without
+    /// a language is preferred, and then one in English.
+    pub fn labels(&self, ids: &[u32]) -> Result<Vec<Option<String>>> {
+        let matrices = guarded(|| {
+            let labels = LABELS
+                .into_iter()
+                .filter_map(|iri| self.dictionary.iri_id(iri));
+            let all = labels.enumerate().flat_map(|(rank, id)| {
+                let graphs = self.snapshot.graphs();
+                graphs.filter_map(move |(_, graph)| {
+                    Some((rank, graph.matrix(Label(id), Direction::Forward)?))
+                })
+            });
+            Ok(Vec::from_iter(all))
+        })?;
+        self.look_up(ids, |id| {
+            let labels = matrices.iter().flat_map(|&(rank, matrix)| {
+                matrix
+                    .row(NodeId(id))
+                    .iter()
+                    .map(move |&label| (rank, label))
+            });
+            let ranked = labels.filter_map(|(rank, label)| match self.dictionary.view(label) {
+                TermView::String(text) => Some((0, rank, text)),
+                TermView::Typed { text, .. } => Some((0, rank, text.into())),
+                TermView::Tagged { text, language } => Some((
+                    1 + u8::from(language.split('-').next() != Some("en")),
+                    rank,
+                    text,
+                )),
+                _ => None,
+            });
+            Some(ranked.min()?.2.into_owned())
+        })
+    }
+
+    /// What looked wrong with the request without being an error.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The plan, the machines and the times as JSON, if the request has asked for them.
+    pub fn explanation(&self) -> Option<&str> {
+        self.explanation.as_deref()
+    }
+
+    fn look_up<T>(&self, ids: &[u32], find: impl Fn(u32) -> T) -> Result<Vec<T>> {
+        if let Some(id) = ids.iter().find(|&&id| id >= self.dictionary.len()) {
+            return Err(Error::invalid(format!("{id} is no id of the table")));
+        }
+        self.snapshot.check_file()?;
+        guarded(|| Ok(ids.iter().map(|&id| find(id)).collect()))
+    }
+
+    /// Reads an answer to its end.
+    pub(crate) fn of(answer: Answer, budget: &Budget) -> Result<Self> {
+        let (snapshot, mut meter) = (answer.export.source.unwrap_or_default(), budget.meter());
+        let (variables, (cells, dictionary)) = match answer.body {
+            Body::Boolean(holds) => (
+                Vec::new(),
+                (
+                    Cells::Columns(Vec::new(), holds.into()),
+                    snapshot.dictionary().clone(),
+                ),
+            ),
             Body::Solutions(variables, solutions) => {
-                let header = variables.into_iter().map(|name| name.into_string());
-                write_rows(header.collect(), solutions, &speller, &mut out)?;
+                let names = variables.into_iter().map(|it| it.into_string());
+                (names.collect(), collect(solutions, &mut meter)?)
             }
             Body::Graph(triples) => {
-                let header = ["subject", "predicate", "object"].map(String::from);
-                write_rows(header.into(), triples, &speller, &mut out)?;
+                let names = ["subject", "predicate", "object"].map(String::from);
+                (names.into(), collect(triples, &mut meter)?)
+            }
+        };
+        snapshot.check_file()?;
+        Ok(Self {
+            variables,
+            cells,
+            snapshot,
+            dictionary,
+            warnings: [answer.warnings, answer.report.take_warnings()].concat(),
+            explanation: answer.explain.then(|| answer.report.explain().to_string()),
+            _memory: meter,
+        })
+    }
+
+    /// There is a `report` only if an explanation is wanted. `memory` counts the rows.
+    pub(crate) fn of_pairs(
+        (direction, rows): (Direction, SharedRows),
+        snapshot: &Snapshot,
+        warnings: Vec<String>,
+        report: Option<&Report>,
+        memory: Meter,
+    ) -> Self {
+        Self {
+            variables: ["source", "target"].map(String::from).into(),
+            cells: Cells::Pairs(direction, rows),
+            snapshot: snapshot.clone(),
+            dictionary: snapshot.dictionary().clone(),
+            warnings,
+            explanation: report.map(|it| it.explain().to_string()),
+            _memory: memory,
+        }
+    }
+}
+
+fn collect(solutions: Solutions, meter: &mut Meter) -> Result<(Cells, Dictionary)> {
+    let (mut columns, mut len) = (vec![Vec::new(); solutions.columns.len()], 0);
+    for batch in solutions.batches {
+        let batch = batch?;
+        solutions.terms.keep_all();
+        for (&variable, ids) in std::iter::zip(&solutions.columns, &mut columns) {
+            meter.reserve(ids, batch.len())?;
+            match batch.get(variable) {
+                Some(bound) => ids.extend_from_slice(bound),
+                None => ids.resize(ids.len() + batch.len(), UNBOUND),
             }
         }
-        self.export.check_source()?;
-        out.finish()
+        len += batch.len() as u64;
     }
-}
-
-/// The text with the characters that would steer a terminal spelled out.
-pub(crate) fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for character in text.chars() {
-        let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if character.is_control() || reorders {
-            shown.extend(character.escape_default());
-        } else {
-            shown.push(character);
-        }
-    }
-    shown
-}
-
-fn write_rows(
-    header: Row,
-    solutions: Solutions,
-    speller: &Speller<'_>,
-    out: &mut Buffer<'_>,
-) -> Result<()> {
-    let cell = |term: &Option<Term>| term.as_ref().map(|it| speller.cell(it)).unwrap_or_default();
-    let mut rows = decode::rows(solutions).map(|row| Ok(row?.iter().map(cell).collect()));
-    let first: Vec<Row> = rows.by_ref().take(MEASURED_ROWS).collect::<Result<_>>()?;
-    let mut widths = vec![0; header.len()];
-    for row in first.iter().chain([&header]) {
-        for (width, cell) in widths.iter_mut().zip(row) {
-            *width = cell.width().min(WIDEST_COLUMN).max(*width);
-        }
-    }
-    let rule: Row = widths.iter().map(|&width| "─".repeat(width)).collect();
-    write_row(&header, &widths, out)?;
-    write_row(&rule, &widths, out)?;
-    let mut count = 0_u64;
-    for row in first.into_iter().map(Ok).chain(rows) {
-        write_row(&row?, &widths, out)?;
-        count += 1;
-    }
-    let noun = if count == 1 { "row" } else { "rows" };
-    Ok(writeln!(out.bytes, "({count} {noun})")?)
-}
-
-fn write_row(row: &[String], widths: &[usize], out: &mut Buffer<'_>) -> Result<()> {
-    let mut gap = 0;
-    for (cell, width) in row.iter().zip(widths) {
-        write!(out.bytes, "{:gap$}{cell}", "")?;
-        gap = width.saturating_sub(cell.width()) + 2;
-    }
-    out.push("\n");
-    out.send_if_full()
-}
-
-/// How terms are shown: with these prefixes besides the predeclared ones, and OBO's as CURIEs.
-struct Speller<'a>(&'a [(String, String)]);
-
-impl Speller<'_> {
-    fn cell(&self, term: &Term) -> String {
-        printable(&match term {
-            Term::NamedNode(iri) => shortened(iri.as_str(), self.0),
-            Term::Literal(literal) => self.literal(literal),
-            Term::BlankNode(node) => node.to_string(),
-        })
-    }
-
-    fn literal(&self, literal: &Literal) -> String {
-        let (value, datatype) = (literal.value(), literal.datatype());
-        if datatype == xsd::STRING || literal.language().is_some() {
-            literal.to_string()
-        } else if [xsd::INTEGER, xsd::DECIMAL, xsd::DOUBLE, xsd::BOOLEAN].contains(&datatype) {
-            value.to_owned()
-        } else if datatype.as_str() == RDF_JSON
-            && let Some(path) = self.path(value)
-        {
-            path
-        } else {
-            format!(
-                "{}^^{}",
-                Literal::from(value),
-                shortened(datatype.as_str(), self.0)
-            )
-        }
-    }
-
-    /// A path as `node:1 -label:a-> node:2 <-label:b- node:3`, if the JSON is one.
-    fn path(&self, json: &str) -> Option<String> {
-        let path: Value = serde_json::from_str(json).ok()?;
-        let (first, rest) = path["nodes"].as_array()?.split_first()?;
-        let mut text = self.node(first)?;
-        for (step, node) in path["steps"].as_array()?.iter().zip(rest) {
-            let (predicate, node) = (
-                shortened(step["predicate"].as_str()?, self.0),
-                self.node(node)?,
-            );
-            text += &if step["inverse"].as_bool()? {
-                format!(" <-{predicate}- {node}")
-            } else {
-                format!(" -{predicate}-> {node}")
-            };
-        }
-        Some(text)
-    }
-
-    fn node(&self, node: &Value) -> Option<String> {
-        let value = node["value"].as_str()?;
-        Some(match node["type"].as_str()? {
-            "uri" => shortened(value, self.0),
-            "bnode" => format!("_:{value}"),
-            _ => Literal::from(value).to_string(),
-        })
-    }
+    Ok((Cells::Columns(columns, len), solutions.terms.seal()))
 }

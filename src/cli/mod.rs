@@ -10,6 +10,7 @@ mod rules;
 mod serve;
 mod store;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -63,6 +64,11 @@ impl Command {
 
 /// The whole of the binary. It is not part of the library's interface.
 pub fn run_command_line() -> ExitCode {
+    run_with_arguments(std::env::args_os().collect()).into()
+}
+
+/// The same for the command that the Python package installs. It returns the exit status.
+pub fn run_with_arguments(arguments: Vec<OsString>) -> u8 {
     memory::system::spare_address_space();
     #[cfg(unix)]
     // SAFETY: Ignoring a signal runs no code. A file past `ulimit -f` is then an error of its write.
@@ -71,19 +77,19 @@ pub fn run_command_line() -> ExitCode {
     }
     #[cfg(unix)]
     crate::mapped::survive_lost_pages();
-    let Arguments { command } = Arguments::parse();
+    let Arguments { command } = Arguments::parse_from(arguments);
     let worker = threads::spawn(threads::stack_bytes(), || guarded(|| command.run()));
     let outcome = match worker.map(|worker| worker.join()) {
         Ok(Ok(outcome)) => outcome,
-        Ok(Err(_panic_already_reported)) => return ExitCode::FAILURE,
+        Ok(Err(_panic_already_reported)) => return 1,
         Err(error) => Err(error),
     };
     match outcome {
         // Cancelled means that the reader has seen enough, as `head` does.
         Err(error) if error.kind() != ErrorKind::Cancelled => {
             output::tell(&format!("error: {error}"));
-            ExitCode::FAILURE
+            1
         }
-        _ => ExitCode::SUCCESS,
+        _ => 0,
     }
 }

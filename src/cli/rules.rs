@@ -40,8 +40,7 @@ impl RuleFiles {
             .with_limits(limits)
             .with_prefixes(files.prefix.clone());
         files.load_into(&database)?;
-        let after = database.environment(&database.snapshot());
-        let saved = SavedRules::of_files(&texts, &after, database.limits())?;
+        let saved = database.parse_rules(&texts)?;
         Ok(database.with_rules(saved))
     }
 }

@@ -5,6 +5,7 @@ mod directory;
 mod disk;
 mod follower;
 mod journalled;
+mod request;
 mod save;
 mod state;
 mod stock;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 pub(crate) use directory::{Access, StoreFormat};
 pub(crate) use disk::Disk;
 use follower::Follower;
+pub use request::{Request, Source};
 use state::Owner;
 use storage::Storage;
 pub(crate) use storage::backup;
@@ -28,9 +30,9 @@ use crate::budget::{Budget, Limits};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::{Data, Environment, SavedRules};
 use crate::graph::{Snapshot, Transaction};
-use crate::ingest::{LoadOptions, Loader};
+use crate::ingest::{LoadOptions, Loader, Names};
 use crate::mapped::guarded;
-use crate::paths::{self, PathRequest};
+use crate::paths::{PathRequest, PreparedPaths};
 use crate::{memory, sparql, threads};
 
 /// An RDF dataset that answers SPARQL with `PATH` rules, and grammars.
@@ -92,6 +94,18 @@ impl Database {
     pub fn with_prefixes(self, prefixes: impl IntoIterator<Item = (String, String)>) -> Self {
         let prefixes = prefixes.into_iter().collect();
         Self { prefixes, ..self }
+    }
+
+    /// Reads rules for [`Self::with_rules`] from some texts, each after its name for messages. Unlike
+    /// [`SavedRules::parse`], it knows the prefixes and the CURIEs of this database.
+    pub fn parse_rules(&self, texts: &[(String, String)]) -> Result<SavedRules> {
+        let environment = self.environment(&self.checked_snapshot()?);
+        guarded(|| SavedRules::of_files(texts, &environment, &self.limits))
+    }
+
+    /// How people write the nodes of the data as it is now.
+    pub fn names(&self) -> Result<Names> {
+        Ok(Names::new(self.checked_snapshot()?, self.prefixes.clone()))
     }
 
     /// The saved rules.
@@ -215,11 +229,15 @@ impl Database {
     }
 
     pub(crate) fn paths_with(&self, request: &PathRequest, budget: &Budget) -> Result<Answer> {
+        guarded(|| self.prepare(request, budget)?.answer(budget))
+    }
+
+    fn prepare(&self, request: &PathRequest, budget: &Budget) -> Result<PreparedPaths> {
         let (snapshot, is_union) = (self.checked_snapshot()?, self.union_default_graph);
         let environment = self.environment(&snapshot);
         guarded(|| {
-            paths::answer(
-                &snapshot,
+            PreparedPaths::new(
+                snapshot,
                 request,
                 &self.saved,
                 &environment,

@@ -15,7 +15,15 @@ impl Database {
     /// The file appears whole or not at all. It replaces an older index file, and a process that has
     /// that one open goes on reading it. Any other file that is there is left alone, with an error.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
+        self.save_with(path.as_ref(), &Budget::untimed(self.limits()))
+    }
+
+    /// The checksum of the index file that the database maps, if it maps one. Later writes do not count.
+    pub fn index_checksum(&self) -> Result<Option<u32>> {
+        Ok(self.checked_snapshot()?.file_checksum())
+    }
+
+    pub(super) fn save_with(&self, path: &Path, budget: &Budget) -> Result<()> {
         let save = || {
             Self::check_destination(path)?;
             // A link keeps pointing to the file.
@@ -24,9 +32,10 @@ impl Database {
             let mut draft = tempfile::Builder::new();
             let draft = draft.prefix(".kronpath-").suffix(".draft");
             let draft = draft.make_in(directory, |path| File::create_new(path))?;
-            let (snapshot, budget) = (self.checked_snapshot()?, Budget::untimed(self.limits()));
-            snapshot.write_to(draft.as_file(), 0, &budget)?;
+            self.checked_snapshot()?
+                .write_to(draft.as_file(), 0, budget)?;
             draft.as_file().sync_all()?;
+            budget.check()?;
             if let Ok(old) = path.metadata() {
                 draft.as_file().set_permissions(old.permissions())?;
             }

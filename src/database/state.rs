@@ -190,6 +190,8 @@ impl Turn {
                 self.tidier.note(None);
                 after = store.rewrite(&after, budget)?;
             }
+            // The tidying takes long, and whoever has cancelled meanwhile expects no change.
+            (Storage::None, ..) => budget.check_failure()?,
             _ => {}
         }
         self.tidier.note(record);

@@ -5,8 +5,9 @@ use super::fuel::Fuel;
 use super::product::Pair;
 use super::search::{Endpoints, Search};
 use super::seeds::Seeds;
+use crate::budget::Meter;
 use crate::error::Result;
-use crate::matrix::{Direction, NodeId, Row, RowBuf};
+use crate::matrix::{Direction, NodeId, Row, RowBuf, SharedRows};
 
 /// With both ends bound, up to this many combinations are each tested on their own. A test
 /// stops at its first path, but only rows share their work.
@@ -113,6 +114,30 @@ impl Pairs {
             }
         }
         Ok(())
+    }
+
+    /// All the pairs of an [eager](Evaluation::Eager) cursor, as the rows of their first nodes in
+    /// the direction of the search.
+    pub fn keep(self, search: &mut Search, meter: &mut Meter) -> Result<(Direction, SharedRows)> {
+        let mut kept = SharedRows::default();
+        let mut rows = match self.0 {
+            Method::BySeed(rows) => rows,
+            Method::Tested(tested) => {
+                for (source, target) in tested {
+                    kept.push(source, Row::One(target), false, meter)?;
+                }
+                return Ok((Direction::Forward, kept));
+            }
+        };
+        let (is_lasting, mut outcome) = (rows.allowed_ends.is_none(), Ok(()));
+        while rows.advance(search, |seed, ends| {
+            let work = if is_lasting { 16 } else { 16 + ends.len() };
+            outcome = (meter.work(work)).and_then(|()| kept.push(seed, ends, is_lasting, meter));
+            outcome.is_ok()
+        })? {
+            outcome.clone()?;
+        }
+        Ok((rows.direction, kept))
     }
 
     /// How many pairs are left, without listing them.

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use oxigraph::model::NamedNodeRef;
+
 use crate::graph::Snapshot;
 use crate::graph::vocabulary::{NODE, OBO};
 
@@ -28,7 +30,7 @@ impl Environment {
         match &self.data {
             Data::None => false,
             Data::Pending => true,
-            Data::Loaded(snapshot) => snapshot.uses_iri(iri),
+            Data::Loaded(snapshot) => snapshot.uses(NamedNodeRef::new_unchecked(iri).into()),
         }
     }
 

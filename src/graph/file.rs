@@ -69,6 +69,10 @@ impl Snapshot {
         (self.mapping.as_ref()).map_or(Ok(()), |mapping| mapping.check_unchanged())
     }
 
+    pub fn file_checksum(&self) -> Option<u32> {
+        self.mapping.as_ref().map(|mapping| mapping.checksum())
+    }
+
     /// The length of the file that it maps.
     pub fn mapped_bytes(&self) -> usize {
         self.mapping.as_ref().map_or(0, |mapping| mapping.len())

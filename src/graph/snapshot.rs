@@ -103,9 +103,9 @@ impl Snapshot {
         label.is_some_and(|label| self.graphs().any(|(_, graph)| graph.has_label(label)))
     }
 
-    /// Whether an IRI is a node, a label or the name of any graph. The dictionary may have others too.
-    pub fn uses_iri(&self, iri: &str) -> bool {
-        self.dictionary.iri_id(iri).is_some_and(|id| {
+    /// Whether a term is a node, a label or the name of any graph. The dictionary may have others too.
+    pub fn uses(&self, term: TermRef<'_>) -> bool {
+        self.dictionary.id(term).is_some_and(|id| {
             let uses = |(name, graph): (GraphId, &LabelledMatrices)| {
                 name == Some(id) || graph.has_node(NodeId(id)) || graph.has_label(Label(id))
             };

@@ -51,11 +51,17 @@ pub(crate) fn shortened(iri: &str, more: &[(String, String)]) -> String {
         .into_iter()
         .filter(|it| more.iter().all(|own| own.0 != it.0));
     let declared = (more.iter().map(|it| (&*it.0, &*it.1))).chain(predeclared);
+    prefixed(iri, declared).unwrap_or_else(|| format!("<{iri}>"))
+}
+
+/// An IRI as a CURIE, or with that one of these prefixes which leaves least of it.
+pub(crate) fn prefixed<'a>(
+    iri: &'a str,
+    declared: impl Iterator<Item = (&'a str, &'a str)> + Clone,
+) -> Option<String> {
     let fitting = (declared.clone())
         .filter_map(|(prefix, namespace)| Some((prefix, iri.strip_prefix(namespace)?)));
     let curie = curie(iri).filter(|it| declared.clone().all(|taken| taken.0 != it.0));
-    match fitting.chain(curie).min_by_key(|(_, local)| local.len()) {
-        Some((prefix, local)) => format!("{prefix}:{local}"),
-        None => format!("<{iri}>"),
-    }
+    let (prefix, local) = fitting.chain(curie).min_by_key(|(_, local)| local.len())?;
+    Some([prefix, ":", local].concat())
 }

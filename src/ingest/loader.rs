@@ -1,14 +1,18 @@
 //! Files and uploads into one write.
 
+use std::collections::hash_map::Entry;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+
+use oxigraph::model::{GraphNameRef, NamedNode, NamedOrBlankNode, QuadRef};
+use rustc_hash::FxHashMap;
 
 use super::archive::{self, Container};
 use super::bytes::{Allowance, Bytes};
 use super::imports::Imports;
 use super::load::Load;
-use super::{LoadOptions, STANDARD_INPUT, file_iri, open};
+use super::{LoadOptions, Names, STANDARD_INPUT, file_iri, iri, open, stages};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::graph::{Snapshot, Statements, Transaction};
@@ -82,6 +86,44 @@ impl<'a> Loader<'a> {
     ) -> Result<()> {
         self.run(name, max_bytes, options, |load| {
             load.read(Bytes::open(bytes, &|_| {}, load.allowance)?, name)
+        })
+    }
+
+    /// Reads the names of a tail, a head and a label for each edge.
+    pub fn read_edges<'e>(
+        &mut self,
+        edges: impl IntoIterator<Item = [&'e str; 3]> + Send,
+        names: &Names,
+        graph: Option<NamedNode>,
+    ) -> Result<()> {
+        let options = LoadOptions {
+            graph,
+            ..LoadOptions::default()
+        };
+        let emit_all = |load: &mut Load<'_>| {
+            let mut labels = FxHashMap::default();
+            for [tail, head, label] in edges {
+                let label: &NamedNode = match labels.entry(label) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(place) => place.insert(names.label(label)?),
+                };
+                if iri::is_word(tail) && iri::is_word(head) {
+                    load.emit_edge([tail, head], label.as_ref())?;
+                    continue;
+                }
+                let tail =
+                    NamedOrBlankNode::try_from(names.node(tail)?).expect("a name is no literal");
+                load.emit(QuadRef::new(
+                    &tail,
+                    label,
+                    &names.node(head)?,
+                    GraphNameRef::DefaultGraph,
+                ))?;
+            }
+            Ok(())
+        };
+        self.run(None, u64::MAX, &options, |load| {
+            stages::produce(load, emit_all)
         })
     }
 

@@ -22,6 +22,7 @@ mod obo;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod oracle;
 mod rdf;
+mod spelling;
 mod spool;
 mod stages;
 #[cfg(test)]
@@ -42,6 +43,7 @@ pub(crate) use fault::{json_error, quoted};
 use format::Claim;
 use load::Load;
 pub(crate) use loader::{Loaded, Loader};
+pub use spelling::Names;
 pub(crate) use spool::Spool;
 use text::Text;
 

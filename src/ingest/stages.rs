@@ -40,15 +40,41 @@ pub(super) fn read(
         queue,
         block: Cursor::default(),
     };
-    // A thread of rayon's must not wait for a stage, which may be waiting for such a thread.
-    let is_alone = rayon::current_num_threads() == 1 || rayon::current_thread_index().is_some();
-    if is_alone || system::address_space().is_some() {
+    if is_alone() {
         return parse(bytes, load);
     }
     if !pass_block(&mut bytes, &send_block) {
         drop(send_block);
         return parse(Bytes::plain(blocks)?, load);
     }
+    let feed = move || while pass_block(&mut bytes, &send_block) {};
+    side_by_side(load, |load| parse(Bytes::plain(blocks)?, load), feed)
+}
+
+/// The last two stages alone, for statements that come from no bytes.
+pub(super) fn produce(
+    load: &mut Load<'_>,
+    emit: impl FnOnce(&mut Load<'_>) -> Result<()> + Send,
+) -> Result<()> {
+    match is_alone() {
+        true => emit(load),
+        false => side_by_side(load, emit, || ()),
+    }
+}
+
+/// A thread of rayon's must not wait for a stage, which may be waiting for such a thread.
+fn is_alone() -> bool {
+    rayon::current_num_threads() == 1
+        || rayon::current_thread_index().is_some()
+        || system::address_space().is_some()
+}
+
+/// Runs `feed` on this thread, and `parse` and the numbering on one each.
+fn side_by_side(
+    load: &mut Load<'_>,
+    parse: impl FnOnce(&mut Load<'_>) -> Result<()> + Send,
+    feed: impl FnOnce(),
+) -> Result<()> {
     let _queues = Charge::new(Part::Writes, (QUEUED + QUEUED_STATEMENTS / 2) * BLOCK_BYTES);
     let (send_statements, statements) = sync_channel::<Statements>(QUEUED_STATEMENTS);
     let (setting, warnings) = (load.setting(), std::mem::take(&mut load.warnings));
@@ -61,12 +87,11 @@ pub(super) fn read(
             let mut forward = |statements| send_statements.send(statements).map_err(stopped);
             let mut load = setting.load(&mut forward);
             load.warnings = warnings;
-            parse(Bytes::plain(blocks)?, &mut load)?;
+            parse(&mut load)?;
             load.flush()?;
             Ok((load.warnings, load.has_statements, load.has_table))
         })?;
-        while pass_block(&mut bytes, &send_block) {}
-        drop(send_block);
+        feed();
         let parsed = join(parsing);
         // A failure of the last stage is also why the one before it has stopped.
         join(numbering).and(parsed)

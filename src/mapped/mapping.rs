@@ -59,6 +59,11 @@ impl Mapping {
         Err(Error::new(ErrorKind::Io, message).in_file(&self.name))
     }
 
+    /// One checksum for the whole file, made of those of its chunks.
+    pub fn checksum(&self) -> u32 {
+        crc32fast::hash(&self.bytes[self.header.checksums as usize..])
+    }
+
     /// Compares every checksum.
     pub fn verify_all(&self) {
         self.verify(Header::BYTES..self.header.checksums as usize);

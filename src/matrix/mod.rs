@@ -9,6 +9,7 @@ mod labelled;
 mod patched;
 mod patches;
 mod row;
+mod shared;
 mod words;
 
 pub(crate) use accumulator::Accumulator;
@@ -16,3 +17,4 @@ pub(crate) use ids::{Label, NodeId};
 pub(crate) use labelled::{Direction, Edge, LabelEdges, LabelledMatrices};
 pub(crate) use patched::Matrix;
 pub(crate) use row::{Row, RowBuf};
+pub(crate) use shared::SharedRows;

@@ -267,6 +267,14 @@ impl<'a> Row<'a> {
             .collect()
     }
 
+    pub fn to_buf(self) -> RowBuf {
+        match self {
+            Self::One(node) => RowBuf::Sparse(Sorted::from_slice(&[node])),
+            Self::Sparse(nodes) => RowBuf::Sparse(Sorted::from_slice(nodes)),
+            Self::Dense(bits) => RowBuf::Dense(bits.clone()),
+        }
+    }
+
     pub fn to_vec(self) -> Vec<NodeId> {
         let mut nodes = Vec::with_capacity(self.len());
         self.for_each_slice(None, |some| nodes.extend_from_slice(some));

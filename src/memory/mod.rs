@@ -122,12 +122,20 @@ impl Drop for Charge {
     }
 }
 
-pub(crate) fn set_limit(bytes: Option<usize>) {
+/// Limits the bytes that all databases and requests of the process take together (`--memory-mb`).
+/// At first there is no limit.
+pub fn set_limit(bytes: Option<usize>) {
     let limit = bytes.unwrap_or(usize::MAX);
     LIMIT.store(limit, Relaxed);
     if limit < LEAST_LIMIT_FOR_HUGE_PAGES {
         system::give_up_huge_pages();
     }
+}
+
+/// Fails unless the limit on memory leaves room for this many bytes more, such as those of a copy of a
+/// [`Table`](crate::Table).
+pub fn check_room(bytes: usize) -> Result<()> {
+    admit(bytes, bytes)
 }
 
 pub(crate) fn limit() -> Option<usize> {

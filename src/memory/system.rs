@@ -18,7 +18,7 @@ static IS_LOADING_FRUGALLY: AtomicBool = AtomicBool::new(false);
 
 /// The limit that suits this machine or container: most of its memory, or under a limit on the
 /// address space so much of that as leaves room for stacks and for the allocator's waste.
-pub(crate) fn default_limit() -> Option<usize> {
+pub fn default_limit() -> Option<usize> {
     let machine = System::new().ok().map(|mut system| {
         system.refresh_memory();
         system.total_memory()

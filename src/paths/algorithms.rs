@@ -4,6 +4,7 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use super::explain::{Names, Work};
+use super::language::Machines;
 use super::{Algorithm, GraphView, Language, Mode, PathRequest, Solver};
 use crate::answer::Report;
 use crate::budget::Budget;
@@ -30,6 +31,8 @@ pub(super) struct Question<'a> {
     pub view: GraphView,
     pub ends: Endpoints,
     pub request: &'a PathRequest,
+    /// There are some for a grammar that is asked many times.
+    pub machines: Option<Machines>,
     pub tuning: Tuning,
     pub budget: &'a Budget,
     pub report: &'a Report,
@@ -83,6 +86,7 @@ impl Question<'_> {
         Solver::new(
             &self.language,
             &self.view,
+            self.machines.clone(),
             self.tuning,
             self.budget,
             self.report,
@@ -90,7 +94,7 @@ impl Question<'_> {
     }
 
     /// One whose pairs are the matches, unless they take paths or another algorithm.
-    fn solver_of_pairs(&self) -> Result<Option<Solver>> {
+    pub fn solver_of_pairs(&self) -> Result<Option<Solver>> {
         let Self {
             language,
             view,

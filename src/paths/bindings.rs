@@ -1,6 +1,6 @@
 //! Matches to SPARQL solutions.
 
-use oxigraph::model::{Literal, NamedNode, NamedNodeRef, Variable};
+use oxigraph::model::{Literal, NamedNodeRef, Term, Variable};
 
 use super::Mode;
 use super::algorithms::Question;
@@ -14,11 +14,11 @@ use crate::solutions::{Batch, Solutions, Terms, Var};
 const RDF_JSON: NamedNodeRef<'_> =
     NamedNodeRef::new_unchecked("http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON");
 
-/// The rows of the answer. `lone_nodes` are IRIs outside the graph that match themselves.
-pub(super) fn solutions(question: &Question<'_>, lone_nodes: Vec<NamedNode>) -> Result<Body> {
+/// The rows of the answer. `lone_nodes` are terms outside the graph that match themselves.
+pub(super) fn solutions(question: &Question<'_>, lone_nodes: Vec<Term>) -> Result<Body> {
     let terms = Terms::new(question.view.dictionary.clone(), question.budget);
     let lone_nodes = (lone_nodes.into_iter())
-        .map(|iri| terms.intern(&iri).map(NodeId))
+        .map(|term| terms.intern(&term).map(NodeId))
         .collect::<Result<Vec<_>>>()?;
     terms.keep_all();
     let limit = question.request.limit.unwrap_or(u64::MAX);

@@ -3,12 +3,14 @@
 use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 
+use super::language::Machines;
 use super::{GraphView, Language, explain};
 use crate::answer::Report;
-use crate::budget::Budget;
+use crate::budget::{Budget, Meter};
 use crate::engine::witness::{AllPaths, Path, Route, Routes};
 use crate::engine::{Endpoints, Evaluation, Pair, Pairs, Search, Tuning};
 use crate::error::Result;
+use crate::matrix::{Direction, SharedRows};
 
 /// One language on one graph. Clones share all that has been worked out.
 #[derive(Clone)]
@@ -18,19 +20,16 @@ pub(crate) struct Solver {
 }
 
 impl Solver {
-    pub fn new(
+    pub(super) fn new(
         language: &Language,
         view: &GraphView,
+        machines: Option<Machines>,
         tuning: Tuning,
         budget: &Budget,
         report: &Report,
     ) -> Self {
-        Self::of(
-            language.search(view, tuning, budget),
-            language,
-            view,
-            report,
-        )
+        let search = language.search_on(view.graph.clone(), view, machines, tuning, budget);
+        Self::of(search, language, view, report)
     }
 
     /// One for the paths of at most `longest` edges, if that is better than measuring each.
@@ -69,6 +68,10 @@ impl Solver {
 
     pub fn count(&self, ends: Endpoints) -> Result<u64> {
         self.solve(|search| Pairs::new(search, ends, Evaluation::Eager)?.count(search))
+    }
+
+    pub fn keep(&self, ends: Endpoints, meter: &mut Meter) -> Result<(Direction, SharedRows)> {
+        self.solve(|search| Pairs::new(search, ends, Evaluation::Eager)?.keep(search, meter))
     }
 
     pub fn pairs(

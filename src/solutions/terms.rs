@@ -94,6 +94,12 @@ impl Terms {
         self.lasting.set(self.dictionary().len());
     }
 
+    /// All the terms so far, which then last, for any thread to read.
+    pub fn seal(&self) -> Dictionary {
+        self.keep_all();
+        self.dictionary.borrow_mut().seal()
+    }
+
     /// Whether `id` will mean the same until the request ends, held or not.
     #[inline]
     pub fn lasts(&self, id: Id) -> bool {

@@ -28,6 +28,7 @@ mod template;
 mod tests;
 mod update;
 
+pub use options::Bindings;
 pub(crate) use options::Options;
 #[cfg(fuzzing)]
 pub use parse::oracle::compare_with_spargebra;

@@ -21,6 +21,7 @@ pub(super) fn count_and_steps(case: &Case, view: &GraphView, ends: Endpoints) ->
     let count = Solver::new(
         &case.language(),
         view,
+        None,
         tuning,
         &budget,
         &Report::new(Default::default()),

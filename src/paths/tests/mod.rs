@@ -94,6 +94,7 @@ impl Case {
             view: view.clone(),
             ends,
             request,
+            machines: None,
             tuning: self.tuning,
             budget,
             report,

@@ -35,6 +35,7 @@ pub(super) fn assert_engine_gives(case: &Case, view: &GraphView, expected: &[Pai
                 let used = Solver::new(
                     &case.language(),
                     view,
+                    None,
                     case.tuning,
                     &Budget::default(),
                     &Report::new(Default::default()),
@@ -79,7 +80,7 @@ proptest! {
         for (method, _) in Method::ALL {
             let tuning = Tuning { without: Some(method), ..Tuning::TINY };
             assert_engine_gives(&Case { tuning, ..case.clone() }, &view, &expected, pick);
-            let solver = Solver::new(&case.language(), &view, tuning, &Budget::default(), &Report::new(Default::default()));
+            let solver = Solver::new(&case.language(), &view, None, tuning, &Budget::default(), &Report::new(Default::default()));
             let joined = solver.search().connected(&all, case.grammar.nullable()[0]).unwrap();
             prop_assert_eq!(joined, Vec::from_iter(all.iter().map(|pair| expected.contains(pair))));
         }

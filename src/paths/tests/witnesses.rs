@@ -118,7 +118,7 @@ fn assert_lengths(case: &Case) {
     let nodes = Vec::from_iter(view.graph.nodes_from(NodeId::FIRST));
     for tuning in [case.tuning, Tuning::default()] {
         let (budget, report) = (Budget::default(), Report::new(Default::default()));
-        let solver = Solver::new(&case.language(), &view, tuning, &budget, &report);
+        let solver = Solver::new(&case.language(), &view, None, tuning, &budget, &report);
         for pair in nodes
             .iter()
             .flat_map(|&source| nodes.iter().map(move |&target| (source, target)))

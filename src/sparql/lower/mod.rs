@@ -9,7 +9,7 @@ mod paths;
 
 use std::sync::Arc;
 
-use oxigraph::model::{Literal, NamedNode, Term, TermRef, Variable};
+use oxigraph::model::{Literal, NamedNode, TermRef, Variable};
 use rustc_hash::FxHashMap;
 use spargebra::algebra::{GraphPattern, OrderExpression};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
@@ -17,7 +17,7 @@ use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 use super::algebra::{Node, Operand, Pattern, SortKey, Symbols};
 use super::evaluate::Patterns;
 use super::graphs::Graphs;
-use super::parse::HIDDEN;
+use super::parse::{HIDDEN, unmasked};
 use crate::answer::Report;
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, ErrorKind, Result};
@@ -321,7 +321,7 @@ impl<'a> Lowering<'a> {
         for (column, variable) in variables.iter().enumerate() {
             let ids = rows.iter().map(|row| {
                 self.meter.work(16)?;
-                let term = row[column].clone().map(Term::from);
+                let term = row[column].clone().map(unmasked);
                 term.map_or(Ok(UNBOUND), |term| self.terms.intern(&term))
             });
             let ids = ids.collect::<Result<_>>()?;

@@ -209,6 +209,7 @@ impl<'a> Parser<'a> {
             && let Ok(variable) = Variable::new(name)
         {
             self.spend(NODE_BYTES + name.len())?;
+            self.unmentioned.retain(|&it| it != name);
             self.lexer_mut().advance();
             return Ok((variable, name));
         }

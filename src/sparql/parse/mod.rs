@@ -6,6 +6,7 @@
 //! Nothing is read twice. The [`cursor`] counts time, memory, nesting and the length of chains as
 //! the tree grows, so no tree is too deep for the code that walks it afterwards.
 
+mod bindings;
 mod cursor;
 mod errors;
 mod expressions;
@@ -22,12 +23,13 @@ mod updates;
 
 use std::collections::BTreeSet;
 
+pub(super) use bindings::unmasked;
 use foldhash::HashMap;
 use oxiri::Iri;
 use spargebra::Query;
 pub(super) use updates::{Operation, Transfer, Verb};
 
-use super::Options;
+use super::{Bindings, Options};
 use crate::budget::{Budget, Meter};
 use crate::error::{Error, Result};
 use crate::grammar::{Lexer, Prologue, Rules, with_escapes_replaced};
@@ -82,6 +84,11 @@ struct Parser<'a> {
     labels: HashMap<&'a str, usize>,
     /// The offset of an `rdf:langString` without a language tag, which no update may insert.
     untagged: Option<usize>,
+    /// Those of the request, and those with which the next group begins.
+    bindings: &'a [Bindings],
+    opening: &'a [Bindings],
+    /// The variables of the request's bindings that it has not met yet.
+    unmentioned: Vec<&'a str>,
 }
 
 fn parse<T>(
@@ -107,9 +114,13 @@ fn parse<T>(
             last_bgp: 0,
             labels: HashMap::default(),
             untagged: None,
+            bindings: &options.bindings,
+            opening: &[],
+            unmentioned: bindings::names(&options.bindings).collect(),
         };
         parser.spend(text.len())?;
         let request = read(&mut parser)?;
+        parser.check_all_mentioned()?;
         let has_own_rules = parser.prologue.has_rules();
         let own_names = parser.prologue.parser.prefixes.take_own_names();
         let saved =

@@ -10,6 +10,7 @@ use super::Parser;
 use super::cursor::NODE_BYTES;
 use super::triples::{Block, Statement};
 use crate::error::Result;
+use crate::sparql::Bindings;
 
 /// The names of a pattern's variables.
 #[derive(Default)]
@@ -54,11 +55,12 @@ impl<'a> Parser<'a> {
 
     fn unfiltered_group(&mut self) -> Result<Group<'a>> {
         let (outer, aggregation) = (take(&mut self.scope), self.aggregation.take());
+        let opening = take(&mut self.opening);
         self.begin_bgp();
         let (pattern, filter) =
             self.between(['{', '}'], "", |this| match this.eat_keyword("SELECT") {
-                true => Ok((this.subquery()?, None)),
-                false => this.elements(),
+                true => Ok((join(this.subquery()?, this.joined(opening)?), None)),
+                false => this.elements(opening),
             })?;
         self.begin_bgp();
         self.aggregation = aggregation;
@@ -75,8 +77,8 @@ impl<'a> Parser<'a> {
         self.bgp = self.last_bgp;
     }
 
-    fn elements(&mut self) -> Result<(GraphPattern, Option<Expression>)> {
-        let (mut pattern, mut filter) = (self.triples_block()?, None);
+    fn elements(&mut self, opening: &'a [Bindings]) -> Result<(GraphPattern, Option<Expression>)> {
+        let (mut pattern, mut filter) = (join(self.joined(opening)?, self.triples_block()?), None);
         while !self.at('}') {
             if self.eat_keyword("FILTER") {
                 let condition = self.constraint()?;

@@ -5,6 +5,7 @@ use spargebra::algebra::{GraphPattern, QueryDataset};
 
 use super::Parser;
 use super::modifiers::Selection;
+use super::patterns::join;
 use super::triples::Block;
 use crate::error::Result;
 use crate::grammar::Token;
@@ -41,8 +42,12 @@ impl<'a> Parser<'a> {
 
     /// What follows a `SELECT` in braces.
     pub(super) fn subquery(&mut self) -> Result<GraphPattern> {
-        let selection = self.selection()?;
-        self.solutions(selection)
+        let (unmentioned, selection) = (self.unmentioned.clone(), self.selection()?);
+        let pattern = self.solutions(selection)?;
+        self.unmentioned = unmentioned;
+        self.unmentioned
+            .retain(|name| !self.scope.visible.contains(name));
+        Ok(pattern)
     }
 
     /// The `FROM` clauses of a query, or the `USING` clauses of an update.
@@ -69,6 +74,9 @@ impl<'a> Parser<'a> {
 
     fn where_clause(&mut self) -> Result<GraphPattern> {
         self.eat_keyword("WHERE");
+        if self.depth == 0 {
+            self.opening = self.bindings;
+        }
         let group = self.group()?;
         self.scope = group.scope;
         Ok(group.pattern)
@@ -95,7 +103,7 @@ impl<'a> Parser<'a> {
             template = triples(self)?;
             self.spend(self.spent - before)?;
             let patterns = template.clone();
-            pattern = GraphPattern::Bgp { patterns };
+            pattern = join(self.joined(self.bindings)?, GraphPattern::Bgp { patterns });
         }
         Ok(Query::Construct {
             template,
@@ -122,7 +130,7 @@ impl<'a> Parser<'a> {
         let dataset = self.dataset("FROM")?;
         let pattern = match self.at('{') || self.at_keyword("WHERE") {
             true => self.where_clause()?,
-            false => GraphPattern::default(),
+            false => self.joined(self.bindings)?,
         };
         let mut pattern = self.modifiers(selection, pattern)?;
         if !iris.is_empty() {

@@ -1,0 +1,112 @@
+//! The plain names by which programs give and get nodes.
+
+use std::sync::Arc;
+
+use oxigraph::model::{BlankNode, NamedNode, Term};
+use percent_encoding::percent_decode_str;
+
+use super::iri;
+use crate::error::Result;
+use crate::graph::Snapshot;
+use crate::graph::vocabulary::{LABEL, NODE, OBO, PREFIXES, prefixed};
+use crate::mapped::guarded;
+
+/// The names of the nodes in one state of a database, as people write them.
+///
+/// `node:Ann%20Lee` is `Ann Lee`, `obo:GO_0005634` is `GO:0005634`, and a blank node is `_:` and its
+/// label. Any other IRI is shortened by the database's own prefixes, or stays whole.
+#[derive(Clone, Debug)]
+pub struct Names {
+    snapshot: Snapshot,
+    prefixes: Arc<[(String, String)]>,
+}
+
+impl Names {
+    pub(crate) fn new(snapshot: Snapshot, prefixes: Arc<[(String, String)]>) -> Self {
+        Self { snapshot, prefixes }
+    }
+
+    /// The name of a node, or the text of a literal.
+    pub fn name(&self, term: &Term) -> String {
+        let iri = match term {
+            Term::NamedNode(iri) => iri.as_str(),
+            Term::BlankNode(node) => return node.to_string(),
+            Term::Literal(literal) => return literal.value().to_owned(),
+        };
+        let prefixes = self.prefixes.iter().map(|it| (&*it.0, &*it.1));
+        (iri.strip_prefix(NODE).and_then(|local| decoded(local, iri)))
+            .or_else(|| prefixed(iri, prefixes))
+            .unwrap_or_else(|| iri.to_owned())
+    }
+
+    /// The term of the data that has this name. It may also have a predeclared prefix, or be an IRI
+    /// in angle brackets.
+    pub fn find(&self, name: &str) -> Result<Option<Term>> {
+        self.find_in(NODE, name)
+    }
+
+    /// The same, or else the term that the name gives to a new node.
+    pub fn node(&self, name: &str) -> Result<Term> {
+        self.term_in(NODE, name)
+    }
+
+    /// A label is never a blank node.
+    pub(super) fn label(&self, name: &str) -> Result<NamedNode> {
+        Ok(NamedNode::try_from(self.term_in(LABEL, name)?).unwrap_or_else(|_| plain(LABEL, name)))
+    }
+
+    fn term_in(&self, namespace: &str, name: &str) -> Result<Term> {
+        let new = || {
+            self.as_iri(name)
+                .unwrap_or_else(|| plain(namespace, name))
+                .into()
+        };
+        Ok(self.find_in(namespace, name)?.unwrap_or_else(new))
+    }
+
+    /// A name with a colon can be read in several ways, of which the first that the data has is taken.
+    fn find_in(&self, namespace: &str, name: &str) -> Result<Option<Term>> {
+        let mut readings = Vec::from_iter(self.as_iri(name).map(Term::from));
+        match name.split_once(':') {
+            Some(("_", label)) => readings.extend(BlankNode::new(label).map(Term::from)),
+            Some((prefix, local)) => {
+                let iris = [[OBO, prefix, "_", local].concat(), name.to_owned()];
+                readings.extend(iris.map(|iri| NamedNode::new_unchecked(iri).into()));
+            }
+            None => {}
+        }
+        readings.push(plain(namespace, name).into());
+        guarded(|| {
+            Ok(readings
+                .into_iter()
+                .find(|it| self.snapshot.uses(it.as_ref())))
+        })
+    }
+
+    /// The IRI that a name is whatever the data, since it has a known prefix or an IRI's form.
+    fn as_iri(&self, name: &str) -> Option<NamedNode> {
+        let (prefix, local) = name.split_once(':')?;
+        let own = self.prefixes.iter().rev().map(|it| (&*it.0, &*it.1));
+        let iri = match own.chain(PREFIXES).find(|it| it.0 == prefix) {
+            _ if name.starts_with('<') => name.get(1..)?.strip_suffix('>')?.to_owned(),
+            _ if local.starts_with("//") || prefix == "urn" => name.to_owned(),
+            declared => [declared?.1, local].concat(),
+        };
+        NamedNode::new(iri).ok()
+    }
+}
+
+fn plain(namespace: &str, name: &str) -> NamedNode {
+    let mut iri = namespace.to_owned();
+    iri::push_name(&mut iri, name);
+    NamedNode::new_unchecked(iri)
+}
+
+/// The name that gives just this IRI, if any does.
+fn decoded(local: &str, iri: &str) -> Option<String> {
+    if iri::is_word(local) {
+        return Some(local.to_owned());
+    }
+    let name = percent_decode_str(local).decode_utf8().ok()?;
+    (plain(NODE, &name) == iri).then(|| name.into_owned())
+}
