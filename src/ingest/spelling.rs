@@ -66,20 +66,20 @@ impl Names {
 
     /// A name with a colon can be read in several ways, of which the first that the data has is taken.
     fn find_in(&self, namespace: &str, name: &str) -> Result<Option<Term>> {
-        let mut readings = Vec::from_iter(self.as_iri(name).map(Term::from));
-        match name.split_once(':') {
-            Some(("_", label)) => readings.extend(BlankNode::new(label).map(Term::from)),
-            Some((prefix, local)) => {
-                let iris = [[OBO, prefix, "_", local].concat(), name.to_owned()];
-                readings.extend(iris.map(|iri| NamedNode::new_unchecked(iri).into()));
-            }
-            None => {}
+        if self.snapshot.dictionary().len() == 0 {
+            return Ok(None);
         }
-        readings.push(plain(namespace, name).into());
+        let used = |term: Term| self.snapshot.uses(term.as_ref()).then_some(term);
+        let as_iri = |iri| used(NamedNode::new_unchecked(iri).into());
+        let with_colon = |(prefix, local)| match prefix {
+            "_" => used(BlankNode::new(local).ok()?.into()),
+            _ => (self.as_iri(name).and_then(|iri| used(iri.into())))
+                .or_else(|| as_iri([OBO, prefix, "_", local].concat()))
+                .or_else(|| as_iri(name.to_owned())),
+        };
         guarded(|| {
-            Ok(readings
-                .into_iter()
-                .find(|it| self.snapshot.uses(it.as_ref())))
+            Ok((name.split_once(':').and_then(with_colon))
+                .or_else(|| used(plain(namespace, name).into())))
         })
     }
 
