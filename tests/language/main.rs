@@ -7,6 +7,7 @@ mod limits;
 mod other_solvers;
 mod papers;
 mod path_tests;
+mod requests;
 mod rules;
 mod syntax;
 mod updates;
