@@ -10,13 +10,15 @@ apt_install() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes "$@"
 }
 
-# Runs a module of tests/clients/requirements.txt, such as pytest.
+tools=$cache/clients
+requirements=$PWD/.ci/requirements.txt
+
+# Runs a module of those requirements, such as pytest.
 python_tool() {
-    local home=$cache/clients requirements=tests/clients/requirements.txt
-    if ! cmp -s "$requirements" "$home/requirements.txt"; then
-        python3 -m venv "$home"
-        "$home/bin/pip" install --quiet --disable-pip-version-check --requirement "$requirements"
-        cp "$requirements" "$home/"
+    if ! cmp -s "$requirements" "$tools/requirements.txt"; then
+        python3 -m venv "$tools"
+        "$tools/bin/pip" install --quiet --disable-pip-version-check --requirement "$requirements"
+        cp "$requirements" "$tools/"
     fi
-    RUFF_NO_CACHE=true PYTEST_ADDOPTS="-q -p no:cacheprovider" "$home/bin/python" -B -m "$@"
+    RUFF_NO_CACHE=true PYTEST_ADDOPTS="-q -p no:cacheprovider" "$tools/bin/python" -B -m "$@"
 }
