@@ -11,7 +11,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-import graphblas as gb  # type: ignore[import-not-found]
+import graphblas as gb
 
 ANY_PAIR = gb.semiring.any_pair[bool]
 ANY = gb.binary.any[bool]

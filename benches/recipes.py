@@ -32,7 +32,9 @@ def terms_of(ontology: Path) -> tuple[list[str], list[str]]:
 
 def annotations(terms: list[str], rng: random.Random) -> str:
     pairs = ((gene, term) for gene in range(GENES) for term in rng.sample(terms, TERMS_PER_GENE))
-    return "".join(f"DB\t{gene}\tG{gene}\tinvolved_in\t{term}\tREF:1\tIDA\n" for gene, term in pairs)
+    rest = "PMID:1\tIDA\t\tP\t\t\tprotein\ttaxon:9606\t20200101\tDB\t\t"
+    rows = (f"DB\t{gene}\tG{gene}\tinvolved_in\t{term}\t{rest}\n" for gene, term in pairs)
+    return "!gaf-version: 2.2\n!generated-by: DB\n!date-generated: 2020-01-01\n" + "".join(rows)
 
 
 def main(binary: str) -> None:
