@@ -56,6 +56,9 @@ pub(super) struct Serve {
     /// A name besides localhost by which a server on loopback is reached; may be repeated
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
+    /// Take the public address from a proxy's X-Forwarded-* or Forwarded headers
+    #[arg(long)]
+    trust_proxy: bool,
     #[command(flatten)]
     saved: RuleFiles,
     #[command(flatten)]
@@ -104,6 +107,7 @@ impl Serve {
             writes: self.writes()?,
             cors: self.cors,
             allowed_hosts: self.allow_host.clone(),
+            trusts_proxy: self.trust_proxy,
             strict: self.files.strict,
             max_connections: self.max_connections.get(),
             max_queries: self.max_queries.get(),

@@ -6,8 +6,8 @@ use axum::response::IntoResponse;
 use oxigraph::model::vocab::rdf;
 use oxigraph::model::{BlankNode, GraphName, NamedNode, Quad};
 
+use super::address::own_iri;
 use super::negotiation::{Accept, GRAPH, RESULTS};
-use super::parameters::own_iri;
 use super::problem::Outcome;
 use super::{Server, Writes};
 use crate::answer::Answer;

@@ -13,9 +13,10 @@ use headers::HeaderMapExt;
 use oxigraph::model::{BlankNode, GraphName, NamedNode};
 use serde_json::json;
 
+use super::address::own_iri;
 use super::conditions::{Conditions, entity_tag};
 use super::negotiation::{Accept, DATASET, GRAPH};
-use super::parameters::{Parameters, own_iri};
+use super::parameters::Parameters;
 use super::problem::{Outcome, Problem};
 use super::upload::Upload;
 use super::{Server, State};

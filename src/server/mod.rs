@@ -6,6 +6,7 @@
 //! Only a small query runs `inline` instead.
 
 mod access;
+mod address;
 mod body;
 mod conditions;
 mod connections;
@@ -64,6 +65,8 @@ pub(crate) struct Config {
     pub cors: bool,
     /// Names besides `localhost` that a server on loopback answers to.
     pub allowed_hosts: Vec<String>,
+    /// Whether the headers by which a proxy tells the public address count.
+    pub trusts_proxy: bool,
     /// Whether an invalid IRI in an upload is an error.
     pub strict: bool,
     pub max_connections: usize,
@@ -169,7 +172,10 @@ fn router(server: &Arc<Server>) -> Router {
 
 /// What every route does to its request and its response. It is one layer, since axum clones all the
 /// layers below each one for each request.
-async fn screen(server: State, request: Request, next: Next) -> Response {
+async fn screen(server: State, mut request: Request, next: Next) -> Response {
+    if server.config.trusts_proxy {
+        request.extensions_mut().insert(address::Proxied);
+    }
     let (method, uri) = (request.method().clone(), request.uri().clone());
     let has_body = !request.body().is_end_stream();
     let response = match access::check_host(&server.config, request.headers()) {

@@ -1,10 +1,9 @@
-//! The parameters of a query string or a form, and the address that a request was sent to.
+//! The parameters of a query string or a form.
 
 use axum::http::request::Parts;
 use oxigraph::model::NamedNode;
 use percent_encoding::percent_decode;
 
-use super::access;
 use super::problem::{Outcome, Problem};
 
 /// Far more than any request needs. A form of nothing but names would take 50 times its size.
@@ -84,16 +83,6 @@ impl Parameters {
         let named = self.0.extract_if(.., |(key, _)| key == name);
         named.map(|(_, value)| value).collect()
     }
-}
-
-/// The address of a request as the client wrote it, less the query string.
-pub(super) fn own_iri(request: &Parts) -> Outcome<NamedNode> {
-    let host = access::host(&request.headers);
-    let host = host.as_ref().map_or("localhost", |host| host.as_str());
-    iri(
-        "the address",
-        &format!("http://{host}{}", request.uri.path()),
-    )
 }
 
 fn iri(name: &str, text: &str) -> Outcome<NamedNode> {

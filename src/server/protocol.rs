@@ -7,9 +7,10 @@ use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use axum::response::IntoResponse;
 
+use super::address::own_iri;
 use super::conditions::Conditions;
 use super::negotiation::Accept;
-use super::parameters::{Parameters, own_iri};
+use super::parameters::Parameters;
 use super::problem::{Outcome, Problem};
 use super::reply::warning_header;
 use super::slots::Ticket;

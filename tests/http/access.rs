@@ -185,3 +185,68 @@ fn load_and_service_reach_no_url_or_file() {
     assert_eq!(triples(&server), 0);
     assert_eq!(listener.accept().unwrap_err().kind(), ErrorKind::WouldBlock);
 }
+
+#[test]
+fn only_a_trusted_proxy_changes_the_address() {
+    let (plain, trusting) = (Server::start(&[]), Server::start(&["--trust-proxy"]));
+    let [proto, host, port, prefix] =
+        ["proto", "host", "port", "prefix"].map(|it| format!("x-forwarded-{it}"));
+    let addresses = |server: &Server, headers: &[(&str, &str)]| {
+        let headers = [
+            headers,
+            &[
+                ("content-type", "text/turtle"),
+                ("accept", "application/n-triples, */*;q=0.1"),
+            ],
+        ]
+        .concat();
+        let created = server
+            .send("POST", "/store", &headers, "<e:s> <e:p> 1 .")
+            .expect(201);
+        (
+            server.send("GET", "/sparql", &headers, "").text,
+            created.header("location").to_owned(),
+        )
+    };
+    for (headers, public) in [
+        (
+            &[
+                (&*proto, "https"),
+                (&host, "e.test"),
+                (&port, "443"),
+                (&prefix, "/kp/"),
+            ][..],
+            "https://e.test/kp",
+        ),
+        (
+            &[(&host, "forged.test, e.test"), (&port, "81")],
+            "http://e.test:81",
+        ),
+        (
+            &[(
+                "forwarded",
+                "host=forged.test, for=1.2.3.4;Proto=https;host=\"e.test:8\"",
+            )],
+            "https://e.test:8",
+        ),
+    ] {
+        for (server, address) in [(&trusting, public), (&plain, &plain.url(""))] {
+            let (description, location) = addresses(server, headers);
+            assert!(
+                description.contains(&format!("#endpoint> <{address}/sparql>")),
+                "{description}"
+            );
+            assert!(
+                location.starts_with(&format!("{address}/store/")),
+                "{location}"
+            );
+        }
+    }
+    trusting
+        .send("GET", "/sparql", &[(&proto, "javascript")], "")
+        .problem(400, "as the scheme");
+    let other_site = [("origin", "https://e.test"), (&host, "e.test")];
+    trusting
+        .send("DELETE", "/store", &other_site, "")
+        .problem(403, "another site");
+}
