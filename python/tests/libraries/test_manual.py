@@ -9,7 +9,7 @@ import pytest
 CHECKOUT = Path(__file__).parents[3]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "python/kronpath/__init__.py"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/scale.md", "python/kronpath/__init__.py"])
 def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for folder in ["datasets", "queries"]:
