@@ -67,7 +67,7 @@ def same_generation(enzyme: Path, folder: Path) -> None:
     (folder / "enzyme.g").write_text("".join(lines))
     graph, size = graphblas_baseline.read_graph(folder / "enzyme.g")
     graph = {name: graph[name] for name in (label, f"{label}_r")}
-    rules = [("S", (label, "T")), ("T", ("S", f"{label}_r")), ("S", (label, f"{label}_r"))]
+    rules: list[graphblas_baseline.Rule] = [("S", (label, "T")), ("T", ("S", f"{label}_r")), ("S", (label, f"{label}_r"))]
 
     def plain(answer: Any) -> object:
         matrix = answer[0] if isinstance(answer, tuple) else scipy.sparse.csr_array(answer.to_csr()[::-1])
