@@ -4,8 +4,11 @@ use std::fs::{self, File};
 use std::io;
 use std::path::Path;
 
-use super::journalled::{INDEX, JOURNAL};
 use crate::error::{Error, ErrorKind, Result};
+
+/// The two files of a store of format 2.
+pub(super) const INDEX: &str = "kronpath.kron";
+pub(super) const JOURNAL: &str = "kronpath.journal";
 
 /// RocksDB finds all its files through this one.
 pub(super) const CURRENT: &str = "CURRENT";

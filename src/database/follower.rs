@@ -11,7 +11,7 @@ use std::thread;
 
 use oxigraph::store::Store;
 
-use super::stock::apply;
+use super::oxigraph_store::apply;
 use crate::budget::{Budget, GLANCE};
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Delta, Snapshot};

@@ -5,6 +5,7 @@ mod directory;
 mod disk;
 mod follower;
 mod journalled;
+mod oxigraph_store;
 mod request;
 mod save;
 mod state;

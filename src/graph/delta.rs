@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use oxigraph::model::{NamedOrBlankNode, Quad};
 
-use super::{Dictionary, GraphId, Snapshot};
+use super::Dictionary;
+use super::graphs::{GraphId, Graphs};
 use crate::matrix::{Edge, LabelledMatrices};
 use crate::memory::{Charge, Part};
 
@@ -47,7 +48,12 @@ pub(crate) struct GraphDelta {
 }
 
 impl Delta {
-    pub(super) fn new(before: &Snapshot, after: &Snapshot, journal: &[(GraphId, Touched)]) -> Self {
+    /// `dictionary` has the terms of both.
+    pub(super) fn new(
+        [before, after]: [Graphs<'_>; 2],
+        dictionary: &Dictionary,
+        journal: &[(GraphId, Touched)],
+    ) -> Self {
         // `None` stands for all edges.
         let mut candidates: BTreeMap<GraphId, Option<Vec<&[Edge]>>> = BTreeMap::new();
         for (id, touched) in journal {
@@ -57,7 +63,7 @@ impl Delta {
             }
         }
         let graphs = candidates.into_iter().map(|(id, lists)| {
-            let [old, new] = [before, after].map(|snapshot| snapshot.graph_by_id(id));
+            let [old, new] = [before, after].map(|graphs| graphs.get(id));
             let removed = difference(old, new, lists.as_deref());
             GraphDelta {
                 id,
@@ -73,7 +79,7 @@ impl Delta {
         let graphs: Vec<_> = graphs.filter(changed).collect();
         let edges: usize = graphs.iter().map(GraphDelta::len).sum();
         Self {
-            dictionary: after.dictionary.clone(),
+            dictionary: dictionary.clone(),
             graphs,
             _charge: Charge::new(Part::Writes, edges * size_of::<Edge>()),
         }

@@ -7,8 +7,9 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::TermId;
 use super::delta::{Delta, GraphDelta};
-use super::{GraphId, Snapshot, TermId};
+use super::graphs::{GraphId, Graphs};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::matrix::{Label, LabelledMatrices};
@@ -48,28 +49,28 @@ struct Merge {
 }
 
 impl Merges {
-    /// The merge of some graphs of `snapshot`, whose merges these are.
+    /// The merge of some graphs of `dataset`, whose merges these are.
     pub fn get(
         &self,
         members: Members,
-        snapshot: &Snapshot,
+        dataset: Graphs<'_>,
         budget: &Budget,
     ) -> Result<LabelledMatrices> {
-        let merge = self.register(members, snapshot);
+        let merge = self.register(members, dataset);
         let mut kept = lock(&merge.graph);
         if let Some(graph) = &*kept {
             return Ok(graph.clone());
         }
         budget.check()?;
         let mut meter = budget.meter_for(Part::Matrices);
-        let graph = merge.members.build(snapshot, |bytes| meter.hold(bytes))?;
+        let graph = merge.members.build(dataset, |bytes| meter.hold(bytes))?;
         meter.release();
         *kept = memory::admit_data(0).is_ok().then(|| graph.clone());
         Ok(graph)
     }
 
     /// The merges for `after`, which differs by `delta` from the snapshot of these.
-    pub fn carried(&self, after: &Snapshot, delta: impl FnOnce() -> Delta) -> Self {
+    pub fn carried(&self, after: Graphs<'_>, delta: impl FnOnce() -> Delta) -> Self {
         let delta = std::cell::LazyCell::new(delta);
         self.filter_map(|members, graph| {
             let changes = (delta.graphs.iter()).filter(|change| members.include(change.id));
@@ -125,12 +126,12 @@ impl Merges {
         lock(&self.0).clear();
     }
 
-    fn register(&self, members: Members, snapshot: &Snapshot) -> Merge {
+    fn register(&self, members: Members, dataset: Graphs<'_>) -> Merge {
         let mut merges = lock(&self.0);
         let mut merge = match merges.iter().position(|merge| merge.members == members) {
             Some(at) => merges.remove(at),
             None => Merge {
-                size: members.graphs(snapshot).map(|it| it.edge_count()).sum(),
+                size: members.graphs(dataset).map(|it| it.edge_count()).sum(),
                 members,
                 used: Instant::now(),
                 graph: Arc::default(),
@@ -138,7 +139,7 @@ impl Merges {
         };
         merge.used = Instant::now();
         let others = |merges: &[Merge]| merges.iter().map(|merge| merge.size).sum::<usize>();
-        while merges.len() >= MOST_MERGES || others(&merges) > MOST_COPIES * snapshot.quad_count {
+        while merges.len() >= MOST_MERGES || others(&merges) > MOST_COPIES * dataset.quad_count {
             merges.remove(0);
         }
         merges.push(merge.clone());
@@ -176,12 +177,12 @@ impl Members {
 
     fn graphs<'a>(
         &'a self,
-        snapshot: &'a Snapshot,
+        dataset: Graphs<'a>,
     ) -> Box<dyn Iterator<Item = &'a LabelledMatrices> + 'a> {
         match self {
-            Self::All => Box::new(snapshot.graphs().map(|(_, graph)| graph)),
+            Self::All => Box::new(dataset.iter().map(|(_, graph)| graph)),
             Self::Named(names) => {
-                Box::new(names.iter().filter_map(|id| snapshot.named_graphs.get(id)))
+                Box::new(names.iter().filter_map(move |id| dataset.named.get(id)))
             }
         }
     }
@@ -189,10 +190,10 @@ impl Members {
     /// Adds the other graphs to the largest, if `reserve` grants the bytes for that.
     fn build(
         &self,
-        snapshot: &Snapshot,
+        dataset: Graphs<'_>,
         reserve: impl FnOnce(usize) -> Result<()>,
     ) -> Result<LabelledMatrices> {
-        let mut graphs: Vec<_> = self.graphs(snapshot).collect();
+        let mut graphs: Vec<_> = self.graphs(dataset).collect();
         graphs.sort_by_key(|graph| graph.edge_count());
         let mut merged = graphs.pop().cloned().unwrap_or_default();
         let added = graphs.iter().map(|graph| graph.edge_count()).sum();
@@ -211,11 +212,11 @@ impl Members {
         &self,
         mut merged: LabelledMatrices,
         changes: &[&GraphDelta],
-        after: &Snapshot,
+        after: Graphs<'_>,
     ) -> Option<LabelledMatrices> {
         let admit = |bytes| memory::admit(bytes, bytes);
         let member_count = match self {
-            Self::All => 1 + after.named_graphs.len(),
+            Self::All => 1 + after.named.len(),
             Self::Named(_) if changes.iter().any(|change| !change.exists) => return None,
             Self::Named(names) => names.len(),
         };

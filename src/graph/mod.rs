@@ -4,6 +4,7 @@ mod compaction;
 mod delta;
 mod dictionary;
 mod file;
+mod graphs;
 mod key;
 mod merges;
 mod record;
@@ -17,8 +18,9 @@ pub(crate) mod vocabulary;
 
 pub(crate) use delta::Delta;
 pub(crate) use dictionary::{Dictionary, DictionaryWriter, KeyHasher, TermId};
+pub(crate) use graphs::GraphId;
 pub(crate) use key::{Kind, TermView, first_unfit_for_xml, is_untagged, normalised};
 pub(crate) use record::Record;
-pub(crate) use snapshot::{GraphId, Snapshot};
+pub(crate) use snapshot::Snapshot;
 pub(crate) use statements::{Collector, DEFAULT_GRAPH, Place, Statements};
 pub(crate) use transaction::Transaction;

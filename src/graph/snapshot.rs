@@ -3,17 +3,15 @@
 use std::sync::Arc;
 
 use imbl::{OrdMap, OrdSet};
-use oxigraph::model::{GraphName, GraphNameRef, NamedNode, NamedOrBlankNode, Quad, Term, TermRef};
+use oxigraph::model::{GraphName, GraphNameRef, NamedOrBlankNode, Quad, TermRef};
 
+use super::graphs::{GraphId, Graphs, name_term};
 use super::merges::{Members, Merges};
 use super::{Dictionary, TermId};
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::mapped::Mapping;
-use crate::matrix::{Edge, Label, LabelledMatrices, NodeId};
-
-/// The number of a graph's name; the default graph has none.
-pub(crate) type GraphId = Option<TermId>;
+use crate::matrix::{Label, LabelledMatrices, NodeId};
 
 /// A dataset that never changes. Cloning costs a constant.
 #[derive(Clone, Debug, Default)]
@@ -71,7 +69,7 @@ impl Snapshot {
         if !union || self.named_graphs.is_empty() {
             return Ok(self.default_graph.clone());
         }
-        self.merges.get(Members::All, self, budget)
+        self.merges.get(Members::All, self.contents(), budget)
     }
 
     /// Some named graphs that exist, as one.
@@ -81,7 +79,9 @@ impl Snapshot {
         match names[..] {
             [] => Ok(LabelledMatrices::default()),
             [only] => Ok(self.named_graphs[&only].clone()),
-            _ => self.merges.get(Members::Named(names.into()), self, budget),
+            _ => self
+                .merges
+                .get(Members::Named(names.into()), self.contents(), budget),
         }
     }
 
@@ -92,9 +92,15 @@ impl Snapshot {
 
     /// The default graph, then the named ones.
     pub fn graphs(&self) -> impl Iterator<Item = (GraphId, &LabelledMatrices)> {
-        let named = self.named_graphs.iter();
-        std::iter::once((None, &self.default_graph))
-            .chain(named.map(|(&id, graph)| (Some(id), graph)))
+        self.contents().iter()
+    }
+
+    pub(super) fn contents(&self) -> Graphs<'_> {
+        Graphs {
+            default: &self.default_graph,
+            named: &self.named_graphs,
+            quad_count: self.quad_count,
+        }
     }
 
     /// Whether an edge of any graph has this IRI as its label.
@@ -122,7 +128,7 @@ impl Snapshot {
     }
 
     pub fn graph_by_id(&self, id: GraphId) -> Option<&LabelledMatrices> {
-        id.map_or(Some(&self.default_graph), |id| self.named_graphs.get(&id))
+        self.contents().get(id)
     }
 
     pub fn graph_name(&self, id: GraphId) -> GraphName {
@@ -140,36 +146,5 @@ impl Snapshot {
     pub fn empty_graphs(&self) -> impl Iterator<Item = NamedOrBlankNode> {
         let empty = (self.named_graphs.iter()).filter(|(_, graph)| graph.edge_count() == 0);
         empty.map(|(&id, _)| self.dictionary.resource(id))
-    }
-}
-
-impl Dictionary {
-    pub(super) fn quad(&self, graph: GraphId, edge: Edge) -> Quad {
-        Quad::new(
-            self.resource(edge.tail.0),
-            NamedNode::new_unchecked(self.iri(edge.label)),
-            self.term(edge.head),
-            self.graph_name(graph),
-        )
-    }
-
-    fn graph_name(&self, id: GraphId) -> GraphName {
-        id.map_or(GraphName::DefaultGraph, |id| self.resource(id).into())
-    }
-
-    pub(super) fn resource(&self, id: TermId) -> NamedOrBlankNode {
-        match self.term(id) {
-            Term::NamedNode(iri) => iri.into(),
-            Term::BlankNode(node) => node.into(),
-            Term::Literal(_) => unreachable!("quads bring no literal as a subject or graph name"),
-        }
-    }
-}
-
-pub(super) fn name_term(name: GraphNameRef<'_>) -> Option<TermRef<'_>> {
-    match name {
-        GraphNameRef::NamedNode(iri) => Some(iri.into()),
-        GraphNameRef::BlankNode(node) => Some(node.into()),
-        GraphNameRef::DefaultGraph => None,
     }
 }

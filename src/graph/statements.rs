@@ -8,8 +8,8 @@ use std::ops::Range;
 use oxigraph::model::{GraphNameRef, NamedOrBlankNodeRef, QuadRef, TermRef};
 
 use super::dictionary::{Digest, KeyHasher};
+use super::graphs::name_term;
 use super::key::{NODE_TAG, split_key};
-use super::snapshot::name_term;
 
 /// The place of a term among those of some [`Statements`].
 pub(crate) type Place = u32;

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::delta::{Delta, Touched};
 use super::dictionary::{DictionaryWriter, KeyHasher, MOST_TERMS};
+use super::graphs::name_term;
 use super::merges::Merges;
-use super::snapshot::name_term;
 use super::statements::{DEFAULT_GRAPH, Place, Statements};
 use super::{GraphId, Snapshot, TermId};
 use crate::budget::{Budget, Meter};
@@ -225,8 +225,15 @@ impl Transaction {
                     self.current.worn.insert(id);
                 }
             }
-            let delta = || Delta::new(before, &self.current, &self.journal[*known..]);
-            self.current.merges = before.merges.carried(&self.current, delta);
+            let after = self.current.contents();
+            let delta = || {
+                Delta::new(
+                    [before.contents(), after],
+                    &self.current.dictionary,
+                    &self.journal[*known..],
+                )
+            };
+            self.current.merges = before.merges.carried(after, delta);
             self.shown = (self.current.clone(), self.journal.len());
             self.meter.release();
         }
@@ -248,7 +255,12 @@ impl Transaction {
 
     /// All that the write changes, up to the last [`Self::snapshot`].
     pub fn into_delta(self) -> Delta {
-        Delta::new(&self.base, &self.shown.0, &self.journal)
+        let after = &self.shown.0;
+        Delta::new(
+            [self.base.contents(), after.contents()],
+            &after.dictionary,
+            &self.journal,
+        )
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -9,6 +9,7 @@ mod blank_nodes;
 mod bytes;
 mod compression;
 mod detect;
+mod document;
 mod edges;
 mod encoding;
 mod fault;

@@ -15,7 +15,7 @@ use oxigraph::store::Store;
 
 use super::Access;
 use super::directory::prepare_backup;
-use super::stock::apply;
+use super::oxigraph_store::apply;
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Delta, Snapshot, Transaction, is_untagged, normalised};

@@ -16,14 +16,11 @@ use std::path::Path;
 use files::{DRAFT, Draft, Files};
 use journal::{Contents, Journal, damage};
 
-use super::directory::{self, Access};
+use super::directory::{self, Access, INDEX, JOURNAL};
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Record, Snapshot, Transaction};
 use crate::mapped::guarded;
-
-pub(super) const INDEX: &str = "kronpath.kron";
-pub(super) const JOURNAL: &str = "kronpath.journal";
 
 /// A checkpoint is due when the journal has this share of the index file's bytes, and these at least.
 /// A longer journal would slow the next start, and a shorter one would write the index more often.
