@@ -1,5 +1,5 @@
-//! A program written against release 83d74a9, which names all of its public items. Never change it to
-//! make it compile: add to it at each release.
+//! A program written against releases 83d74a9 and 524ce8d, which names all their public items. Never
+//! change it to make it compile: add to it at each release.
 
 use std::fmt::{Debug, Display};
 use std::path::Path;
@@ -108,4 +108,45 @@ fn a_program_that_sets_every_field_gets_its_answer() {
     assert!(
         matches!(&rows.next().unwrap().unwrap()["length"], Term::Literal(length) if length.value() == "2")
     );
+}
+
+/// What release 524ce8d added.
+mod since_524ce8d {
+    use std::alloc::GlobalAlloc;
+
+    use kronpath::{CountingAllocator, SavedRules};
+
+    use super::*;
+
+    const _: fn(&str) -> Result<SavedRules> = SavedRules::parse;
+    const _: fn(Database, SavedRules) -> Database = Database::with_rules;
+    const _: fn(&Database) -> &SavedRules = Database::rules;
+    const _: &dyn GlobalAlloc = &CountingAllocator;
+    const _: () = {
+        const fn settings<T: Clone + Debug + Default + Send + Sync>() {}
+        settings::<SavedRules>();
+    };
+
+    #[test]
+    fn a_program_with_saved_rules_and_a_table_of_iris_gets_its_answer() {
+        let text = "PATH <http://e/up> = <http://e/p>+";
+        let database = Database::new().with_rules(SavedRules::parse(text).unwrap());
+        let listed: Vec<(&str, &str)> = database.rules().iter().collect();
+        assert_eq!(listed, [("http://e/up", text)]);
+
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "source,target,label\ne:a,e:b,e:p\ne:b,e:c,e:p\n").unwrap();
+        let mut options = LoadOptions::default();
+        (options.iris, options.prefixes) = (true, vec![("e".to_owned(), "http://e/".to_owned())]);
+        assert_eq!(database.load(&file, &options).unwrap(), [""; 0]);
+
+        let (mut request, mut csv) = (PathRequest::regex("up"), Vec::new());
+        (request.mode, request.algorithm) = (Mode::Count, Algorithm::KroneckerIncremental);
+        database
+            .paths(&request)
+            .unwrap()
+            .write(QueryResultsFormat::Csv, &mut csv)
+            .unwrap();
+        assert_eq!(csv, b"count\r\n3\r\n");
+    }
 }
