@@ -1,4 +1,4 @@
-//! Some solutions, by columns.
+//! A batch of solutions, stored by column.
 
 use super::{Id, UNBOUND, Var, VarSet};
 use crate::budget::Meter;
@@ -12,14 +12,15 @@ pub(crate) const BATCH_ROWS: usize = 4096;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Batch {
     len: usize,
-    /// Sorted by variable. Each is `len` long.
+    /// The columns, sorted by variable. Each has `len` ids.
     columns: Vec<(Var, Vec<Id>)>,
-    /// How many equal solutions each row stands for, if not just one. None is zero.
+    /// The *weight* of each row is its multiplicity: how many equal solutions it stands for. A
+    /// weight is never zero, and `None` means that all are one.
     weights: Option<Vec<u64>>,
 }
 
 impl Batch {
-    /// So many solutions that bind nothing.
+    /// A batch of `len` solutions that bind nothing.
     pub fn new(len: usize) -> Self {
         Self {
             len,
@@ -27,7 +28,7 @@ impl Batch {
         }
     }
 
-    /// The columns of the first `N` variables.
+    /// A batch with these columns for the variables numbered 0 to `N - 1`.
     pub fn from_columns<const N: usize>(columns: [Vec<Id>; N]) -> Self {
         let mut batch = Self::new(columns[0].len());
         std::iter::zip(Var::first(N), columns).for_each(|(variable, ids)| batch.set(variable, ids));
@@ -59,7 +60,7 @@ impl Batch {
         Some(&self.columns[self.place(variable).ok()?].1)
     }
 
-    /// The columns of `variables`, which it is given if it lacks them.
+    /// The columns of `variables`. An unbound column is added for each variable that has none.
     pub fn select(&mut self, variables: &[Var]) -> Vec<&[Id]> {
         for &variable in variables {
             if let Err(place) = self.place(variable) {
@@ -114,7 +115,7 @@ impl Batch {
         self.weights.take()
     }
 
-    /// Multiplies the weight of each row.
+    /// Multiplies the multiplicity of each row by its entry in `factors`.
     pub fn scale(&mut self, mut factors: Vec<u64>) {
         debug_assert!(factors.len() == self.len && !factors.contains(&0));
         for (factor, &weight) in factors.iter_mut().zip(self.weights().unwrap_or_default()) {
@@ -153,7 +154,7 @@ impl Batch {
         }
     }
 
-    /// Adds the rows of `other`. `meter` pays for the room, and may stop a long copy.
+    /// Adds the rows of `other`. `meter` counts the memory, and may cancel a long copy.
     pub fn append(&mut self, other: &Self, meter: &mut Meter) -> Result<()> {
         fn extend<T: Copy>(
             values: &mut Vec<T>,

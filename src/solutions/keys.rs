@@ -1,4 +1,4 @@
-//! Tuples of ids to consecutive numbers: the table behind joins, groups and DISTINCT.
+//! Numbers tuples of ids consecutively: the table behind joins, groups and DISTINCT.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -10,18 +10,20 @@ use super::{Batch, Hold, Id, Terms, Var};
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 
-/// The number of a tuple that is not there.
+/// The number that a lookup gives for a tuple that is not in the table.
 pub(crate) const ABSENT: u32 = u32::MAX;
 
-/// Single ids are looked up in an array once that takes at most so many places for each of them.
+/// Single ids are looked up in an array instead of a hash table, if the array needs at most this
+/// many places for each key.
 const PLACES_PER_KEY: usize = 16;
 
-/// Tuples in the order in which they first came. All have the same width, which may be zero.
+/// A set of tuples, numbered in the order of their insertion. All have the same width, which may be
+/// zero.
 pub(crate) struct Keys {
     columns: Vec<Vec<Id>>,
     len: usize,
     index: Index,
-    /// Above the [`place`] of every id so far.
+    /// One more than the highest [`place`] of a single id so far: the length that an array needs.
     places: usize,
     hold: Hold,
     column_memory: Meter,
@@ -31,7 +33,7 @@ pub(crate) struct Keys {
 enum Index {
     /// The hash and the number of each tuple.
     Hashed(HashTable<(u32, u32)>),
-    /// By the [`place`] of an id, its number or [`ABSENT`].
+    /// The number of each id, or [`ABSENT`], indexed by the id's [`place`].
     Direct(Vec<u32>),
 }
 
@@ -52,12 +54,12 @@ impl Keys {
         self.len
     }
 
-    /// One part of each tuple, by its number.
+    /// The id at position `part` of each tuple, indexed by the tuple's number.
     pub fn column(&self, part: usize) -> &[Id] {
         &self.columns[part]
     }
 
-    /// Some tuples as solutions, with their parts as these variables.
+    /// The tuples with these `numbers` as solutions, whose columns are `variables`.
     pub fn batch(&self, variables: &[Var], numbers: Range<usize>) -> Batch {
         let mut batch = Batch::new(numbers.len());
         for (&variable, ids) in std::iter::zip(variables, &self.columns) {
@@ -66,12 +68,13 @@ impl Keys {
         batch
     }
 
-    /// Whether it holds no computed term.
+    /// Whether all its ids last until the request ends, so that it keeps no computed term alive.
     pub fn all_last(&self) -> bool {
         self.hold.is_idle()
     }
 
-    /// The number of the tuple in each of so many `rows`, which is new if the tuple is.
+    /// The number of the tuple in each row of `columns`. A new tuple gets the next number. `rows`
+    /// is given since there may be no columns.
     pub fn insert(&mut self, columns: &[&[Id]], rows: usize) -> Result<Vec<u32>> {
         if columns.is_empty() {
             self.len = self.len.max(rows.min(1));
@@ -112,7 +115,7 @@ impl Keys {
         })
     }
 
-    /// The number of the tuple in each of so many `rows`, or [`ABSENT`].
+    /// The number of the tuple in each row of `columns`, or [`ABSENT`].
     pub fn find(&self, columns: &[&[Id]], rows: usize) -> Vec<u32> {
         match &self.index {
             _ if self.len == 0 => vec![ABSENT; rows],
@@ -148,7 +151,7 @@ impl Keys {
         rows
     }
 
-    /// Forgets all tuples, at a cost that follows their number.
+    /// Forgets all tuples, in time proportional to their number rather than to the capacity.
     pub fn clear(&mut self) {
         match &mut self.index {
             Index::Direct(numbers) => self.columns[0]
@@ -162,7 +165,8 @@ impl Keys {
         self.hold.release();
     }
 
-    /// Grows beforehand, so that it is paid for, and can be cancelled, on the way.
+    /// Makes room for `rows` more tuples before any is inserted, so that the growth is metered and
+    /// can be cancelled.
     fn make_room(&mut self, columns: &[&[Id]], rows: usize) -> Result<()> {
         let most = self.len + rows;
         self.column_memory.check_rows(most)?;
@@ -209,7 +213,8 @@ impl Keys {
                 .iter()
                 .map(|ids| &ids[start..self.len.min(start + PIECE)]);
             for entry in std::iter::zip(hashes(&Vec::from_iter(piece)), start as u32..) {
-                // Each of the first may touch a fresh huge page, which can take milliseconds.
+                // Each of the first insertions may touch a fresh huge page, which can take
+                // milliseconds.
                 if start == 0 {
                     self.index_memory.check()?;
                 }
@@ -222,13 +227,14 @@ impl Keys {
     }
 }
 
-/// Unbound wraps around to the first.
+/// The index of an id in the array of a direct index. `UNBOUND` wraps around to 0.
 #[inline]
 fn place(id: Id) -> usize {
     id.wrapping_add(1) as usize
 }
 
-/// Each step can be undone, so single ids are equal if their hashes are.
+/// The hash of each row. Each mixing step is a bijection, so single ids are equal if their hashes
+/// are.
 fn hashes(columns: &[&[Id]]) -> Vec<u32> {
     let mut hashes = vec![0_u32; columns[0].len()];
     for ids in columns {
@@ -241,7 +247,7 @@ fn hashes(columns: &[&[Id]]) -> Vec<u32> {
     hashes
 }
 
-/// hashbrown reads both ends of a hash.
+/// Spreads a hash over 64 bits, since hashbrown reads both the high and the low ones.
 #[inline]
 fn widened(hash: u32) -> u64 {
     u64::from(hash).wrapping_mul(0x9e37_79b9_0000_0001)
@@ -255,7 +261,7 @@ fn matches(
     columns: &[&[Id]],
     row: usize,
 ) -> bool {
-    // Given the hash and all other parts, the last has only one possible value.
+    // The last id needs no comparison: the hash and the other ids determine it.
     let mut parts = std::iter::zip(kept, columns).take(columns.len() - 1);
     its_hash == hash && parts.all(|(kept, ids)| kept[number as usize] == ids[row])
 }

@@ -26,12 +26,12 @@ pub(crate) struct Solutions {
     pub terms: Rc<Terms>,
     /// The columns, in the order to show them in.
     pub columns: Vec<Var>,
-    /// They have no weights, and their ids hold until the next one is asked for.
+    /// The rows have no multiplicities. The ids of a batch are valid until the next is asked for.
     pub batches: Box<dyn Iterator<Item = Result<Batch>>>,
 }
 
 impl Solutions {
-    /// `next` gives one batch after another, and is not called again after its last or an error.
+    /// `next` gives one batch after another. It is not called again after `None` or an error.
     pub fn new(
         terms: Rc<Terms>,
         columns: Vec<Var>,
@@ -50,13 +50,15 @@ impl Solutions {
         }
     }
 
-    /// Solutions with this many columns, numbered from 0. `next` gives the ids of one after another.
+    /// Solutions with `width` columns, numbered from 0. Each call of `next` gives the ids of one
+    /// row.
     pub fn from_rows<Row: IntoIterator<Item = Id>>(
         terms: Rc<Terms>,
         width: usize,
         mut next: impl FnMut(&Terms) -> Result<Option<Row>> + 'static,
     ) -> Self {
-        /// Making a row may be slow and its terms large, so batches start small and end at this size.
+        /// A batch ends once its new terms take this many bytes, since terms may be large. Making a
+        /// row may also be slow, so batches start small.
         const MOST_BYTES: usize = 1 << 18;
         let mut size = 1;
         Self::new(terms.clone(), Var::first(width).collect(), move || {

@@ -7,7 +7,7 @@ use super::{Batch, Hold, Terms};
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 
-/// A batch that grows. Its memory is counted, and its terms are held.
+/// A batch that grows. Its memory is counted, and its computed terms are kept from being swept.
 pub(crate) struct Table {
     rows: Batch,
     hold: Hold,

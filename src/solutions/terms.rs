@@ -14,10 +14,11 @@ use crate::graph::{Dictionary, DictionaryWriter, TermId};
 /// A term. Two ids that are in use are equal exactly if their terms are.
 pub(crate) type Id = TermId;
 
-/// In place of a term, for a variable that has none and an expression that has failed.
+/// The id of an unbound variable, and of an expression that has failed.
 pub(crate) const UNBOUND: Id = Id::MAX;
 
-/// The snapshot's terms, then the request's constants, then what it has computed.
+/// The terms that ids stand for: the snapshot's, then the request's constants, then the terms that
+/// the request has computed.
 ///
 /// Computed terms are a stack. [`Self::sweep`] cuts it back to the highest id under a [`Hold`], so
 /// an answer that streams takes no memory for the terms that it has passed.
@@ -26,12 +27,12 @@ pub(crate) struct Terms {
     /// The ids below this are never swept.
     lasting: Cell<Id>,
     holds: RefCell<Vec<Weak<Cell<Id>>>>,
-    /// Counts are few and made often.
+    /// A cache of the ids of integers, since counts have few values and are interned often.
     integers: RefCell<FxHashMap<i64, Id>>,
     memory: RefCell<Meter>,
 }
 
-/// Keeps the computed terms of some ids from being swept. Whatever stores ids has one.
+/// Keeps the computed terms of some ids from being swept. Anything that stores ids needs a hold.
 pub(crate) struct Hold {
     /// One more than the highest id held.
     end: Rc<Cell<Id>>,
@@ -42,7 +43,7 @@ impl Terms {
     /// Bounds the memory of `integers`, which is not counted.
     const MOST_INTEGERS: usize = 1 << 14;
 
-    /// So many terms are forgotten between two looks at the budget.
+    /// A sweep forgets this many terms between two checks of the budget.
     const SWEPT_AT_ONCE: usize = 1 << 12;
 
     pub fn new(stored: Dictionary, budget: &Budget) -> Rc<Self> {
@@ -94,7 +95,7 @@ impl Terms {
         self.lasting.set(self.dictionary().len());
     }
 
-    /// All the terms so far, which then last, for any thread to read.
+    /// Makes all the terms so far last, and returns them as a dictionary that any thread can read.
     pub fn seal(&self) -> Dictionary {
         self.keep_all();
         self.dictionary.borrow_mut().seal()
@@ -106,7 +107,7 @@ impl Terms {
         id < self.lasting.get() || id == UNBOUND
     }
 
-    /// What the terms take that the snapshot lacks.
+    /// The memory of the terms that were added since the dictionary was last sealed.
     pub fn bytes(&self) -> usize {
         self.dictionary().unsealed_bytes()
     }
@@ -120,7 +121,7 @@ impl Terms {
         }
     }
 
-    /// Forgets the computed terms above all that are held.
+    /// Forgets the computed terms above the highest id that is held.
     pub fn sweep(&self) -> Result<()> {
         let (mut dictionary, mut holds) = (self.dictionary.borrow_mut(), self.holds.borrow_mut());
         let mut end = self.lasting.get();
@@ -146,7 +147,8 @@ impl Hold {
     pub fn add(&self, ids: &[Id]) {
         let len = self.terms.dictionary().len();
         if self.terms.lasting.get() < len {
-            // Unbound is no term, and neither is the key of a join on computed values.
+            // Ids beyond the dictionary are no terms: `UNBOUND`, and the hashes of a join on
+            // values.
             let end = ids
                 .iter()
                 .map(|&id| if id < len { id + 1 } else { 0 })
@@ -159,7 +161,7 @@ impl Hold {
         batch.columns().for_each(|(_, ids)| self.add(ids));
     }
 
-    /// Whether all that it holds would last anyway.
+    /// Whether all the ids that it holds would last without it.
     pub fn is_idle(&self) -> bool {
         self.end.get() <= self.terms.lasting.get()
     }

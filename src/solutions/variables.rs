@@ -12,7 +12,7 @@ impl Var {
     }
 }
 
-/// Sorted, and free of repeats.
+/// A set of variables, as a sorted list without repeats.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct VarSet(SmallVec<[Var; 4]>);
 
@@ -59,7 +59,7 @@ impl VarSet {
 impl FromIterator<Var> for VarSet {
     fn from_iter<I: IntoIterator<Item = Var>>(variables: I) -> Self {
         let mut sorted = SmallVec::from_iter(variables);
-        // It is often two sorted runs, which the stable sort merges.
+        // The input is often two sorted runs, which the stable sort merges.
         sorted.sort();
         sorted.dedup();
         Self(sorted)
