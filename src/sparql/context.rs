@@ -27,7 +27,8 @@ pub(super) struct Context {
     pub base_iri: Option<Iri<String>>,
     /// The ids of `false` and `true`.
     pub booleans: [Id; 2],
-    /// By number, the variables of the request. Those that plans add come after them.
+    /// The name of each variable of the request, by its number. The variables that plans add have
+    /// higher numbers, and no names.
     pub names: Vec<String>,
     pub explain: bool,
     pub batch_rows: usize,
@@ -50,7 +51,7 @@ impl Context {
             .max(2 * self.batch_rows)
     }
 
-    /// There is none for a graph outside the dataset.
+    /// The solver for a rule in a graph, or `None` if the graph is not in the dataset.
     pub fn solver(&self, rule: RuleId, graph: Id) -> Result<Option<Solver>> {
         self.solver_by(SolverKey {
             rule,
@@ -59,7 +60,8 @@ impl Context {
         })
     }
 
-    /// The same for a path, which may be confined to cycles.
+    /// The solver for a path in a graph, on the edges of cycles alone if the path is confined to
+    /// them.
     pub fn solver_of(&self, path: Path, graph: Id) -> Result<Option<Solver>> {
         self.solver_by(path.solver_key(graph))
     }

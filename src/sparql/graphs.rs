@@ -18,16 +18,16 @@ pub(super) struct Graphs {
     /// Several `FROM` graphs are merged here, so that a path can cross from one to another.
     default: LabelledMatrices,
     pub named: OrdMap<Id, LabelledMatrices>,
-    /// The names in order, and how many nodes their graphs have together.
+    /// The sorted names of the named graphs, and the sum of their numbers of nodes.
     listed: OnceCell<(Vec<Id>, usize)>,
-    /// From each node to the graphs that have it.
+    /// An index from each node to the named graphs that contain it.
     by_node: OnceCell<(Matrix, Meter)>,
-    /// How many nodes have been looked for in all graphs, for want of that index.
+    /// How many nodes callers have looked up, which decides when `by_node` is worth building.
     searched: Cell<usize>,
 }
 
 impl Graphs {
-    /// The protocol's parameters come before `written`, the request's `FROM` or `USING` clauses.
+    /// The protocol's parameters override `written`, the request's `FROM` or `USING` clauses.
     pub fn new(
         snapshot: &Snapshot,
         written: Option<QueryDataset>,
@@ -64,7 +64,7 @@ impl Graphs {
         })
     }
 
-    /// The graph of that name. With none it is the default graph.
+    /// The graph of that name, or the default graph for `UNBOUND`.
     #[inline]
     pub fn get(&self, name: Id) -> Option<&LabelledMatrices> {
         if name == UNBOUND {
@@ -85,8 +85,9 @@ impl Graphs {
         &self.listed().0
     }
 
-    /// The graphs of each node, for someone who has `nodes` more to look up. There is no such index
-    /// until searching all graphs for them would have cost as much as building it.
+    /// The index from nodes to their graphs, for a caller that is about to look up `nodes` nodes.
+    /// It is `None` until searching all graphs for each node would have cost as much as building
+    /// it.
     pub fn by_node(&self, nodes: usize, budget: &Budget) -> Result<Option<&Matrix>> {
         self.searched.update(|searched| searched + nodes);
         let (names, size) = self.listed();

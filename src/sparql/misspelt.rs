@@ -1,4 +1,4 @@
-//! Warnings about the names that mean nothing, and so give an empty answer for no good reason.
+//! Warnings about misspelt names, which match nothing and would leave an empty answer unexplained.
 
 use std::collections::BTreeSet;
 
@@ -8,7 +8,8 @@ use crate::grammar::nearest::{distance, is_slip};
 use crate::grammar::{Environment, Rules};
 use crate::graph::vocabulary::{FUNCTIONS, KP, shortened};
 
-/// This many of the predicates that the data lacks are compared with this many that it has.
+/// At most `MOST_MISSING` unknown names are checked. A predicate is compared with at most
+/// `MOST_KNOWN` predicates of the data, and as many rules.
 const MOST_MISSING: usize = 16;
 const MOST_KNOWN: usize = 1 << 12;
 
@@ -41,7 +42,7 @@ pub(super) fn nearest_own_name<'a>(iri: &str, rules: &'a Rules) -> &'a str {
         .unwrap_or(KP)
 }
 
-/// Warns of each of these predicates that the data lacks, if it has one or a rule of nearly that name.
+/// Warns of each predicate that the data lacks, if a known predicate or rule has nearly its name.
 pub(super) fn check_predicates<'a>(
     predicates: impl Iterator<Item = &'a str>,
     rules: &Rules,

@@ -55,10 +55,10 @@ pub(crate) struct Options {
     pub saved: SavedRules,
     pub environment: Environment,
     pub explain: bool,
-    /// In place of [`BATCH_ROWS`](crate::solutions::BATCH_ROWS), so that small data fills batches.
+    /// Overrides [`BATCH_ROWS`](crate::solutions::BATCH_ROWS), so that small data fills batches.
     pub batch_rows: Option<usize>,
     pub tuning: Tuning,
-    /// A pass to the normal form that is left out, so that tests can show that none is needed.
+    /// The name of a normalisation pass to leave out, so that tests can show that none is needed.
     pub skipped_pass: Option<&'static str>,
 }
 

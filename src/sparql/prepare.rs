@@ -20,7 +20,8 @@ use crate::grammar::{LoneNodes, Rules};
 use crate::paths::Solvers;
 use crate::solutions::{BATCH_ROWS, Terms};
 
-/// A batch is not counted before it is made, so one of thousands of variables gets fewer rows.
+/// The most ids in a batch. Its memory is counted only after it is made, so a request with
+/// thousands of variables gets fewer rows in each.
 const BATCH_IDS: usize = 4 << 20;
 
 /// A query, or one operation of an update, before its terms have ids.

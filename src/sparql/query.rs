@@ -97,7 +97,7 @@ fn template_predicates(query: &Query) -> Vec<String> {
     constants.collect()
 }
 
-/// The batches of `next`, on the engine's clock.
+/// The solutions that `next` gives, with the time that it takes reported as solving time.
 fn solutions(
     context: &Context,
     columns: Vec<Var>,
@@ -135,8 +135,8 @@ fn ask(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
     Ok(Body::Boolean(prepared.start()?.next()?.is_some()))
 }
 
-/// A triple is left out if it came lately. Leaving out all repeats would take memory in proportion
-/// to the answer, and they mean nothing in a graph.
+/// Answers CONSTRUCT, and leaves out a triple that was given recently. Leaving out all repeats
+/// would take memory in proportion to the answer, and they mean nothing in a graph.
 fn construct(prepared: Prepared, template: Template) -> Result<Body> {
     let (mut execution, context) = (prepared.start()?, prepared.context);
     let mut recent = (!template.never_repeats(&prepared.pattern))
@@ -176,7 +176,8 @@ fn construct(prepared: Prepared, template: Template) -> Result<Body> {
     })))
 }
 
-/// The triples of each term in a solution as their subject, and of the blank nodes that those lead to.
+/// Answers DESCRIBE with the triples whose subject is a term of a solution, or a blank node that
+/// such triples lead to.
 fn describe(setting: Setting<'_>, written: &GraphPattern) -> Result<Body> {
     let (prepared, ()) = setting.prepare(|lowering| {
         let pattern = lowering.pattern(written)?;

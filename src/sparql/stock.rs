@@ -1,7 +1,7 @@
 //! A query answered by stock oxigraph from its store, so that one of our answers can be checked.
 //!
-//! Our parser reads it, which keeps it within the limits on nesting. Beyond that only the clock
-//! holds it, and oxigraph looks at that only when it reads a quad.
+//! Our parser reads the query, which keeps it within the limits on nesting. After that only the
+//! time limit applies, and oxigraph checks for cancellation only when it reads a quad.
 
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 
@@ -20,7 +20,7 @@ use crate::graph::{Dictionary, Snapshot};
 use crate::solutions::{Solutions, Terms, UNBOUND};
 use crate::threads;
 
-/// `store` is asked only for a query that oxigraph can answer.
+/// Answers a query with oxigraph. `store` is called only if the query uses no `PATH` rules.
 pub(crate) fn query(
     store: impl FnOnce() -> Result<Store>,
     text: &str,
@@ -122,7 +122,7 @@ fn solutions(
     })
 }
 
-/// The budget knows why a query was cancelled.
+/// The error to report. The budget's comes first, since it says why the query was cancelled.
 fn failure(error: QueryEvaluationError, budget: &Budget) -> Error {
     budget.check().err().unwrap_or_else(|| error.into())
 }

@@ -11,7 +11,7 @@ use crate::graph::Kind;
 use crate::solutions::{Batch, Id, Terms, UNBOUND, Var, VarSet};
 
 pub(super) struct Template {
-    /// Each a subject, a predicate, an object and a graph.
+    /// The subject, predicate, object and graph of each quad.
     quads: Vec<[Operand; 4]>,
     /// The variables that stand for its blank nodes, which are new for each solution.
     blank_nodes: Vec<Var>,
@@ -54,7 +54,7 @@ impl Template {
             .collect()
     }
 
-    /// Whether a solution gives the same quads each time that it comes.
+    /// Whether a repeated solution gives the same quads again, so that repeats can be ignored.
     pub fn ignores_repeats(&self) -> bool {
         self.blank_nodes.is_empty()
     }
@@ -78,7 +78,8 @@ impl Template {
         batch_rows.div_ceil(self.quads.len().max(1))
     }
 
-    /// The quads of some solutions in the first four columns, less those that are not RDF.
+    /// The quads that `solutions` give, as a batch of four columns. Those that are not valid RDF
+    /// are left out.
     pub fn instantiate(&self, mut solutions: Batch, terms: &Terms) -> Result<Batch> {
         for &variable in &self.blank_nodes {
             let fresh = (0..solutions.len()).map(|_| terms.intern(&BlankNode::default()));

@@ -1,4 +1,4 @@
-//! What is read of a pattern's solutions.
+//! The *demand* on a pattern: what the operators after it read of its solutions.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ pub(in crate::sparql) struct Demand {
 }
 
 impl Demand {
-    /// All solutions, with these variables.
+    /// A demand for all solutions, with these variables.
     pub fn of(variables: VarSet) -> Self {
         Self {
             variables,
@@ -23,7 +23,7 @@ impl Demand {
         }
     }
 
-    /// Each distinct solution on these variables.
+    /// A demand for each distinct solution on these variables.
     pub fn of_set(variables: VarSet) -> Self {
         Self {
             ignores_repeats: true,
@@ -50,8 +50,8 @@ impl Demand {
         }
     }
 
-    /// What is read before these expressions are evaluated. A volatile one has a value for each
-    /// repeat of a solution.
+    /// The demand on the input of these expressions. Repeats matter to a volatile expression, since
+    /// it has a new value for each.
     pub fn before<'a>(
         &self,
         expressions: impl IntoIterator<Item = &'a Arc<Expression>> + Clone,

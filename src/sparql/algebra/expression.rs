@@ -35,13 +35,14 @@ pub(in crate::sparql) enum Function {
     Minus,
     Cast(Datatype),
     Math(Math),
-    /// `kp:length` of a rule, two ends and, outside the default graph, a graph's name.
+    /// `kp:length`. Its arguments are a rule, two ends and, outside the default graph, a graph's
+    /// name.
     Length,
-    /// `kp:maxLength`, likewise.
+    /// `kp:maxLength`, with the arguments of `kp:length`.
     MaxLength,
-    /// `kp:path`, likewise.
+    /// `kp:path`, with the arguments of `kp:length`.
     Path,
-    /// `BNODE(label)`, of a blank node that stands for the solution and the label.
+    /// `BNODE(label)`. Its arguments are a blank node that identifies the solution, and the label.
     LabelledBlankNode,
     Standard(spargebra::algebra::Function),
 }
@@ -50,13 +51,13 @@ pub(in crate::sparql) enum Function {
 #[derive(Debug, PartialEq)]
 pub(in crate::sparql) struct Expression {
     pub root: Expr,
-    /// In the order of their marks.
+    /// The `EXISTS` patterns that `root` reads, sorted by their marks.
     pub exists: Vec<Exists>,
     /// The variables that `root` reads.
     pub inputs: VarSet,
     /// The variables whose binding can change its value, also through the pattern of an `EXISTS`.
     pub variables: VarSet,
-    /// Whether it has a new value each time, as RAND, UUID and BNODE do.
+    /// Whether each evaluation may give a new value, as with RAND, UUID and BNODE.
     pub is_volatile: bool,
 }
 
@@ -69,7 +70,7 @@ pub(in crate::sparql) struct Exists {
     pub outer: VarSet,
 }
 
-/// A condition that needs no more than ids, or hardly.
+/// A condition that ids alone decide, except that `=` may have to read two literals.
 #[derive(Clone, Copy)]
 pub(in crate::sparql) enum Test<'a> {
     /// The whole condition is this `EXISTS`.
@@ -112,7 +113,7 @@ impl Expr {
         Self::Not(Box::new(self))
     }
 
-    /// The same operator on what `map` makes of each operand.
+    /// The same operator, with `map` applied to each operand.
     pub fn map_parts(&self, map: &mut impl FnMut(&Self) -> Self) -> Self {
         match self {
             Self::Operand(_) | Self::Bound(_) | Self::Among(..) => self.clone(),
@@ -170,7 +171,8 @@ impl Expr {
 }
 
 impl Expression {
-    /// It takes those of `exists` whose marks `root` has.
+    /// An expression that keeps the entries of `exists` whose marks occur in `root`. `exists` must
+    /// be sorted by mark.
     pub fn new(root: Expr, exists: &[Exists]) -> Arc<Self> {
         use spargebra::algebra::Function::{BNode, Rand, StrUuid, Uuid};
         let (mut inputs, mut is_volatile) = (Vec::new(), false);
@@ -200,7 +202,7 @@ impl Expression {
         })
     }
 
-    /// The test that it is, and whether that has to hold or to fail.
+    /// The expression as a test on ids, if it is one, and whether the test has to hold or to fail.
     pub fn as_test(&self) -> Option<(Test<'_>, bool)> {
         let (expr, holds) = match &self.root {
             Expr::Not(inner) => (&**inner, false),
@@ -224,7 +226,8 @@ impl Expression {
         Some((test, holds))
     }
 
-    /// The two variables, if it says no more than that they are equal, and whether as terms.
+    /// The two variables, if the expression only equates them, and whether it does so by
+    /// `sameTerm`.
     pub fn as_equated(&self) -> Option<([Var; 2], bool)> {
         let [left, right] = self.root.as_equality().filter(|_| self.exists.is_empty())?;
         let variable = |side: &Expr| side.as_operand()?.variable();
@@ -232,7 +235,8 @@ impl Expression {
         Some(([variable(left)?, variable(right)?], is_identity))
     }
 
-    /// What `variable` has to differ from, if that is all it says, and whether in value or as a term.
+    /// The operand that `variable` has to differ from, if the expression says only that, and
+    /// whether they are compared by value rather than as terms.
     pub fn as_inequality(&self, variable: Var) -> Option<(Operand, bool)> {
         let end = Operand::Variable(variable);
         match self.as_test()? {

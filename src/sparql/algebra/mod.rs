@@ -25,7 +25,7 @@ pub(super) enum Operand {
 }
 
 impl Operand {
-    /// In place of a graph's name.
+    /// The operand that stands for the default graph, in place of a graph's name.
     pub const DEFAULT_GRAPH: Self = Self::Term(UNBOUND);
 
     pub fn variable(self) -> Option<Var> {

@@ -19,27 +19,28 @@ pub(in crate::sparql) struct Pattern {
 pub(in crate::sparql) enum Node {
     Triple(Triple),
     Path(Path),
-    /// The name of each named graph.
+    /// Binds the variable to the name of each named graph.
     Graphs(Var),
-    /// Two variables with one term. It is a part of a join whose other parts bind one of them.
+    /// Binds two variables to the same term. It occurs only in a join whose other parts bind one of
+    /// them.
     Same(Var, Var),
-    /// With the variables whose terms `=` all compares by identity.
+    /// A table of rows, and the variables whose terms `=` finds equal only to themselves.
     Values(Arc<Batch>, VarSet),
     /// The filters see the solutions of all parts together.
     Join(Vec<Arc<Pattern>>, Vec<Arc<Expression>>),
     Union(Vec<Arc<Pattern>>),
-    /// With the conditions that see both sides.
+    /// The left side, the right side, and the conditions that see both.
     Optional(Arc<Pattern>, Arc<Pattern>, Vec<Arc<Expression>>),
-    /// With the variables of which the sides must share one.
+    /// The left side, the right side, and the variables of which a match must share at least one.
     Minus(Arc<Pattern>, Arc<Pattern>, VarSet),
-    /// The right side has the terms of each left solution in place of their variables.
+    /// The right side is evaluated for each left solution, with that solution's terms substituted.
     Lateral(Arc<Pattern>, Arc<Pattern>),
     Extend(Arc<Pattern>, Var, Arc<Expression>),
-    /// With no keys there is one group, though it be empty.
+    /// The input, the keys and the aggregates. With no keys there is one group, even for no input.
     Group(Arc<Pattern>, VarSet, Vec<Aggregate>),
     Order(Arc<Pattern>, Vec<SortKey>),
     Distinct(Arc<Pattern>, VarSet),
-    /// With an offset and a limit.
+    /// The input, the offset and the limit.
     Slice(Arc<Pattern>, u64, Option<u64>),
 }
 
@@ -57,9 +58,9 @@ pub(in crate::sparql) struct Path {
     pub graph: Operand,
     pub rule: RuleId,
     pub is_nullable: bool,
-    /// True only if it follows each edge from its subject.
+    /// True only if the rule follows each edge from its subject to its object.
     pub is_forward: bool,
-    /// If set, only the paths matter that lie on a cycle of the edges which this rule reads.
+    /// If set, the only paths that matter lie on a cycle of the edges that the given rule reads.
     pub on_cycle_of: Option<RuleId>,
     pub ends: [Operand; 2],
 }
@@ -68,7 +69,7 @@ pub(in crate::sparql) struct Path {
 pub(in crate::sparql) struct Aggregate {
     pub result: Var,
     pub aggregator: Aggregator,
-    /// One variable, or for a count of solutions those that tell them apart.
+    /// The aggregated variable or, for a count of solutions, the variables that tell them apart.
     pub arguments: Vec<Var>,
     pub is_distinct: bool,
 }
@@ -91,10 +92,10 @@ pub(in crate::sparql) struct SortKey {
     pub is_descending: bool,
 }
 
-/// How a pattern stands in the one around it.
+/// The role of a pattern in the operator above it.
 #[derive(Clone, Copy)]
 pub(in crate::sparql) enum Role<'a> {
-    /// Its solutions go into those of the whole.
+    /// The operator's solutions are made from this pattern's.
     Input,
     /// It is the right side of OPTIONAL, MINUS or LATERAL.
     RightSide,
@@ -159,12 +160,12 @@ impl Pattern {
         Arc::new(Self { node, scope })
     }
 
-    /// No solutions.
+    /// The pattern that has no solutions.
     pub fn none() -> Arc<Self> {
         Self::new(Node::Values(Arc::default(), VarSet::default()))
     }
 
-    /// Joins within joins become one, which the planner may order freely.
+    /// The join of `patterns`. Nested joins are flattened, so that the planner may order all parts.
     pub fn join(patterns: impl IntoIterator<Item = Arc<Self>>) -> Arc<Self> {
         let (mut parts, mut filters) = (Vec::new(), Vec::new());
         for pattern in patterns {
@@ -179,7 +180,7 @@ impl Pattern {
                 _ => parts.push(pattern),
             }
         }
-        // What reads a graph finds its name too.
+        // A triple or path binds the name of its graph, which makes a `Graphs` part redundant.
         let read: VarSet = parts
             .iter()
             .filter_map(|part| part.graph()?.variable())
@@ -220,7 +221,8 @@ impl Pattern {
         })
     }
 
-    /// The same operator on what `map` makes of each pattern in it. It is this very one if none changes.
+    /// The same operator, with `map` applied to each pattern in it. If none changes, the result is
+    /// the same `Arc`.
     pub fn map_parts(
         self: &Arc<Self>,
         map: &mut impl FnMut(&Arc<Self>, Role<'_>) -> Result<Arc<Self>>,
@@ -268,7 +270,7 @@ impl Pattern {
         }
     }
 
-    /// The same leaf on all edges, and not only on those of cycles.
+    /// The same leaf without its confinement to the edges of cycles.
     pub fn unconfined(&self) -> Arc<Self> {
         match self.node {
             Node::Path(path) => Self::new(Node::Path(Path {
@@ -292,7 +294,7 @@ impl Pattern {
     }
 }
 
-/// The variables that two of `parts` mention, or one of the filters.
+/// The variables that at least two of `parts` mention, or that any filter reads.
 pub(in crate::sparql) fn linking_variables(
     parts: &[Arc<Pattern>],
     filters: &[Arc<Expression>],

@@ -13,10 +13,11 @@ pub(in crate::sparql) struct Scope {
     /// The variables that some solution may bind.
     pub possible: VarSet,
     pub mentioned: VarSet,
-    /// For these, putting a term in the variable's place is not the same as joining with the term.
+    /// The variables for which substituting a term is not the same as joining with the term.
     pub correlating: VarSet,
-    /// For these it is the same only if the term is a node of the default graph. They are ends of
-    /// paths that may be empty, which match a constant even outside the graph.
+    /// The variables for which substituting a term is the same as joining only if the term is a
+    /// node of the default graph. They are ends of paths that may be empty, which match a constant
+    /// even outside the graph.
     pub lone: VarSet,
     /// The variables that are certainly bound to a node of the default graph.
     pub nodes: VarSet,
@@ -28,7 +29,7 @@ pub(in crate::sparql) struct Scope {
     pub is_volatile: bool,
     /// Whether the pattern has a rule or a closure anywhere in it.
     pub has_paths: bool,
-    /// How many operators stand above its deepest leaf.
+    /// The height of the pattern's tree, in which a leaf counts as one.
     pub depth: usize,
 }
 
@@ -190,7 +191,7 @@ impl Scope {
         }
     }
 
-    /// With expressions that are evaluated on its solutions.
+    /// This scope, with `expressions` evaluated on its solutions.
     fn reading(mut self, expressions: &[Arc<Expression>]) -> Self {
         if !expressions.is_empty() {
             let read: VarSet = expressions
@@ -208,7 +209,7 @@ impl Scope {
         self
     }
 
-    /// With a right side that is looked up for each of its solutions.
+    /// This scope, with a `right` side that is looked up for each of its solutions.
     fn beside(&self, right: &Self) -> Self {
         let unsure = &right.mentioned - &self.certain;
         Self {
@@ -224,7 +225,7 @@ impl Scope {
         }
     }
 
-    /// With one solution for all that agree on `keys`.
+    /// This scope, after the solutions that agree on `keys` have become one.
     fn collapsed(&self, keys: &VarSet) -> Self {
         let certain = &self.certain & keys;
         let mentioned = &self.mentioned | keys;

@@ -9,15 +9,15 @@ use crate::grammar::{Expr, Grammar, RuleId, Symbol};
 use crate::solutions::Var;
 
 pub(in crate::sparql) struct Symbols {
-    /// By number, each variable as `explain` shows it.
+    /// The name of each variable as `explain` shows it, by its number.
     pub names: Vec<String>,
     /// The request's rules, and one more for each closure.
     pub grammar: Arc<Grammar>,
-    /// How many of those rules the request has.
+    /// How many rules the request itself has. The rules of closures come after them.
     written_rules: usize,
     /// Equal closures share a rule, and so a solver.
     closures: FxHashMap<Expr, RuleId>,
-    /// The answers of [`Self::is_forward`] so far.
+    /// A cache of the results of [`Self::is_forward`].
     are_forward: RefCell<FxHashMap<RuleId, bool>>,
 }
 
@@ -41,7 +41,7 @@ impl Symbols {
         self.variable(format!("?_{}", self.names.len()))
     }
 
-    /// The rule with this body.
+    /// The rule with this body, which is added to the grammar on first use.
     pub fn closure(&mut self, body: Expr) -> RuleId {
         *self.closures.entry(body).or_insert_with_key(|body| {
             let mut name = String::new();
@@ -55,7 +55,7 @@ impl Symbols {
         (rule.0 >= self.written_rules).then(|| &self.grammar.rules[rule.0].body)
     }
 
-    /// False unless it is sure that the rule follows each edge from its subject.
+    /// True only if the rule is certain to follow each edge from its subject to its object.
     pub fn is_forward(&self, rule: RuleId) -> bool {
         *self
             .are_forward

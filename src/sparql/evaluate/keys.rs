@@ -12,7 +12,8 @@ use super::Value;
 use crate::solutions::{Id, UNBOUND};
 use crate::xpath::Number;
 
-/// There are none for an error. Any value that is no number has only the first.
+/// The hashes of a value, or `None` for an error. A value that is no number has only the first
+/// hash.
 pub(super) fn keys(value: &Value<'_>) -> Option<[Id; 3]> {
     if let Some(number) = value.number() {
         return Some(of_number(&number));
@@ -31,7 +32,7 @@ pub(super) fn keys(value: &Value<'_>) -> Option<[Id; 3]> {
 fn of_number(number: &Number) -> [Id; 3] {
     /// The bits that a double has beyond those of a float.
     const EXTRA_BITS: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
-    // Adding zero makes the two zeros one.
+    // Adding zero turns -0.0 into 0.0.
     let double = number.to_double() + 0.0;
     let [as_float, as_double] = [
         hash((double as f32 + 0.0).to_bits()),
@@ -50,7 +51,7 @@ fn of_number(number: &Number) -> [Id; 3] {
     }
 }
 
-/// It lies in the upper half of the ids, so that it keeps no computed term from being freed.
+/// A hash in the upper half of the ids, so that it keeps no computed term from being swept.
 fn hash(value: impl Hash) -> Id {
     (FixedState::default().hash_one(value) as Id | 1 << (Id::BITS - 1)).min(UNBOUND - 1)
 }

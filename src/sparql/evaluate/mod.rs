@@ -29,16 +29,17 @@ use crate::solutions::{Batch, Id, Keys, UNBOUND, Var};
 /// At most this many rows go through the tree together. Their strings are all held meanwhile.
 const ROWS_AT_ONCE: usize = 512;
 
-/// Fewer do if a value for each row and node, with the text of each constant, would take more.
+/// Fewer rows go through together if they would take more than this many bytes, counting a value
+/// for each row and node and the text of each constant.
 const BYTES_AT_ONCE: usize = 4 << 20;
 
 pub(super) struct Evaluator {
     context: Rc<Context>,
     expression: Arc<Expression>,
-    /// Whether only its effective Boolean value is wanted.
+    /// Whether only the expression's effective Boolean value is wanted.
     is_condition: bool,
     inputs: Vec<Var>,
-    /// The tuples that have been evaluated, and by their number the results.
+    /// A memo of the input tuples that have been evaluated. `results` has their values, by number.
     tuples: Keys,
     results: Vec<Id>,
     rows_at_once: usize,
@@ -89,7 +90,7 @@ impl Evaluator {
         Ok(results)
     }
 
-    /// The values for a sample. It warns of nothing, since the plan may never give it these rows.
+    /// The values for a sample. It gives no warnings, since the plan may never evaluate these rows.
     pub fn try_on(&self, sample: &Batch) -> Result<Vec<Id>> {
         let was_silent = self.context.patterns.borrow_mut().set_silent(true);
         let values = self.evaluate_each(sample);
@@ -101,7 +102,7 @@ impl Evaluator {
         self.evaluate_rows(batch, &Vec::from_iter(0..batch.len() as u32))
     }
 
-    /// For each row, the hashes on which its value is joined, unless it has none.
+    /// For each row, the hashes on which its value is joined, or `None` if the expression fails.
     pub fn keys(&self, batch: &Batch) -> Result<Vec<Option<[Id; 3]>>> {
         let (dictionary, mut keys) = (
             self.context.terms.dictionary(),
@@ -174,7 +175,7 @@ struct Evaluation<'a> {
     context: &'a Context,
     dictionary: &'a DictionaryWriter,
     batch: &'a Batch,
-    /// Holds every string that has been made.
+    /// Counts the memory of every string that the pass has made.
     meter: Meter,
 }
 

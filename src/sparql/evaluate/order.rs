@@ -13,15 +13,16 @@ use crate::graph::{DictionaryWriter, TermView};
 use crate::solutions::{Id, UNBOUND};
 use crate::xpath::{Datatype, Exact, Number, Temporal};
 
-/// A term's place in the order. Different terms of one value, as `1` and `1.0`, have the same.
+/// A term's place in the order. Different terms of one value, such as `1` and `1.0`, have equal
+/// ranks.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::sparql) enum Rank<'a> {
     Unbound,
     Blank(Pieces<'a>),
     Iri(Pieces<'a>),
-    /// The nearest double in an integer of the same order, then what it leaves open.
+    /// The nearest double, encoded as an integer that sorts alike, and the digits that break ties.
     Number(i64, Digits<'a>),
-    /// In seconds, from some point.
+    /// A date or time, in seconds from a fixed origin.
     Instant(Decimal),
     Duration(Decimal),
     /// A text, a datatype and a language.
@@ -59,7 +60,7 @@ impl<'a> Rank<'a> {
         }
     }
 
-    /// What it holds besides the dictionary's bytes.
+    /// The memory that the rank owns, as opposed to the bytes that it borrows from the dictionary.
     pub fn owned_bytes(&self) -> usize {
         match self {
             Self::Text(Cow::Owned(text), ..) => text.capacity(),
@@ -87,13 +88,13 @@ impl<'a> Rank<'a> {
 
     #[inline]
     fn of_number(nearest: f64, digits: Digits<'a>) -> Self {
-        // Adding zero makes the two zeros one.
+        // Adding zero turns -0.0 into 0.0.
         let bits = (nearest + 0.0).to_bits() as i64;
         Self::Number(bits ^ ((bits >> 63) as u64 >> 1) as i64, digits)
     }
 }
 
-/// A sort holds many texts, and one that has been unpacked has much room to spare.
+/// Frees the spare capacity of a text that has been unpacked, since a sort holds many texts.
 fn shrunk(mut text: Cow<'_, str>) -> Cow<'_, str> {
     if let Cow::Owned(unpacked) = &mut text {
         unpacked.shrink_to_fit();
@@ -141,7 +142,7 @@ impl Ord for Pieces<'_> {
         if std::ptr::eq(start, other_start) {
             return rest.cmp(other_rest);
         }
-        // Both are cut in the same two places.
+        // Cut both texts where either one's first piece ends, and compare the three parts in turn.
         let (beside_start, other_middle) = other_start.split_at(start.len());
         let (middle, end) = rest.split_at(other_middle.len().min(rest.len()));
         (start, middle, end).cmp(&(beside_start, other_middle, other_rest))

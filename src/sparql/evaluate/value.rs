@@ -13,8 +13,8 @@ use crate::solutions::{Id, UNBOUND};
 use crate::sparql::context::Context;
 use crate::xpath::{Datatype, Number, Temporal};
 
-/// An integer or decimal of at most this length is canonical in normal form. oxigraph's store leaves
-/// one that is beyond its own types as it was written.
+/// An integer or decimal of at most this length has its canonical spelling once it is normalised. A
+/// longer one may be beyond the types of oxigraph's store, which then leaves it as it was written.
 const LONGEST_CANONICAL: usize = 18;
 
 #[derive(Clone)]
@@ -27,8 +27,8 @@ pub(in crate::sparql) enum Value<'a> {
     Blank(Cow<'a, str>),
     /// A string, with its language if it has one.
     Text(Cow<'a, str>, Option<Cow<'a, str>>),
-    /// A text and a datatype that have no known value, or are a long number in some spelling of
-    /// its own. [`Self::number`] reads that.
+    /// The text and datatype of a literal that has no known value, or of a long number that may not
+    /// be spelt canonically. [`Self::number`] parses the latter.
     Typed(Cow<'a, str>, Cow<'a, str>),
 }
 
@@ -112,7 +112,7 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// Only a literal has one.
+    /// The datatype, which only a literal has.
     pub fn datatype(&self) -> Option<Cow<'a, str>> {
         let known = match self {
             Self::Error | Self::Iri(_) | Self::Blank(_) => return None,
@@ -137,13 +137,13 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// How long its text is, where that can be long.
+    /// The length of the value's texts. Numbers, Booleans and times count as zero.
     #[inline]
     pub fn bytes(&self) -> usize {
         self.texts().map(|text| text.len()).sum()
     }
 
-    /// How much of that is not the dictionary's.
+    /// The memory that the value owns, as opposed to the bytes that it borrows from the dictionary.
     #[inline]
     pub fn owned_bytes(&self) -> usize {
         let owned = self.texts().filter(|text| matches!(text, Cow::Owned(_)));
@@ -215,7 +215,8 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// The order of `<`. There is none for operands that it does not take, and NaN is in no order.
+    /// The order of `<`. It is `None` for operands that `<` does not take, and `Some(None)` for
+    /// NaN.
     #[inline]
     pub fn compare(&self, other: &Value<'_>) -> Option<Option<Ordering>> {
         match (self, other) {
@@ -229,15 +230,15 @@ impl<'a> Value<'a> {
     }
 }
 
-/// Whether it has a numeric datatype and no value, as `"1200"^^xsd:byte`. The normal form of
-/// oxigraph's store takes some of these for numbers.
+/// Whether a literal has a numeric datatype and no value, such as `"1200"^^xsd:byte`. The normal
+/// form of oxigraph's store takes some of these for numbers.
 pub(in crate::sparql) fn is_ill_typed_number(literal: LiteralRef<'_>) -> bool {
     Datatype::of(literal.datatype().as_str()).is_some_and(|datatype| {
         datatype.is_numeric() && Number::parse(literal.value(), datatype).is_none()
     })
 }
 
-/// `=` on two ids, which looks no further than it must.
+/// `=` on two ids. It reads the terms only if their ids and kinds do not decide.
 #[inline]
 pub(in crate::sparql) fn equal_terms(
     left: Id,
@@ -260,7 +261,7 @@ pub(in crate::sparql) fn equal_terms(
     Ok(Value::from(left).equals(&right.into()))
 }
 
-/// The term is in normal form.
+/// The term must be in normal form.
 impl<'a> From<TermView<'a>> for Value<'a> {
     #[inline]
     fn from(view: TermView<'a>) -> Self {

@@ -1,5 +1,5 @@
-//! The values of one expression for many rows. The commonest kinds are kept bare, and a function
-//! on them is chosen once for all the rows.
+//! The values of one expression for many rows. Integers and strings are kept without a `Value`
+//! around each, and a function on them is chosen once for all the rows.
 
 use std::borrow::Cow;
 
@@ -61,7 +61,8 @@ impl<'a> Vector<'a> {
         Ok(Some(Self::Strings(strings)))
     }
 
-    /// One of the functions with which strings are searched. There is none for anything else.
+    /// Applies one of the functions with which strings are commonly searched to all rows. It gives
+    /// `None` for any other call.
     pub fn of_strings(
         function: &Function,
         arguments: &mut [Self],
@@ -106,7 +107,8 @@ impl<'a> Vector<'a> {
         }
     }
 
-    /// An operator on small integers. There is none for anything else, or if a result overflows.
+    /// Applies an operator to small integers in all rows. It gives `None` for any other call, or if
+    /// a result overflows.
     pub fn of_integers(function: &Function, arguments: &[Self]) -> Option<Self> {
         let [Self::Integers(left), Self::Integers(right)] = arguments else {
             return None;

@@ -25,7 +25,8 @@ pub(in crate::sparql) fn rule_with_paths(rules: &Rules, iri: &str) -> Option<Res
     ))))
 }
 
-/// The value of one of those functions for a rule, two ends and perhaps a named graph.
+/// The value of `kp:length`, `kp:maxLength` or `kp:path` for a rule, two ends and perhaps a named
+/// graph.
 pub(super) fn find(
     function: &Function,
     arguments: &[Value<'_>],

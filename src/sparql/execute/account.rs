@@ -15,13 +15,13 @@ pub(super) struct Account {
     pub estimated_rows: f64,
     pub subplans: Subplans,
     pub rows: Cell<u64>,
-    /// The solutions that those rows stand for.
+    /// How many solutions the rows stand for: the sum of their multiplicities.
     pub solutions: Cell<u64>,
-    /// With that of its subplans.
+    /// The operator's time, including that of its subplans.
     pub time: Cell<Duration>,
 }
 
-/// The pipelines that an operator runs itself. Some are planned only once it does.
+/// The accounts of the pipelines that an operator runs itself. Some are planned only while it runs.
 #[derive(Clone, Default)]
 pub(super) struct Subplans(Rc<RefCell<Vec<Vec<Rc<Account>>>>>);
 

@@ -14,9 +14,9 @@ pub(super) struct Accumulator {
     aggregate: Aggregate,
     /// Whether there can be more than one group.
     is_grouped: bool,
-    /// Under DISTINCT, the groups with the values that they have had.
+    /// Under DISTINCT, the pairs of a value and a group that have been seen.
     seen: Keys,
-    /// By group, how many values it has had.
+    /// How many values each group has had.
     counts: Vec<u64>,
     states: States,
     hold: Hold,
@@ -25,8 +25,9 @@ pub(super) struct Accumulator {
     state_memory: Meter,
 }
 
-/// By group. An unbound or unfit value spoils a sum and a text. In the order of MIN and MAX it comes
-/// first, so it is the minimum, and the maximum only if there is no other.
+/// The running state of each group. An unbound value, or one of the wrong type, makes a sum or a
+/// concatenation an error. For MIN and MAX an unbound value sorts first, so it is the minimum, and
+/// the maximum only if there is no other.
 enum States {
     None,
     Sums(Vec<Option<Number>>),
@@ -107,7 +108,8 @@ impl Accumulator {
             );
         }
         let ids = columns.first().copied();
-        // All in one group, the values alone are the key, which may then be looked up in an array.
+        // With a single group the values alone are the key, which may then be looked up in an
+        // array.
         if self.is_grouped {
             columns.push(groups);
         }
@@ -245,7 +247,7 @@ fn add(sum: &Number, number: &Number, weight: u64) -> Result<Option<Number>> {
     all.map_or(Ok(None), |all| sum.apply(Operator::Add, &all))
 }
 
-/// Weights saturate, so the largest stands for any number that they cannot hold.
+/// A count as a number. Multiplicities saturate, so `u64::MAX` means an overflow and is an error.
 fn counted(solutions: u64) -> Result<Number> {
     if solutions == u64::MAX {
         let message = "an aggregate has more solutions than can be counted, which is 2^64 - 2";

@@ -1,4 +1,4 @@
-//! A physical plan to its operators.
+//! Builds the operators of a physical plan.
 
 use std::cell::RefCell;
 use std::rc::{Rc, Weak};
@@ -25,7 +25,7 @@ use crate::sparql::context::Context;
 use crate::sparql::physical::{Operation, Plan, Reading, Side, Step, Table};
 use crate::sparql::plan::{Planning, SidePlan};
 
-/// The solutions of a request's pattern, worked out as they are asked for. They have no weights.
+/// The solutions of a request's pattern, computed on demand. Its rows have no multiplicities.
 pub(in crate::sparql) struct Execution {
     pipeline: Pipeline,
     _tables: Rc<Tables>,
@@ -38,11 +38,12 @@ type Tables = RefCell<Vec<(Arc<Plan>, Rc<Materialised>)>>;
 struct Builder {
     context: Rc<Context>,
     planning: Rc<Planning>,
-    /// The [`Execution`] owns these, since their pipelines lead back here.
+    /// The shared tables. The [`Execution`] owns them, since their pipelines hold a builder and a
+    /// strong reference would make a cycle.
     tables: Weak<Tables>,
 }
 
-/// The right side of one dependent join, which is planned and built when that asks for it.
+/// The right side of one dependent join, which is planned and built when the join asks for it.
 struct Deferred {
     builder: Builder,
     side: Arc<Side>,
@@ -74,7 +75,7 @@ impl Execution {
 }
 
 impl Builder {
-    /// Under a `cutoff`, the pipeline may give just some of its solutions.
+    /// Builds the pipeline of a plan. Under a `cutoff`, it may give only some of its solutions.
     fn pipeline(&self, plan: &Plan, cutoff: Option<&Rc<Cutoff>>) -> Pipeline {
         let mut pipeline = Pipeline::new(&self.context);
         for step in &plan.steps {
@@ -93,7 +94,7 @@ impl Builder {
         pipeline
     }
 
-    /// The same for a pipeline that an operator runs itself.
+    /// Builds a pipeline that an operator runs itself, and adds its accounts to `subplans`.
     fn subplan(&self, plan: &Plan, cutoff: Option<&Rc<Cutoff>>, subplans: &Subplans) -> Pipeline {
         let pipeline = self.pipeline(plan, cutoff);
         subplans.add(pipeline.accounts());

@@ -1,4 +1,4 @@
-//! Operands in a batch, and batches by what they bind.
+//! Reads operands from a batch, and splits a batch by the variables that its rows bind.
 
 use std::ops::Range;
 
@@ -52,7 +52,8 @@ impl<'a> Column<'a> {
     }
 }
 
-/// The rows of `batch` by which of `variables` they bind. There is no list where it is all rows.
+/// Partitions the rows of `batch` by which of `variables` they bind. A part that is the whole batch
+/// has `None` for its rows.
 pub(super) fn by_bound(
     batch: &Batch,
     variables: &VarSet,
@@ -90,7 +91,8 @@ pub(super) fn by_bound(
         .collect())
 }
 
-/// Likewise as batches, the first last. They have no column for what they leave unbound.
+/// Splits `batch` by which of `variables` its rows bind, in reverse order so that the parts can be
+/// popped. A part may lack the columns of the variables that it leaves unbound.
 pub(super) fn split_by_bound(
     batch: Batch,
     variables: &VarSet,

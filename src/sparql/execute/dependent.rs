@@ -3,8 +3,9 @@
 //!
 //! The right side gets all the new keys of a batch at once, as *seeds*, each with its number in the
 //! variable `tag`. What comes back with a number belongs to the left rows with that key, and is
-//! remembered for later ones. It is planned only now, for the keys that are really bound and their
-//! real count, and again as that grows: for many keys, running it once on its own may be cheaper.
+//! remembered for later ones. The right side is planned while the join runs, for the keys that are
+//! really bound and their real count, and again as that grows: for many keys, running it once on
+//! its own may be cheaper.
 
 use std::rc::Rc;
 
@@ -21,14 +22,14 @@ use crate::sparql::context::Context;
 use crate::sparql::physical::{Combination, Side};
 use crate::sparql::plan::SidePlan;
 
-/// A plan that could have been otherwise is made anew for this many times its keys.
+/// A provisional plan is made anew once there have been this many times the seeds it was made for.
 const GROWTH_TO_REPLAN: usize = 4;
 
 /// The pipeline for the left rows that bind certain keys.
 pub(super) struct RightSide {
     pub plan: SidePlan,
     pub pipeline: Pipeline,
-    /// There is one if it only has to find one match for each seed.
+    /// Set if the pipeline only has to find one match for each seed.
     pub cutoff: Option<Rc<Cutoff>>,
 }
 
@@ -60,21 +61,23 @@ struct Variant {
     planned_for: usize,
     seeds_so_far: usize,
     keys: Keys,
-    /// By key, how many solutions it has.
+    /// How many solutions each key has, by the key's number.
     totals: Vec<u64>,
     rows: Table,
     chains: Chains,
-    /// Whether `rows` lacks some that there were, and so must be forgotten after this batch.
+    /// Whether earlier portions have been dropped from `rows`, which then cannot be reused after
+    /// this batch.
     is_partial: bool,
     meter: Meter,
 }
 
-/// A left part on its way through the right side's rows, which come in portions if they are many.
+/// A part of a left batch that is being joined with the right side's rows, which come in portions
+/// if they are many.
 struct Probe {
     variant: usize,
     left: Batch,
     keys: Vec<u32>,
-    /// The new ones among those, until the right side has been started on them.
+    /// The keys that are new, until the right side has been started on them.
     seeds: Batch,
     portions: Pace,
     is_last_portion: bool,
@@ -169,7 +172,7 @@ impl Dependent {
         })
     }
 
-    /// For a right side that is only counted: all of the left part at once.
+    /// Joins the whole left part at once with a right side that is only counted.
     fn counted(
         &mut self,
         Probe {
@@ -262,7 +265,7 @@ impl Variant {
         }
     }
 
-    /// Finds the total of each seed, or if those are not needed whether it has any solution.
+    /// Counts the solutions of each seed or, without `needs_totals`, finds whether it has any.
     fn count(&mut self, tag: Var, mut seeds: Batch, needs_totals: bool) -> Result<()> {
         let Some(cutoff) = self.right.cutoff.clone() else {
             return self.run(tag, seeds, needs_totals);
@@ -318,7 +321,8 @@ impl Variant {
         self.chains.link(&keys, self.totals.len()).map(|()| is_last)
     }
 
-    /// Keeps the memory bounded, and lets computed terms go.
+    /// Forgets the remembered results if they cannot be reused or have grown too large. That bounds
+    /// their memory, and lets computed terms be swept.
     fn forget_if_due(&mut self, context: &Context) {
         let is_full = self.totals.len() + self.chains.len() > context.buffer_rows();
         if self.is_partial || is_full || !self.right.plan.shares_seeds {

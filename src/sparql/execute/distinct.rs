@@ -1,4 +1,5 @@
-//! Equal solutions: dropped, folded into one row with a weight, and unfolded again.
+//! Operators on equal solutions: they drop them, fold them into one row with a multiplicity, or
+//! unfold such a row again.
 
 use std::rc::Rc;
 
@@ -50,7 +51,7 @@ impl Operator for Distinct {
     }
 }
 
-/// Folds the equal rows among as many as it may keep, so that what follows is done once for them.
+/// Folds the equal rows within a bounded buffer, so that later steps work once for all of them.
 pub(super) struct Merge {
     context: Rc<Context>,
     variables: Vec<Var>,
@@ -59,7 +60,7 @@ pub(super) struct Merge {
     weights: Vec<u64>,
     /// How many rows to keep before passing them on. A reader that may stop does not wait.
     most: usize,
-    /// While they are passed on, how many have been.
+    /// While the rows are being passed on, how many have been passed.
     passed: Option<usize>,
     meter: Meter,
 }
@@ -128,11 +129,11 @@ impl Operator for Merge {
     }
 }
 
-/// Repeats each row as often as its weight says.
+/// Repeats each row as often as its multiplicity says.
 pub(super) struct Unfold {
     size: usize,
     input: Option<Batch>,
-    /// How many copies of each row are still due, and the first row that has any.
+    /// How many copies of each row are still due. `row` is the first row that has any.
     weights: Vec<u64>,
     row: usize,
 }

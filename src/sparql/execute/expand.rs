@@ -35,12 +35,12 @@ struct Cursor {
     cutoff: Option<Rc<Cutoff>>,
     pace: Pace,
     row: usize,
-    /// The candidates of that row below this have been listed, and this is their number.
+    /// The candidates of `row` below this id have been listed, and `listed` counts them.
     from: Id,
     listed: usize,
 }
 
-/// The candidates of one row, in order. The ids of labels and graphs pass for nodes here.
+/// The candidates of one row, in order. The ids of labels and graphs are treated as nodes here.
 enum Set<'a> {
     Listed(Row<'a>),
     Labels(&'a LabelledMatrices),
@@ -247,7 +247,7 @@ impl Cursor {
         Ok((rows, ids))
     }
 
-    /// The rows that have candidates, each weighted by their number.
+    /// The rows that have candidates, each with its multiplicity times the number of them.
     #[inline(always)]
     fn count<'a>(
         &mut self,
@@ -296,7 +296,7 @@ impl<'a> Set<'a> {
         match self {
             Self::Listed(row) => row.contains(NodeId(id)),
             Self::Tails(matrix) => matrix.has_row(NodeId(id)),
-            // The step that these are for decides.
+            // These sets only narrow the search. A later step of the same leaf tests the id.
             Self::Labels(_) | Self::Starts(..) => true,
         }
     }

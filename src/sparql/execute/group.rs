@@ -15,7 +15,7 @@ pub(super) struct Group {
     context: Rc<Context>,
     inner: Pipeline,
     keys: Vec<Var>,
-    /// Whether each row of the input has a group, though it be empty. It then binds all the keys.
+    /// Whether each input row has a group, even an empty one. If so, the input binds all the keys.
     has_empty_groups: bool,
     groups: Keys,
     accumulators: Vec<Accumulator>,

@@ -43,8 +43,8 @@ impl Materialised {
     }
 }
 
-/// Rows on either side may leave a shared variable unbound. So both are split by what they bind,
-/// and each two parts are joined on what they both do.
+/// A hash join in which rows on either side may leave a shared variable unbound. Both sides are
+/// split by the variables that they bind, and each pair of parts is joined on those that both bind.
 pub(super) struct HashJoin {
     context: Rc<Context>,
     right: Rc<Materialised>,
@@ -52,7 +52,7 @@ pub(super) struct HashJoin {
     kept: VarSet,
     pace: Pace,
     cutoff: Option<Rc<Cutoff>>,
-    /// For what a left part binds, an index of each right part.
+    /// For each set of variables that a left part binds, an index of each right part.
     indexes: Vec<(VarSet, Vec<Index>)>,
     parts: Vec<(VarSet, Batch)>,
     probe: Option<Probe>,
@@ -63,11 +63,11 @@ struct Index {
     variables: VarSet,
     keys: Keys,
     chains: Chains,
-    /// The rows that the chains number, if not all.
+    /// The right rows that the positions in `chains` stand for, unless the index has all rows.
     rows: Option<Vec<u32>>,
 }
 
-/// A left part on its way through its indexes.
+/// A part of a left batch that is being looked up in one index after another.
 struct Probe {
     left: Batch,
     indexes: usize,

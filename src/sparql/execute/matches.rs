@@ -5,7 +5,7 @@ use crate::budget::{Budget, Meter};
 use crate::error::Result;
 use crate::solutions::{ABSENT, Batch, UNBOUND, VarSet};
 
-/// For each key, by its number, the rows that have it, in order.
+/// For each key, by its number, a linked list of the rows that have it.
 pub(super) struct Chains {
     first: Vec<u32>,
     next: Vec<u32>,
@@ -21,7 +21,8 @@ impl Chains {
         }
     }
 
-    /// Adds rows, given as their keys, which are below `keys`. They come before a key's earlier rows.
+    /// Adds rows, given the number of each one's key, which is below `keys`. In a key's list they
+    /// come before the rows of earlier calls.
     pub fn link(&mut self, rows: &[u32], keys: usize) -> Result<()> {
         let before = self.next.len();
         self.meter.pad(&mut self.first, keys, ABSENT)?;
@@ -58,18 +59,19 @@ impl Chains {
     }
 }
 
-/// A place in the pairing of a left batch.
+/// A cursor over the pairs that the rows of a left batch form with right rows.
 #[derive(Default)]
 pub(super) struct Pairing {
     row: usize,
-    /// The next right row for it, once it has had one, and how many it has had.
+    /// The next right row for `row`, once it has had one. Under a cutoff, `paired` counts them.
     next: Option<u32>,
     paired: usize,
 }
 
 impl Pairing {
-    /// The next `size` left and right rows, given the `keys` of the left ones. A left row with no
-    /// partner is paired with [`ABSENT`] if it `stays`. A `cutoff` comes with the left rows.
+    /// The next `size` pairs, as left rows and right rows, given the `keys` of the left rows. A
+    /// left row with no partner is paired with [`ABSENT`] if `stays` holds for its key. A `cutoff`
+    /// comes with the left batch, in which it finds the seeds that it cuts.
     pub fn advance(
         &mut self,
         keys: &[u32],
@@ -106,7 +108,8 @@ impl Pairing {
     }
 }
 
-/// The paired rows that agree on their common variables, with those that are `kept`.
+/// Merges the paired rows, adding the right side's `kept` variables, and drops the pairs that
+/// disagree on a common variable. The variables in `agreed` are known to be equal.
 pub(super) fn combine(
     left: &Batch,
     right: &Batch,

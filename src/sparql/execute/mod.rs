@@ -4,8 +4,9 @@
 //! the solutions of the one before, and the first gets one empty solution. Results are pulled, so
 //! LIMIT and ASK stop early.
 //!
-//! An operator is told which variables are still read after it. One that is not read is never
-//! listed: the row that would have been repeated gets a weight, its multiplicity, instead.
+//! An operator is told which variables are still read after it. Any other variable is never listed:
+//! the row that would have been repeated gets a multiplicity instead, which the code calls its
+//! *weight*.
 
 mod account;
 mod aggregates;

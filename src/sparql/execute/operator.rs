@@ -8,10 +8,12 @@ use crate::sparql::context::Context;
 /// A *run* is any number of `push`es and then one `finish`, each followed by `pull`s until there is
 /// nothing more. After it, or after `abandon`, the operator is ready for another.
 pub(super) trait Operator {
-    /// The batch is not empty, and its terms are held until the pulls after it are over.
+    /// Takes a batch, which is not empty. The caller holds its terms until the pulls after it are
+    /// over.
     fn push(&mut self, batch: Batch) -> Result<()>;
 
-    /// A batch may be empty. One call takes a bounded time, or else watches the budget itself.
+    /// Gives the next batch, which may be empty. One call takes a bounded time, or else checks the
+    /// budget itself.
     fn pull(&mut self) -> Result<Option<Batch>>;
 
     fn finish(&mut self) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Operators in a row, driven by one loop: a long chain takes no stack.
+//! A sequence of operators, driven by one loop so that a long chain takes no stack.
 
 use std::rc::Rc;
 use std::time::Instant;
@@ -23,10 +23,10 @@ pub(super) struct Pipeline {
 
 struct Step {
     operator: Box<dyn Operator>,
-    /// The variables that are read after it.
+    /// The variables that are read after this step.
     kept: VarSet,
     account: Rc<Account>,
-    /// For the batch that it is working on.
+    /// Holds the terms of the batch that the operator is working on.
     hold: Hold,
     meter: Meter,
 }

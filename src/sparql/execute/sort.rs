@@ -14,10 +14,10 @@ use crate::sparql::algebra::SortKey;
 use crate::sparql::context::Context;
 use crate::sparql::evaluate::Rank;
 
-/// So many items are sorted or counted between two looks at the budget.
+/// This many items are sorted or counted between two checks of the budget.
 const PIECE: usize = 1 << 14;
 
-/// How many first keys a [`Cutoff`] remembers.
+/// How many values of the first sort key a [`Cutoff`] remembers.
 const LATER_SLOTS: usize = 1 << 12;
 
 pub(super) struct Sort {
@@ -26,18 +26,19 @@ pub(super) struct Sort {
     /// How many of the first rows are read, if not all.
     limit: Option<usize>,
     rows: Table,
-    /// There is one once that many rows are known.
+    /// Under a `limit`, it is set once the rows have first been cut down to that many.
     cutoff: Option<Cutoff>,
-    /// At the end, the rows that are still to pass, the last first.
+    /// After the end of the input, the rows that are still to be passed on, the last first.
     order: Option<Vec<u32>>,
     meter: Meter,
 }
 
-/// The last of the rows that are wanted so far. No later row is of use.
+/// The sort keys of the last row within the limit so far. A row that sorts after it can be dropped.
 struct Cutoff {
     keys: Vec<Id>,
-    /// Some first keys that come after it, since those repeat as counts and the ends of edges do.
-    /// A cutoff only moves forward, so they stay true.
+    /// A direct-mapped cache of values of the first key that sort after the cutoff, since keys such
+    /// as counts and the ends of edges repeat. A cutoff only gets tighter, so the entries stay
+    /// true.
     later: Vec<Option<Id>>,
 }
 
@@ -93,7 +94,7 @@ impl Sort {
         batch.gather(&open, |_| true)
     }
 
-    /// The rows in order. Equal ones stay as they came.
+    /// The positions of the rows in sorted order, up to the limit. The sort is stable.
     fn sorted(&mut self) -> Result<Vec<u32>> {
         let len = self.rows.len();
         self.meter.hold(3 * len * size_of::<u32>())?;
@@ -177,7 +178,7 @@ fn ranks(ids: &[Id], is_descending: bool, context: &Context) -> Result<(Vec<u32>
     Ok((numbers, count))
 }
 
-/// A sort that can be stopped, which the standard one cannot.
+/// A sort that can be cancelled, which the standard one cannot.
 fn merge_sort(
     mut items: Vec<u32>,
     compare: impl Fn(u32, u32) -> Ordering,

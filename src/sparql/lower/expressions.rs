@@ -15,9 +15,9 @@ use crate::sparql::evaluate::{Value, is_ill_typed_number, rule_with_paths};
 use crate::sparql::misspelt::nearest_own_name;
 use crate::xpath::{Datatype, Math, Operator};
 
-/// What an expression needs to be bound before it.
+/// What has to be bound before an expression is evaluated, as collected while it is lowered.
 struct Needs<'a> {
-    /// The variables that its solution may bind.
+    /// The variables that the expression's input may bind.
     bound: &'a VarSet,
     exists: Vec<Exists>,
     /// In BIND and SELECT, the variable for a blank node that stands for the solution. So
@@ -38,7 +38,7 @@ impl<'a> Needs<'a> {
 }
 
 impl Lowering<'_> {
-    /// `bound` has the variables that its solution may bind.
+    /// Lowers the condition of a filter. `bound` has the variables that its input may bind.
     pub(super) fn condition(
         &mut self,
         written: &Written,
@@ -71,7 +71,8 @@ impl Lowering<'_> {
         Ok(Pattern::new(Node::Extend(inner, variable, expression)))
     }
 
-    /// A variable with the value of `written`, by which `pattern` is extended if need be.
+    /// A variable with the value of `written`. Unless that is a variable already, `pattern` is
+    /// extended to bind a hidden one.
     pub(super) fn as_variable(
         &mut self,
         pattern: &mut Arc<Pattern>,
@@ -98,7 +99,7 @@ impl Lowering<'_> {
     fn expr(&mut self, written: &Written, needs: &mut Needs<'_>) -> Result<Expr> {
         let (function, arguments): (_, &[&Written]) = match written {
             Written::NamedNode(iri) => return Ok(Expr::Operand(self.constant(iri)?)),
-            // As a term it would be put in normal form, which may make a number of it.
+            // Interning would normalise the literal, which may make a valid number of it.
             Written::Literal(literal) if is_ill_typed_number(literal.as_ref()) => {
                 let parts = [
                     self.constant(&Literal::from(literal.value()))?,

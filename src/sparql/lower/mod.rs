@@ -33,13 +33,13 @@ pub(super) struct Lowering<'a> {
     pub symbols: Symbols,
     pub patterns: Patterns,
     names: Names,
-    /// The variables that an enclosing EXISTS or LATERAL may put terms in the place of.
+    /// The variables for which an enclosing EXISTS or LATERAL may substitute terms.
     parameters: VarSet,
     graph: Operand,
     /// The variables that stand for a solution, for `BNODE(label)`.
     solutions: Vec<Var>,
     now: Option<Literal>,
-    /// The rules and the predicates that it has named so far.
+    /// The rules, and in `named_predicates` the predicates, that the request has named so far.
     pub named_rules: Vec<RuleId>,
     pub named_predicates: Vec<NamedNode>,
     meter: Meter,
@@ -198,7 +198,8 @@ impl<'a> Lowering<'a> {
         lowered
     }
 
-    /// The pattern of an EXISTS, and its outer variables. The others are its own, whatever their names.
+    /// Lowers the pattern of an EXISTS, and gives the outer variables that it uses. Its other
+    /// variables are local, even if they have the name of one outside.
     fn correlated(
         &mut self,
         pattern: &GraphPattern,
@@ -230,7 +231,7 @@ impl<'a> Lowering<'a> {
         Ok(Operand::Term(self.terms.intern(term)?))
     }
 
-    /// In a pattern a blank node is a variable.
+    /// Lowers a subject or an object. In a pattern a blank node is a variable.
     pub fn end(&mut self, term: &TermPattern) -> Result<Operand> {
         match term {
             TermPattern::NamedNode(iri) => self.constant(iri),
@@ -247,7 +248,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// A pattern whose solutions bind the active graph, even if it reads no triple.
+    /// Lowers a pattern so that its solutions bind the active graph, even if it reads no triple.
     fn anchored(&mut self, pattern: &GraphPattern) -> Result<Arc<Pattern>> {
         let pattern = self.pattern(pattern)?;
         Ok(
@@ -262,7 +263,8 @@ impl<'a> Lowering<'a> {
         )
     }
 
-    /// For what counts solutions, and has to count those of each graph on their own.
+    /// Under `GRAPH ?g`, runs `pattern` once for each graph. A slice or an aggregate without keys
+    /// needs that, since it counts the solutions of each graph separately.
     fn in_each_graph(&self, pattern: Arc<Pattern>) -> Arc<Pattern> {
         match self.graph.variable() {
             Some(graph) => Pattern::new(Node::Lateral(Pattern::new(Node::Graphs(graph)), pattern)),

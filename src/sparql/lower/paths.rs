@@ -66,7 +66,7 @@ impl Lowering<'_> {
         })
     }
 
-    /// A predicate, or the rule of that name.
+    /// The pattern for one IRI between two ends: the rule of that name, or else a triple.
     fn step(&mut self, ends: [Operand; 2], iri: &NamedNode) -> Result<Arc<Pattern>> {
         Ok(match self.rule_named(iri) {
             Some(rule) => self.engine_path(ends, rule, self.rules.is_nullable(rule)),

@@ -1,6 +1,7 @@
 //! A filter on a variable of BIND becomes a filter on that BIND's expression.
 //!
-//! It can then sink below the BIND, and an equality of two such values can be the key of a join.
+//! The filter can then be pushed below the BIND, and an equality of two such values can be the key
+//! of a join.
 
 use std::sync::Arc;
 
@@ -72,7 +73,8 @@ fn definition(
     definition(below, variable, parameters, steps)
 }
 
-/// `definitions` are sorted by their variables.
+/// `expression` with each defined variable replaced by its definition. `definitions` must be sorted
+/// by variable.
 fn replaced(expression: &Expression, definitions: &[(Var, Arc<Expression>)]) -> Arc<Expression> {
     let mut exists = expression.exists.clone();
     let root = substitute(&expression.root, definitions, &mut exists);
@@ -81,7 +83,7 @@ fn replaced(expression: &Expression, definitions: &[(Var, Arc<Expression>)]) -> 
     Expression::new(root, &exists)
 }
 
-/// It adds to `exists` those of the definitions that it uses.
+/// Replaces each defined variable in `expr`, and adds the EXISTS of its definition to `exists`.
 fn substitute(
     expr: &Expr,
     definitions: &[(Var, Arc<Expression>)],

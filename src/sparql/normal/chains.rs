@@ -46,7 +46,8 @@ pub(super) fn fuse(
     })
 }
 
-/// The join with one path for its chain from `start`, if its solutions then all differ in `read`.
+/// `join` with the chain that begins at `start` fused into one path, if no two solutions then agree
+/// on the variables in `read`.
 fn with_chain_from(
     start: Var,
     join: &Pattern,

@@ -4,7 +4,8 @@ use super::rewriter::{Position, Rewriter, Rewritten};
 use crate::grammar::Expr;
 use crate::sparql::algebra::{Node, Operand, Path, Pattern, Triple};
 
-/// Among more parts than this, none are fused: each triple is held against all others.
+/// Nothing is fused in a join of more parts than this, since each triple is compared with all
+/// others.
 const MOST_PARTS: usize = 64;
 
 /// `?x (^p)+ ?y` becomes `?y p+ ?x`, and so does any closure that follows all its edges backwards.
@@ -51,7 +52,7 @@ fn with_inverses_at_leaves(path: &Expr, is_inverse: bool) -> crate::Result<Expr>
     Ok(pushed)
 }
 
-/// `p/p*` and `p*/p` become `p+`, where it cannot show that they match a pair more often.
+/// `p/p*` and `p*/p` become `p+` where repeats are ignored, since they may match a pair more often.
 pub(super) fn fuse(
     rewriter: &mut Rewriter<'_>,
     pattern: &Pattern,

@@ -10,7 +10,8 @@ use crate::graph::{DictionaryWriter, Kind};
 use crate::solutions::{Id, Var, VarSet};
 use crate::sparql::algebra::{Exists, Expr, Expression, Function, Node, Operand, Pattern};
 
-/// A disjunction with more parts is no union of joins, and a longer `IN` is no disjunction.
+/// The most disjuncts that are split into a union of joins, and the longest `IN` that becomes a
+/// disjunction.
 const MOST_CASES: usize = 8;
 
 /// Repeats are looked for among this many conjuncts, since each is compared with all before it.
@@ -74,7 +75,7 @@ pub(super) fn split(
 }
 
 /// For a disjunction of equalities, the conjuncts of each case. A solution meets at most one case,
-/// so the filtered join is the union of one join for each.
+/// so the filtered join is the union of one join for each case.
 pub(in crate::sparql) fn cases(filter: &Expression) -> Option<Vec<Vec<Arc<Expression>>>> {
     let Expr::Or(disjuncts) = &filter.root else {
         return None;
@@ -90,7 +91,7 @@ pub(in crate::sparql) fn cases(filter: &Expression) -> Option<Vec<Vec<Arc<Expres
         let is_equality =
             |part: &Expr| matches!(part, Expr::Among(..)) || part.as_equality().is_some();
         own.iter().any(is_equality).then_some(())?;
-        // An error does not hold either, and the `&&` of no operands is true.
+        // An earlier disjunct that is an error has failed too. The empty `&&` stands for true.
         let fails =
             |earlier: &Expr| Expr::Coalesce(vec![earlier.clone().negated(), Expr::And(Vec::new())]);
         let all = own.into_iter().chain(disjuncts[..at].iter().map(fails));
@@ -99,8 +100,9 @@ pub(in crate::sparql) fn cases(filter: &Expression) -> Option<Vec<Vec<Arc<Expres
     disjuncts.iter().enumerate().map(case).collect()
 }
 
-/// A part of `whole`, with the comparisons that cannot fail as tests on ids, and without those of a
-/// truth value with `true` or `false`.
+/// Simplifies `expr`, a part of `whole`. Comparisons with constants that cannot fail become tests
+/// on ids, and comparisons of a truth value with `true` or `false` become that value or its
+/// negation.
 fn simplified(expr: &Expr, whole: &Expression, known: &Known<'_>) -> Expr {
     let is_truth = |expr: &Expr| match expr {
         Expr::Operand(Operand::Variable(variable)) => !whole.variables.contains(*variable),
@@ -154,7 +156,7 @@ fn among(expr: &Expr, fits: impl Fn(Id) -> bool) -> Option<Expr> {
     test(&sides[0], &sides[1..]).or_else(|| test(&sides[1], &sides[..1]))
 }
 
-/// Conditions that are all true just when `expr` is, or with `holds` unset when it is false.
+/// Conjuncts that are all true exactly when `expr` has the truth value `holds`.
 fn conjuncts(expr: Expr, holds: bool, known: &Known<'_>) -> Vec<Expr> {
     let (mut pending, mut found) = (vec![(expr, holds)], Vec::new());
     while let Some(next) = pending.pop() {
@@ -169,7 +171,8 @@ fn conjuncts(expr: Expr, holds: bool, known: &Known<'_>) -> Vec<Expr> {
     found
 }
 
-/// Likewise one condition, in which the sets of ids for each variable are merged.
+/// One condition that is true exactly when `expr` has the truth value `holds`. The disjuncts that
+/// compare one variable with constants are merged into one set of ids.
 fn disjunction(expr: Expr, holds: bool, known: &Known<'_>) -> Expr {
     // In a filter an error is as good as false, so `=` with a plain string tests identity too.
     let is_plain = |id| known.dictionary.kind(id) != Kind::Typed;

@@ -44,8 +44,8 @@ pub(super) fn simplify(rewriter: &mut Rewriter<'_>, pattern: &Pattern, _: &Posit
     ))))
 }
 
-/// If only one OPTIONAL binds `variable`, the pattern with a constant that is bound just when that
-/// is, and the constant's variable.
+/// If one OPTIONAL alone binds `variable`, adds a *mark* to it: a variable that is bound to a
+/// constant exactly when `variable` is bound. Returns the new pattern and the mark.
 fn mark_optional(
     rewriter: &mut Rewriter<'_>,
     pattern: &Pattern,

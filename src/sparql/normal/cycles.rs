@@ -18,11 +18,11 @@ use crate::sparql::algebra::{Expression, Node, Operand, Path, Pattern, Role, Tri
 /// Only this many links are kept. Leaving one out can only leave a cycle unseen.
 const MOST_LINKS: usize = 128;
 
-/// In every solution, a walk by these steps leads from one end to the other.
+/// A fact about every solution: a walk by these steps leads from one end to the other.
 #[derive(Clone)]
 struct Link {
     ends: [Operand; 2],
-    /// With none, the ends are equal.
+    /// What the walk may follow. If this is empty, the ends are equal.
     steps: Vec<Step>,
     /// Whether the ends may instead be two literals that are only equal in value.
     is_by_value: bool,
@@ -48,7 +48,8 @@ pub(super) fn confine(rewriter: &mut Rewriter<'_>, tree: &Arc<Pattern>) -> Resul
     confine_given(rewriter, tree, &[])
 }
 
-/// The links in `known` hold for all the solutions of `pattern` that matter.
+/// Marks the paths in `pattern` that lie on a cycle. The links in `known` hold for all its
+/// solutions that matter.
 fn confine_given(
     rewriter: &mut Rewriter<'_>,
     pattern: &Arc<Pattern>,
@@ -90,7 +91,8 @@ fn confine_given(
     })
 }
 
-/// If the links lead back from the end of a path to its start, a rule that reads all on the way.
+/// If the links lead back from the end of `path` to its start, a rule that reads every step of that
+/// cycle.
 fn cycle_through(
     rewriter: &mut Rewriter<'_>,
     path: &Pattern,
@@ -229,7 +231,7 @@ fn both_ways([left, right]: [Var; 2], is_by_value: bool) -> Vec<Link> {
     vec![link([left, right]), link([right, left])]
 }
 
-/// What some links say of these variables alone.
+/// The links between these variables that follow from chains of `links`.
 fn between(variables: &VarSet, links: &[Link]) -> Vec<Link> {
     let links = Vec::from_iter(links.iter().filter(|link| !link.is_by_value).cloned());
     let is_linked = |end: &Operand| links.iter().any(|link| link.ends.contains(end));
@@ -272,7 +274,7 @@ fn steps_between([from, to]: [Operand; 2], links: &[Link]) -> Option<Vec<Step>> 
 }
 
 /// Whether a rule follows the first of its predicates, in the order of their names, only backwards.
-/// Either direction gives a true link. This one gives a rule and its inverse the same.
+/// Either direction gives a true link, but this choice gives a rule and its inverse the same one.
 fn runs_backward(grammar: &Grammar, rule: RuleId) -> bool {
     let mut seen = FxHashSet::from_iter([(rule, false)]);
     let (mut pending, mut edges) = (vec![(&grammar.rules[rule.0].body, false)], Vec::new());

@@ -1,4 +1,4 @@
-//! Each filter goes as near to the triples as its meaning allows.
+//! Filter pushdown: each filter sinks as near to the triples as its meaning allows.
 
 use std::sync::Arc;
 
@@ -66,7 +66,7 @@ fn sink_by(
     let mut sink_into = |inner: &mut Arc<Pattern>, conditions| {
         sink_by(depth - 1, inner, conditions, meter).map(|filtered| *inner = filtered)
     };
-    // Whether `inner` shows a condition all that it would see once `other` is joined.
+    // Whether joining `other` to `inner` changes no variable that the condition reads.
     let decides = |inner: &Pattern, other: &Pattern, condition: &Expression| {
         (&condition.variables & &other.scope.possible).is_subset(&inner.scope.certain)
     };

@@ -1,7 +1,7 @@
-//! An OPTIONAL or a BIND in the middle of a group no longer cuts its join in two.
+//! Hoists OPTIONAL and BIND out of the middle of a group, where they would cut its join in two.
 //!
-//! It moves above the join if the rest does not read what it binds. A BIND that the rest does read
-//! stays with the one part that it needs.
+//! Such an operator moves above the join if the other parts do not read what it binds. A BIND that
+//! they do read stays with the one part that it needs.
 
 use std::sync::Arc;
 
@@ -9,8 +9,8 @@ use super::rewriter::{Position, Rewriter, Rewritten};
 use crate::solutions::VarSet;
 use crate::sparql::algebra::{Expression, Node, Pattern, linking_variables};
 
-/// Hoisting puts the operators of several parts on top of each other, so a tree may grow deeper.
-/// It stops here, far from where the stack would be in danger.
+/// No join deeper than this is rewritten. Hoisting stacks the operators of several parts on top of
+/// each other, so a tree may grow deeper, and this keeps it far from overflowing the stack.
 const DEEPEST: usize = 128;
 
 /// One join, and the operators that go above it.
@@ -18,7 +18,7 @@ const DEEPEST: usize = 128;
 struct Block {
     parts: Vec<Arc<Pattern>>,
     filters: Vec<Arc<Expression>>,
-    /// The lowest comes first. Each still has its old input.
+    /// The hoisted operators, the lowest first. Each still has its old input.
     above: Vec<Arc<Pattern>>,
 }
 
@@ -55,7 +55,8 @@ pub(super) fn hoist(rewriter: &mut Rewriter<'_>, pattern: &Pattern, _: &Position
 }
 
 impl Block {
-    /// Adds a part, of whose variables the rest of the join has those in `read`.
+    /// Adds a part, and hoists the operators that can leave it. `read` has the variables that the
+    /// parts share or that the filters read.
     fn open(&mut self, part: &Arc<Pattern>, read: &VarSet) {
         let is_unaffected =
             |input: &Pattern, own: VarSet| !(&own - &input.scope.certain).meets(read);

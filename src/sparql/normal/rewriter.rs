@@ -20,17 +20,17 @@ pub(in crate::sparql) struct Rewriter<'a> {
 /// What the rest of the tree does with one pattern.
 #[derive(Clone, Default)]
 pub(super) struct Position {
-    /// The variables that an enclosing EXISTS or LATERAL may put terms in the place of.
+    /// The variables for which an enclosing EXISTS or LATERAL may substitute terms.
     pub parameters: VarSet,
-    /// Those of them that always have a term.
+    /// The parameters that always have a term.
     pub bound: VarSet,
-    /// Those of them whose terms `=` finds equal only to themselves.
+    /// The parameters whose terms `=` finds equal only to themselves.
     pub by_identity: VarSet,
-    /// At least what is read of its solutions.
+    /// What is read of the pattern's solutions, or an overestimate of it.
     pub demand: Demand,
 }
 
-/// It gives what a pattern becomes, or `None` to leave it as it is.
+/// A rewrite of one node. It gives the new pattern, or `None` to leave the node as it is.
 pub(super) type Rule = fn(&mut Rewriter<'_>, &Pattern, &Position) -> Rewritten;
 
 pub(super) type Rewritten = Result<Option<Arc<Pattern>>>;
@@ -87,7 +87,7 @@ impl<'a> Rewriter<'a> {
 }
 
 impl Position {
-    /// The position of a part of `pattern`, which has this one.
+    /// The position of a part of `pattern`, where `self` is the position of `pattern`.
     fn below(&self, pattern: &Pattern, role: Role<'_>) -> Self {
         if let Role::Exists(exists) = role {
             return Self {

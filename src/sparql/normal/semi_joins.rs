@@ -33,7 +33,7 @@ pub(super) fn anti_join(
             if only.scope.is_volatile {
                 return Ok(None);
             }
-            // Each of these is bound just when the right side has matched.
+            // Each of these variables is bound exactly when the right side has matched.
             let witnesses = &(&right.scope.certain - &left.scope.possible) - &position.parameters;
             if filters
                 .iter()
@@ -57,8 +57,9 @@ pub(super) fn anti_join(
     }
 }
 
-/// `EXISTS` becomes a part of the join, where putting terms in its pattern is the same as joining.
-/// So does a filter that equates a variable with a term from outside, which the join then binds too.
+/// Makes `EXISTS` a part of the join, where substituting terms in its pattern is the same as
+/// joining. A filter that equates a variable with a parameter becomes a part too, so that it can
+/// bind the variable.
 pub(super) fn semi_join(_: &mut Rewriter<'_>, pattern: &Pattern, position: &Position) -> Rewritten {
     let Node::Join(parts, filters) = &pattern.node else {
         return Ok(None);

@@ -9,7 +9,8 @@ use super::{HIDDEN, Parser};
 use crate::error::{Error, Result};
 use crate::sparql::Bindings;
 
-/// The algebra's `VALUES` has no blank nodes, so each passes as an IRI that no request can write.
+/// The term that a cell of `VALUES` stands for. The algebra's `VALUES` has no blank nodes, so each
+/// is masked as an IRI that no request can write.
 pub(in crate::sparql) fn unmasked(term: GroundTerm) -> Term {
     match &term {
         GroundTerm::NamedNode(iri) if let Some(label) = iri.as_str().strip_prefix(HIDDEN) => {
@@ -56,7 +57,8 @@ impl<'a> Parser<'a> {
         Ok(pattern)
     }
 
-    /// A variable that only a subquery has would join nothing, and multiply the rows in silence.
+    /// Refuses bindings for a variable that the query lacks or has only in a subquery. They would
+    /// join nothing, and silently multiply the rows.
     pub(super) fn check_all_mentioned(&self) -> Result<()> {
         self.unmentioned.first().map_or(Ok(()), |name| {
             Err(Error::invalid(format!(

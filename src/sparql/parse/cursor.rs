@@ -11,11 +11,12 @@ use crate::graph::is_untagged;
 /// What a term or an operator takes in the tree, besides its text.
 pub(super) const NODE_BYTES: usize = 160;
 
-/// More than the calls from one bracket to the next take. With less left the stack is extended, so
-/// that a text which nests too deep is refused on any thread.
+/// An upper bound on the stack that the calls from one bracket to the next take. With less left the
+/// stack is extended, so that a text which nests too deep is refused on any thread.
 const STACK_FOR_A_LEVEL: usize = 256 << 10;
 
-/// No keyword is cut from a longer word, since the rest is read again after each cut.
+/// A keyword is split off a word only up to this length, since the rest of the word is read again
+/// after each split.
 const LONGEST_CUT_WORD: usize = 64;
 
 /// How deep the operators in one pair of brackets make the tree.
@@ -86,7 +87,7 @@ impl<'a> Parser<'a> {
         found
     }
 
-    /// Takes both or neither.
+    /// Consumes both keywords or neither.
     pub(super) fn eat_keywords(&mut self, first: &str, second: &str) -> bool {
         let before = (self.lexer().clone(), self.uncut.clone());
         let found = self.eat_keyword(first) && self.eat_keyword(second);

@@ -23,7 +23,8 @@ impl Parser<'_> {
 
     /// Refuses the next token, in whose place `wanted` should stand.
     pub(super) fn unexpected(&self, wanted: &str) -> Error {
-        // `about` was no `a` after all, nor was `a:b` if its line makes no sense with `a :b`.
+        // If a keyword was split off a word, blame the whole word: `about` was no `a` after all,
+        // nor was `a:b` if its line makes no sense with `a :b`.
         let is_at_fault = |word: &&Lexer<'_>| {
             let since = &word.rest()[..self.offset() - word.start];
             since.len() < word.written().len()

@@ -30,7 +30,7 @@ pub(super) struct Mention<'a> {
 
 type Binary = fn(Box<Expression>, Box<Expression>) -> Expression;
 
-/// An operator comes before any that it starts with.
+/// The comparison operators. Each comes before any that is a prefix of it, as `<=` before `<`.
 const COMPARISONS: [(&str, Binary); 6] = [
     ("=", Expression::Equal),
     ("!=", |left, right| not(Expression::Equal(left, right))),
@@ -42,7 +42,7 @@ const COMPARISONS: [(&str, Binary); 6] = [
 
 /// What the name of a built-in call stands for.
 enum Call {
-    /// With the numbers of arguments that it takes.
+    /// A function, and the numbers of arguments that it takes.
     Function(Function, RangeInclusive<usize>),
     Aggregate(AggregateFunction),
     Bound,

@@ -1,7 +1,7 @@
 //! A request's text to its rules and its algebra, by recursive descent in one pass.
 //!
 //! The grammar is that of SPARQL 1.1 with `LATERAL`, `ADJUST` and `PATH` rules. The result has
-//! spargebra's types, so that tests can hold it against what spargebra's own parser gives.
+//! spargebra's types, so that tests can compare it with what spargebra's own parser gives.
 //!
 //! Nothing is read twice. The [`cursor`] counts time, memory, nesting and the length of chains as
 //! the tree grows, so no tree is too deep for the code that walks it afterwards.
@@ -40,12 +40,12 @@ pub(super) const HIDDEN: char = '#';
 /// A query or the operations of an update.
 pub(super) struct Parsed<T> {
     pub request: T,
-    /// Its own rules and the saved ones.
+    /// The request's own rules and the saved ones.
     pub rules: Rules,
     pub has_own_rules: bool,
-    /// The names in `kp:` that it has.
+    /// The names in `kp:` that the request uses.
     pub own_names: BTreeSet<String>,
-    /// Counts the memory of both.
+    /// Counts the memory of the request's tree and its rules.
     pub _meter: Meter,
 }
 
@@ -62,7 +62,7 @@ pub(super) fn update(
 }
 
 struct Parser<'a> {
-    /// It has the lexer, the prefixes and the meter too.
+    /// The reader of the prologue, which also owns the lexer, the prefixes and the meter.
     prologue: Prologue<'a>,
     /// How many brackets are open.
     depth: usize,
@@ -75,7 +75,7 @@ struct Parser<'a> {
     hidden: usize,
     /// The variables of the group that is being read.
     scope: patterns::Scope<'a>,
-    /// There is one only where an aggregate may stand.
+    /// The aggregates so far. It is `None` where no aggregate may stand.
     aggregation: Option<expressions::Aggregation<'a>>,
     /// The number of the basic graph pattern that is being read, and the highest so far.
     bgp: usize,
@@ -84,10 +84,11 @@ struct Parser<'a> {
     labels: HashMap<&'a str, usize>,
     /// The offset of an `rdf:langString` without a language tag, which no update may insert.
     untagged: Option<usize>,
-    /// Those of the request, and those with which the next group begins.
+    /// The bindings that come with the request. `opening` has those with which the next group
+    /// begins.
     bindings: &'a [Bindings],
     opening: &'a [Bindings],
-    /// The variables of the request's bindings that it has not met yet.
+    /// The variables of the request's bindings that the parser has not met yet.
     unmentioned: Vec<&'a str>,
 }
 

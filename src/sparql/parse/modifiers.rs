@@ -27,7 +27,7 @@ pub(super) struct Selection<'a> {
 struct Item<'a> {
     name: &'a str,
     offset: usize,
-    /// The expression before its `AS`, with the variables that this has outside aggregates.
+    /// The expression before `AS`, with the variables that it uses outside aggregates.
     expression: Option<(Expression, Vec<Mention<'a>>)>,
 }
 
@@ -234,7 +234,8 @@ impl<'a> Parser<'a> {
         match self.token() {
             Token::Number(digits) if digits.bytes().all(|digit| digit.is_ascii_digit()) => {
                 self.lexer_mut().advance();
-                // No answer has more rows than that.
+                // A count that overflows is clamped, since no answer has more rows than
+                // `usize::MAX`.
                 Ok(Some(digits.parse().unwrap_or(usize::MAX)))
             }
             _ => Err(self.unexpected("a non-negative integer")),

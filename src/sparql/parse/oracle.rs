@@ -1,4 +1,4 @@
-//! Holds the parser against spargebra's, for the tests and the fuzzer.
+//! Compares the parser with spargebra's, for the tests and the fuzzer.
 //!
 //! Both have to accept the same texts and give the same algebra, apart from the listed faults.
 
@@ -66,7 +66,7 @@ const FAULTY_TEXTS: [(&str, &str); 17] = [
     ),
 ];
 
-/// Invalid requests that it accepts, by a part of our message.
+/// The invalid requests that spargebra accepts, each identified by a part of our error message.
 const MISSED_ERRORS: [&str; 3] = [
     "an aggregate may stand only",
     "GROUP BY overrides",
@@ -109,7 +109,8 @@ pub fn compare_with_spargebra(text: &str) -> bool {
     is_query || is_update
 }
 
-/// Whether it has what only kronpath reads, or so many brackets that spargebra could take for ever.
+/// Whether a text has what only kronpath reads, or brackets so deep that spargebra could take for
+/// ever.
 fn is_beyond_spargebra(text: &str) -> bool {
     let is_odd = |it: char| !it.is_ascii() && !"éü".contains(it) || "\u{b}\u{c}".contains(it);
     let depths = text.bytes().scan(0_i32, |depth, byte| {
@@ -133,7 +134,7 @@ fn agree(
     let is_known = match (&ours, &theirs) {
         (Err(_), Err(_)) => true,
         (Ok(ours), Ok(theirs)) if renumbered(ours) == renumbered(theirs) => return true,
-        // It takes no sample of an ungrouped variable in HAVING or ORDER BY.
+        // spargebra takes no sample of an ungrouped variable in HAVING or ORDER BY.
         (Ok(ours), Ok(theirs)) => ours.matches("Sample").count() > theirs.matches("Sample").count(),
         (Ok(_), Err(_)) => selects_a_name_again(text),
         (Err(refusal), Ok(_)) => {
@@ -143,7 +144,7 @@ fn agree(
                 || has_a_triple_after_a_semicolon(text, refusal)
         }
     };
-    // In lower case those two are no fault.
+    // spargebra reads `true` and `false` correctly in lower case.
     let is_faulty = |fault: &Regex| {
         let mut found = fault.find_iter(text);
         found.any(|found| !["true", "false"].contains(&found.as_str()))
@@ -189,7 +190,8 @@ fn selects_a_name_again(text: &str) -> bool {
     false
 }
 
-/// With a number for each blank node and hidden variable, in the order of their first use.
+/// The printed tree, with each blank node and hidden variable replaced by a number for its first
+/// use.
 fn renumbered(tree: &str) -> String {
     static MADE_UP: LazyLock<Regex> = LazyLock::new(|| {
         let blank_node = r#"BlankNode\((Anonymous \{[^}]*\}|Named\("[^"]*"\))\)"#;

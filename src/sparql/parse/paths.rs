@@ -99,7 +99,8 @@ impl Parser<'_> {
         })
     }
 
-    /// Says how to write the path from `start` on, if a count in braces follows it.
+    /// If a count in braces follows the path that begins at `start`, refuses it and says how to
+    /// write it as a rule.
     fn refuse_counted_repeat(&self, start: usize) -> Result<()> {
         let is_count = |character: char| character.is_ascii_digit() || ", ".contains(character);
         let count = self.lexer().rest()[1..].split_once('}');

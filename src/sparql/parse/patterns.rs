@@ -15,9 +15,9 @@ use crate::sparql::Bindings;
 /// The names of a pattern's variables.
 #[derive(Default)]
 pub(super) struct Scope<'a> {
-    /// Those that are in scope, in the sense of section 18.2.1.
+    /// The variables that are in scope, in the sense of section 18.2.1.
     pub visible: HashSet<&'a str>,
-    /// Those that `AS` or `VALUES` binds.
+    /// The variables that `AS` or `VALUES` binds.
     pub assigned: HashSet<&'a str>,
 }
 
@@ -46,7 +46,7 @@ impl<'a> Parser<'a> {
         Ok(group)
     }
 
-    /// The same for a group whose variables do.
+    /// A pattern in braces, with its filters applied. Its variables enter the current scope.
     fn visible_group(&mut self) -> Result<GraphPattern> {
         let group = self.group()?;
         self.scope.add(group.scope);
@@ -255,7 +255,7 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// The empty pattern is left out, and two lists of triples become one.
+/// The join of two patterns. The empty pattern is left out, and two lists of triples become one.
 pub(super) fn join(left: GraphPattern, right: GraphPattern) -> GraphPattern {
     use GraphPattern::{Bgp, Join};
     match (left, right) {

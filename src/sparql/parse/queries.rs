@@ -113,7 +113,8 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// The IRIs that it names are described whether or not its pattern has a solution.
+    /// Reads a DESCRIBE. The IRIs that it names are described whether or not its pattern has a
+    /// solution.
     fn describe(&mut self) -> Result<Query> {
         let (mut selection, mut iris) = (Selection::default(), Vec::new());
         let is_all = self.eat('*');

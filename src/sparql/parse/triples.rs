@@ -13,7 +13,7 @@ use crate::grammar::Token;
 /// Where triples stand, which says what they may hold.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Block {
-    /// The only one with paths.
+    /// A graph pattern, the only block that may have paths.
     Pattern,
     /// The template of CONSTRUCT or INSERT.
     Template,
@@ -71,7 +71,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// The same for a block without paths.
+    /// Reads the triples of a block that has no paths.
     pub(super) fn template(&mut self, block: Block) -> Result<Vec<TriplePattern>> {
         let mut triples = Vec::new();
         self.triples(block, |_, statement| {
@@ -88,7 +88,8 @@ impl Parser<'_> {
         self.at_variable() || self.at_predicate() || (block == Block::Pattern && self.at_path())
     }
 
-    /// The statements about `subject` come after those within its objects.
+    /// Reads the predicates and objects of `subject`. Its statements come after those within its
+    /// objects.
     fn properties(
         &mut self,
         subject: &TermPattern,

@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::grammar::Token;
 
 pub(in crate::sparql) enum Operation {
-    /// With the base IRI that its expressions see.
+    /// An operation of the standard's algebra, with the base IRI that its expressions see.
     Standard(Standard, Option<Iri<String>>),
     Transfer(Transfer),
 }
@@ -94,7 +94,8 @@ impl Parser<'_> {
         }))
     }
 
-    /// `labels` are the blank nodes of the `INSERT DATA` operations so far.
+    /// Reads any operation but a transfer. `labels` has the blank nodes of the `INSERT DATA`
+    /// operations so far.
     fn operation(&mut self, labels: &mut HashSet<BlankNode>) -> Result<Standard> {
         let start = self.offset();
         Ok(if self.eat_keyword("LOAD") {
@@ -212,7 +213,8 @@ impl Parser<'_> {
         (self.untagged).map_or(Ok(()), |offset| Err(self.error_at(offset, cause)))
     }
 
-    /// Triples outside `GRAPH` are in the graph `with`. Between those, the dot may be left out.
+    /// Reads quads in braces. Triples outside `GRAPH` are in the graph `with`, and the dot before
+    /// and after a `GRAPH` may be left out.
     fn quads(&mut self, block: Block, with: Option<&NamedNode>) -> Result<Quads> {
         self.between(['{', '}'], "a triple, GRAPH", |this| {
             let mut quads = Quads::new();
@@ -235,7 +237,8 @@ impl Parser<'_> {
     }
 }
 
-/// `convert` makes the type that the block has been checked to fit.
+/// Flattens `quads` and converts each. `convert` cannot fail, since the parser has checked what the
+/// block holds.
 fn converted<T>(quads: Quads, convert: impl Fn(QuadPattern) -> Option<T>) -> Vec<T> {
     let quads = quads.into_iter().flat_map(|(graph, triples)| {
         let graph_name = graph.map_or(GraphNamePattern::DefaultGraph, Into::into);
@@ -250,7 +253,8 @@ fn converted<T>(quads: Quads, convert: impl Fn(QuadPattern) -> Option<T>) -> Vec
     quads.map(checked).collect()
 }
 
-/// A label of `quads` that is among the `earlier` ones. If there is none, theirs join those.
+/// A blank node label of `quads` that is among the `earlier` ones. It adds all their labels to
+/// `earlier`.
 fn reused_label<'q>(quads: &'q Quads, earlier: &mut HashSet<BlankNode>) -> Option<&'q BlankNode> {
     let triples = quads.iter().flat_map(|(_, triples)| triples);
     let ends = triples.flat_map(|triple| [&triple.subject, &triple.object]);

@@ -42,7 +42,7 @@ impl Operation {
         }
     }
 
-    /// Its pattern or its variables.
+    /// The pattern or the variables that the operation works on.
     pub fn detail(&self, context: &Context) -> String {
         match self {
             Self::Expand {
@@ -105,7 +105,7 @@ fn between(context: &Context, [source, target]: [Operand; 2], middle: &str) -> S
     format!("{} {middle} {}", context.show(source), context.show(target))
 }
 
-/// The variables that plans add have no names, and are left out.
+/// The names of `variables`. Those that plans add have no names, and are left out.
 fn show_all(context: &Context, variables: impl IntoIterator<Item = Var>) -> String {
     let names = variables
         .into_iter()

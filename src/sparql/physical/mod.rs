@@ -11,7 +11,7 @@ use super::algebra::{Aggregate, Demand, Expression, Operand, Path, Pattern, Sort
 use crate::matrix::Direction;
 use crate::solutions::{Batch, Var, VarSet};
 
-/// Each step takes the solutions of the one before it.
+/// A list of steps, each of which takes the solutions of the one before it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Plan {
     pub steps: Vec<Step>,
@@ -20,7 +20,8 @@ pub(super) struct Plan {
 #[derive(Clone, Debug)]
 pub(super) struct Step {
     pub operation: Operation,
-    /// What is read of its solutions. It lists no other variable, and gives a row a weight instead.
+    /// What is read of the step's solutions. The values of any other variable are not listed, but
+    /// counted in the multiplicity of a row.
     pub demand: Demand,
     pub estimated_rows: f64,
 }
@@ -37,52 +38,53 @@ pub(super) enum Operation {
     Path(Traversal, Reading),
     Filter(Arc<Expression>),
     Bind(Var, Arc<Expression>),
-    /// Binds hashes of a value, which agree wherever `=` holds. It drops a row that has no value.
+    /// Binds the hashes of an expression's value, which agree wherever `=` holds. It drops a row
+    /// for which the expression fails.
     Key([Var; 3], Arc<Expression>),
-    /// With the variables that both sides may bind.
+    /// The right side, and the variables that both sides may bind.
     HashJoin(Table, VarSet),
     Dependent(Arc<Side>),
     Union(Vec<Plan>),
     Group {
         input: Plan,
         keys: VarSet,
-        /// Whether each row that it gets has a group, though that be empty.
+        /// Whether each input row has a group, even if the group is empty.
         has_empty_groups: bool,
         aggregates: Vec<Aggregate>,
     },
-    /// With how many of the first rows are read, if not all.
+    /// The sort keys, and how many of the first rows are read, if not all.
     Sort(Vec<SortKey>, Option<usize>),
     Distinct(VarSet),
-    /// Folds equal rows into one with a weight, as far as its buffer reaches.
+    /// Folds equal rows into one and adds up their multiplicities, as far as its buffer reaches.
     Merge(VarSet),
     Slice {
         input: Plan,
         offset: u64,
         limit: Option<u64>,
     },
-    /// Repeats each row as often as its weight says.
+    /// Repeats each row as often as its multiplicity says.
     Unfold,
 }
 
-/// The terms that an index has for a row. The operands are bound, but for those that only narrow
-/// the terms down.
+/// The terms that an index offers for a row. The operands are bound, except for the optional nodes,
+/// which only narrow the terms down.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Candidates {
-    /// The named graphs, or at least those that have this node.
+    /// The named graphs. Given a node, the graphs that lack it may be left out.
     Graphs(Option<Operand>),
     Same(Operand),
-    /// The labels of a graph, or at least those of the edges at this node.
+    /// The labels of a graph. Given a node, the labels that none of its edges has may be left out.
     Labels(Operand, Option<(Operand, Direction)>),
     /// The nodes that an edge leaves, by graph and label.
     Tails([Operand; 2], Direction),
     /// The nodes that the edges lead to, by graph, label and tail.
     Heads([Operand; 3], Direction),
-    /// At least the nodes at which a path begins.
+    /// A superset of the nodes at which a path begins.
     Starts(Path, Direction),
 }
 
-/// A filter that the far end of a triple or path differ from a term. Nothing else reads that end,
-/// so the term is taken off its count.
+/// A filter that requires the far end of a triple or path to differ from a term. Nothing else reads
+/// that end, so the filter is applied by subtracting from the count of far ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Exclusion {
     pub term: Operand,
@@ -94,7 +96,7 @@ pub(super) struct Exclusion {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Traversal {
     pub path: Path,
-    /// It is forward if the near end is the source.
+    /// `Forward` if the near end is the source.
     pub direction: Direction,
     /// Whether an end is a constant, which the empty path joins to itself even outside the graph.
     pub has_constant_end: bool,
@@ -103,11 +105,11 @@ pub(super) struct Traversal {
 /// How much is read of the set of far ends that the engine has for each near end.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Reading {
-    /// The far end is bound too.
+    /// The far end is bound too, so the pair is only tested.
     Test,
-    /// Nothing reads the far end.
+    /// Nothing reads the far end, so the far ends are only counted.
     Count(Option<Exclusion>),
-    /// Both ends are read. This is the far one.
+    /// Both ends are read, so the pairs are listed. The variable is the far end.
     Pairs(Var),
     /// Only the far end is read.
     Image(Var),
@@ -118,19 +120,19 @@ pub(super) enum Reading {
 pub(super) enum Table {
     Values(Arc<Batch>),
     Own(Plan),
-    /// It runs once, however many plans have this very one, since it is volatile.
+    /// The plan of a volatile pattern, which runs once however many plans share this `Arc`.
     Shared(Arc<Plan>),
 }
 
-/// A right side that runs on the keys of the left, its *seeds*. It is planned only once those are
-/// at hand, and again as they grow in number.
+/// The right side of a dependent join, which runs on the keys of the left, its *seeds*. It is
+/// planned only once those are at hand, and again as they grow in number.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Side {
     pub combination: Combination,
     pub pattern: Arc<Pattern>,
-    /// The variables of the left that it is given.
+    /// The variables of the left side that are passed to the right side.
     pub keys: VarSet,
-    /// The keys that stand for constants in it, and are not joined with it.
+    /// The keys that are substituted into the pattern as constants, rather than joined with it.
     pub parameters: VarSet,
     /// The keys that are certainly nodes of the default graph.
     pub nodes: VarSet,
@@ -152,9 +154,9 @@ pub(super) enum Combination {
     Optional,
     /// The left rows that have a match.
     Semi,
-    /// The left rows that have none.
+    /// The left rows that have no match.
     Anti,
-    /// Each left row, with whether it has a match in this variable.
+    /// Each left row, with this variable bound to whether the row has a match.
     Mark(Var),
 }
 
@@ -165,7 +167,7 @@ impl Combination {
     }
 }
 
-/// Two steps are equal if they do the same, whatever was expected of them.
+/// Two steps are equal if they do the same, whatever their estimates.
 impl PartialEq for Step {
     fn eq(&self, other: &Self) -> bool {
         (&self.operation, &self.demand) == (&other.operation, &other.demand)

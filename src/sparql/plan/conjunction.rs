@@ -1,4 +1,5 @@
-//! A join in the making: what is left to do, and which moves keep its meaning.
+//! A partly ordered join: which parts and filters are still *open*, and which moves keep its
+//! meaning.
 
 use std::sync::Arc;
 
@@ -29,7 +30,7 @@ pub(super) struct Items {
     pub filters: SmallVec<[usize; 4]>,
 }
 
-/// How far a join has come.
+/// The state of a partly ordered join: its open items, and the variables that are bound so far.
 #[derive(Clone, Default)]
 pub(super) struct Progress {
     pub open: Items,
@@ -39,7 +40,7 @@ pub(super) struct Progress {
 
 #[derive(Clone)]
 pub(super) struct Move {
-    /// If set, the rows that agree on this are merged first.
+    /// If set, the rows that agree on the variables of this demand are merged before the action.
     pub merged_on: Option<Demand>,
     pub action: Action,
     /// What is read afterwards.
@@ -84,7 +85,7 @@ pub(super) struct Equality {
 }
 
 impl Items {
-    /// The join of these among `parts`, and these among `filters`.
+    /// The join of the `parts` at these positions, and the `filters` at these positions.
     pub fn picked(
         &self,
         parts: &[Arc<Pattern>],
@@ -110,7 +111,7 @@ impl Conjunction<'_> {
         }
     }
 
-    /// What has to be there for the `open` items, and for the `last` reader after them.
+    /// The demand of the `open` items together with `last`, the demand on the whole join.
     pub fn demand(&self, open: &Items, last: &Demand) -> Demand {
         let mentioned = open
             .parts
@@ -260,7 +261,8 @@ impl Conjunction<'_> {
                 return false;
             };
             let (near, far) = direction.order(source, target);
-            // The empty path joins a constant to itself, though that be no start of the path.
+            // The empty path joins a constant to itself, even one that is not among the path's
+            // starts.
             unbound.contains(near) && near != far && !self.parameters.contains(far)
         };
         let parts = progress.open.parts.iter().filter(|_| !unbound.is_empty());
@@ -314,7 +316,8 @@ impl Conjunction<'_> {
         members
     }
 
-    /// The component of this part with the filters on it, if it matters only whether they match.
+    /// The component of this part with its filters, if they can be a semi-join: only whether they
+    /// match is read.
     pub fn unread(&self, part: usize, progress: &Progress, last: &Demand) -> Option<Items> {
         let mut items = Items {
             parts: self.component(part, progress),
@@ -337,7 +340,7 @@ impl Conjunction<'_> {
                 .parts
                 .iter()
                 .all(|&at| !self.parts[at].scope.is_volatile);
-        // A single lookup is counted anyway, and a join of all the parts would be planned for ever.
+        // A single lookup is counted anyway, and planning a semi-join of all parts would never end.
         let is_simpler =
             items.parts.len() + items.filters.len() > 1 && items.parts.len() < self.parts.len();
         (is_unread && is_simpler).then_some(items)
@@ -346,7 +349,7 @@ impl Conjunction<'_> {
     /// These parts with the open filters that read only them, if they can run on their own.
     pub fn apart(&self, parts: SmallVec<[usize; 8]>, progress: &Progress) -> Option<Items> {
         let is_fit = |&at: &usize| {
-            // An identity needs one of its sides bound by another of these parts.
+            // A `Same` part needs one of its variables bound by another of these parts.
             let others = || {
                 parts
                     .iter()
@@ -379,7 +382,8 @@ impl Conjunction<'_> {
         Some(items)
     }
 
-    /// The open filters that can be keys of a hash join whose right side has the last word on `theirs`.
+    /// The open filters that can be keys of a hash join, whose right side settles the values of the
+    /// variables in `theirs`.
     pub fn equalities(&self, theirs: &VarSet, progress: &Progress) -> Vec<Equality> {
         let unsure = &self.possible_in(&progress.open) - &progress.certain;
         let equality = |&filter: &usize| {

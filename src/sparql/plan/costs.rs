@@ -15,21 +15,22 @@ use crate::solutions::{Id, VarSet};
 use crate::sparql::algebra::{Demand, Expression, Node, Operand, Path, Pattern, Test};
 use crate::sparql::context::Context;
 
-/// What it costs to find one row of a matrix, and a pair by the engine.
+/// What it costs to find one row of a matrix. `PATH_TEST_WORK` is the engine's test of one pair.
 const LOOKUP_WORK: f64 = 2.0;
 const PATH_TEST_WORK: f64 = 16.0;
 
-/// What the engine takes for each node that it visits, and for each pair, as rows share their work.
+/// What the engine takes for each node that it visits. `PAIR_WORK`, for each pair, is small since
+/// rows share their work.
 const NODE_WORK: f64 = 6.0;
 const PAIR_WORK: f64 = 0.25;
 
 /// A test for a match lists a few candidates at a time, and so finds about this many.
 const MATCHES_LISTED: f64 = 4.0;
 
-/// The share of the rows that a filter is taken to keep if the sample cannot tell.
+/// The selectivity that a filter is taken to have if the sample cannot tell.
 const UNKNOWN_SHARE: f64 = 0.5;
 
-/// After this many steps have been weighed for one plan, nested patterns are only guessed at.
+/// After this many steps have been costed for one plan, nested patterns are only guessed at.
 const MOST_EFFORT: usize = 50_000;
 
 pub(super) struct Estimator {
@@ -189,7 +190,7 @@ impl Estimator {
         };
         let plain = cost(whole)?;
         if let (Some(around), Operand::Term(graph)) = (confined.on_cycle_of, confined.graph) {
-            // Finding the components visits every node.
+            // Finding the strongly connected components visits every node.
             let nodes = self
                 .context
                 .graphs
@@ -385,7 +386,7 @@ impl Estimator {
         })
     }
 
-    /// The work of a right side that runs on the distinct `keys` of the rows, and its rows for each.
+    /// The work of a right side that runs on the distinct `keys` of the rows, and its rows per key.
     pub fn side(
         &self,
         right: &Pattern,

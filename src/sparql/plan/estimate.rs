@@ -1,4 +1,4 @@
-//! What is expected of the rows at some point of a plan: how many there are, and a sample of them.
+//! Cardinality estimates: how many rows are expected at some point of a plan, and a sample of them.
 //!
 //! The sample is carried from step to step. So the next step is judged by the terms that it will
 //! really get, be they the two predicates of a VALUES or the hubs that an earlier join has repeated.
@@ -8,13 +8,14 @@ use smallvec::SmallVec;
 use crate::solutions::{Batch, Id, UNBOUND, Var, VarSet};
 use crate::sparql::algebra::Operand;
 
-/// A larger sample would see rarer cases, and each step that is weighed looks up all its rows.
+/// The size of a sample. A larger one would see rarer cases, but each step that is costed looks up
+/// all its rows.
 pub(super) const SAMPLE_ROWS: usize = 32;
 
 /// What it costs to find a key in a hash table, in units of listing one row.
 pub(super) const HASH_WORK: f64 = 4.0;
 
-/// This is more than can ever be done, and far from overflow.
+/// The cap on estimates: more rows than can ever be listed, and far from overflow.
 const MOST_ROWS: f64 = 1e30;
 
 #[derive(Clone)]
@@ -22,7 +23,7 @@ pub(super) struct Estimate {
     pub rows: f64,
     /// The variables that most rows bind.
     pub bound: VarSet,
-    /// It has at least one row, and no column for a variable of whose terms nothing is known.
+    /// The sample has at least one row, and no column for a variable whose terms are unknown.
     pub sample: Batch,
     /// Whether the sample is all the rows.
     pub is_exact: bool,
@@ -37,13 +38,13 @@ pub(super) struct Costed {
     pub after: Estimate,
 }
 
-/// An operand in a sample.
+/// What a sample knows of an operand.
 #[derive(Clone, Copy)]
 pub(super) enum Sampled<'a> {
     Free,
     Constant(Id),
     Terms(&'a [Id]),
-    /// It is bound, to terms that the sample does not show.
+    /// The operand is bound, but to terms that the sample does not show.
     Unknown,
 }
 
@@ -80,7 +81,8 @@ impl Estimate {
         }
     }
 
-    /// About `rows` rows that bind `bound`, of which these are some or all.
+    /// An estimate of `rows` rows that bind `bound`, sampled from `some`, which has some or all of
+    /// them.
     pub fn of_rows(some: &Batch, rows: usize, bound: VarSet) -> Self {
         let mut estimate = Self::unsampled(rows as f64, bound);
         if some.len() > 0 {
@@ -137,7 +139,7 @@ impl Estimate {
         self
     }
 
-    /// One row for all that agree on these variables.
+    /// The estimate after the rows that agree on these variables have been merged into one.
     pub fn merged(&self, variables: &VarSet) -> Self {
         if variables.is_empty() {
             return Self::unit();
@@ -153,8 +155,9 @@ impl Estimate {
         self
     }
 
-    /// The rows that a step makes of these, which are `fan_out` times as many. Its sample extends
-    /// these `rows` of ours, and the caller adds the columns of the variables that it `binds`.
+    /// The estimate after a step that multiplies the rows by `fan_out`. Its sample has the given
+    /// `rows` of this sample, and the caller adds the columns of the variables that the step
+    /// `binds`.
     pub fn extended(&self, fan_out: f64, rows: &[u32], binds: &VarSet) -> Self {
         let mut after = Self {
             rows: (self.rows * fan_out).min(MOST_ROWS),
@@ -172,7 +175,7 @@ impl Estimate {
         after
     }
 
-    /// The share of the rows that is taken to pass where none of the sample does.
+    /// The selectivity that is assumed where no row of the sample passes.
     pub fn unseen_share(&self) -> f64 {
         if self.is_exact {
             0.0
@@ -181,8 +184,8 @@ impl Estimate {
         }
     }
 
-    /// The join with rows that were estimated on their own. Of the terms of a shared variable, those
-    /// of the side with fewer are taken to be among those of the other.
+    /// The join with rows that were estimated on their own. It assumes containment: the side with
+    /// fewer terms for a shared variable has only terms that the other side has too.
     pub fn joined(&self, other: &Self) -> Self {
         let shared = &self.bound & &other.bound;
         let keys = self.combinations(&shared).max(other.combinations(&shared));
@@ -214,7 +217,7 @@ impl Estimate {
         after
     }
 
-    /// The rows of all these, of which there is at least one.
+    /// The estimate for the union of `all`, which must not be empty.
     pub fn united(all: &[Self]) -> Self {
         let in_all = |variable| all.iter().all(|one| one.bound.contains(variable));
         let weights = Vec::from_iter(all.iter().map(|one| one.rows));
@@ -248,10 +251,10 @@ impl Estimate {
     }
 }
 
-/// A sample of items that lie in lists of these `lengths`: for each, its list and how far into that
-/// it lies, from 0 to below 1. With `takes_all`, a few items are each taken once.
+/// A stratified sample of the items in lists of these `lengths`. Each draw is the index of a list
+/// and a position in it, from 0 to below 1. With `takes_all`, each item is drawn once if all fit.
 pub(super) fn draw(lengths: &[f64], takes_all: bool) -> Vec<(usize, f64)> {
-    /// The golden ratio's steps fall into no rhythm that the data could have.
+    /// Steps of the golden ratio do not fall in with any period that the data could have.
     const GOLDEN: f64 = 0.618_033_988_749_895;
     let total: f64 = lengths.iter().sum();
     let takes_all = takes_all && total <= SAMPLE_ROWS as f64;

@@ -72,7 +72,8 @@ pub(super) fn bind(
     })
 }
 
-/// An expression is evaluated once for each distinct tuple of its variables.
+/// The cost of an expression. Unless it is a test on ids, it is evaluated once for each distinct
+/// tuple of its variables.
 pub(super) fn work(expression: &Expression, before: &Estimate) -> f64 {
     match expression.as_test() {
         Some(_) => before.rows,
@@ -112,6 +113,6 @@ fn tried(
     }
     drop(dictionary);
     let values = Evaluator::new(context, expression, is_condition).try_on(&before.sample);
-    // A limit that the sample meets is the request's concern only if one of its rows does.
+    // A limit that is hit on the sample is no error: the request may never evaluate these rows.
     context.budget.check().map(|()| values.ok())
 }

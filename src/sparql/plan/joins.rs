@@ -15,7 +15,8 @@ use crate::sparql::physical::{Operation, Table};
 /// A join that costs less is not worth planning again for each case of a disjunction.
 const LEAST_WORK_TO_SPLIT: f64 = 1000.0;
 
-/// It is split if the cases together cost this share of it or less. Estimates are rough.
+/// A join is split if its cases together cost less than this share of it. The margin is wide, since
+/// estimates are rough.
 const SPLIT_SHARE: f64 = 0.5;
 
 impl Planner<'_> {
@@ -24,7 +25,8 @@ impl Planner<'_> {
         self.join_where(pattern, &[], demand)
     }
 
-    /// The same, keeping only the solutions for which the `conditions` hold.
+    /// Joins the solutions so far with those of `pattern`, and keeps those that meet the
+    /// `conditions`.
     pub fn join_where(
         &mut self,
         pattern: &Arc<Pattern>,
@@ -169,7 +171,8 @@ impl Planner<'_> {
             ..
         } = build;
         if demand.may_stop && equalities.is_empty() && !self.stream.is_input {
-            // The reader may stop long before a table would pay. The rows will tell, as they come.
+            // The reader may stop long before a hash table would pay. A dependent join is planned
+            // again as the rows come.
             let (own, filters) = items.picked(parts, filters);
             let own = own.filter(filters);
             return self.join_by_keys(&own, &own.scope.certain, demand);
@@ -208,7 +211,7 @@ impl Planner<'_> {
             Operation::HashJoin(Table::Own(plan), shared),
             &before_checks,
         )?;
-        // Equal keys are only likely to come from equal values.
+        // Different values may have equal hashes, so each equality is checked after the join.
         for (done, check) in (1..).zip(&checks) {
             let demand = if done == checks.len() {
                 demand

@@ -12,7 +12,8 @@ use crate::sparql::algebra::{Demand, Node, Operand, Path, Pattern, Triple};
 use crate::sparql::physical::{Candidates, Exclusion, Operation, Reading, Table, Traversal};
 
 impl Planner<'_> {
-    /// A triple or path that is `counted` goes in that direction, and excludes a term from its count.
+    /// Appends the steps of a leaf. With `counted`, a triple or path is followed in that direction,
+    /// and the excluded term is left out of its count.
     pub fn leaf(
         &mut self,
         leaf: &Arc<Pattern>,

@@ -1,4 +1,4 @@
-//! A pattern in normal form to a physical plan.
+//! Makes a physical plan of a pattern in normal form.
 //!
 //! A planner stands at the end of a plan, and appends what joins its solutions with a pattern. It
 //! hands bindings down into the pattern only where that is the same as evaluating the pattern on its

@@ -13,7 +13,8 @@ use crate::sparql::physical::Operation;
 const REPEATS_IN_A_TABLE: f64 = 2.0;
 
 impl Planner<'_> {
-    /// The columns of the input that are read afterwards. They keep the input's rows apart.
+    /// The columns of the input that are read afterwards. As extra keys, they keep the input's rows
+    /// apart.
     fn carried(&self, demand: &Demand) -> VarSet {
         &self.stream.columns & &demand.variables
     }

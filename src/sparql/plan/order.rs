@@ -1,8 +1,9 @@
 //! The search for the cheapest order of a join.
 //!
 //! A greedy descent gives a first order, and leaves the moves that it has passed over in a queue.
-//! The cheapest of those is completed next, and so on. The search ends when none can win any more,
-//! or when it has cost a good part of what the best order will. So a small query is planned at once.
+//! The cheapest of those is completed next, and so on, by branch and bound. The search ends when
+//! none can win any more, or when it has cost a good part of what the best order will. So a small
+//! query is planned at once.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -19,14 +20,15 @@ use crate::matrix::Direction;
 use crate::solutions::VarSet;
 use crate::sparql::algebra::{Demand, Expression, Pattern};
 
-/// Weighing one step costs about as much as listing this many rows, times what the search may take
-/// of a plan's cost.
+/// The search goes on while its estimates, at this price each, cost less than the best order. The
+/// price is that of one estimate, in rows listed, divided by the share of a plan's cost that the
+/// search may take.
 const WORK_PER_ESTIMATE: f64 = 1000.0;
 
-/// The search for a better order weighs at most this many steps.
+/// The search for a better order makes at most this many estimates.
 const MOST_ESTIMATES: usize = 2000;
 
-/// Of more open parts or ready filters than this, only this many are weighed for the next move.
+/// At most this many open parts, and as many ready filters, are considered for the next move.
 const MOST_CHOICES: usize = 12;
 
 /// What each row is taken to cost the steps that are still to come.
@@ -43,13 +45,13 @@ const WIDE_KEY_FACTOR: f64 = 3.0;
 /// Rows are merged if each is expected this often, and the next step costs more than merging.
 const REPEATS_TO_MERGE: f64 = 4.0;
 
-/// A hash join without an equality is weighed only if the best lookup costs this much for each row.
+/// A hash join without an equality is considered only if the best lookup costs this much per row.
 const WORK_TO_CONSIDER_HASHING: f64 = 12.0;
 
-/// Lookups for up to this many rows cost less than weighing a hash join.
+/// Lookups for up to this many rows cost less than estimating a hash join.
 const FEW_ROWS: f64 = 16.0;
 
-/// A semi-join is weighed only if some lookup gives this many rows for each.
+/// A semi-join is considered only if some lookup multiplies the rows by more than this.
 const FAN_OUT_TO_CONSIDER_SEMI_JOIN: f64 = 8.0;
 
 /// What single steps cost.
@@ -64,7 +66,7 @@ pub(super) trait Costs {
     /// The cost of binding all of a triple or path but its far end.
     fn end(&self, part: &Pattern, direction: Direction, before: &Estimate) -> Result<Costed>;
 
-    /// How many steps have been weighed so far, and whether that is already too many.
+    /// How many steps have been costed so far, and whether that is already too many.
     fn effort(&self) -> (usize, bool);
 }
 
@@ -88,14 +90,16 @@ struct Trail(Move, Option<Rc<Self>>);
 pub(super) struct Search<'a, C> {
     join: &'a Conjunction<'a>,
     costs: &'a C,
-    /// The best order for some items on their own, by what is read of them.
+    /// A memo of the best order for some items on their own, by the variables that are read of
+    /// them.
     alone: FxHashMap<(Items, VarSet), Order>,
-    /// A right side must have fewer parts than the one that it is in, or the search would not end.
+    /// The number of parts in the right side that is being ordered. A right side within it must
+    /// have fewer, or the search would not end.
     parts_around: usize,
 }
 
 impl State {
-    /// It orders the states: the work so far, and the least that the rows will add to it.
+    /// The priority of a state: the work so far, and the least that its rows will add to it.
     fn rank(&self) -> f64 {
         self.cost.work + WORK_PER_LATER_ROW * self.cost.after.rows
     }
@@ -158,7 +162,8 @@ impl<'a, C: Costs> Search<'a, C> {
         Ok(Order { moves, cost })
     }
 
-    /// Always takes the cheapest move, and gives up at the `bound`.
+    /// Completes an order greedily, and queues the moves that it passes over. It gives up once the
+    /// rank reaches `bound`.
     fn descend(
         &mut self,
         mut state: State,
@@ -266,7 +271,8 @@ impl<'a, C: Costs> Search<'a, C> {
             || (rows > FEW_ROWS && part.is_some_and(is_product))
     }
 
-    /// The open parts to weigh. Of many, they are the first that share a variable with the rows.
+    /// The open parts to consider next. If there are too many, those that share a variable with the
+    /// rows are preferred.
     fn choices(&self, state: &State) -> Vec<usize> {
         let (mut parts, progress) = (state.progress.open.parts.to_vec(), &state.progress);
         let is_first_move = state.trail.is_none() && !self.costs.effort().1;
@@ -346,7 +352,8 @@ impl<'a, C: Costs> Search<'a, C> {
         Ok(state)
     }
 
-    /// Weighs each part, each component and each end as the right side of a hash join.
+    /// Adds to `next` the hash joins whose right side is one part, one component or one end of a
+    /// part.
     fn add_hash_joins(
         &mut self,
         state: &State,
@@ -494,7 +501,7 @@ pub(super) fn hash_join(
     }
 }
 
-/// The first of those with the lowest rank.
+/// Removes and returns the first of the states with the lowest rank.
 fn take_cheapest(states: &mut Vec<State>) -> Option<State> {
     let cheapest = (0..states.len())
         .min_by(|&one, &other| states[one].rank().total_cmp(&states[other].rank()))?;

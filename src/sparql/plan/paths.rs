@@ -30,28 +30,30 @@ const MOST_UNFINISHED: usize = 2;
 /// A path that leads too far to be probed is taken to reach this share of all its ends.
 const FAR_REACH: f64 = 0.25;
 
-/// Rows that have this share of a path's starts are taken to have its few far-reaching ones too.
+/// Rows that cover this share of a path's starts are taken to include the few starts that reach
+/// far.
 const MANY_STARTS: f64 = 0.125;
 
 pub(super) struct Prober {
     context: Rc<Context>,
     relations: RefCell<FxHashMap<SolverKey, Rc<Relation>>>,
-    /// The probes that have run out of steps. Those that have not are kept by the engine.
+    /// The probes that have run out of steps. The engine itself remembers those that have finished.
     unfinished: RefCell<FxHashSet<(SolverKey, Direction, NodeId)>>,
 }
 
-/// All the pairs of a path in one graph.
+/// An estimate of all the pairs of a path in one graph.
 #[derive(Default)]
 struct Relation {
     pairs: f64,
-    /// How many sources and targets it has, and some of its pairs.
+    /// How many sources and how many targets the path has.
     ends: [f64; 2],
     sample: Vec<[Id; 2]>,
 }
 
 /// What the probe from one node has found.
 struct Probe {
-    /// How many ends it has, or with the far end bound whether it has that one.
+    /// How many ends the node reaches or, if the far end is bound, 1 or 0 for whether it reaches
+    /// that end.
     count: f64,
     ends: Vec<NodeId>,
 }
@@ -198,8 +200,8 @@ impl Prober {
         Ok(relation)
     }
 
-    /// Probes from some nodes, each perhaps with the end that is asked about. `is_aside` keeps them
-    /// out of the seeds that `explain` counts.
+    /// Probes from each seed in `asked`, which comes with its target if the far end is bound.
+    /// `is_aside` keeps the probes out of the seeds that `explain` counts.
     fn probe_all(
         &self,
         path: Path,
@@ -240,7 +242,8 @@ impl Prober {
         Ok(probes)
     }
 
-    /// Setting up a search for each of some graphs would cost too much, so their sizes have to do.
+    /// Estimates a path under `GRAPH ?g` from the sizes of the graphs alone, since setting up a
+    /// search in each sampled graph would cost too much.
     fn in_named_graphs(&self, path: Path) -> Estimate {
         let graphs = &self.context.graphs;
         let sizes =

@@ -12,7 +12,7 @@ use crate::sparql::algebra::{Demand, Expression, Node, Pattern, Test};
 use crate::sparql::physical::{Combination, Operation, Plan};
 
 impl Planning {
-    /// The plan for a request's pattern. Its solutions have no weights.
+    /// The plan for a request's pattern. Its rows have no multiplicities.
     pub fn plan(&self, pattern: &Arc<Pattern>, demand: &Demand) -> Result<Plan> {
         let mut planner = Planner::new(self, Stream::start());
         planner.join(pattern, demand)?;
@@ -123,7 +123,8 @@ impl Planner<'_> {
         self.add(Operation::Filter(condition.clone()), demand)
     }
 
-    /// Does what has to come before an expression is evaluated.
+    /// Appends what an expression needs first: a row for each repeat if it is volatile, and the
+    /// mark of each EXISTS.
     fn prepare(&mut self, expression: &Arc<Expression>, demand: &Demand) -> Result<()> {
         let demand = demand.before([expression]).with(expression.inputs.iter());
         if expression.is_volatile {

@@ -17,7 +17,7 @@ use crate::sparql::physical::{Operation, Plan, Step};
 pub(in crate::sparql) struct Planning {
     pub(super) context: Rc<Context>,
     pub(super) estimator: Estimator,
-    /// The one plan of each volatile pattern, whose solutions all that read it must agree on.
+    /// The one plan of each volatile pattern, since all its readers must see the same solutions.
     pub(super) volatile: RefCell<Vec<(Arc<Pattern>, Arc<Plan>)>>,
     meter: RefCell<Meter>,
 }
@@ -25,7 +25,7 @@ pub(in crate::sparql) struct Planning {
 /// What is known of the solutions at some point of a plan.
 #[derive(Clone)]
 pub(super) struct Stream {
-    /// The variables that they may bind, and that are still read.
+    /// The variables that the solutions may bind, and that are still read.
     pub columns: VarSet,
     pub certain: VarSet,
     /// The outer variables of an EXISTS or LATERAL, which stand for constants. All are certain.
@@ -33,7 +33,7 @@ pub(super) struct Stream {
     /// The variables that are certainly nodes of the default graph.
     pub nodes: VarSet,
     pub estimate: Estimate,
-    /// Whether they are still the plan's input: one empty solution, or seeds that are all different.
+    /// Whether the solutions are still the plan's input: one empty solution, or distinct seeds.
     pub is_input: bool,
     /// Whether this pattern may have other plans, in which it would run again.
     pub is_replanned: bool,
@@ -59,7 +59,7 @@ impl Planning {
         }
     }
 
-    /// The variable in which each seed of a right side has its number.
+    /// The *tag*: the variable that holds the number of each seed of a right side.
     pub fn tag(&self) -> Var {
         Var(self.context.names.len() as u32)
     }
@@ -88,7 +88,7 @@ impl Stream {
         self.certain = &self.certain | certain;
     }
 
-    /// Whether every row has a term for it.
+    /// Whether every row has a term for `operand`.
     pub fn is_known(&self, operand: Operand) -> bool {
         operand
             .variable()
@@ -103,8 +103,9 @@ impl Stream {
             || (self.is_per_row && scope.is_volatile)
     }
 
-    /// Whether the solutions may flow through the operators of `pattern`. That is so if all that those
-    /// would see of them is certainly bound by the pattern beneath anyway.
+    /// Whether the solutions so far may flow through the operators of `pattern`. They may if each
+    /// of their variables that those operators read is certainly bound by the pattern beneath
+    /// anyway.
     pub fn can_enter(&self, pattern: &Pattern) -> bool {
         let joined = &self.columns - &self.parameters;
         let sees_only =
@@ -171,7 +172,7 @@ impl<'a> Planner<'a> {
         Ok((planner.plan, planner.stream))
     }
 
-    /// Appends an operation. The stream says already what comes out of it.
+    /// Appends an operation. The caller has already updated the stream to describe its output.
     pub fn add(&mut self, operation: Operation, demand: &Demand) -> Result<()> {
         let (stream, read) = (&mut self.stream, &demand.variables);
         stream.columns = &stream.columns & read;
@@ -208,7 +209,8 @@ pub(super) fn is_volatile_itself(pattern: &Pattern) -> bool {
     }
 }
 
-/// The variables for which a pattern can be run on a set of terms, to give just its solutions with those.
+/// The variables that can seed a pattern: run on a set of terms for them, it gives exactly its
+/// solutions with those terms.
 pub(super) fn seedable(pattern: &Pattern) -> VarSet {
     match &pattern.node {
         Node::Slice(..) => VarSet::default(),

@@ -10,8 +10,8 @@ use crate::solutions::{Batch, VarSet};
 use crate::sparql::algebra::{Demand, Exists, Expr, Expression, Node, Pattern, Triple};
 use crate::sparql::physical::{Combination, Operation, Plan, Side, Table};
 
-/// A test with this many seeds or fewer is worth reading lazily. With more, one of them will lack a
-/// match anyway.
+/// A test with this many seeds or fewer is worth reading lazily. With more, some seed is likely to
+/// lack a match, and then everything is read anyway.
 const FEW_SEEDS: usize = 16;
 
 /// The plan of a right side, for the left rows that bind certain keys.
@@ -20,15 +20,16 @@ pub(in crate::sparql) struct SidePlan {
     pub plan: Plan,
     /// Whether its rows bind anything but the tag. If not, they are only counted.
     pub has_columns: bool,
-    /// Whether equal keys should share one seed. They must not if it is volatile, and need not if it
-    /// is one lookup.
+    /// Whether equal keys share one seed. They must not if the side is volatile, and need not if it
+    /// is a single lookup.
     pub shares_seeds: bool,
     /// Whether more seeds might have another plan.
     pub is_provisional: bool,
 }
 
 impl Planning {
-    /// Plans a right side for about `count` seeds that bind the keys in `bound`. `seeds` has some.
+    /// Plans a right side for about `count` seeds that bind the keys in `bound`. `seeds` has some
+    /// of them.
     pub fn plan_side(
         &self,
         side: &Side,
@@ -86,7 +87,7 @@ impl Planning {
 fn seeds_estimate(seeds: &Batch, count: usize, bound: &VarSet, planning: &Planning) -> Estimate {
     let mut estimate = Estimate::of_rows(seeds, count, bound.clone());
     estimate.bind(planning.tag(), None);
-    // A key may have few terms though the seeds be many, as the end that many tests share.
+    // A key may have few terms even among many seeds, such as an end that many tests share.
     for (variable, ids) in seeds
         .columns()
         .filter(|&(variable, _)| bound.contains(variable))
@@ -100,7 +101,7 @@ fn seeds_estimate(seeds: &Batch, count: usize, bound: &VarSet, planning: &Planni
 }
 
 impl Planner<'_> {
-    /// OPTIONAL, MINUS or LATERAL.
+    /// Appends the steps of an OPTIONAL, a MINUS or a LATERAL.
     pub fn two_sides(&mut self, pattern: &Pattern, demand: &Demand) -> Result<()> {
         let (left, mut side) = match &pattern.node {
             Node::Optional(left, right, conditions) => {
@@ -155,7 +156,7 @@ impl Planner<'_> {
         self.dependent(side, estimate.joined(&matches), demand)
     }
 
-    /// `after` is what is expected to come out.
+    /// Appends the dependent join of an EXISTS. `after` is the estimate of its output.
     pub fn exists(
         &mut self,
         combination: Combination,
@@ -243,7 +244,8 @@ impl Planner<'_> {
         self.dependent(side, after, demand)
     }
 
-    /// A volatile pattern has one set of solutions, whoever reads it.
+    /// Joins with a volatile pattern, which runs once so that all its readers see the same
+    /// solutions.
     fn join_once(&mut self, pattern: &Arc<Pattern>, demand: &Demand) -> Result<()> {
         let plans = &self.planning.volatile;
         let known = plans

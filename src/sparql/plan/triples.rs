@@ -22,7 +22,7 @@ struct Matches<'a> {
     row: usize,
     graph: (Id, &'a LabelledMatrices),
     label: Label,
-    /// It leads from the near end.
+    /// The matrix of that label, with a row for each near end.
     matrix: &'a Matrix,
 }
 
@@ -42,7 +42,8 @@ pub(super) fn joined(graphs: &Graphs, triple: Triple, before: &Estimate) -> Esti
     })
 }
 
-/// If the sample finds no match, the error is the highest fan-out that this leaves likely.
+/// Estimates the join by looking up each row of the sample. If that is not possible or finds no
+/// match, the error is the highest fan-out that is still likely.
 fn looked_up(graphs: &Graphs, triple: Triple, before: &Estimate) -> Result<Estimate, f64> {
     let direction = match triple.ends.map(|end| before.sampled(end).is_free()) {
         [true, false] => Direction::Backward,
@@ -145,8 +146,8 @@ fn looked_up(graphs: &Graphs, triple: Triple, before: &Estimate) -> Result<Estim
 /// How many edges a node is taken to have where nothing else is known.
 pub(super) const TYPICAL_DEGREE: f64 = 4.0;
 
-/// No variable has more terms than the matrices have, and a hub that the sample has hit by luck
-/// stands for no more edges than they have.
+/// Caps `after` by the sizes of the matrices. No variable has more terms than they have, and a hub
+/// that the sample has hit by luck stands for no more edges than they have.
 fn limit_by_matrices(
     after: &mut Estimate,
     before: &Estimate,
@@ -186,7 +187,7 @@ fn limit_by_matrices(
     }
 }
 
-/// The graph of this name, or with none some graphs that stand for all.
+/// The graph of this name or, without a name, a sample of the named graphs.
 pub(super) fn graphs_of(
     graphs: &Graphs,
     name: Option<Id>,

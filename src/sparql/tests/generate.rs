@@ -279,7 +279,7 @@ impl Generator {
         }
     }
 
-    /// A count of the starts of a chain, which the normal form may make one path of.
+    /// A query that counts the starts of a chain, which the normal form may fuse into one path.
     pub fn counted_chain(&mut self, dataset: &str) -> String {
         let end = if self.chance(3) { self.node() } else { "?y" };
         let mut links = String::new();

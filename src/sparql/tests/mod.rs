@@ -29,7 +29,7 @@ const DEPTH: u32 = 3;
 /// The graphs by name.
 type Dataset = Vec<(Option<Term>, Graph)>;
 
-/// Small batches go with the engine's low thresholds.
+/// Options with this size of batch. Small batches come with the engine's low thresholds.
 fn options(batch_rows: Option<usize>) -> Options {
     Options {
         batch_rows,
@@ -50,7 +50,7 @@ fn updated(snapshot: &Snapshot, text: &str, options: &Options) -> Snapshot {
     transaction.snapshot().unwrap()
 }
 
-/// The data that an update makes of none.
+/// The data that an update makes of an empty database.
 fn loaded(update: &str) -> Snapshot {
     updated(&Snapshot::default(), update, &Options::default())
 }
@@ -228,7 +228,7 @@ fn actual_rows(
     }
 }
 
-/// Says whether the query was valid and could be compared.
+/// Checks one random query. It gives `None` if the query was invalid or could not be compared.
 fn check_query(generator: &mut Generator, snapshot: &Snapshot, settings: &[Options]) -> Option<()> {
     let dataset = if generator.chance(12) {
         generator.pick(&["FROM :g FROM :h", "FROM :h FROM NAMED :g"])
@@ -376,7 +376,7 @@ fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
 
-/// Compares so many random requests, each under all the `settings`.
+/// Compares `cases` random requests with the naive evaluator, each under all the `settings`.
 fn check_requests(cases: u64, seed: u64, settings: &[Options]) {
     let mut generator = Generator {
         rng: fastrand::Rng::with_seed(seed + setting("ALGEBRA_SEED", 0)),

@@ -1,4 +1,4 @@
-//! Equivalent spellings of random questions have the same rows, and take a like number of steps.
+//! Equivalent spellings of random questions have the same rows, and take a similar number of steps.
 
 use fastrand::Rng;
 
@@ -13,10 +13,10 @@ const NODES: usize = 600;
 /// No spelling may take more than this many times the steps of the cheapest, besides [`SLACK`].
 const FACTOR: usize = 4;
 
-/// A few passes over the data. Listing the closure of the chain takes more.
+/// The steps of a few passes over the data. Listing the closure of the chain takes more.
 const SLACK: usize = 100 * NODES;
 
-/// Each with its inverse, as that is written inside the closure.
+/// Some paths, each with a spelling of its inverse.
 const PATHS: [[&str; 2]; 7] = [
     [":next", "^:next"],
     [":next+", "(^:next)+"],
@@ -42,7 +42,7 @@ pub(super) fn data(nodes: usize) -> Snapshot {
 #[derive(Debug)]
 struct Question {
     links: Vec<Link>,
-    /// The variable that is really this node.
+    /// The number of a variable, and the node to which it is fixed.
     constant: Option<(usize, usize)>,
     filters: Vec<String>,
 }

@@ -23,8 +23,8 @@ use crate::sparql::algebra::Function;
 use crate::sparql::context::Context;
 use crate::xpath::{Math, Number, Rounding, Temporal};
 
-/// No argument is an error. `meter` is told in advance of a result that may be far longer than
-/// any of them.
+/// Applies a function to arguments of which none is an error. `meter` is told in advance of a
+/// result that may be far longer than any argument.
 pub(super) fn apply<'a>(
     function: &Function,
     arguments: &mut [Value<'a>],

@@ -14,7 +14,8 @@ use crate::xpath::Regexes;
 pub(in crate::sparql) struct Patterns {
     regexes: Regexes,
     report: Report,
-    /// A pattern that the data gives may be invalid in each row, so only the first gets a warning.
+    /// Whether warnings are suppressed. A pattern from the data may be invalid in each row, so only
+    /// the first fault gets one.
     is_silent: bool,
 }
 

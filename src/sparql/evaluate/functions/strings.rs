@@ -64,7 +64,7 @@ pub(super) fn apply<'a>(function: &Standard, arguments: &mut [Value<'a>]) -> Opt
     })
 }
 
-/// Most labels are in lower case already, and then need no copy.
+/// The text in lower case. Most labels are in lower case already, and then need no copy.
 pub(in crate::sparql::evaluate) fn lowercase(mut text: Cow<'_, str>) -> Cow<'_, str> {
     let may_change = |byte: u8| byte.is_ascii_uppercase() | !byte.is_ascii();
     match text.bytes().fold(false, |any, byte| any | may_change(byte)) {
@@ -77,7 +77,7 @@ pub(in crate::sparql::evaluate) fn lowercase(mut text: Cow<'_, str>) -> Cow<'_, 
     }
 }
 
-/// The result has a language only if all parts have the same.
+/// CONCAT. The result has a language only if all parts have the same one.
 pub(super) fn concat<'a>(parts: &[Value<'a>], meter: &mut Meter) -> Result<Option<Value<'a>>> {
     let bytes = parts.iter().map(Value::bytes).sum();
     meter.probe(bytes)?;
@@ -111,7 +111,7 @@ pub(super) fn substring<'a>(arguments: &mut [Value<'a>]) -> Result<Option<Value<
     } else {
         first + length
     };
-    // The conversion takes a negative number to zero, and a large one to the largest.
+    // The cast to `usize` saturates, so a negative position is the start and a huge one the end.
     let offset = |position: f64| {
         let found = text.char_indices().nth((position - 1.0) as usize);
         found.map_or(text.len(), |(offset, _)| offset)

@@ -11,7 +11,7 @@ use spargebra::algebra::Function as Standard;
 use crate::sparql::context::Context;
 use crate::sparql::evaluate::Value::{self, Blank, Boolean, Error, Iri, Text};
 
-/// There is none for any other function either.
+/// Applies a function on terms. It gives `None` for unfit arguments, and for any other function.
 pub(super) fn apply<'a>(
     function: &Standard,
     arguments: &mut [Value<'a>],

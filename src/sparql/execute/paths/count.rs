@@ -9,7 +9,8 @@ use crate::sparql::execute::exclusion::count_others;
 use crate::sparql::execute::operator::Operator;
 use crate::sparql::physical::Exclusion;
 
-/// Of this many ends one differs from an excluded term, unless they are equal literals.
+/// How many far ends are tried first under an exclusion. Of two ends one differs from the excluded
+/// term, unless they are literals of equal value.
 const ENDS_TO_TRY: usize = 2;
 
 /// Keeps the rows whose two ends a path joins.
@@ -57,7 +58,7 @@ impl Operator for PathTest {
     }
 }
 
-/// Weights each row by the number of its far ends.
+/// Multiplies the multiplicity of each row by the number of its far ends.
 pub(in crate::sparql::execute) struct PathCount {
     step: PathStep,
     exclusion: Option<Exclusion>,

@@ -2,7 +2,7 @@
 //!
 //! Rows that differ only in that end make a *group*, and need each far end only once. Where repeats
 //! do not matter, a large group takes the image of all its seeds in one walk. Otherwise the seeds
-//! that share a set in the engine become one row, with their weights added up.
+//! that share a set in the engine become one row, with their multiplicities added up.
 
 use rustc_hash::FxHashMap;
 
@@ -14,7 +14,8 @@ use crate::solutions::{Batch, Keys, Table, Var};
 use crate::sparql::execute::matches::Chains;
 use crate::sparql::execute::operator::{Operator, Pace};
 
-/// A walk costs about this many times more for a node than copying it from a shared set does.
+/// The fewest seeds for which a group is walked. Walking to a node costs about this many times as
+/// much as copying it from a shared set.
 const SEEDS_FOR_A_WALK: usize = 16;
 
 pub(in crate::sparql::execute) struct PathImage {
@@ -25,9 +26,10 @@ pub(in crate::sparql::execute) struct PathImage {
     pace: Pace,
     is_flushing: bool,
     parts: Parts,
-    /// The graph in hand, and the rows of each of its large groups that is still to walk.
+    /// The part in hand, and the rows of each of its large groups that is still to be walked.
     walks: Option<(Part, Vec<Vec<u32>>)>,
-    /// A row of the last such group, the far ends, and the first that is not listed yet.
+    /// For the group that was walked last: one of its rows, its far ends, and the first of those
+    /// that is not listed yet.
     image: Option<(u32, RowBuf, NodeId)>,
     list: PathList,
     memory: Meter,
@@ -57,7 +59,7 @@ impl PathImage {
         Ok(())
     }
 
-    /// Sets the large groups aside, and hands the other rows to the list.
+    /// Sets the large groups aside for walks, and hands the other rows to `list`.
     fn begin(&mut self, part: Part) -> Result<()> {
         let (step, seeds) = (&self.step, self.step.seeds(&part.rows));
         if step.demand.may_stop && seeds.len() < SEEDS_FOR_A_WALK {
@@ -92,7 +94,8 @@ impl PathImage {
         Ok(())
     }
 
-    /// One of `rows`, which come group by group, for each set that a group has.
+    /// Merges the `rows` that are in one group and share their set of far ends in the engine, and
+    /// adds up their multiplicities. The rows come group by group.
     fn merge(&self, part: &Part, rows: &[u32], seeds: &[NodeId], groups: &[u32]) -> Result<Batch> {
         let (mut search, mut meter) = (part.solver.search(), self.step.context.budget.meter());
         let solved = search.solve(

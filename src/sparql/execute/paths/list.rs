@@ -8,10 +8,11 @@ use crate::solutions::{Batch, Var};
 use crate::sparql::execute::column::Column;
 use crate::sparql::execute::operator::{Operator, Pace};
 
-/// For a reader that may stop, so many near ends are searched from only as far as it reads.
+/// For a reader that may stop, this many near ends are searched from lazily, only as far as it
+/// reads. Later ones are solved in bulk.
 const LAZY_SEEDS: usize = 16;
 
-/// So many sets are fetched before any is read.
+/// This many sets of far ends are fetched together before any is read.
 const SETS_AT_ONCE: usize = 32;
 
 pub(in crate::sparql::execute) struct PathList {
@@ -20,7 +21,7 @@ pub(in crate::sparql::execute) struct PathList {
     parts: Parts,
     cursor: Option<Cursor>,
     pace: Pace,
-    /// How many near ends have been begun.
+    /// How many near ends have been searched from so far.
     seeds: usize,
     /// The size of the last batch, as a guess at that of the next.
     last_len: usize,
@@ -29,11 +30,12 @@ pub(in crate::sparql::execute) struct PathList {
 struct Cursor {
     part: Part,
     row: usize,
-    /// The far ends of that row below this have been listed.
+    /// The far ends of `row` below this node have been listed.
     from: NodeId,
-    /// The rows before this are solved.
+    /// The engine has solved the rows before this one.
     solved: usize,
-    /// In place of all that, the pairs of that row as they are found.
+    /// If `row` is searched lazily, its pairs as they are found. `from` and `solved` are then
+    /// unused.
     lazy: Option<Box<dyn Iterator<Item = Result<Vec<Pair>>>>>,
 }
 

@@ -70,7 +70,7 @@ impl PathStep {
         Column::of(self.near(), batch).nodes(0..batch.len())
     }
 
-    /// Whether a near end that is no node of the graph matches itself all the same.
+    /// Whether a near end that is no node of the graph still matches itself, by the empty path.
     fn is_lone(&self, seed: NodeId, graph: Id) -> Result<bool> {
         let context = &self.context;
         let is_outside = || {
@@ -89,7 +89,7 @@ impl PathStep {
         }
     }
 
-    /// Those of some near ends for which [`Self::is_lone`] holds.
+    /// The `seeds` for which [`Self::is_lone`] holds.
     fn lone_among(
         &self,
         seeds: impl IntoIterator<Item = NodeId>,
@@ -116,7 +116,8 @@ impl PathStep {
 #[derive(Default)]
 struct Parts {
     batch: Batch,
-    /// The rows that are left, by falling graph. There is no list while they are all of one graph.
+    /// The rows that are left, in descending order of their graphs. It is `None` if all rows are in
+    /// one graph.
     rows: Option<Vec<u32>>,
 }
 

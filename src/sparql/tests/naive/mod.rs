@@ -304,7 +304,8 @@ impl Naive<'_> {
         self.spend(8 * solutions.len()).map(|()| solutions)
     }
 
-    /// It is open whether the sides of a MINUS share an outer variable that one of them only names.
+    /// Gives up unless both sides of a MINUS can bind the outer variable `name`. The standard
+    /// leaves open whether they share a variable that one of them only names.
     fn require_binding(
         &self,
         sides: [&GraphPattern; 2],

@@ -98,7 +98,7 @@ impl Naive<'_> {
         }
     }
 
-    /// The set of pairs, as positions in `nodes`, given those of the `rules`.
+    /// The pairs of `path` as positions in `nodes`, given the pairs of each rule in `rules`.
     fn relation(&self, path: &Path, nodes: &[Term], rules: &[Relation], graph: &Graph) -> Relation {
         let of = |path| self.relation(path, nodes, rules, graph);
         let compose = |first: &Relation, second: &Relation| -> Relation {
