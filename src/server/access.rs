@@ -14,10 +14,10 @@ use super::Config;
 use super::problem::{Outcome, Problem};
 
 pub(crate) enum Writes {
-    /// For any client but the page of another site.
+    /// Any client may write, except a browser page from another origin.
     Open,
     WithToken(String),
-    /// For nobody, and why.
+    /// Nobody may write. The text gives the reason.
     Off(&'static str),
 }
 
@@ -58,7 +58,7 @@ fn check_token(headers: &HeaderMap, token: &str) -> Outcome<()> {
         let (scheme, given) = value.to_str().ok()?.split_once(' ')?;
         scheme.eq_ignore_ascii_case("bearer").then(|| given.trim())
     });
-    // Digests have one length, so the time taken does not tell the token's.
+    // All digests have the same length, so the time of the comparison does not reveal the token's length.
     let detail = match given.map(Sha256::digest) {
         Some(digest) if digest[..].ct_eq(&Sha256::digest(token)).into() => return Ok(()),
         Some(_) => "the bearer token is wrong",

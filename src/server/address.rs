@@ -9,11 +9,11 @@ use oxigraph::model::NamedNode;
 use super::access;
 use super::problem::{Outcome, Problem};
 
-/// It is among the extensions of a request whose headers are those of a trusted proxy (`--trust-proxy`).
+/// A request extension which marks that the headers come from a trusted proxy (`--trust-proxy`).
 #[derive(Clone)]
 pub(super) struct Proxied;
 
-/// The address of a request as the client wrote it, less the query string.
+/// The address of a request as the client wrote it, without the query string.
 pub(super) fn own_iri(request: &Parts) -> Outcome<NamedNode> {
     let is_proxied = request.extensions.get::<Proxied>().is_some();
     let told = |name| is_proxied.then(|| forwarded(&request.headers, name))?;
@@ -41,8 +41,8 @@ pub(super) fn own_iri(request: &Parts) -> Outcome<NamedNode> {
     })
 }
 
-/// The value of `X-Forwarded-NAME`, or else of that parameter of `Forwarded`. Each proxy appends to
-/// these lists, so only the last item is surely the trusted one's.
+/// The value of the header `X-Forwarded-NAME`, or else of the parameter `name` of `Forwarded`. Each
+/// proxy appends to these lists, so only the last item is sure to come from the trusted proxy.
 fn forwarded<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     let last = |header: &str| {
         Some(

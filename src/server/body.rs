@@ -1,4 +1,4 @@
-//! Request bodies, within the limits on size and on silence.
+//! Request bodies, read within the limits on their size and on how long a client may stall.
 
 use async_compression::tokio::bufread::GzipDecoder;
 use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
@@ -18,7 +18,7 @@ use crate::memory;
 
 const DECOMPRESSED_CHUNK: usize = 1 << 16;
 
-/// As it came, and twice while it is decoded.
+/// How many copies of a body are charged to memory: one as received, and two while it is decoded.
 const COPIES_OF_A_BODY: usize = 3;
 
 /// Undoes a request's `Content-Encoding`. tower-http's layer would stop after the first gzip member.
@@ -61,7 +61,7 @@ pub(super) async fn read(body: Body, config: &Config, ticket: &mut Ticket) -> Ou
     let limit = std::cmp::min_by_key(limit, Limit::on_any_body(config), |limit| limit.bytes);
     let announced = COPIES_OF_A_BODY.saturating_mul(body.size_hint().lower() as usize);
     let mut chunks = std::pin::pin!(limit.chunks(body, config)?);
-    // What is only announced is not held, or a few idle clients could take all the memory.
+    // The announced length is checked but not charged, or a few idle clients could take all the memory.
     ticket.budget.limits().check_memory(announced)?;
     memory::admit(announced, announced)?;
     let Ticket { slot, budget, body } = ticket;

@@ -10,7 +10,8 @@ use oxigraph::io::RdfFormat;
 use super::negotiation::GRAPH;
 use super::problem::{Outcome, Problem};
 
-/// Revisions count from 0 at each start, so this keeps the tags of two runs apart.
+/// A random number that keeps the tags of two runs of the server apart, since revisions count from
+/// 0 at each start.
 static EPOCH: LazyLock<u64> = LazyLock::new(|| fastrand::u64(..));
 
 /// The tag of a graph or of the dataset, at one revision and in one format.
@@ -33,7 +34,8 @@ impl Conditions {
         }
     }
 
-    /// It refuses a partial body, which would otherwise be taken for the whole.
+    /// Reads the conditions of a write. Refuses a partial body (`Content-Range`), which would
+    /// otherwise be taken for the whole.
     pub fn of_write(headers: &HeaderMap) -> Outcome<Self> {
         if headers.contains_key(CONTENT_RANGE) {
             return Err(Problem::bad_request(
@@ -50,7 +52,8 @@ impl Conditions {
         Ok(self.excludes(&tags))
     }
 
-    /// `revision` is that of the target, if it exists. The tag of any of its formats names it.
+    /// Fails with a 412 unless the conditions hold. `revision` is the target's revision, or `None`
+    /// if the target does not exist. The client may give the tag of that revision in any format.
     pub fn check_write(&self, revision: Option<u64>) -> Outcome<()> {
         if self.if_match.is_none() && self.if_none_match.is_none() {
             return Ok(());

@@ -24,20 +24,23 @@ use super::slots::Slots;
 use super::{Server, monitor};
 use crate::memory::{Charge, Part};
 
-/// How long requests get to finish at shutdown, and then again to hear that they are cancelled.
+/// How long requests get to finish at shutdown. The rest are then cancelled, and get this long
+/// again to respond.
 const GRACE: Duration = Duration::from_secs(2);
 
 /// How long a client may go on sending a body that has been refused.
 const LINGER: Duration = Duration::from_secs(5);
 
-/// So many connections beyond the limit are told of it at once, and others wait to be accepted.
+/// How many connections beyond the limit can be sent a refusal at a time. Further ones wait to be
+/// accepted.
 const REFUSALS: usize = 64;
 const REFUSAL_PATIENCE: Duration = Duration::from_secs(1);
 
-/// The buffers of a connection with requests of the usual size.
+/// The memory charged for each connection: its buffers, for requests of the usual size.
 const CONNECTION_BYTES: usize = 24 << 10;
 
-/// Makes the system's limit on open files allow so many connections, with their uploads, if it can.
+/// Raises the system's limit on open files, if it can, to fit `connections` sockets and the
+/// temporary files of their uploads.
 pub(super) fn allow_files_for(connections: usize) {
     #[cfg(unix)]
     {
@@ -46,7 +49,7 @@ pub(super) fn allow_files_for(connections: usize) {
         let wanted = (connections as u64).saturating_mul(2).saturating_add(1024);
         let allowed = wanted.min(limit.maximum.unwrap_or(u64::MAX));
         limit.current = limit.current.map(|current| current.max(allowed));
-        // Without it, connections beyond the system's limit wait to be accepted.
+        // If this fails, connections beyond the system's limit wait to be accepted.
         let _ = setrlimit(Resource::Nofile, limit);
     }
 }
@@ -118,14 +121,15 @@ pub(super) async fn accept_until(
     let _ = timeout(GRACE, closing.closed()).await;
 }
 
-/// Answers one request with `refusal`.
+/// A router that answers any request with `refusal`, and closes the connection.
 fn refusing(refusal: Problem, server: &Arc<Server>) -> Router {
     let observe = middleware::from_fn_with_state(server.clone(), monitor::observe);
     (Router::new().fallback(([(CONNECTION, "close")], refusal))).layer(observe)
 }
 
-/// A refused body may be left unread, and then hyper closes the connection without a word.
-/// A client that is not told would lose its next request on it.
+/// Adds `Connection: close` when a request with a body is refused. The body may be left unread, and
+/// then hyper closes the connection silently. A client that is not told would lose its next request
+/// on that connection.
 pub(super) fn announce_close(mut response: Response, had_body: bool) -> Response {
     if had_body && !response.status().is_success() {
         let close = HeaderValue::from_static("close");
@@ -162,7 +166,8 @@ async fn converse(
     drop(closing);
     match outcome {
         Err(error) if error.is_timeout() => {}
-        // To an HTTP/1.0 client an orderly close would pass for the end of a whole answer.
+        // Reset the connection: an HTTP/1.0 client would take an orderly close for the end of a
+        // complete answer.
         Err(error) if !error.is_parse() => drop(socket.set_zero_linger()),
         // Closing with bytes unread resets the connection, and the client may lose the response.
         _ => drop(timeout(LINGER, tokio::io::copy(&mut socket, &mut tokio::io::sink())).await),

@@ -1,4 +1,4 @@
-//! The browser console: the files of `static/`, and a gallery of those of `queries/`.
+//! The browser console: the files of `static/`, and a gallery of the examples in `queries/`.
 
 use axum::Router;
 use axum::extract::Path;
@@ -16,8 +16,9 @@ use crate::datasets::DEMO;
 static FILES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/static");
 static EXAMPLES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/queries");
 
-/// The page reaches nothing but this server. Trusted Types with no policy make the browser refuse
-/// to parse any string as markup, so data cannot become code even by a fault in the scripts.
+/// The Content Security Policy, under which the page can reach only this server. Trusted Types with
+/// no policy make the browser refuse to parse any string as markup, so data cannot become code even
+/// by a fault in the scripts.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
     require-trusted-types-for 'script'; trusted-types 'none'";
@@ -39,7 +40,7 @@ fn respond(name: &str) -> Response {
         (CONTENT_SECURITY_POLICY, POLICY),
         (X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (REFERRER_POLICY, "no-referrer"),
-        // After an upgrade, old modules must not meet new ones.
+        // After an upgrade, the browser must not mix cached JavaScript modules with new ones.
         (CACHE_CONTROL, "no-cache"),
     ];
     match (name, FILES.get_file(name)) {

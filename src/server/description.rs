@@ -1,4 +1,4 @@
-//! The SPARQL 1.1 Service Description, which an endpoint gives when asked nothing.
+//! The SPARQL 1.1 Service Description, which an endpoint gives for a GET without a query.
 
 use axum::http::header::{CONTENT_TYPE, VARY};
 use axum::http::request::Parts;

@@ -1,6 +1,7 @@
-//! Tells the fields of a form from the data in it.
+//! Distinguishes a form's ordinary fields from those that hold data to load.
 //!
-//! Any few words read as an edge list, so a field that holds no file is data only if it says so.
+//! Almost any few words parse as an edge list. So a field that is not a file counts as data only if
+//! its name, its media type or its content clearly says so.
 
 use mime::Mime;
 
@@ -10,12 +11,13 @@ use crate::ingest::{self, quoted};
 /// A field with one of these names holds data, whatever it looks like.
 const DATA_NAMES: [&str; 5] = ["file", "files", "files[]", "data", "upload"];
 
-/// Leaving out such a field would send the data elsewhere, or read it otherwise, than was meant.
+/// The parameters that belong in the URL. A field with such a name is refused, since ignoring it
+/// would load the data into the wrong graph or with the wrong options.
 const PARAMETERS: [&str; 9] = [
     "graph", "default", "format", "base", "strict", "iris", "prefix", "columns", "where",
 ];
 
-/// How many of the fields that are left out a warning names.
+/// The most ignored fields that the warning lists by name.
 const NAMED: usize = 5;
 
 /// The fields of a form that hold no data.
@@ -25,7 +27,7 @@ pub(super) struct LeftOut {
     first_names: Vec<String>,
 }
 
-/// Whether a part without a file's name holds data. `sample` is the start of its content.
+/// Whether a part without a file name holds data. `sample` is the start of its content.
 pub(super) fn holds_data(name: Option<&str>, declared: Option<&Mime>, sample: &[u8]) -> bool {
     // Clients give these types to ordinary fields too.
     let is_telling = |declared: &Mime| {

@@ -35,8 +35,9 @@ pub(super) fn methods() -> MethodRouter<Arc<Server>> {
 struct Target(Option<GraphName>);
 
 impl Target {
-    /// Takes the last of the parameters. Any other is refused, as a mistyped `graph` would
-    /// otherwise turn a PUT or DELETE on the whole dataset.
+    /// Reads the target from the URL's path and from the `parameters` that are still unused. An
+    /// unknown parameter is refused, as a mistyped `graph` would otherwise make a PUT or DELETE act
+    /// on the whole dataset.
     fn of(request: &Parts, mut parameters: Parameters) -> Outcome<Self> {
         let direct = (request.uri.path() != "/store").then(|| own_iri(request));
         let named = [direct.transpose()?, parameters.iri("graph")?];
@@ -55,7 +56,7 @@ impl Target {
         Ok(Self(graphs.pop()))
     }
 
-    /// Its revision, or a 404 if it does not exist.
+    /// The target's revision in `snapshot`, or a 404 if the graph does not exist.
     fn revision_in(&self, snapshot: &Snapshot) -> Outcome<u64> {
         let Some(graph) = &self.0 else {
             return Ok(snapshot.revision());
@@ -131,7 +132,7 @@ async fn delete(server: State, request: Parts) -> Outcome<StatusCode> {
     deleted.await
 }
 
-/// PUT replaces and POST adds.
+/// Loads the request's body: PUT replaces the target, and POST adds to it.
 async fn load(server: State, request: Parts, body: Body) -> Outcome {
     server.config.writes.authorize(&request.headers)?;
     let mut parameters = Parameters::of(&request)?;
@@ -139,7 +140,8 @@ async fn load(server: State, request: Parts, body: Body) -> Outcome {
     (options.prefixes).splice(..0, server.database.prefixes().iter().cloned());
     let target = Target::of(&request, parameters)?;
     let conditions = Conditions::of_write(&request.headers)?;
-    // Only the check in the turn to write is decisive. This one spares receiving the body.
+    // Only the check under the write lock is decisive. This early check avoids receiving a body
+    // that would be refused.
     conditions.check_write(target.revision_in(&server.database.snapshot()).ok())?;
     let mut ticket = server.jobs.writes.admit(server.untimed_budget()).await?;
     let upload = Upload::receive(&request.headers, body, &options, &server, &mut ticket).await?;

@@ -1,9 +1,9 @@
 //! A small query runs on the thread that has read it.
 //!
-//! Handing it to a worker and back takes two wake-ups, which cost more than the query does. Nothing
-//! tells in advance that a query is small, so it is tried within a tiny time limit, and runs again
-//! on a worker if it fails in any way. It is tried only while queries have been small, so a large
-//! one seldom pays for the attempt.
+//! Handing a query to a worker and back takes two wake-ups, which cost more than a small query
+//! does. Nothing tells in advance that a query is small, so it is tried within a tiny time limit,
+//! and runs again on a worker if it fails in any way. The attempt is made only while queries have
+//! been small, so a large query seldom pays for it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -19,14 +19,15 @@ use crate::budget::{Budget, Limits};
 use crate::memory::system;
 use crate::{sparql, threads};
 
-/// The other connections of the thread wait this long at most.
+/// The time limit of an inline attempt, during which the thread's other connections wait.
 const TIME_LIMIT: Duration = Duration::from_micros(500);
 
-/// A longer text would use up much of that time before the first look at the clock.
+/// The longest query, in bytes, that is tried inline. A longer one would use up much of the time
+/// limit before the clock is first checked.
 const LONGEST_TEXT: usize = 2048;
 
-/// The stack that tokio's threads need for this. Where address space is limited, they get none of
-/// it, and no query runs on them.
+/// The stack size that tokio's threads need to run queries. Where address space is limited it is
+/// `None`: they keep their default stack, and no query runs inline.
 pub(super) fn stack_bytes() -> Option<usize> {
     system::address_space().is_none().then(threads::stack_bytes)
 }

@@ -13,18 +13,19 @@ use crate::budget::Budget;
 use crate::database::Database;
 use crate::memory;
 
-/// A write that takes longer has freed enough to be worth handing back, and hardly notices that.
+/// After a write that takes longer than this, freed memory is returned to the system. Such a write
+/// has freed enough to be worth it, and the delay is small in comparison.
 const LONG_WRITE: Duration = Duration::from_millis(100);
 
 pub(super) struct Jobs {
     pub queries: Arc<Slots>,
     pub writes: Arc<Slots>,
-    /// Writers queue here, where waiting takes no thread.
+    /// The write lock. It is asynchronous, so a waiting writer occupies no thread.
     write_turn: Arc<Mutex<()>>,
     cancel_all: watch::Sender<bool>,
 }
 
-/// A request's interest in its job. A client that hangs up drops it, which cancels the job.
+/// A guard that cancels a request's job when it is dropped, as happens when the client hangs up.
 pub(super) struct Interest {
     budget: Budget,
     shutdown_watcher: JoinHandle<()>,
@@ -72,7 +73,7 @@ impl Jobs {
         }
     }
 
-    /// Cancels every job, now and from now on, and waits until no write is under way.
+    /// Cancels all running and future jobs, and waits until no write is under way.
     pub async fn cancel_all(&self) {
         self.cancel_all.send_replace(true);
         drop(self.write_turn.lock().await);
@@ -80,7 +81,7 @@ impl Jobs {
 }
 
 impl Server {
-    /// A budget for moving data in or out.
+    /// A budget with no time limit, for loading or exporting data.
     pub fn untimed_budget(&self) -> Budget {
         Budget::untimed(self.database.limits())
     }
@@ -92,7 +93,7 @@ impl Server {
         }
     }
 
-    /// Runs a write once those before it are done.
+    /// Runs a write on a worker thread, once the writes queued before it are done.
     pub async fn write<T: Send + 'static>(
         self: &Arc<Self>,
         ticket: Ticket,

@@ -8,11 +8,13 @@ use std::time::Duration;
 
 use tracing_subscriber::EnvFilter;
 
-/// So many lines may wait, each of at most so many bytes. Further ones are dropped.
+/// At most `BACKLOG` lines wait to be written, and further ones are dropped. Each is cut after
+/// `LONGEST_LINE` bytes.
 const BACKLOG: usize = 2048;
 const LONGEST_LINE: usize = 4096;
 
-/// The lines of this long are written together, since waking the thread for each slows requests.
+/// How long the logging thread sleeps after a write. Lines are batched meanwhile, since waking the
+/// thread for each line slows requests.
 const PAUSE: Duration = Duration::from_millis(2);
 
 /// How long the last lines get to go out when the server stops.
@@ -25,12 +27,12 @@ pub(super) struct Log {
 
 enum Entry {
     Line(String),
-    /// Its sender is dropped when all before it is written.
+    /// A flush marker. Its sender is dropped once all earlier lines are written.
     Mark(mpsc::Sender<()>),
 }
 
 impl Log {
-    /// Takes all events of the process from now on.
+    /// Starts the logging thread, and installs the log as the `tracing` subscriber of the process.
     pub fn start() -> io::Result<Arc<Self>> {
         let (entries, backlog) = mpsc::sync_channel(BACKLOG);
         let write = move || {
@@ -67,7 +69,7 @@ impl Log {
         self.dropped.load(Relaxed)
     }
 
-    /// Waits a moment for the lines so far.
+    /// Waits for the queued lines to be written, for at most `LAST_WAIT`.
     pub fn finish(&self) {
         let (mark, passed) = mpsc::channel();
         let _ = self.entries.try_send(Entry::Mark(mark));

@@ -65,7 +65,7 @@ pub(crate) struct Config {
     pub cors: bool,
     /// Names besides `localhost` that a server on loopback answers to.
     pub allowed_hosts: Vec<String>,
-    /// Whether the headers by which a proxy tells the public address count.
+    /// Whether to trust the headers in which a proxy gives the public address.
     pub trusts_proxy: bool,
     /// Whether an invalid IRI in an upload is an error.
     pub strict: bool,
@@ -95,7 +95,7 @@ struct Server {
 
 type State = axum::extract::State<Arc<Server>>;
 
-/// Serves until SIGTERM or Ctrl-C. `ready` is told the address once it takes connections.
+/// Serves until SIGTERM or Ctrl-C. `ready` is told the address once the server accepts connections.
 pub(crate) fn serve(
     database: Database,
     config: Config,
@@ -170,8 +170,8 @@ fn router(server: &Arc<Server>) -> Router {
         .with_state(server.clone())
 }
 
-/// What every route does to its request and its response. It is one layer, since axum clones all the
-/// layers below each one for each request.
+/// The middleware that all routes share, for both the request and the response. It is a single
+/// layer because, for each request, every axum layer clones all the layers below it.
 async fn screen(server: State, mut request: Request, next: Next) -> Response {
     if server.config.trusts_proxy {
         request.extensions_mut().insert(address::Proxied);

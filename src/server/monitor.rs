@@ -37,7 +37,8 @@ pub(super) async fn observe(server: State, request: Request, next: Next) -> Resp
     response.map(|body| Body::new(Recorded { body, record }))
 }
 
-/// A response's body, which owns the record, so that an answer is timed and judged at its end.
+/// A response body that owns the request's record, so that the duration and the status are logged
+/// only when the body ends.
 struct Recorded {
     body: Body,
     record: Record,

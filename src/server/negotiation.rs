@@ -11,7 +11,8 @@ use oxigraph::sparql::results::QueryResultsFormat;
 use super::parameters::Parameters;
 use super::problem::{Outcome, Problem};
 
-/// A format, its own media type, and other types that ask for it. The first offer is the default.
+/// A format that the server can send, its media type, and the aliases that also select it. The
+/// first offer of a list is the default.
 pub(super) type Offer<F> = (F, &'static str, &'static [&'static str]);
 
 const JSON_LD: Offer<RdfFormat> = (
@@ -64,9 +65,10 @@ pub(super) const RESULTS: &[Offer<QueryResultsFormat>] = &[
 ];
 
 pub(super) struct Accept {
-    /// The media ranges that a client takes, each with its weight in thousandths.
+    /// The media ranges that the client accepts, each with its weight (`q`) in thousandths.
     ranges: Vec<(Mime, u16)>,
-    /// The media types that `format` may mean. One that fits the answer outranks the ranges.
+    /// The media types that the parameter `format` may mean. If one of them is on offer, it takes
+    /// precedence over `ranges`.
     named: Vec<&'static str>,
 }
 
@@ -82,7 +84,8 @@ impl Accept {
         Self { ranges, named }
     }
 
-    /// Takes out `format`. Some clients send it several times, or with values for other servers.
+    /// Consumes the parameter `format`. Some clients send it several times, or with values that are
+    /// meant for other servers.
     pub fn with_format(mut self, parameters: &mut Parameters) -> Self {
         for extension in parameters.all("format").iter() {
             let results = QueryResultsFormat::from_extension(extension).map(|it| it.media_type());
@@ -116,7 +119,8 @@ impl Accept {
         Ok((format, format!("{name}{charset}")))
     }
 
-    /// The weight of the most specific range that fits, then how specific and how early that is.
+    /// Rates an offer by the most specific range that matches it: first by that range's weight,
+    /// then by its specificity, then by how early it is in the header. `None` means not acceptable.
     fn rate<F>(&self, &(_, name, aliases): &Offer<F>) -> Option<(u16, u8, Reverse<usize>)> {
         let fitting = self
             .ranges

@@ -6,7 +6,8 @@ use percent_encoding::percent_decode;
 
 use super::problem::{Outcome, Problem};
 
-/// Far more than any request needs. A form of nothing but names would take 50 times its size.
+/// A limit far above what any request needs. Without it, a form of nothing but names would take 50
+/// times its size in memory.
 const MOST_PARAMETERS: usize = 100_000;
 
 /// Names and values, in order and with repeats.
@@ -20,7 +21,8 @@ impl Parameters {
         Ok(parameters)
     }
 
-    /// Unlike the usual decoders, this refuses bytes that are not text rather than replacing them.
+    /// Adds the parameters of a URL-encoded text. Unlike the usual decoders, this refuses invalid
+    /// UTF-8 rather than replacing it.
     pub fn add(&mut self, encoded: &[u8]) -> Outcome<()> {
         for pair in encoded.split(|&byte| byte == b'&') {
             let mut halves = pair.splitn(2, |&byte| byte == b'=').map(decode);
@@ -46,7 +48,7 @@ impl Parameters {
         self.0.iter().map(|(name, _)| name.as_str())
     }
 
-    /// Takes out a parameter that may be given once.
+    /// Removes and returns a parameter that may be given at most once.
     pub fn one(&mut self, name: &str) -> Outcome<Option<String>> {
         let mut values = self.all(name);
         if values.len() > 1 {
@@ -57,7 +59,7 @@ impl Parameters {
         Ok(values.pop())
     }
 
-    /// Takes out a switch, which is on when given with no value.
+    /// Removes and returns a Boolean parameter, which is true when given with no value.
     pub fn switch(&mut self, name: &str) -> Outcome<bool> {
         match self.one(name)?.as_deref() {
             Some("" | "true" | "1") => Ok(true),
@@ -72,13 +74,13 @@ impl Parameters {
         self.one(name)?.map(|text| iri(name, &text)).transpose()
     }
 
-    /// Takes out a list of IRIs, less the empty fields that HTML forms send.
+    /// Removes and returns a list of IRIs, skipping the empty fields that HTML forms send.
     pub fn iris(&mut self, name: &str) -> Outcome<Vec<NamedNode>> {
         let values = self.all(name).into_iter().filter(|text| !text.is_empty());
         values.map(|text| iri(name, &text)).collect()
     }
 
-    /// Takes out a parameter that may be repeated.
+    /// Removes and returns all values of a parameter that may be repeated.
     pub fn all(&mut self, name: &str) -> Vec<String> {
         let named = self.0.extract_if(.., |(key, _)| key == name);
         named.map(|(_, value)| value).collect()

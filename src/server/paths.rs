@@ -12,7 +12,7 @@ use crate::ingest;
 use crate::paths::PathRequest;
 
 pub(super) async fn answer(server: State, request: Parts, body: Body) -> Outcome {
-    // `curl -d` calls everything a form.
+    // `curl -d` declares any body as a form by default.
     if let Some(given) = body::content_type(&request.headers)?
         && !["application/json", "application/x-www-form-urlencoded"].contains(&given.essence_str())
     {
@@ -24,7 +24,8 @@ pub(super) async fn answer(server: State, request: Parts, body: Body) -> Outcome
     let bytes = body::read(body, &server.config, &mut ticket).await?;
     let accept = Accept::of(&request.headers).with_format(&mut Parameters::of(&request)?);
     let answered = server.stream(ticket, move |database, budget, reply| {
-        // Each item of a list becomes a string of its own, in a list that doubles.
+        // Charge for the JSON arrays before parsing. Each item becomes a `String`, in a vector that
+        // grows by doubling.
         let mut lists = budget.meter();
         lists.hold(memchr::memchr_iter(b',', &bytes).count() * 3 * size_of::<String>())?;
         reply.answer(database.paths_with(&parse(&bytes)?, budget)?, &accept)

@@ -19,7 +19,7 @@ pub(super) struct Patient<'a> {
     socket: Pin<&'a mut TcpStream>,
     patience: Duration,
     connections: &'a Slots,
-    /// While a write waits: since when, and the time of the next look at the socket.
+    /// While a write is blocked: when the stall began, and the timer for the next retry.
     stall: Option<(Instant, Pin<Box<Sleep>>)>,
 }
 
@@ -37,7 +37,8 @@ impl<'a> Patient<'a> {
         }
     }
 
-    /// Tries a write again now and then, until the client has read something or is given up.
+    /// Retries a blocked write periodically, until the client has read something. Fails if the
+    /// stall outlasts `patience`, or if the server is crowded.
     fn poll_stalled(
         &mut self,
         context: &mut Context<'_>,

@@ -13,7 +13,7 @@ pub(super) struct Problem {
     status: StatusCode,
     detail: String,
     line_and_column: Option<(u64, u64)>,
-    /// Whether the same request may well succeed in a moment.
+    /// Whether the failure is transient, so that the response has `Retry-After`.
     passing: bool,
 }
 
@@ -48,7 +48,7 @@ impl Problem {
         self.status
     }
 
-    /// A job ended without a word, which only a panic does.
+    /// The 500 for an internal fault, such as a job that panicked and so gave no result.
     pub fn crashed<E>(_: E) -> Self {
         let detail = "the request met a fault in kronpath; the server's log has the details";
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, detail)
@@ -62,7 +62,8 @@ impl From<Error> for Problem {
             ErrorKind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             ErrorKind::NotAllowed => StatusCode::FORBIDDEN,
             ErrorKind::OutOfTime | ErrorKind::OutOfMemory => StatusCode::SERVICE_UNAVAILABLE,
-            // The other cause is a client that hung up, which reads no response.
+            // A request is cancelled either by shutdown or by a client that hung up, and such a
+            // client reads no response.
             ErrorKind::Cancelled => return Self::busy("the server is shutting down"),
             ErrorKind::Io => StatusCode::INTERNAL_SERVER_ERROR,
         };

@@ -17,10 +17,10 @@ use super::slots::Ticket;
 use super::{Server, State, body, console, description};
 use crate::{ingest, sparql};
 
-/// A shorter body is decoded sooner than it is handed to another thread.
+/// A body of fewer bytes than this is decoded in place, which is quicker than handing it to a worker.
 const DECODED_AT_ONCE: usize = 1 << 14;
 
-/// What a route takes.
+/// The kinds of operation that a route accepts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Endpoint {
     Query,
@@ -88,7 +88,7 @@ async fn handle(server: &Arc<Server>, endpoint: Endpoint, request: Parts, body: 
             if endpoint != Endpoint::Query
                 && let Some(mut ticket) = ticket =>
         {
-            // Only its body shows that a form is an update.
+            // A form is admitted as a query, since only its body shows that it is an update.
             server.jobs.writes.transfer(&mut ticket).await?;
             return run_update(server, ticket, text, &request, parameters).await;
         }
@@ -106,7 +106,8 @@ async fn handle(server: &Arc<Server>, endpoint: Endpoint, request: Parts, body: 
     Err(Problem::bad_request(refusal))
 }
 
-/// The parameter whose value is the whole body. A form has several, and gives `None`.
+/// The name of the parameter whose value is the whole body, going by `Content-Type`. `None` means a
+/// form, whose body may have several parameters.
 fn parameter_in_body(request: &Parts) -> Outcome<Option<&'static str>> {
     let content_type = body::content_type(&request.headers)?;
     let charset = (content_type.as_ref()).and_then(|given| given.get_param(mime::CHARSET));
@@ -149,7 +150,7 @@ async fn run_query(
     match parameters.one("engine")?.as_deref() {
         None | Some("kronpath") => server.answer(ticket, text, options, accept).await,
         Some("oxigraph") => {
-            // It is under fewer limits.
+            // oxigraph's engine runs under fewer limits, so only a client that may write can use it.
             server.config.writes.authorize(&request.headers)?;
             let answered = server.stream(ticket, move |database, budget, reply| {
                 reply.answer(database.query_stock(&text, options, budget)?, &accept)

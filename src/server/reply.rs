@@ -1,7 +1,7 @@
 //! A response written by a job while the client reads it.
 //!
 //! The job's first bytes are held back. So a small answer goes out whole, with its length, and an
-//! early failure still gets its status. A later one breaks the connection.
+//! early failure still gets its status. A later failure breaks the connection.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -25,30 +25,33 @@ use crate::database::Database;
 use crate::error::{Error, ErrorKind};
 use crate::memory::{self, Charge, Part};
 
-/// How far a job may run ahead of its client.
+/// The most chunks by which a job may run ahead of its client, before back pressure blocks it.
 const CHUNKS_IN_FLIGHT: usize = 12;
 
 const WARNINGS: HeaderName = HeaderName::from_static("kronpath-warnings");
 
-/// Proxies refuse long headers, so only as many warnings as fit in this go there.
+/// The most bytes of warnings in the header, since proxies refuse long headers. The warnings that
+/// do not fit are only counted.
 const WARNINGS_BYTES: usize = 3000;
 
 /// Where a job writes its response.
 #[derive(Default)]
 pub(super) struct Reply {
-    /// Sent with the first chunk.
+    /// The response's headers, until they are sent with the first chunk.
     headers: HeaderMap,
     /// The last chunk, which goes out when the job has succeeded.
     last: Vec<u8>,
-    /// Without one, a response of more than one chunk fails.
+    /// `None` if the reply cannot stream, in which case a response of more than one chunk fails.
     stream: Option<Stream>,
 }
 
-/// The way of the chunks before the last to the client.
+/// The channel through which all chunks but the last go to the client.
 struct Stream {
-    /// The chunks sent, oldest first. One that has gone out is filled again, while it is in the cache.
+    /// The chunks sent, oldest first. Once a chunk has gone out its buffer is reused, while it is
+    /// still in the CPU cache.
     in_flight: VecDeque<Bytes>,
-    /// Counts them until the response has ended, which may be long after the job has.
+    /// Counts the memory of these chunks until the response has ended, which may be long after the
+    /// job has.
     charge: Arc<Mutex<Charge>>,
     chunks: mpsc::Sender<Chunk>,
     ticket: Ticket,
@@ -64,7 +67,8 @@ impl Server {
         job: impl FnOnce(&Database, &Budget, &mut Reply) -> Outcome<()> + Send + 'static,
     ) -> Outcome {
         let interest = self.jobs.interest_in(&ticket.budget);
-        // The answers that wait for slow clients together take a quarter of the memory that is left.
+        // Size the channel so that the answers waiting for slow clients together take at most about
+        // a quarter of the available memory.
         let affordable = memory::available() / 4 / self.config.max_queries / (2 * CHUNK_BYTES);
         let (sender, mut chunks) = mpsc::channel(affordable.clamp(1, CHUNKS_IN_FLIGHT));
         let charge = Arc::new(Mutex::new(Charge::new(Part::Bodies, 0)));
@@ -182,7 +186,7 @@ impl Sink for Reply {
     }
 }
 
-/// A reply whose header has all the warnings that arise before its first bytes go out.
+/// A sink that puts into the reply's header all the warnings that arise before the first bytes go out.
 struct Warned<'a> {
     reply: &'a mut Reply,
     early: Vec<String>,
@@ -209,7 +213,7 @@ impl Sink for Warned<'_> {
     }
 }
 
-/// It is empty if there are none.
+/// The header `kronpath-warnings`, or an empty map if there are no warnings.
 pub(super) fn warning_header(warnings: &[String]) -> HeaderMap {
     let value = HeaderValue::from_str(&ascii_json_array(warnings));
     let header = (WARNINGS, value.expect("the value is printable ASCII"));

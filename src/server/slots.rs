@@ -1,8 +1,9 @@
-//! How many requests may be under way, and how the others wait their turn.
+//! Admission control: how many requests may be under way, and how the others queue.
 //!
-//! A request that waits for its client does no work, so it is parked: it lends its slot to those in
-//! the queue, and joins the queue when its client is back. It keeps its memory and its connection.
-//! When those run short the server is crowded, and closes the connections that have stalled.
+//! A request that waits for its client does no work, so it is *parked*: it gives its slot to the
+//! queue, and joins the queue when its client is back. A parked request keeps its memory and its
+//! connection. When memory or connections run short the server is *crowded*, and closes the
+//! connections that have stalled.
 
 use std::pin::pin;
 use std::sync::Arc;
@@ -17,17 +18,19 @@ use crate::budget::{Budget, GLANCE, Meter};
 use crate::error::{ErrorKind, Result};
 use crate::memory::{self, Part};
 
-/// A request is parked after this long. Less would let in more queries than the limit means to.
+/// How long a request waits for its client before it may be parked. A shorter time would admit more
+/// queries than the limit intends.
 const PARKING_TIME: Duration = Duration::from_millis(250);
 
-/// What the parked requests hold for their plans.
+/// The bytes of query memory that all parked requests hold together.
 static PARKED_BYTES: AtomicUsize = AtomicUsize::new(0);
 
-/// The slots for one kind of request, which holds one from before its body to its last byte.
+/// The slots for one kind of request. A request holds a slot from before its body is read until the
+/// last byte of its response.
 pub(super) struct Slots {
     free: Arc<Semaphore>,
     count: usize,
-    /// What they are for, and the flag that sets their number.
+    /// For the message of a refusal: what the slots count, and the flag that sets their number.
     names: [&'static str; 2],
     max_wait: Duration,
     waiting: AtomicUsize,
@@ -37,17 +40,17 @@ pub(super) struct Slots {
 pub(super) struct Ticket {
     pub slot: Slot,
     pub budget: Budget,
-    /// Counts its body.
+    /// Counts the memory of the request's body.
     pub body: Meter,
 }
 
 pub(super) struct Slot {
     slots: Arc<Slots>,
-    /// There is none while the request is parked.
+    /// `None` while the request is parked.
     permit: Option<OwnedSemaphorePermit>,
 }
 
-/// Adds to a counter until it is dropped.
+/// A guard that adds an amount to a counter, and subtracts it again when dropped.
 struct Counted<'a>(&'a AtomicUsize, usize);
 
 impl Slots {
@@ -62,7 +65,7 @@ impl Slots {
         })
     }
 
-    /// A slot, or a refusal at once.
+    /// Takes a free slot, or refuses without waiting.
     pub fn take(&self) -> Outcome<OwnedSemaphorePermit> {
         (self.free.clone().try_acquire_owned()).map_err(|_| Problem::busy(self.refusal()))
     }
@@ -76,7 +79,7 @@ impl Slots {
         })
     }
 
-    /// Gives a request one of these slots in place of the one that it has.
+    /// Moves a request to one of these slots, unless it holds one already. Its old slot is freed first.
     pub async fn transfer(self: &Arc<Self>, ticket: &mut Ticket) -> Outcome<()> {
         if !Arc::ptr_eq(&ticket.slot.slots, self) {
             ticket.slot.permit = None;
@@ -133,7 +136,8 @@ impl Slots {
 }
 
 impl Slot {
-    /// Waits for something that the client has to do, and lends the slot if that takes long.
+    /// Awaits `client`, a future that depends on the client sending or reading. If that takes long
+    /// while other requests queue, the request is parked meanwhile, unless memory is short.
     pub async fn await_client<F: Future>(
         &mut self,
         budget: &Budget,
@@ -167,12 +171,12 @@ impl Drop for Counted<'_> {
     }
 }
 
-/// Whether more memory waits for clients than is left for work.
+/// Whether bodies and parked requests, which wait for clients, hold more memory than is still available.
 pub(super) fn is_short_of_memory() -> bool {
     Part::Bodies.bytes() + PARKED_BYTES.load(Relaxed) > memory::available()
 }
 
-/// Waits for `future` as long as the budget lasts.
+/// Waits for `future`, and fails once the request is cancelled or out of time.
 pub(super) async fn within<F: Future>(budget: &Budget, future: F) -> Result<F::Output> {
     let mut future = pin!(future);
     loop {

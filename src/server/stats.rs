@@ -14,7 +14,8 @@ use crate::matrix::NodeId;
 use crate::memory::{self, Part};
 
 pub(super) async fn report(server: State) -> Outcome<Json<Value>> {
-    // A report needs no slot, so that a busy server can be looked at. They take turns instead.
+    // A report needs no query slot, so that a busy server can still be inspected. Instead, reports
+    // run one at a time.
     let turn = server.stats_turn.clone().lock_owned().await;
     server
         .workers
@@ -55,7 +56,7 @@ fn node_count(snapshot: &Snapshot) -> usize {
     if snapshot.named_graphs().is_empty() {
         return snapshot.default_graph().node_count();
     }
-    // The union graph knows this too, but once built it would have to be kept current.
+    // The union graph has this count too, but once built it would have to be kept current.
     let mut seen = vec![false; snapshot.dictionary().len() as usize];
     for (_, graph) in snapshot.graphs() {
         for node in graph.nodes_from(NodeId::FIRST) {
@@ -65,7 +66,7 @@ fn node_count(snapshot: &Snapshot) -> usize {
     seen.into_iter().filter(|&seen| seen).count()
 }
 
-/// The commonest first.
+/// Each predicate with its number of edges in all graphs, the commonest first.
 fn predicates(snapshot: &Snapshot) -> Vec<Value> {
     let mut edges: FxHashMap<_, usize> = FxHashMap::default();
     for (label, matrix) in snapshot.graphs().flat_map(|(_, graph)| graph.labels()) {

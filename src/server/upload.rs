@@ -23,7 +23,7 @@ use crate::error::{Error, Result};
 use crate::ingest::{self, LoadOptions, Loaded, Loader, Spool};
 use crate::memory::Part;
 
-/// A larger upload waits in a temporary file.
+/// An upload of more than this many bytes is spooled to a temporary file.
 const BYTES_IN_MEMORY: usize = 4 << 20;
 
 pub(super) struct Upload {
@@ -35,7 +35,7 @@ pub(super) struct Upload {
 
 struct Document {
     name: Option<String>,
-    /// `None` lets the name and the content decide.
+    /// The declared media type. With `None`, the format is detected from the name and the content.
     format: Option<String>,
 }
 
@@ -61,7 +61,7 @@ impl Upload {
                 let boundary = multer::parse_boundary(&form)?;
                 upload.with_parts(chunks, boundary, ticket).await
             }
-            // `curl --data-binary` calls everything a form.
+            // `curl --data-binary` declares any body as a form by default.
             Some(form) if form.essence_str() == mime::APPLICATION_WWW_FORM_URLENCODED => {
                 let mut chunks = pin!(chunks.fuse());
                 let sample = sample_of(&mut chunks).await?;
@@ -93,7 +93,7 @@ impl Upload {
                 .format
                 .as_deref()
                 .and_then(|name| name.split(';').next());
-            // Long ago the type of N-Triples, and today that of anything.
+            // `text/plain` was once the media type of N-Triples, but clients send it for any text.
             let declared = declared.filter(|&name| name != mime::TEXT_PLAIN);
             let format = declared.and_then(RdfFormat::from_media_type);
             format.is_some_and(|format| !format.supports_datasets())
@@ -120,8 +120,9 @@ impl Upload {
         boundary: String,
         ticket: &mut Ticket,
     ) -> Outcome<Self> {
-        // multer buffers for as long as a stream is ready, and until it has found the end of a head.
-        // It also misses a first boundary that comes together with the end.
+        // multer keeps buffering while its stream is ready, and until it has found the end of a part's
+        // headers. It also misses a first boundary that arrives together with the end of the stream. So
+        // this stream yields before each chunk, and limits the bytes that are in no part.
         let [unparsed, buffered] = &[0, 0].map(AtomicUsize::new);
         let start = (Box::pin(chunks), ticket.budget.meter_for(Part::Bodies));
         let chunks = stream::try_unfold(start, |(mut chunks, mut meter)| async move {
@@ -198,7 +199,7 @@ impl Upload {
     }
 }
 
-/// Takes as many chunks as telling a format needs, and joins them.
+/// Reads as many chunks as format detection needs, and joins them.
 async fn sample_of(chunks: &mut (impl Stream<Item = Outcome<Bytes>> + Unpin)) -> Outcome<Bytes> {
     let mut sample = Vec::new();
     while sample.len() < ingest::SAMPLE_BYTES
@@ -213,7 +214,8 @@ fn format_of(content_type: &Mime) -> Option<String> {
     Some(content_type.to_string()).filter(|name| ingest::knows_format(name))
 }
 
-/// The name in `Content-Disposition`, whose parameters are written as those of a media type.
+/// The file name in `Content-Disposition`. That header's parameters have the syntax of a media
+/// type's, so it is parsed as one.
 fn file_name(headers: &HeaderMap) -> Option<String> {
     let disposition = String::from_utf8_lossy(headers.get(CONTENT_DISPOSITION)?.as_bytes());
     let parsed: Mime = format!("disposition/{disposition}").parse().ok()?;

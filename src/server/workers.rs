@@ -1,7 +1,8 @@
 //! The threads for work that may block.
 //!
-//! tokio's own would have to share one size of stack with those that serve connections, even where
-//! address space is short. And when the system refuses it a thread, it queues the work for ever.
+//! tokio's blocking pool is not used, for two reasons. Its threads must have the same stack size as
+//! the threads that serve connections, even where address space is short. And when the system
+//! refuses tokio a thread, the work stays queued for ever.
 
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -15,12 +16,13 @@ use super::problem::{Outcome, Problem};
 use crate::mapped::guarded;
 use crate::{memory, threads};
 
-/// A thread that ends gives back the part of its stack that it has used, and all freed memory.
+/// How long an idle worker waits for work. It then exits, which returns the used part of its stack,
+/// and all freed memory, to the system.
 const IDLE_TIME: Duration = Duration::from_secs(10);
 
 type Work = Box<dyn FnOnce() + Send>;
 
-/// Those that wait for work. The last has waited least, and is taken first.
+/// The pool of worker threads, as a stack of the idle ones. The most recently idle is reused first.
 #[derive(Clone, Default)]
 pub(super) struct Workers(Arc<Mutex<Vec<Idle>>>);
 
@@ -66,7 +68,8 @@ impl Workers {
             let (sender, receiver) = mpsc::channel();
             self.idle().push((own, sender));
             next = receiver.recv_timeout(IDLE_TIME).ok().or_else(|| {
-                // That drops the sender, unless someone has just taken it to send work.
+                // Leaving the idle list drops the sender, which ends `recv`, unless another thread
+                // has just taken the sender to send work.
                 self.idle().retain(|(id, _)| *id != own);
                 receiver.recv().ok()
             });
