@@ -43,25 +43,25 @@ pub(super) struct Paths {
     /// A file with the grammar, or - for standard input
     #[arg(long, value_name = "FILE", group = "text")]
     grammar_file: Option<PathBuf>,
-    /// One right-hand side, such as 'a b*'
+    /// A regular expression over labels, written like the right-hand side of a rule, such as 'a b*'
     #[arg(long, value_name = "TEXT", group = "text")]
     regex: Option<String>,
-    /// The start symbol [default: the first head]
+    /// The start symbol [default: the head of the first rule]
     #[arg(long, value_name = "SYMBOL")]
     start: Option<String>,
     /// A source, as a full IRI or a prefixed name such as node:17; may be repeated
     #[arg(long, value_name = "NODE")]
     from: Option<Vec<String>>,
-    /// A target, likewise
+    /// A target, as a full IRI or a prefixed name; may be repeated
     #[arg(long, value_name = "NODE")]
     to: Option<Vec<String>>,
-    /// What to report
+    /// What to report of the matching paths
     #[arg(long, value_enum, default_value_t)]
     mode: Mode,
-    /// At most so many rows
+    /// Print at most this many rows
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
-    /// At most so many edges in a path
+    /// Match only paths of at most this many edges
     #[arg(long, value_name = "N")]
     max_length: Option<u64>,
     /// How to compute the answer
@@ -194,7 +194,7 @@ impl Common {
         Ok(())
     }
 
-    /// `None` is a table.
+    /// The format in which to print `answer`, or `None` for a table.
     fn format_of(&self, answer: &Answer) -> Option<Format> {
         let default = || {
             if io::stdout().is_terminal() {

@@ -37,7 +37,7 @@ enum Action {
         /// The number of nodes
         #[arg(value_parser = value_parser!(u32).range(2..))]
         size: u32,
-        /// Picks another of the random graphs
+        /// The seed for a random graph
         #[arg(long, value_name = "N", default_value_t = 0)]
         seed: u64,
     },
@@ -71,7 +71,8 @@ pub(super) fn run(Arguments { action }: Arguments) -> Result<()> {
     Ok(output.flush()?)
 }
 
-/// A row for each query of each graph, so that `grep` finds whole rows.
+/// Prints the catalogue with a full row for each query of each graph, so that a line found by
+/// `grep` is complete.
 fn list(output: &mut impl Write) -> Result<()> {
     let mut rows = vec![
         [

@@ -17,10 +17,11 @@ pub(super) struct Files {
     /// RDF or OBO files, annotations, tables of edges, Graphviz files, archives, or directories of .mtx or .facts files; any may be compressed, and - is standard input
     #[arg(id = "files", value_name = "FILE", help_heading = None::<&str>)]
     pub paths: Vec<PathBuf>,
-    /// The files' format as an extension or media type, if name and content should not decide
+    /// The files' format, as an extension or a media type; without it, each file's name and content
+    /// decide
     #[arg(long, value_parser = known_format)]
     format: Option<String>,
-    /// What relative IRIs are resolved against [default: the file's location]
+    /// The base IRI that relative IRIs are resolved against [default: the file's location]
     #[arg(long, value_name = "IRI", value_parser = iri)]
     pub base: Option<NamedNode>,
     /// The named graph to load into, instead of the default one
@@ -32,7 +33,7 @@ pub(super) struct Files {
     /// In tables and Graphviz files, take full IRIs and names with a known prefix as those IRIs
     #[arg(long)]
     iris: bool,
-    /// One more prefix, for queries, grammars and --iris; may be repeated
+    /// Declare a prefix for queries, grammars and --iris; may be repeated
     #[arg(long, value_name = "NAME=IRI", value_parser = ingest::prefix_of)]
     pub prefix: Vec<(String, String)>,
     /// In tables, the columns of the edges, by name or by number from 1
@@ -41,13 +42,13 @@ pub(super) struct Files {
     /// The label of the edges that have none [default: edge]
     #[arg(long, value_name = "NAME")]
     label: Option<String>,
-    /// In tables, only the rows with COLUMN=VALUE, or with COLUMN!=VALUE; may be repeated
+    /// In tables, load only the rows with COLUMN=VALUE, or with COLUMN!=VALUE; may be repeated
     #[arg(long = "where", value_name = "CONDITION")]
     conditions: Vec<String>,
 }
 
 impl Files {
-    /// Loads all of them or none, with a progress bar if standard error is a terminal.
+    /// Loads all the files or none, with a progress bar if standard error is a terminal.
     pub fn load_into(&self, database: &Database) -> Result<()> {
         if self.paths.is_empty() {
             return Ok(());
@@ -92,7 +93,8 @@ impl Files {
     }
 }
 
-/// The size of a file or of all that is in a directory. Reading will report what is wrong.
+/// The size of a file, or of everything in a directory. An unreadable path counts as 0, since the
+/// load will report the error.
 fn stored_bytes(path: &Path) -> u64 {
     match path.read_dir() {
         Ok(entries) => entries

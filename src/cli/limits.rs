@@ -18,8 +18,8 @@ pub(super) struct LimitFlags {
     /// How long a query or update may run; 0 for no limit
     #[arg(long, value_name = "SECONDS", default_value = "0", value_parser = seconds)]
     timeout_s: Duration,
-    /// How much memory everything may take together; 0 for no limit
-    /// [default: none, but for serve three quarters of the machine's or the container's]
+    /// How much memory the data and all requests may take together; 0 for no limit
+    /// [default: no limit; for serve, three quarters of the machine's or the container's memory]
     #[arg(long, value_name = "N")]
     memory_mb: Option<usize>,
     /// How much memory a query may hold beyond the data; 0 for no limit

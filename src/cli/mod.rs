@@ -35,7 +35,7 @@ enum Command {
     Query(ask::Query),
     /// Find the pairs or paths that a grammar or regex matches
     Paths(ask::Paths),
-    /// Write files as one index file, which any command opens at once
+    /// Write files as one index file, which any command can open without loading it
     Index(index::Index),
     /// Add files to a store on disk
     Load(store::Load),
@@ -62,16 +62,19 @@ impl Command {
     }
 }
 
-/// The whole of the binary. It is not part of the library's interface.
+/// Runs the command line with the process's arguments. This is the binary's entry point, and not
+/// part of the library's interface.
 pub fn run_command_line() -> ExitCode {
     run_with_arguments(std::env::args_os().collect()).into()
 }
 
-/// The same for the command that the Python package installs. It returns the exit status.
+/// Runs the command line with `arguments`, and returns the exit status. The command that the Python
+/// package installs calls this.
 pub fn run_with_arguments(arguments: Vec<OsString>) -> u8 {
     memory::system::spare_address_space();
     #[cfg(unix)]
-    // SAFETY: Ignoring a signal runs no code. A file past `ulimit -f` is then an error of its write.
+    // SAFETY: Ignoring a signal runs no code. A write past `ulimit -f` then returns an error
+    // instead of killing the process.
     unsafe {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
@@ -85,7 +88,7 @@ pub fn run_with_arguments(arguments: Vec<OsString>) -> u8 {
         Err(error) => Err(error),
     };
     match outcome {
-        // Cancelled means that the reader has seen enough, as `head` does.
+        // `Cancelled` means that the reader closed the pipe, as `head` does, which is no failure.
         Err(error) if error.kind() != ErrorKind::Cancelled => {
             output::tell(&format!("error: {error}"));
             1

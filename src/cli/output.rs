@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle};
 use crate::answer::{Sink, printable};
 use crate::error::{Error, ErrorKind, Result};
 
-/// Standard output, on which a closed pipe is [`ErrorKind::Cancelled`] and so ends us quietly.
+/// Standard output, on which a closed pipe is [`ErrorKind::Cancelled`] and so ends the command quietly.
 pub(super) struct Output(StdoutLock<'static>);
 
 impl Output {
@@ -45,7 +45,7 @@ impl Printer {
             chunks.into_iter().try_for_each(|mut chunk: Vec<u8>| {
                 output.write_all(&chunk).map_err(cancel_if_closed)?;
                 chunk.clear();
-                // After the last chunk nobody wants it back.
+                // The buffer is only offered for reuse, so it does not matter if nobody takes it.
                 let _ = give_back.send(chunk);
                 Ok(())
             })
@@ -92,7 +92,8 @@ impl Sink for Pipe {
     }
 }
 
-/// The standard library would search each chunk for the end of a line.
+/// Standard output without the standard library's line buffering, which would search each chunk for
+/// a newline.
 #[cfg(unix)]
 fn unbuffered_output() -> io::Result<impl Write> {
     use std::os::fd::AsFd;
@@ -115,7 +116,7 @@ fn cancel_if_closed(error: io::Error) -> io::Error {
     }
 }
 
-/// Writes to standard error. Messages quote data, so control characters are spelled out.
+/// Writes to standard error. Messages quote data, so control characters are escaped.
 pub(super) fn tell(message: &str) {
     for line in message.lines() {
         // There is nowhere left to report a failure to.

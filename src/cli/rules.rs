@@ -19,7 +19,7 @@ pub(super) struct RuleFiles {
 }
 
 impl RuleFiles {
-    /// The database that `open` gives, with the files, their prefixes and the rules.
+    /// Opens the database with `open`, and adds the data files, their prefixes and the saved rules.
     ///
     /// The rules are read before the data, so that a fault in them shows at once, and again after it,
     /// since the data says what a CURIE means.

@@ -35,16 +35,16 @@ pub(super) struct Serve {
     /// Keep the data in a store on disk, which is created if need be
     #[arg(long, value_name = "DIR")]
     location: Option<PathBuf>,
-    /// Keep no oxigraph store beside the index, in memory or in a new directory
+    /// Keep only the index and no oxigraph store, whether in memory or in a new --location
     #[arg(long)]
     index_only: bool,
-    /// In memory, keep the data in an oxigraph store too while it has at most this many quads
+    /// Without --location, also keep the data in an oxigraph store while it has at most this many quads
     #[arg(long, value_name = "N", default_value_t = 1_000_000)]
     store_quads: usize,
     /// Refuse all writes
     #[arg(long)]
     read_only: bool,
-    /// Let the pages of any site read
+    /// Let browser pages from any origin read (CORS)
     #[arg(long)]
     cors: bool,
     /// Take the union of all graphs as the default graph
@@ -53,7 +53,7 @@ pub(super) struct Serve {
     /// A file with the bearer token that writes need
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
-    /// A name besides localhost by which a server on loopback is reached; may be repeated
+    /// A host name besides localhost by which a server on loopback is reached; may be repeated
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
     /// Take the public address from a proxy's X-Forwarded-* or Forwarded headers
@@ -71,7 +71,8 @@ pub(super) struct Serve {
     /// How many writes may be received or wait for their turn at once
     #[arg(long, value_name = "N", default_value = "256", help_heading = "Limits")]
     max_writes: NonZeroUsize,
-    /// How long a query or write may wait while that many are under way; 0 refuses it at once
+    /// How long a query or write may queue while --max-queries or --max-writes is reached; 0
+    /// refuses it at once
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
     #[arg(help_heading = "Limits")]
     max_wait_s: Duration,

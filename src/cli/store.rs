@@ -22,7 +22,7 @@ pub(super) struct Load {
     /// The store, which is created if need be
     #[arg(long, value_name = "DIR")]
     location: PathBuf,
-    /// Make a new store of an index file and a journal, even in a build with RocksDB
+    /// If the store is new, keep it as an index file and a journal, even in a build with RocksDB
     #[arg(long)]
     index_only: bool,
     #[command(flatten)]
@@ -79,7 +79,7 @@ impl Dump {
             let database = Database::open_read_only(&self.location)?;
             return send(self.of_snapshot(&database.snapshot())?);
         }
-        // That needs no index, which may not fit in memory.
+        // An oxigraph store is dumped directly, without building the index, which may not fit in memory.
         let disk = Disk::open(&self.location, Access::ReadOnly)?;
         send(match &self.graph {
             Some(graph) => one_graph(disk.store()?, graph)?,
@@ -113,7 +113,7 @@ fn too_many_graphs(format: RdfFormat) -> Error {
     ))
 }
 
-/// As if it were the default graph.
+/// The triples of one named graph, as if it were the default graph.
 fn one_graph(store: &Store, graph: &NamedNode) -> Result<Answer> {
     if !store.contains_named_graph(graph)? {
         return Err(no_graph(graph));
