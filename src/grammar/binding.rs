@@ -1,4 +1,5 @@
-//! Ties the names of grammar text to a graph: nonterminals, bare names, `_r` and `_i`.
+//! Resolves the names of grammar text against a graph: nonterminals, bare names of predicates, and
+//! the endings `_r` (reversed) and `_i` (indexed).
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -100,7 +101,8 @@ impl WrittenGrammar<'_> {
         })
     }
 
-    /// The one that was `asked` for, or else those that the text names, or else the first head.
+    /// The start symbols: the one that was `asked` for, or else those that the text names, or else
+    /// the first head.
     fn start_symbols(&self, asked: Option<&str>) -> Vec<String> {
         match asked {
             Some(name) => vec![
@@ -113,7 +115,8 @@ impl WrittenGrammar<'_> {
         }
     }
 
-    /// Other tools start at `S` wherever it stands.
+    /// Warns if the first head is the start although another head is `S`, since other solvers start
+    /// at `S` wherever it stands.
     fn start_warning(&self) -> Option<String> {
         let first = &self.productions[0].head.text;
         let has_s = self
@@ -125,7 +128,7 @@ impl WrittenGrammar<'_> {
         })
     }
 
-    /// Whether it may name a built-in rule, in full or by its local name.
+    /// Whether the grammar may name a built-in rule, in full or by its local name.
     pub fn may_name_built_in(&self) -> bool {
         let mut found = false;
         for Production { body, .. } in &self.productions {
@@ -136,8 +139,8 @@ impl WrittenGrammar<'_> {
         found
     }
 
-    /// Makes `eps` a label if the graph has it, and else the empty word. In our own notation, where
-    /// it is usually the empty word, the former gets a warning.
+    /// Makes `eps` a label if the graph has such a label, and else the empty word. In our own
+    /// notation `eps` is usually the empty word, so taking it as a label returns a warning.
     fn settle_eps(&mut self, predicates: &Predicates<'_>) -> Result<Option<String>> {
         let (is_label, mut occurs) = (!predicates.named("eps", Spelling::Bare).is_empty(), false);
         substitute(&mut self.productions, |name| {
@@ -155,7 +158,8 @@ impl WrittenGrammar<'_> {
         Ok((occurs && is_label && self.notation == Notation::Ours).then(|| warning.into()))
     }
 
-    /// To POCR, Graspan and SVF an edge may carry a nonterminal, as a fact that is derived already.
+    /// Lets each nonterminal also match the edges that have its name as their label. POCR, Graspan
+    /// and SVF take such an edge as a fact that is already derived.
     fn add_edges_of_heads(&mut self, predicates: &Predicates<'_>) {
         let mut seen = FxHashSet::default();
         let heads = self.productions.iter().map(|production| &production.head);
@@ -185,7 +189,8 @@ struct Binder<'a, 'g> {
     uses_indexes: bool,
     /// The numbers of the labels that the indexed terminals fit, in order.
     indexes: Vec<u64>,
-    /// For each head, its rule, or the first of one rule for each index.
+    /// For each head, its rule and whether it is indexed. An indexed head has consecutive rules,
+    /// one for each index, and this is the first.
     rules: Vec<(RuleId, bool)>,
     warnings: Vec<String>,
 }
@@ -234,7 +239,8 @@ impl<'a, 'g> Binder<'a, 'g> {
         })
     }
 
-    /// A start symbol that derives nothing is an error; any other such head is only dead weight.
+    /// Fails if no start symbol derives a word, or if a rule stands under `!`. Any other head that
+    /// derives nothing only gets a warning.
     fn check_heads_derive(&mut self, starts: &[usize]) -> Result<()> {
         let mut alternatives = vec![Vec::new(); self.heads.len()];
         for production in &self.written.productions {
@@ -304,7 +310,8 @@ impl<'a, 'g> Binder<'a, 'g> {
         iris.any(|iri| self.saved.named(iri).is_some())
     }
 
-    /// Whether `name` means just what it spells, so that its endings say nothing.
+    /// Whether `name` is a full IRI or names a predicate as it stands, so that an ending `_r` or
+    /// `_i` has no special meaning.
     fn is_exact(&self, name: &Name) -> bool {
         name.spelling == Spelling::Iri
             || !self.predicates.named(&name.text, name.spelling).is_empty()
@@ -354,7 +361,7 @@ impl<'a, 'g> Binder<'a, 'g> {
         Ok(grammar)
     }
 
-    /// What each name stands for, by its position.
+    /// What each name in the bodies stands for, in order of first appearance.
     fn meanings(&mut self, budget: &Budget) -> Result<Vec<Meaning>> {
         let mut meter = budget.meter();
         let mut meanings = Vec::new();
@@ -394,7 +401,8 @@ impl<'a, 'g> Binder<'a, 'g> {
             .inverse_if(reversed_stem.is_some()))
     }
 
-    /// The edge under each index. Stored reverse edges come before reversed forward ones.
+    /// The edge that `name` matches for each index. For a reversed name, a stored label such as
+    /// `call_7_r` is preferred to walking `call_7` backwards.
     fn indexed_edges(&mut self, name: &Name, endings: &Endings<'_>) -> Result<Vec<Expr>> {
         let family = self.predicates.numbered(endings.stem, name.spelling);
         if family.is_empty() {
@@ -445,7 +453,8 @@ impl<'a, 'g> Binder<'a, 'g> {
         }
     }
 
-    /// `load_i` does not match `load_next`. That is no mistake if another symbol does.
+    /// Warns of labels that an indexed symbol skips, as `load_i` skips `load_next`, unless another
+    /// symbol of the grammar matches them.
     fn warn_of_unnumbered(&mut self, stem: &str, spelling: Spelling) {
         let is_named = |label: &str| {
             let stems = Endings::of(label)

@@ -1,4 +1,5 @@
-//! A machine given by its boxes, as in FLPQ_Data's `.rsm` files: each state becomes a nonterminal.
+//! Reads a recursive state machine given by its boxes (one automaton for each nonterminal), as in
+//! FLPQ_Data's `.rsm` files. Each state becomes a nonterminal.
 //!
 //! ```text
 //! [box S]
@@ -31,7 +32,7 @@ pub(super) fn read(text: &str, parser: &mut Parser<'_>) -> Result<(Vec<Productio
     let refusal = |part: &str, message: String| {
         Error::invalid(message).at(Position::in_text(text, offset(part)))
     };
-    // No label is spelt like this.
+    // The nonterminal of a state. Its name cannot clash, since no label is spelt like this.
     let state = |owner: &str, state: &str| Name {
         text: format!("{owner} at {state}"),
         ..name(state)
@@ -42,7 +43,8 @@ pub(super) fn read(text: &str, parser: &mut Parser<'_>) -> Result<(Vec<Productio
         .split(['\n', '\r'])
         .map(|line| line.trim_matches(|it: char| it.is_whitespace() || it == '\u{feff}'));
     for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
-        // Each state on a line gets a production, and a name with that of its box in it.
+        // Charge for the line in advance: each state on it gets a production, and a name that
+        // contains the name of its box.
         let names = 3 * (1 + line.matches([',', ' ']).count());
         let owner = boxes.last().map_or(0, |owner: &&str| owner.len());
         parser.spend(names * (size_of::<Name>() + owner) + 2 * line.len())?;
@@ -110,7 +112,8 @@ pub(super) fn read(text: &str, parser: &mut Parser<'_>) -> Result<(Vec<Productio
             format!("the box `{unstarted}` has no `start:` line"),
         ));
     }
-    // The boxes come first, whatever the order of their lines, and a dead end is no terminal.
+    // The productions of the boxes come before those of their states, whatever the order of the lines. A
+    // state with no production gets one that matches nothing, so that it is not taken for a terminal.
     productions.sort_by_key(|production| production.head.text.contains(" at "));
     let heads = FxHashSet::from_iter(
         productions

@@ -9,10 +9,10 @@ use crate::error::Result;
 const PRODUCTIONS: &str = "Production";
 const STARTS: &str = "Count";
 
-/// These say how POCR should store a symbol, and change no answer.
+/// The sections that tell POCR how to store a symbol. They change no answer, and are skipped.
 const HINTS: [&str; 2] = ["Insert", "Follow"];
 
-/// Whether a text has sections, or else only lines of plain symbols.
+/// Whether a text is in a normal form: it has POCR's sections, or else only lines of plain symbols.
 pub(super) fn is_normal_form(text: &str) -> bool {
     let lines = || {
         text.split(['\n', '\r'])
@@ -26,7 +26,7 @@ pub(super) fn is_normal_form(text: &str) -> bool {
             .and_then(|word| word.strip_suffix(':'));
         name.is_some_and(|name| [PRODUCTIONS, STARTS].contains(&name) || HINTS.contains(&name))
     };
-    // A rule with a mistyped arrow, or a regex, is not taken for one.
+    // A rule with a mistyped arrow, or a regex, must not pass for a normal form.
     let is_plain = |line: &str| {
         !line.contains(['→', '=', '|', '*', '+', '?', '&'])
             && !line.contains("->")

@@ -1,7 +1,7 @@
 //! Which rules derive a word, in time linear in the size of the grammar.
 //!
 //! This is unit propagation on Horn clauses: each expression counts the parts that it still waits
-//! for, and one that has none left is counted off its parent.
+//! for, and when its count reaches zero it decrements the count of its parent.
 
 use super::Expr;
 
@@ -9,12 +9,14 @@ use super::Expr;
 struct Goal {
     /// How many more of its parts have to derive a word before it does.
     missing: usize,
-    /// The goal that it is a part of. A rule has none, and is a part of each call to it instead.
+    /// The goal that this one is a part of. A rule has no parent, and counts as a part of each
+    /// expression that calls it instead.
     parent: Option<usize>,
 }
 
-/// For each rule, whether it derives any word or, under `empty`, the empty word.
-/// `callee` tells the leaves that are rules from the terminals, and `terminal` which of those match.
+/// For each rule, whether it derives any word or, if `empty` is set, the empty word. `callee` gives
+/// the rule that a leaf calls, or `None` for a terminal. `terminal` says whether a terminal counts
+/// as derived.
 pub(super) fn deriving<Leaf>(
     bodies: &[&Expr<Leaf>],
     empty: bool,

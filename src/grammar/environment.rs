@@ -19,7 +19,7 @@ pub(crate) struct Environment {
 pub(crate) enum Data {
     #[default]
     None,
-    /// It is not loaded yet, and so may turn out to have any term.
+    /// The data is not loaded yet, and so may turn out to have any term.
     Pending,
     Loaded(Box<Snapshot>),
 }

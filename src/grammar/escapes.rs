@@ -1,7 +1,7 @@
 //! The escapes `\uXXXX` and `\UXXXXXXXX`, which SPARQL allows anywhere in a request.
 //!
-//! The standard replaces them before parsing. Those in strings and IRIs are left to their tokens
-//! here, so that an escaped quote does not end its string.
+//! The standard replaces them before parsing. Here, the escapes in strings and IRIs are decoded
+//! only with their tokens, so that an escaped quote does not end its string.
 
 use std::borrow::Cow;
 
@@ -20,7 +20,8 @@ pub(super) fn codepoint(text: &str) -> Option<(char, usize)> {
     Some((char::from_u32(number)?, length))
 }
 
-/// Runs `parse` on a request with its escapes replaced, and places an error in the text as sent.
+/// Runs `parse` on a request with its escapes replaced, and maps the position of an error back to
+/// the text as it was `sent`.
 pub(crate) fn with_escapes_replaced<T>(
     sent: &str,
     parse: impl FnOnce(&str) -> Result<T, Error>,

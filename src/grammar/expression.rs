@@ -10,10 +10,10 @@ use crate::error::{Error, ErrorKind, Position, Result};
 
 const RDF_TYPE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
 
-/// Of a longer test only so many characters name it in pictures and errors.
+/// A test is named by its text in `explain` and in errors, cut to this many characters.
 const TEST_NAME_LENGTH: usize = 120;
 
-/// What a symbol takes in the syntax tree and in the grammar made of it, besides its text.
+/// The bytes that a symbol takes in the syntax tree and in the grammar made of it, besides its text.
 const SYMBOL_BYTES: usize = 200;
 
 /// A symbol before anything is known of what it names.
@@ -38,7 +38,7 @@ pub(crate) struct Parser<'a> {
     pub lexer: Lexer<'a>,
     pub prefixes: Prefixes,
     pub limits: &'a Limits,
-    /// Holds what has been parsed. Keep it for as long as the tree.
+    /// Counts the memory of what has been parsed. Keep it for as long as the tree.
     pub meter: Meter,
     depth: usize,
     symbols: usize,
@@ -117,7 +117,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// A factor, or else all up to the next blank as a name: a label such as `(1` or `a/b`.
+    /// Reads a factor. If the text up to the next whitespace is not one, takes that text as a name,
+    /// for labels such as `(1` or `a/b`.
     pub(super) fn factor_or_word(&mut self) -> Parsed {
         let (start, depth) = (self.lexer.clone(), self.depth);
         let factor = self.factor();
@@ -214,7 +215,8 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// A rule goes on over a line's end if an operator stands on either side of it, or in brackets.
+    /// Consumes `operator` if it comes next. A rule continues past the end of a line if an operator
+    /// stands on either side of the break, or within brackets.
     fn eat_operator(&mut self, operator: char) -> bool {
         let mut ahead = self.lexer.clone();
         while ahead.eat(Token::LineEnd) {}
@@ -347,7 +349,7 @@ impl<'a> Parser<'a> {
     }
 
     fn repeat(&mut self) -> Result<Option<(u32, Option<u32>)>> {
-        // In the test `[:p+1]` it is no sign.
+        // Match `+` as text: in the test `[:p+1]` the lexer would take it for the sign of a number.
         if self.lexer.eat_text("+") {
             return Ok(Some((1, None)));
         }

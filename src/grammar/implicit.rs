@@ -1,4 +1,4 @@
-//! The indexes that other solvers' grammars leave unwritten.
+//! Restores the indexes (`_i`) that other solvers' grammars leave unwritten.
 //!
 //! In a normal form `call_i S ret_i` is cut in two, and the nonterminal for its second half has to
 //! pass the index on. Some of FLPQ_Data's files also write `load` for `load_i`.
@@ -11,17 +11,19 @@ use super::predicates::{Endings, Predicates};
 use super::production::Production;
 use crate::error::Result;
 
-/// The productions by the names in them.
+/// The productions, looked up by the names in their heads and bodies.
 struct Uses<'a> {
     productions: &'a [Production],
     /// For each head, the positions of its productions.
     heads: FxHashMap<&'a str, Vec<usize>>,
-    /// For each name in a body, the positions of the productions, once for each time that it stands there.
+    /// For each name in a body, its first occurrence and the positions of the productions that use
+    /// it. A production is listed once for each use.
     bodies: FxHashMap<&'a str, (&'a Name, Vec<usize>)>,
 }
 
-/// Adds `_i` to the terminals that the graph has only with numbers, and if `passes`, to the
-/// nonterminals that leave an index unmatched. No start symbol does.
+/// Adds `_i` to the terminals that the graph has only in numbered form. If `passes` is set, also
+/// adds it to the nonterminals that leave an index unmatched, and so pass it on. A start symbol
+/// never passes an index.
 pub(super) fn spell_out_indexes(
     productions: &mut [Production],
     starts: &[&str],
@@ -101,7 +103,7 @@ impl<'a> Uses<'a> {
             .copied()
     }
 
-    /// How many times each production has one of these names.
+    /// For each production, how many times its body uses any of `names`.
     fn count(&self, names: impl IntoIterator<Item = &'a str>) -> Vec<usize> {
         let mut counts = vec![0; self.productions.len()];
         names
@@ -111,10 +113,12 @@ impl<'a> Uses<'a> {
         counts
     }
 
-    /// The other heads with exactly one indexed symbol in each production. Two match each other.
+    /// The heads, not yet `indexed`, that pass an index on: each of their productions has exactly
+    /// one indexed symbol. Two indexed symbols in a production match each other instead.
     ///
-    /// Whether a symbol is indexed depends on its own productions, so each head is judged by the
-    /// first of them whose nonterminals are all judged, and checked against the others afterwards.
+    /// Whether a nonterminal is indexed depends on its own productions. So each head is judged by
+    /// its first production whose nonterminals are all judged, and is checked against its other
+    /// productions afterwards.
     fn passing(&self, indexed: &FxHashSet<&'a str>, starts: &[&str]) -> FxHashSet<&'a str> {
         let candidates = self.candidates(indexed, starts);
         let mut unmatched = self.count(indexed.iter().copied());
@@ -143,7 +147,8 @@ impl<'a> Uses<'a> {
         passing
     }
 
-    /// The other heads that reach an indexed symbol in each production.
+    /// The heads that may pass an index on: each of their productions reaches an indexed symbol.
+    /// Start symbols and the names in `indexed` are left out.
     fn candidates(&self, indexed: &FxHashSet<&'a str>, starts: &[&str]) -> FxHashSet<&'a str> {
         let mut lacking: FxHashMap<_, _> = self
             .heads

@@ -1,7 +1,8 @@
 //! Expands the symbols that end in `_i` into one alternative for each index.
 //!
-//! An index belongs to the smallest alternative that holds all the symbols which share it, so each
-//! turn of `(a | call_i A ret_i)*` picks its own. Under an indexed head it belongs to the head.
+//! The scope of an index is the smallest alternative that holds all the symbols which share it, so
+//! each iteration of `(a | call_i A ret_i)*` picks its own index. In the rule of an indexed head,
+//! all symbols take the head's index.
 
 use super::expression::too_many_symbols;
 use super::{Expr, Grammar, RuleId, Symbol};
@@ -36,7 +37,7 @@ impl Meaning {
     }
 }
 
-/// An expression whose leaves are positions among the meanings.
+/// An expression before its indexes are expanded. Its leaves are positions in the list of meanings.
 type Template = Expr<usize>;
 
 pub(super) struct Expander<'a> {

@@ -21,7 +21,7 @@ pub(crate) struct Lexer<'a> {
     pub previous_end: usize,
     text: &'a str,
     end: usize,
-    /// See [`token::sparql`].
+    /// Remembers how far the text is known to have no prefixed name. See [`token::sparql`].
     bare_from: usize,
     /// In grammar text, whether a `#` within a name is a part of it. Elsewhere it starts a comment.
     hash_is_in_names: bool,
@@ -61,7 +61,8 @@ impl<'a> Lexer<'a> {
         (self.token, self.end) = (token, self.start + length);
     }
 
-    /// Takes this many bytes in place of the token, and reads on from there.
+    /// Consumes `bytes` bytes from the start of the current token, whatever its length, and reads
+    /// the next token from there.
     pub fn skip(&mut self, bytes: usize) {
         self.end = self.start + bytes;
         self.advance();
@@ -77,7 +78,7 @@ impl<'a> Lexer<'a> {
         found
     }
 
-    /// Takes all up to the next blank in place of the token.
+    /// Consumes and returns the text from the start of the current token to the next whitespace.
     pub fn take_word(&mut self) -> &'a str {
         let rest = self.rest();
         let word = rest.split(char::is_whitespace).next().unwrap_or(rest);
@@ -85,7 +86,7 @@ impl<'a> Lexer<'a> {
         word
     }
 
-    /// Advances if the token is this one.
+    /// Advances if the current token is `token`, and returns whether it was.
     pub fn eat(&mut self, token: Token<'_>) -> bool {
         let found = self.token == token;
         if found {
@@ -98,7 +99,7 @@ impl<'a> Lexer<'a> {
         matches!(self.token, Token::Word(word) if word.eq_ignore_ascii_case(keyword))
     }
 
-    /// Whether the text goes on with these letters, in any case.
+    /// Whether the text from the current token on starts with `letters`, ignoring ASCII case.
     pub fn at_text(&self, letters: &str) -> bool {
         let start = self.rest().as_bytes().get(..letters.len());
         start.is_some_and(|start| start.eq_ignore_ascii_case(letters.as_bytes()))

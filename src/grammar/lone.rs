@@ -1,6 +1,7 @@
 //! Which rules match at a *lone* node: a term that a request names, and that no edge touches.
 //!
-//! Only the empty path leads from it, so the grammar alone can tell. `![p]` holds there, `[p]` does not.
+//! Only the empty path leads from such a node, so the grammar alone decides. `![p]` holds there,
+//! `[p]` does not.
 
 use std::sync::Arc;
 
@@ -14,9 +15,10 @@ use crate::graph::normalised;
 
 pub(crate) struct LoneNodes {
     grammar: Arc<Grammar>,
-    /// The terms that tests name. All others behave alike.
+    /// The terms that tests have as their targets, collected on first use. All other lone nodes
+    /// behave alike.
     targets: Option<FxHashSet<Term>>,
-    /// By rule, for a target or else for all others.
+    /// Whether each rule matches, cached for each target. The key `None` stands for all other terms.
     matches: FxHashMap<Option<Term>, Vec<bool>>,
     meter: Meter,
 }
@@ -48,7 +50,8 @@ impl LoneNodes {
         Ok(self.matches.entry(node).or_insert(solved)[rule.0])
     }
 
-    /// Each round gets the tests of one more stratum right.
+    /// Whether each rule matches at `node`. This iterates to a fixpoint: each round gets the tests
+    /// of one more stratum right.
     fn solve(&mut self, node: Option<&Term>) -> Result<Vec<bool>> {
         let mut matches = vec![false; self.grammar.rules.len()];
         loop {

@@ -1,4 +1,4 @@
-//! Three notations (`PATH` rules, grammar text, regexes) to one syntax tree.
+//! Parses three notations (`PATH` rules, grammar text, regexes) into one syntax tree.
 //!
 //! All share a [`lexer`] and the [`expression`] syntax. [`prologue`] reads the [`rules`] of a SPARQL
 //! request, and adds them to the [`saved`] ones. [`text`] reads grammar text and regexes, whose names

@@ -1,6 +1,6 @@
 //! How near one name is to another, for the warnings about a misspelt one.
 
-/// Longer names are compared by this many characters, since the cost is quadratic.
+/// Only this many characters of a name are compared, since the cost is quadratic.
 const COMPARED: usize = 64;
 
 /// What follows the last `#`, `/` or `:`.
@@ -8,7 +8,7 @@ pub(crate) fn local_name(iri: &str) -> &str {
     iri.rsplit(['#', '/', ':']).next().unwrap_or(iri)
 }
 
-/// The edit distance of two local names, in which case and underscores do not count.
+/// The edit distance of two local names, ignoring case and underscores.
 pub(crate) fn distance(one: &str, other: &str) -> usize {
     let [one, other] = [one, other].map(|name| {
         let letters = local_name(name).chars().filter(|&it| it != '_');
@@ -17,10 +17,10 @@ pub(crate) fn distance(one: &str, other: &str) -> usize {
     strsim::osa_distance(&one, &other)
 }
 
-/// Whether `written` is likely to be a slip for `known`. Short names and numbered ones, such as `a`
+/// Whether `written` is likely to be a typo for `known`. Short names and numbered ones, such as `a`
 /// and `b` or `RO_0002211` and `RO_0002212`, differ by little on purpose.
 pub(crate) fn is_slip(written: &str, known: &str) -> bool {
-    /// A name may have one slip for this many characters, and two at most.
+    /// One edit is allowed for this many characters of a name, and two edits at most.
     const CHARACTERS_PER_SLIP: usize = 5;
     let [written, known] = [written, known].map(local_name);
     let digits = |name: &str| Vec::from_iter(name.bytes().filter(u8::is_ascii_digit));

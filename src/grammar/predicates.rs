@@ -14,7 +14,8 @@ use super::nearest::{distance, local_name};
 /// One predicate, or several that share a local name.
 pub(super) type Candidates<'a> = SmallVec<[&'a Arc<str>; 1]>;
 
-/// A predicate such as `call_7`, `call_7_r` or `call_r_7`, under its stem.
+/// A numbered predicate such as `call_7`, `call_7_r` or `call_r_7`, which is looked up by its stem,
+/// `call`.
 pub(super) struct Numbered<'a> {
     pub index: u64,
     pub reversed: bool,
@@ -23,7 +24,7 @@ pub(super) struct Numbered<'a> {
 
 pub(super) struct Predicates<'a> {
     iris: &'a [Arc<str>],
-    /// Rules whose local names give way to those of all others.
+    /// The IRIs of the built-in rules. A name means one of these only if it fits nothing in `iris`.
     built_in: &'a [Arc<str>],
     by_local_name: Tables<'a>,
     by_iri: Tables<'a>,
@@ -84,7 +85,8 @@ impl<'a> Predicates<'a> {
         })
     }
 
-    /// The names that start as those [numbered](Self::numbered) do, but have something else for a number.
+    /// The names that start with `stem` and `_`, as the [numbered](Self::numbered) ones do, but
+    /// have something else in place of the number.
     pub fn unnumbered(&self, stem: &str, spelling: Spelling) -> impl Iterator<Item = Cow<'a, str>> {
         let names = self.iris.iter().map(move |iri| key(iri, spelling));
         names.filter(move |name| {
@@ -121,7 +123,8 @@ impl<'a> Predicates<'a> {
         stems.get(stem).map_or(&[], |family| family)
     }
 
-    /// Whether the graph has `name`, or what `name` reverses, with numbers but not without.
+    /// Whether the graph has numbered labels for `name`, such as `load_1` for `load` or `load_r`,
+    /// but no label without a number.
     pub fn has_only_numbered(&self, name: &Name) -> bool {
         let stem = name.text.strip_suffix("_r").unwrap_or(&name.text);
         !self.numbered(stem, name.spelling).is_empty()
@@ -170,7 +173,8 @@ impl<'a> Predicates<'a> {
     }
 }
 
-/// What a name of this spelling is compared with.
+/// The form of `iri` that a name with this spelling is compared with: the decoded local name, or
+/// the whole IRI.
 fn key(iri: &str, spelling: Spelling) -> Cow<'_, str> {
     match spelling {
         Spelling::Bare | Spelling::Eps => percent_decode_str(local_name(iri)).decode_utf8_lossy(),

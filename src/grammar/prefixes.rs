@@ -21,12 +21,12 @@ pub(crate) struct Prefixes {
     namespaces: HashMap<String, String>,
     base: Option<Iri<String>>,
     environment: Environment,
-    /// The names in `kp:` that it has resolved so far.
+    /// The IRIs in kronpath's own namespace, `kp:`, that have been resolved so far.
     own_names: RefCell<BTreeSet<String>>,
 }
 
 impl Prefixes {
-    /// The prefixes that are declared in advance.
+    /// Starts with the predeclared prefixes and the prefixes of `environment`.
     pub fn new(base: Option<Iri<String>>, environment: &Environment) -> Self {
         let namespaces = PREFIXES
             .iter()
@@ -86,7 +86,7 @@ impl Prefixes {
         self.expand(prefix, local).is_some()
     }
 
-    /// The names in `kp:` that the text has had, which may be those of built-in rules.
+    /// Removes and returns the IRIs in `kp:` that the text has used, which may name built-in rules.
     pub fn take_own_names(&self) -> BTreeSet<String> {
         self.own_names.take()
     }

@@ -1,4 +1,4 @@
-//! What the forms of grammar text share: one rule, and what may stand between two.
+//! What all notations of grammar text share: a production, and the declarations between productions.
 
 use super::expression::{Name, Parser};
 use super::{Expr, Token};
@@ -10,7 +10,7 @@ pub(super) struct Production {
     pub body: Expr<Name>,
 }
 
-/// Passes blank lines and `PREFIX` lines, and says whether anything follows.
+/// Reads past blank lines and `PREFIX` or `BASE` declarations, and returns whether anything follows.
 pub(super) fn skip_declarations(parser: &mut Parser<'_>) -> Result<bool> {
     while parser.lexer.eat(Token::LineEnd) || parser.declare()? {}
     Ok(parser.lexer.token != Token::End)

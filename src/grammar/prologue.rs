@@ -8,8 +8,8 @@ use super::{Environment, Lexer, Prefixes, Rules};
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 
-/// The rules of a request so far. The parser of SPARQL reads on with the same lexer, prefixes and
-/// meter, and comes back for each further prologue.
+/// The parser of a request's prologues, with the rules that it has read so far. The SPARQL parser
+/// continues with the same lexer, prefixes and meter, and comes back for each further prologue.
 pub(crate) struct Prologue<'a> {
     pub parser: Parser<'a>,
     source: Source<'a>,

@@ -9,19 +9,19 @@ use super::expression::{Name, Spelling};
 use super::production::Production;
 use crate::error::Result;
 
-/// A line of this and an extension says what a text is where it has no file name to say so.
+/// The start of a line such as `# format: rsm`, which gives the format of a text that has no file name.
 const FORMAT_LINE: &str = "# format: ";
 
 /// The two kinds of file in which `+` is a union and `.` a sequence.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
-    /// `.rsm`, in the form with a regex for each box.
+    /// An `.rsm` file, in the form with a regex for each box.
     Rules,
-    /// `.re`
+    /// An `.re` file, which holds one regex.
     Regex,
 }
 
-/// The text of a grammar file, with a last line for what only its name says.
+/// Appends a format line to the text of a grammar file if its name has the extension `rsm` or `re`.
 pub(crate) fn with_format_of(path: &Path, text: String) -> String {
     let name = path
         .file_name()
@@ -47,7 +47,8 @@ pub(super) fn format_of(text: &str) -> Option<Format> {
     declared.or(start_line(text).map(|_| Format::Rules))
 }
 
-/// The text in our notation with every byte in its place, and the symbol of its line `start: S`.
+/// Translates the text to our notation, and also returns the symbol of its line `start: S`. Every
+/// byte keeps its offset, so that errors point into the original.
 pub(super) fn translated(text: &str) -> (String, Vec<Name>) {
     let (mut ours, mut starts) = (String::with_capacity(text.len()), Vec::new());
     for line in text.split_inclusive(['\n', '\r']) {
@@ -66,7 +67,8 @@ pub(super) fn translated(text: &str) -> (String, Vec<Name>) {
         }
         let mut closer = None;
         for (at, character) in line.char_indices() {
-            // Where nothing follows it, `+` has no meaning there, and so keeps ours.
+            // With no operand after it, `+` means nothing to pyformlang, and so keeps our meaning
+            // of one or more.
             let is_between = || {
                 line[at + 1..]
                     .trim_start()
@@ -87,8 +89,9 @@ pub(super) fn translated(text: &str) -> (String, Vec<Name>) {
     (ours, starts)
 }
 
-/// Takes the marks off `"VAR:x"` and `"TER:X"`. Unmarked, a name is there a nonterminal if it starts
-/// with a capital, so a nonterminal and a terminal may share one; the nonterminal then gets a prime.
+/// Removes the marks from `"VAR:x"` and `"TER:X"`. In pyformlang an unmarked name is a nonterminal
+/// if it starts with a capital, and the marks override that. So a nonterminal and a terminal may
+/// share a name; the nonterminal then gets a prime.
 pub(super) fn resolve_marks(productions: &mut [Production]) -> Result<()> {
     fn unmarked(name: &Name) -> (&str, bool) {
         match name

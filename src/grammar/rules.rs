@@ -10,10 +10,11 @@ use super::{Expr, Grammar, RuleId, Symbol, Token};
 use crate::budget::Limits;
 use crate::error::{Error, Position, Result};
 
-/// The rules that a request can name. Cloning costs a constant.
+/// The rules that a request can name. Cloning takes constant time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Rules {
-    /// With the hidden rules too, which others may still call.
+    /// All rules, including the hidden ones, which have lost their names but which other rules may
+    /// still call.
     pub grammar: Arc<Grammar>,
     by_iri: Arc<FxHashMap<Arc<str>, RuleId>>,
     nullable: Arc<[bool]>,
@@ -49,7 +50,7 @@ impl Rules {
         self.named(iri).is_some_and(|rule| rule.0 < self.built_in)
     }
 
-    /// The same rules as built-in ones, less the names that are `hidden`.
+    /// A copy in which all these rules count as built in, and the names in `hidden` are removed.
     pub(super) fn as_built_in(&self, hidden: &[&str]) -> Self {
         let shown = (self.by_iri.iter()).filter(|(iri, _)| !hidden.contains(&&***iri));
         Self {
@@ -59,8 +60,8 @@ impl Rules {
         }
     }
 
-    /// The predicates that these rules name, and those that they call or test. The built-in rules
-    /// name many that an ontology may lack, and are left out.
+    /// The predicates named by `rules` and by the rules that they call or test. The built-in rules
+    /// are left out, as they name many predicates that an ontology may lack.
     pub fn predicates_of(&self, rules: impl IntoIterator<Item = RuleId>) -> Vec<&str> {
         let mut predicates = Vec::new();
         self.grammar.for_each_reached(rules, |rule, body| {
@@ -72,7 +73,7 @@ impl Rules {
         predicates
     }
 
-    /// Whether it may match the empty path.
+    /// Whether `rule` may match the empty path.
     pub fn is_nullable(&self, rule: RuleId) -> bool {
         self.nullable[rule.0]
     }
@@ -81,7 +82,8 @@ impl Rules {
         self.conjunctive[rule.0]
     }
 
-    /// These and the `written` ones, which may call these, and hide those of the same name.
+    /// These rules together with the `written` ones. A written rule may call these rules, and hides
+    /// an existing rule of the same name.
     pub(super) fn with(&self, written: &[WrittenRule<'_>], limits: &Limits) -> Result<Self> {
         if written.is_empty() {
             return Ok(self.clone());
@@ -146,7 +148,7 @@ impl Source<'_> {
 }
 
 impl<'a> WrittenRule<'a> {
-    /// The parser is at the keyword `PATH` in `source`.
+    /// Reads one rule. The parser must be at the keyword `PATH` in `source`.
     pub fn read(parser: &mut Parser<'a>, source: Source<'a>) -> Result<Self> {
         parser.lexer.advance();
         if !matches!(parser.lexer.token, Token::Iri(_) | Token::Prefixed(..)) {

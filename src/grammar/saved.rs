@@ -13,7 +13,7 @@ use crate::budget::{Budget, Limits};
 use crate::error::{Error, Result};
 use crate::graph::vocabulary::KP;
 
-/// The relations of OBO ontologies.
+/// The built-in rules, which define the relations of OBO ontologies.
 static BUILT_IN: LazyLock<SavedRules> = LazyLock::new(|| {
     SavedRules::parse(include_str!("../../queries/rules/obo.rules"))
         .expect("the built-in rules are sound")
@@ -35,11 +35,11 @@ static BUILT_IN: LazyLock<SavedRules> = LazyLock::new(|| {
 #[derive(Clone, Debug, Default)]
 pub struct SavedRules {
     rules: Rules,
-    /// The same on top of the built-in rules, once a request has needed those.
+    /// The saved rules on top of the built-in ones, cached when a request first needs both.
     with_built_in: Arc<OnceLock<Rules>>,
-    /// The names in `kp:` that the rules have and do not define.
+    /// The IRIs in `kp:` that the rules use but do not define.
     own_names: Arc<BTreeSet<String>>,
-    /// Each IRI with the text of all its rules, in the order of their first.
+    /// Each IRI with the text of all its rules, in order of first definition.
     texts: Arc<[(String, String)]>,
 }
 
@@ -60,7 +60,7 @@ impl SavedRules {
         self.texts.iter().map(|(iri, text)| (&**iri, &**text))
     }
 
-    /// The rules that every request can name, unless a saved one has the same name.
+    /// The IRI and the text of each built-in rule that no saved rule of the same name hides.
     pub(crate) fn built_in(&self) -> impl Iterator<Item = (&str, &str)> {
         BUILT_IN
             .iter()
@@ -73,8 +73,8 @@ impl SavedRules {
         BUILT_IN.iter().any(|(iri, _)| iri[KP.len()..] == *local)
     }
 
-    /// The rules for one request. The built-in ones cost some microseconds, so they are among them
-    /// only if a saved rule names one, or if the request `wants` them.
+    /// The rules for one request. Adding the built-in ones costs some microseconds, so they are
+    /// included only if a saved rule names one, or if `wants_built_in` is set.
     pub(crate) fn rules(
         &self,
         wants_built_in: bool,
@@ -103,7 +103,8 @@ impl SavedRules {
         })
     }
 
-    /// Takes names and texts. Each file has its own prefixes, and may call the rules of any other.
+    /// Parses files, each given as its name and its text. Each file has its own prefixes, and may
+    /// call the rules of any other.
     pub(crate) fn of_files(
         files: &[(String, String)],
         environment: &Environment,
@@ -150,7 +151,7 @@ impl SavedRules {
     }
 }
 
-/// Each rule with its text.
+/// Reads all the rules of `source`, each with its self-contained text.
 fn read<'a>(source: Source<'a>, parser: &mut Parser<'a>) -> Result<Vec<(WrittenRule<'a>, String)>> {
     let mut rules = Vec::new();
     while parser.lexer.token != Token::End {
@@ -167,7 +168,8 @@ fn read<'a>(source: Source<'a>, parser: &mut Parser<'a>) -> Result<Vec<(WrittenR
     Ok(rules)
 }
 
-/// The rule just read from `start` on, with the full IRI for each name that rests on a declaration.
+/// The text of the rule just read from `start` on, with the full IRI in place of each name that
+/// depends on a declaration.
 fn self_contained(parser: &Parser<'_>, start: usize) -> Result<String> {
     let rule = parser.lexer.since(start);
     let (mut lexer, predeclared) = (

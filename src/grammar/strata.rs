@@ -1,4 +1,5 @@
-//! The order of tests: each needs the rules in it finished, so none may be among those.
+//! Stratification of tests. A test needs the rules in it fully evaluated, so no rule may depend on
+//! itself through a test.
 
 use std::collections::VecDeque;
 
@@ -7,18 +8,20 @@ use crate::budget::Limits;
 use crate::components::for_each_component;
 use crate::error::{Error, ErrorKind};
 
-/// A test runs its search on the stack of the search that meets it, which may be a small one of rayon's.
+/// How many levels of the nesting limit one nested test counts for. A test runs its search on the
+/// stack of the search that meets it, which may be the small stack of a rayon thread.
 const BRACKETS_PER_TEST: usize = 4;
 
-/// A longer circle is shown by its beginning.
+/// The most rules of a cycle that an error message names.
 const MOST_NAMED: usize = 12;
 
-/// By rule, the rules that it calls and the paths of its tests, each with whether it is a test's.
+/// The dependency graph: for each rule, the rules that it calls (`false`) and the paths of its
+/// tests (`true`).
 struct Needs(Vec<Vec<(RuleId, bool)>>);
 
 impl Grammar {
-    /// Refuses a rule that reaches itself through a test, and tests within too many others. The
-    /// error comes with a rule to place it at.
+    /// Refuses a rule that reaches itself through a test, and tests that nest too deep. The error
+    /// comes with the rule at which to report it.
     pub(super) fn check_strata(&self, limits: &Limits) -> Result<(), (RuleId, Error)> {
         if self.tests.is_empty() {
             return Ok(());
@@ -69,7 +72,8 @@ impl Grammar {
         let back = |rule: &RuleId| reached_from[rule.0].filter(|&before| before != test);
         let mut circle = Vec::from_iter(std::iter::successors(Some(test), back));
         circle.reverse();
-        // The paths of tests are numbered after the rules that they stand in.
+        // Start the cycle at its lowest rule, which is a written one: the path of a test is
+        // numbered after the rule that contains it.
         let first = circle.iter().enumerate().min_by_key(|&(_, rule)| rule);
         let first = first.map_or(0, |(at, _)| at);
         circle.rotate_left(first);
@@ -98,7 +102,7 @@ impl Needs {
         Self(needs)
     }
 
-    /// The sets of rules that need each other, each after all that it needs.
+    /// The strongly connected components, each after all the components that it depends on.
     fn components(&self) -> Vec<Vec<RuleId>> {
         let mut components = Vec::new();
         let needed = |rule: u32| self.0[rule as usize].iter().map(|(rule, _)| rule.0 as u32);
@@ -108,7 +112,8 @@ impl Needs {
         components
     }
 
-    /// For each rule that `start` needs at any remove, the one before it on a shortest way there.
+    /// Breadth-first search: for each rule that `start` needs, directly or not, its predecessor on
+    /// a shortest path from `start`.
     fn search(&self, start: RuleId) -> Vec<Option<RuleId>> {
         let (mut reached_from, mut queue) = (vec![None; self.0.len()], VecDeque::from([start]));
         while let Some(rule) = queue.pop_front() {

@@ -40,7 +40,8 @@ pub(super) fn read(parser: &mut Parser<'_>) -> Result<(Vec<Production>, Vec<Name
     }
 }
 
-/// For each head such as `gep_1`, copies the productions that have `gep_i` with 1 for each index.
+/// For each numbered head such as `gep_1`, copies the productions that use `gep_i`, with every `_i`
+/// replaced by `_1`.
 pub(super) fn copy_for_derived_edges(
     productions: &mut Vec<Production>,
     budget: &Budget,

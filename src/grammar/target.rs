@@ -35,7 +35,7 @@ fn term(lexer: &mut Lexer<'_>, prefixes: &Prefixes) -> Result<Term> {
     }
     let first = lexer.clone();
     let literal = literal(lexer, prefixes)?;
-    // `1,5` is one faulty literal.
+    // The literal must end here, so that `1,5` is reported as one faulty literal.
     let is_whole =
         lexer.start > lexer.previous_end || matches!(lexer.token, Token::Mark(']') | Token::End);
     match (literal.filter(|_| is_whole), first.token) {

@@ -15,7 +15,7 @@ pub(crate) struct WrittenGrammar<'a> {
     /// The declarations of the text, which also serve for the nodes of the request.
     pub prefixes: Prefixes,
     pub(super) text: &'a str,
-    /// One head may have several. There is at least one.
+    /// The productions, of which there is at least one. Several may have the same head.
     pub(super) productions: Vec<Production>,
     /// The start symbols that the text names, if any.
     pub(super) starts: Vec<Name>,
@@ -82,7 +82,7 @@ impl<'a> WrittenGrammar<'a> {
         Ok(written(parser, read, notation))
     }
 
-    /// Reads one right-hand side.
+    /// Reads a regex, which is written like the right-hand side of a rule.
     pub fn regex(text: &'a str, environment: &Environment, budget: &Budget) -> Result<Self> {
         let mut parser = parser(text, false, environment, budget);
         Ok(Self {
@@ -110,7 +110,7 @@ fn parser<'a>(
     Parser::new(lexer, Prefixes::new(None, environment), budget)
 }
 
-/// Tools name the nonterminals that they make so, as in `S#psh_i` and `C#CNF#1`.
+/// Whether any head contains `#`, as the nonterminals that converters generate do: `S#psh_i`, `C#CNF#1`.
 fn has_hash_in_head(text: &str) -> bool {
     let mut heads = text
         .split(['\n', '\r'])

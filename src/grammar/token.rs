@@ -32,9 +32,9 @@ type Read<'a> = (Token<'a>, usize);
 
 /// The token of SPARQL that `rest` starts with.
 ///
-/// `true.PATH` is three tokens and `true.PATH:` is one, so a word needs a look to the end of its
-/// name. `bare_from` is the length of the text that was left where such a look last found no colon.
-/// It keeps a long run of words from being looked through once for each of them.
+/// `true.PATH` is three tokens and `true.PATH:` is one, so a word needs a lookahead for a colon at the
+/// end of its name. `bare_from` is the length of the text that remained where the last lookahead ended
+/// without a colon. It keeps a long run of words from being scanned again for each word.
 pub(super) fn sparql<'a>(rest: &'a str, bare_from: &mut usize) -> Read<'a> {
     let Some(first) = rest.chars().next() else {
         return (Token::End, 0);
@@ -94,7 +94,7 @@ pub(super) fn grammar_text(rest: &str, hash_is_in_names: bool) -> Read<'_> {
         {
             (Token::Word(&after[..length]), length + 2)
         }
-        // Graspan writes the reverse of `d` so.
+        // Graspan writes the reverse of `d` as `-d`.
         '-' if after.starts_with(is_name_character) => {
             let length = 1 + name_length(after, Name::Prefix, marks);
             (Token::Word(&rest[..length]), length)
@@ -112,9 +112,9 @@ pub(super) fn grammar_text(rest: &str, hash_is_in_names: bool) -> Read<'_> {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Name {
-    /// Bare names and the labels of blank nodes have this form too.
+    /// The prefix of a prefixed name. Bare names and the labels of blank nodes have this form too.
     Prefix,
-    /// It may also hold colons and escapes.
+    /// The local part of a prefixed name, which may also hold colons and escapes.
     Local,
 }
 
@@ -124,7 +124,8 @@ fn prefixed<'a>(prefix: &'a str, after_colon: &'a str, marks: &str) -> Read<'a> 
     (Token::Prefixed(prefix, local), length)
 }
 
-/// A name has dots and hyphens inside it, but ends in no dot. Only in grammar text may it have other `marks`.
+/// The length of the name that `text` starts with. A name may contain dots and hyphens, but does not end
+/// in a dot. `marks` lists further characters that it may contain, and is empty except in grammar text.
 fn name_length(text: &str, name: Name, marks: &str) -> usize {
     let is_grammar_text = !marks.is_empty();
     let mut characters = text.char_indices();
@@ -204,7 +205,8 @@ fn language_length(text: &str) -> usize {
     length
 }
 
-/// It is 0 where no number starts. A dot with neither digits nor an exponent after it ends a triple.
+/// The length of the number that `text` starts with, or 0 if there is none. A dot with neither
+/// digits nor an exponent after it is left out, since it ends a triple.
 fn number_length(text: &str) -> usize {
     let signed = |at: usize| at + usize::from(text[at..].starts_with(['+', '-']));
     let digits = |at: usize| run(&text[at..], |digit| digit.is_ascii_digit());

@@ -23,14 +23,14 @@ pub(crate) struct TestId(pub u32);
 pub(crate) struct Grammar {
     pub rules: Vec<Rule>,
     pub tests: Vec<Test>,
-    /// Equal tests are one, so that the states around them can merge.
+    /// Interns tests: equal tests get one id, so that the states around them can merge.
     test_ids: FxHashMap<(Expr, Condition), TestId>,
 }
 
 /// A step that stays at a node, if a path from there meets a condition.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Test {
-    /// Its name is the whole test as it was written.
+    /// The rule for the test's path. The rule's name is the whole test as it was written.
     pub path: RuleId,
     pub condition: Condition,
 }
@@ -38,9 +38,9 @@ pub(crate) struct Test {
 /// What a test asks of its path.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Condition {
-    /// Where it must lead. `None` means anywhere.
+    /// The term at which the path must end. `None` means anywhere.
     pub target: Option<Term>,
-    /// Whether it must not.
+    /// Whether the test holds where there is no such path, as `![p]` does.
     pub is_negated: bool,
 }
 
@@ -72,13 +72,14 @@ pub(crate) enum Symbol {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Expr<Leaf = Symbol> {
     Leaf(Leaf),
-    /// One edge that is none of these leaves and inverses of leaves, as SPARQL's `!` has it.
+    /// A negated property set, as with SPARQL's `!`: one edge that matches none of these parts,
+    /// each of which is a leaf or the inverse of a leaf.
     Except(Vec<Self>),
     /// The same paths, walked from their end.
     Inverse(Box<Self>),
-    /// With no parts, the empty path.
+    /// The parts one after another. With no parts, it matches the empty path.
     Sequence(Vec<Self>),
-    /// With no parts, no path at all.
+    /// Any one of the parts. With no parts, it matches nothing.
     Choice(Vec<Self>),
     /// The pairs that every part matches, each by a path of its own.
     Conjunction(Vec<Self>),
@@ -162,7 +163,8 @@ impl<Leaf> Expr<Leaf> {
         found
     }
 
-    /// The same operator over what `convert` makes of each part. A leaf has no operator to keep.
+    /// Rebuilds this operator with `convert` applied to each part. A leaf has no operator, and
+    /// gives `NO_PATH`.
     pub fn map_parts<Other>(
         &self,
         convert: impl FnMut(&Self) -> Result<Expr<Other>>,
@@ -237,7 +239,7 @@ impl Grammar {
         RuleId(self.rules.len() - 1)
     }
 
-    /// `rule` was added with a body of [`Expr::NO_PATH`].
+    /// Adds an alternative to `rule`, which must have been added with a body of [`Expr::NO_PATH`].
     pub fn add_alternative(&mut self, rule: RuleId, mut alternative: Expr) {
         self.lift_tests(&mut alternative);
         if let Expr::Choice(alternatives) = &mut self.rules[rule.0].body {
