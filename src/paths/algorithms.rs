@@ -31,7 +31,7 @@ pub(super) struct Question<'a> {
     pub view: GraphView,
     pub ends: Endpoints,
     pub request: &'a PathRequest,
-    /// There are some for a grammar that is asked many times.
+    /// A cache of compiled machines, for a prepared request that is asked many times.
     pub machines: Option<Machines>,
     pub tuning: Tuning,
     pub budget: &'a Budget,
@@ -93,7 +93,8 @@ impl Question<'_> {
         )
     }
 
-    /// One whose pairs are the matches, unless they take paths or another algorithm.
+    /// A solver whose pairs are exactly the matches. `None` if the request needs paths, has a
+    /// `max_length` too large to unroll, or chooses another algorithm.
     pub fn solver_of_pairs(&self) -> Result<Option<Solver>> {
         let Self {
             language,
@@ -147,7 +148,8 @@ impl Question<'_> {
         Ok(self.along(one_by_one(routes), solver))
     }
 
-    /// The pairs are its own; their paths come from the default engine's extraction.
+    /// Finds the pairs with `solve`, one of the papers' Kronecker algorithms. Their paths, if
+    /// needed, are extracted by the default engine.
     fn by_literal_kronecker(
         &self,
         solve: fn(&Machine, &NumberedGraph, &Budget) -> Result<Vec<Pair>>,
@@ -251,7 +253,8 @@ impl Question<'_> {
         Ok((index, pairs))
     }
 
-    /// The graph with the nodes of each test, from all the pairs that `solve` finds for its path.
+    /// The graph together with the nodes at which each test holds. Those come from all the pairs
+    /// that `solve` finds for the test's path.
     fn with_tests(
         &self,
         solve: impl Fn(RuleId, &NumberedGraph) -> Result<Vec<Pair>>,

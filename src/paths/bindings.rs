@@ -1,4 +1,4 @@
-//! Matches to SPARQL solutions.
+//! Turns the matches of a request into SPARQL solutions.
 
 use oxigraph::model::{Literal, NamedNodeRef, Term, Variable};
 

@@ -13,7 +13,7 @@ use crate::graph::Dictionary;
 use crate::matrix::Direction;
 use crate::rsm::{Letter, Machine};
 
-/// What the numbers in a machine stand for.
+/// Gives names to the ids of labels and tests in a machine.
 pub(super) struct Names {
     language: Language,
     dictionary: Dictionary,
@@ -42,8 +42,8 @@ pub(super) struct Work {
     compile_time: Duration,
 }
 
-/// One account for each direction that was tried. A search that never had to run shows its machine
-/// all the same.
+/// Explains a search, with one entry for each direction that was tried. A search that never had to
+/// run still shows its forward machine.
 pub(super) fn search(names: &Names, search: &mut Search) -> Vec<Explained> {
     if search.sides().next().is_none() && search.side(Direction::Forward).is_err() {
         return Vec::new();

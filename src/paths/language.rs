@@ -13,11 +13,12 @@ use crate::grammar::{Grammar, RuleId, Test, TestId};
 use crate::matrix::{Direction, Label, LabelledMatrices};
 use crate::rsm::{self, Alphabet, Machine};
 
-/// So many machines are kept for other graphs, each with at most so many states and transitions.
+/// The cache keeps at most `MOST_MACHINES` machines, each with at most `LARGEST_KEPT` states and
+/// transitions.
 const MOST_MACHINES: usize = 256;
 const LARGEST_KEPT: usize = 1024;
 
-/// The machines of one grammar. Graphs with the same labels share them.
+/// A cache of the compiled machines of one grammar. Graphs with the same labels share them.
 pub(super) type Machines = Arc<Mutex<FxHashMap<(RuleId, Direction, Vec<Label>), Arc<Machine>>>>;
 
 /// The paths that one rule of a grammar matches.
@@ -36,7 +37,7 @@ impl Language {
         self.search_on(view.graph.clone(), view, None, tuning, budget)
     }
 
-    /// One whose paths keep to some `edges` of the graph. Its tests see all the others too.
+    /// A search whose paths use only `edges`, a subset of the graph. Its tests still see the whole graph.
     pub(super) fn search_on(
         &self,
         edges: LabelledMatrices,
@@ -62,7 +63,8 @@ impl Language {
     }
 }
 
-/// Both directions, and the tests within tests, share one diagonal for each test.
+/// Compiles the machines of a search. Each test gets one *diagonal*, the set of nodes at which it
+/// holds, which both directions and any enclosing tests share.
 struct Compiler {
     grammar: Arc<Grammar>,
     view: GraphView,
@@ -73,7 +75,8 @@ struct Compiler {
 }
 
 impl Compiler {
-    /// It recurses as deep as tests nest, which is limited.
+    /// Compiles a rule with the diagonals of its tests. The recursion is as deep as tests nest,
+    /// which `Grammar::check_strata` limits.
     fn compile(&mut self, start: RuleId, direction: Direction) -> Result<Compiled> {
         let machine = self.machine(start, direction)?;
         let mut diagonals = BTreeMap::new();

@@ -1,4 +1,5 @@
-//! A grammar and a graph to rows of terms: the service behind `/paths` and behind rules in SPARQL.
+//! Evaluates a grammar on a graph, and gives rows of terms: the service behind `/paths` and behind
+//! rules in SPARQL.
 
 mod algorithms;
 mod bindings;

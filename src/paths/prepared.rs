@@ -17,8 +17,8 @@ use crate::grammar::{BoundGrammar, Environment, LoneNodes, Prefixes, SavedRules,
 use crate::graph::Snapshot;
 use crate::matrix::{LabelledMatrices, NodeId};
 
-/// A [`PathRequest`] that has been [read](crate::Request::prepare) against one state of the data,
-/// which it keeps. It also keeps its machines, but no answers.
+/// A [`PathRequest`] that has been [prepared](crate::Request::prepare) against one snapshot of the
+/// data, which it keeps. It also caches its compiled machines, but no answers.
 pub struct PreparedPaths {
     request: PathRequest,
     snapshot: Snapshot,
@@ -32,7 +32,8 @@ pub struct PreparedPaths {
 }
 
 impl PreparedPaths {
-    /// Without `graph` the request reads the default graph, or the union of all graphs.
+    /// Parses the request and binds it to its graph. A request that names no `graph` reads the
+    /// default graph or, with `union_default_graph`, the union of all graphs.
     pub(crate) fn new(
         snapshot: Snapshot,
         request: &PathRequest,
@@ -98,7 +99,8 @@ impl PreparedPaths {
         )
     }
 
-    /// Pairs stay in the engine's shared rows, unless some of them are not the engine's.
+    /// The whole answer as a table. A plain set of pairs stays in the engine's shared rows. Any
+    /// other answer, such as one with a limit or with lone nodes, is listed row by row.
     pub(crate) fn table(&self, ends: [Option<&[Term]>; 2], budget: &Budget) -> Result<Table> {
         self.snapshot.check_file()?;
         let machines = Some(self.machines.clone());
@@ -144,7 +146,8 @@ impl PreparedPaths {
         })
     }
 
-    /// Gives `answer` the question, its lone nodes and its warnings.
+    /// Resolves the ends, and calls `answer` with the question, its lone nodes and its warnings.
+    /// Where `ends` has `None`, the request's own end is used.
     fn ask<T>(
         &self,
         ends: [Option<&[Term]>; 2],
@@ -200,7 +203,8 @@ fn chosen_graph(
         .ok_or_else(|| Error::invalid(format!("there is no graph named <{iri}>")))
 }
 
-/// An IRI that is not valid may still be in the data, since an old store may hold one.
+/// Resolves the names of nodes to terms. An invalid IRI is accepted if it is a node of the graph,
+/// since an old store may hold one.
 fn terms_of(
     names: &[String],
     prefixes: &Prefixes,

@@ -16,23 +16,24 @@ pub(crate) const NO_PATHS_UNDER_CONJUNCTION: &str = "a conjunction (`&`) matches
 pub struct PathRequest {
     /// Grammar text. Give this or `regex`.
     pub grammar: Option<String>,
-    /// One right-hand side of grammar text.
+    /// A regular expression over labels, written like the right-hand side of a rule.
     pub regex: Option<String>,
-    /// The start symbol, if not the first head.
+    /// The start symbol. By default it is the one that the text names, or else the head of the
+    /// first rule.
     pub start: Option<String>,
     /// The sources, each a full IRI or a prefixed name. `None` means any.
     pub from: Option<Vec<String>>,
-    /// The targets, likewise.
+    /// The targets, each a full IRI or a prefixed name. `None` means any.
     pub to: Option<Vec<String>>,
     /// A named graph to read instead of the default one.
     pub graph: Option<String>,
-    /// What to report.
+    /// What to report of the matching paths.
     pub mode: Mode,
-    /// At most so many rows.
+    /// The most rows that the answer may have.
     pub limit: Option<u64>,
-    /// At most so many edges in a path.
+    /// The most edges that a matching path may have.
     pub max_length: Option<u64>,
-    /// How to compute it.
+    /// How to compute the answer.
     pub algorithm: Algorithm,
     /// Whether to add an account of the machine and the search to the answer.
     pub explain: bool,
@@ -60,7 +61,7 @@ impl PathRequest {
         matches!(self.mode, Mode::Shortest | Mode::All) || self.max_length.is_some()
     }
 
-    /// Refuses fields that do not go together, or not with a conjunction in the language.
+    /// Refuses fields that conflict with each other, or with a conjunction in the language.
     pub(super) fn check(&self, Language { grammar, start }: &Language) -> Result<()> {
         let conjunctive = grammar.conjunctive();
         let needs_conjunction = || {
@@ -99,7 +100,7 @@ impl PathRequest {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Mode {
-    /// Their ends, each pair once.
+    /// The source and target of the paths, each pair once.
     #[default]
     Pairs,
     /// The number of pairs.
@@ -110,13 +111,13 @@ pub enum Mode {
     All,
 }
 
-/// How to compute the answer. All give the same pairs.
+/// How to compute the answer. All algorithms give the same pairs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[cfg_attr(feature = "server", derive(clap::ValueEnum))]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// The implicit Kronecker product, driven by demand. The fast one.
+    /// The implicit Kronecker product, evaluated on demand. This is the fast algorithm.
     #[default]
     Kronecker,
     /// The Kronecker product built and closed as the papers write it.
@@ -128,7 +129,7 @@ pub enum Algorithm {
 }
 
 impl Algorithm {
-    /// As a request spells it.
+    /// The algorithm's name as a request spells it.
     pub(super) fn name(self) -> &'static str {
         match self {
             Self::Kronecker => "kronecker",

@@ -12,7 +12,7 @@ use crate::engine::{Endpoints, Evaluation, Pair, Pairs, Search, Tuning};
 use crate::error::Result;
 use crate::matrix::{Direction, SharedRows};
 
-/// One language on one graph. Clones share all that has been worked out.
+/// The search for one language on one graph. Clones share all that has been computed.
 #[derive(Clone)]
 pub(crate) struct Solver {
     search: Rc<RefCell<Search>>,
@@ -32,7 +32,8 @@ impl Solver {
         Self::of(search, language, view, report)
     }
 
-    /// One for the paths of at most `longest` edges, if that is better than measuring each.
+    /// A solver for the paths of at most `longest` edges, with the bound unrolled into its machine.
+    /// `None` means that the machine would be too large, so the caller has to measure each pair's path.
     pub fn within(
         longest: u64,
         ends: &Endpoints,
@@ -61,7 +62,7 @@ impl Solver {
         }
     }
 
-    /// For a caller that keeps the engine's clock itself.
+    /// Borrows the search directly. The caller has to count its use as the engine's time.
     pub fn search(&self) -> RefMut<'_, Search> {
         self.search.borrow_mut()
     }
@@ -130,18 +131,19 @@ impl Solver {
         std::iter::from_fn(move || solver.solve(|search| paths.next(search)).transpose())
     }
 
-    /// Work that counts as the engine's time.
+    /// Runs `work` on the search, and counts it as the engine's time.
     fn solve<T>(&self, work: impl FnOnce(&mut Search) -> T) -> T {
         self.report.solving(|| self.read(work))
     }
 
-    /// Copying a finished answer out, which is part of printing it.
+    /// Runs `work` on the search without timing it. This is for copying out a finished answer,
+    /// which counts as printing.
     fn read<T>(&self, work: impl FnOnce(&mut Search) -> T) -> T {
         work(&mut self.search())
     }
 }
 
-/// What `fill` adds to an empty list each time, until it adds nothing or fails.
+/// Iterates over the batches that `fill` puts into an empty vector, until it adds nothing or fails.
 fn in_portions<T>(
     mut fill: impl FnMut(&mut Vec<T>) -> Result<()>,
 ) -> impl Iterator<Item = Result<Vec<T>>> {

@@ -15,10 +15,12 @@ use crate::grammar::{Grammar, RuleId};
 use crate::graph::Dictionary;
 use crate::matrix::LabelledMatrices;
 
-/// A graph is *small* if it has no more edges. Setting up its solver then costs more than solving.
+/// A graph is *small* if it has at most this many edges. Setting up its solver then costs more than
+/// solving.
 const SMALL_GRAPH_EDGES: usize = 256;
 
-/// So many solvers of small graphs are kept. Thousands would each be cold when they are next used.
+/// The most solvers of small graphs that are kept. If thousands were kept, each would be out of the
+/// CPU cache by its next use.
 const MOST_SMALL: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -26,7 +28,7 @@ pub(crate) struct SolverKey {
     pub rule: RuleId,
     /// The id of the graph's name.
     pub graph: u32,
-    /// If set, paths keep to the edges that lie on a cycle of those which this rule reads.
+    /// If set, paths may use only the edges that lie on a cycle in the subgraph that this rule reads.
     pub on_cycle_of: Option<RuleId>,
 }
 
@@ -39,7 +41,7 @@ pub(crate) struct Solvers {
     large: FxHashMap<SolverKey, Solver>,
     small: FxHashMap<SolverKey, Solver>,
     machines: Machines,
-    /// By a rule and a graph, the edges that lie on cycles of those which the rule reads.
+    /// For a rule and a graph, the edges that lie on a cycle in the subgraph that the rule reads.
     cycles: FxHashMap<(RuleId, u32), LabelledMatrices>,
 }
 
@@ -64,7 +66,7 @@ impl Solvers {
         }
     }
 
-    /// `graph` is the one that the key names.
+    /// Returns the solver for `key`, and creates it if need be. `graph` is the graph that the key names.
     pub fn get(&mut self, key: SolverKey, graph: &LabelledMatrices) -> Result<Solver> {
         if let Some(known) = self.large.get(&key).or_else(|| self.small.get(&key)) {
             return Ok(known.clone());

@@ -1,4 +1,5 @@
-//! Steps on the meter, at the real thresholds: a narrow question costs little more than all pairs.
+//! Checks that a question with bound ends costs little more than all pairs, in steps on the meter
+//! and under the default tuning.
 
 use fastrand::Rng;
 
@@ -81,8 +82,9 @@ fn check_bound_ends(cases: usize, nodes: u32) {
                 (size > 0).then(|| Vec::from_iter((0..size).map(|_| all[rng.usize(..all.len())])))
             });
             let (_, steps) = count_and_steps(&case, &view, Endpoints { from, to });
-            // A method may overshoot its turn by a wave, and the first turns are walks.
-            // With both ends bound, both directions have turns.
+            // The bound, in halves of the cost of all pairs. Methods take turns by iterative
+            // deepening: one may overshoot its turn by a wave, and the first turns are walks. With
+            // both ends bound, both directions have turns.
             let halves = if sizes.contains(&0) { 5 } else { 8 };
             let most = halves * all_pairs / 2 + 32 * case.edges.len();
             assert!(

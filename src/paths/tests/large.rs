@@ -1,5 +1,5 @@
-//! Thousands of nodes, with hubs and long cycles, at the real thresholds and against the papers'
-//! algorithms.
+//! Checks the engine against the papers' algorithms on graphs of thousands of nodes, with hubs and
+//! long cycles, under the default tuning.
 
 use super::Case;
 use super::pairs::{assert_engine_gives, sorted_pairs};
@@ -19,8 +19,8 @@ const GRAMMARS: [&str; 10] = [
     "S -> a [G b] S? ![G = <e:5>] a_r | c S d\nG -> a G? a_r",
 ];
 
-/// The first `core` nodes have a hierarchy of `a`, hubs of `b`, cycles of `c`, and `d` anywhere. Many
-/// more are in small families, which add the edges that make threads join in, but few pairs.
+/// The first `core` nodes have a hierarchy of `a`, hubs of `b`, cycles of `c`, and `d` anywhere. The
+/// other nodes form small clusters, which add enough edges for the engine to use threads, but few pairs.
 fn edges(seed: u64, [core, nodes]: [u32; 2]) -> Vec<(u32, usize, u32)> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut edges = Vec::new();
@@ -41,7 +41,7 @@ fn edges(seed: u64, [core, nodes]: [u32; 2]) -> Vec<(u32, usize, u32)> {
         let mut member = || family + random.u32(..6);
         edges.extend((0..24).map(|at| (member(), at % 4, member())));
     }
-    // Numbers are given in order of appearance, so this scatters the rows.
+    // Nodes get their ids in order of appearance, so shuffling the edges scatters the rows.
     random.shuffle(&mut edges[seed as usize % 2 * core as usize..]);
     edges
 }

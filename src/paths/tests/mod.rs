@@ -33,7 +33,7 @@ struct Case {
 }
 
 impl Case {
-    /// At the real thresholds.
+    /// A case with the grammar in `text`, under the default tuning.
     fn written(edges: Vec<(u32, usize, u32)>, text: &str) -> Self {
         let budget = Budget::default();
         let mut written = WrittenGrammar::rules(text, &Default::default(), &budget).unwrap();
@@ -114,7 +114,8 @@ impl Case {
     }
 }
 
-/// It calls the rules from `first_rule` on, and may have one of `others` in place of an edge.
+/// A random expression that may call the rules from `first_rule` on, and may have one of `others`
+/// in place of an edge.
 fn expression(
     conjunction: bool,
     first_rule: usize,
@@ -154,7 +155,7 @@ fn edge() -> BoxedStrategy<Expr> {
         .boxed()
 }
 
-/// Some of their targets are outside the graph.
+/// A random test of `path`. Its target, if any, may be outside the graph.
 fn test_of(path: impl Strategy<Value = Expr> + 'static) -> BoxedStrategy<Expr> {
     let test = |(path, target, is_negated): (Expr, Option<u32>, bool)| {
         let target = target.map(|node| NamedNode::new_unchecked(format!("e:{node}")).into());
@@ -166,7 +167,8 @@ fn test_of(path: impl Strategy<Value = Expr> + 'static) -> BoxedStrategy<Expr> {
         .boxed()
 }
 
-/// Alternatives, and one more with no call, or most rules would match nothing.
+/// A random body: some alternatives, and a last one with no call, without which most rules would
+/// match nothing.
 fn body(alternative: impl Strategy<Value = Expr> + 'static) -> BoxedStrategy<Expr> {
     let last = prop_oneof![3 => edge(), 1 => Just(Expr::EMPTY_PATH)];
     let choice =
@@ -215,7 +217,8 @@ fn case(
     })
 }
 
-/// No end bound, one, the other and both, with few nodes and with many.
+/// Endpoints with neither end bound, only the source, only the target, and both, each with few
+/// nodes and with many.
 fn all_kinds_of_ends(view: &GraphView, pick: usize) -> Vec<Endpoints> {
     let nodes: Vec<_> = view.graph.nodes_from(NodeId::FIRST).collect();
     let some = |first: usize, count| {

@@ -1,5 +1,5 @@
-//! Rewriting a grammar keeps its pairs. In Chomsky normal form, or with its recursion at the other end,
-//! it also takes a like number of steps.
+//! Rewriting a grammar keeps its pairs. In Chomsky normal form, or with its recursion at the other
+//! end, it also takes a similar number of steps.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +15,7 @@ use crate::matrix::Direction;
 use crate::paths::PathRequest;
 use crate::rsm;
 
-/// Each is a head and a body. Nonterminals begin with a capital, and the start is `S`.
+/// A set of productions, each a head and a body. Nonterminals begin with a capital, and the start is `S`.
 type Productions = BTreeSet<(String, Vec<String>)>;
 
 /// The corpus's languages, in several spellings each. `c d` and `e f` are brackets.
@@ -65,7 +65,8 @@ fn is_nonterminal(symbol: &str) -> bool {
     symbol.starts_with(char::is_uppercase)
 }
 
-/// The textbook's steps, with long bodies cut from the left or from the right.
+/// Converts to Chomsky normal form by the textbook's steps, with long bodies split from the left or
+/// from the right.
 fn normal_form(productions: &Productions, is_from_left: bool) -> Productions {
     let mut rules = Productions::from([("S".into(), vec!["Xs".into()])]);
     let renamed = |symbol: &String| {
@@ -148,7 +149,7 @@ fn random_grammars_and_their_normal_forms_match_the_naive_fixpoint() {
 fn every_spelling_takes_at_most_twice_the_steps_of_the_best() {
     const NODES: u32 = 1500;
     let mut rng = Rng::with_seed(2);
-    // Most edges stay near, as within a function.
+    // Most edges join nearby nodes, as they do within one function of an analysed program.
     let mut edge = |label: usize| {
         let tail = rng.u32(..NODES);
         (

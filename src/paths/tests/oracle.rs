@@ -10,7 +10,7 @@ use crate::paths::GraphView;
 
 const NONE: u32 = u32::MAX;
 
-/// Longer paths count as this long, or a cycle would let the search for the longest go on for ever.
+/// Lengths are capped at this value, or a cycle would let the search for the longest path go on for ever.
 pub(super) const LONGEST: u32 = 40;
 
 /// The length of the best path from each position to each other.
@@ -26,7 +26,7 @@ pub(super) struct Oracle<'a> {
 
 /// A graph whose forward and backward edges are listed apart, so that it can also be one word.
 struct Model<'a> {
-    /// By position.
+    /// The node at each position. A node may recur when the model is one path.
     nodes: Vec<NodeId>,
     edges: Vec<(usize, Label, Direction, usize)>,
     oracle: &'a Oracle<'a>,
@@ -37,7 +37,7 @@ pub(super) fn lengths(grammar: &Grammar, view: &GraphView) -> BTreeMap<Pair, u64
     Oracle::new(grammar, view).lengths().swap_remove(0)
 }
 
-/// The same for a longest path.
+/// The length of a longest path, capped at `LONGEST`, for every pair that the first rule matches.
 pub(super) fn max_lengths(grammar: &Grammar, view: &GraphView) -> BTreeMap<Pair, u64> {
     let mut oracle = Oracle::new(grammar, view);
     oracle.wants_longest = true;
@@ -45,7 +45,8 @@ pub(super) fn max_lengths(grammar: &Grammar, view: &GraphView) -> BTreeMap<Pair,
 }
 
 impl<'a> Oracle<'a> {
-    /// Judges all tests by the last verdicts, until those stay the same.
+    /// Finds where each test holds, by evaluating all tests on the previous round's results until
+    /// nothing changes.
     pub fn new(grammar: &'a Grammar, view: &'a GraphView) -> Self {
         let holds = vec![BTreeSet::new(); grammar.tests.len()];
         let mut oracle = Self {
@@ -77,7 +78,7 @@ impl<'a> Oracle<'a> {
         oracle
     }
 
-    /// By rule.
+    /// For each rule, the length of the best path for every pair that it matches.
     fn lengths(&self) -> Vec<BTreeMap<Pair, u64>> {
         let nodes: Vec<_> = self.view.graph.nodes_from(NodeId::FIRST).collect();
         let at = |node| nodes.binary_search(&node).unwrap();
@@ -118,7 +119,8 @@ impl<'a> Oracle<'a> {
         model.solve()[0][0][0][path.steps.len()] != NONE
     }
 
-    /// All that [`Self::recognises`] depends on.
+    /// Everything about a path that [`Self::recognises`] depends on: its labels, and the tests that
+    /// hold at its nodes.
     pub fn word(&self, path: &Path) -> (Vec<(Label, Direction)>, Vec<bool>) {
         let letters = path.steps.iter().map(|step| (step.label, step.direction));
         let verdicts = nodes_of(path)
@@ -132,7 +134,7 @@ fn nodes_of(path: &Path) -> impl Iterator<Item = NodeId> {
 }
 
 impl Model<'_> {
-    /// By rule and direction.
+    /// The table of lengths for each rule, in each direction.
     fn solve(&self) -> Vec<[Table; 2]> {
         let grammar = self.oracle.grammar;
         let mut rules =

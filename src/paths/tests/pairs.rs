@@ -23,8 +23,8 @@ pub(super) fn sorted_pairs(
     pairs
 }
 
-/// Asks in every way: with each kind of ends, at once and by portions, on one thread and on three,
-/// afresh and of a solver that has answered other questions.
+/// Asserts that the engine gives `expected` however it is asked: with each kind of ends, eagerly and
+/// lazily, on one thread and on three, and with a fresh solver or one that has answered other questions.
 pub(super) fn assert_engine_gives(case: &Case, view: &GraphView, expected: &[Pair], pick: usize) {
     for threads in [1, 3] {
         rayon::ThreadPoolBuilder::new()
@@ -109,7 +109,7 @@ proptest! {
 proptest! {
     #![proptest_config(seeded(12))]
 
-    /// Rows turn dense from sixteen nodes on, and these graphs span two words.
+    /// Rows turn dense from sixteen nodes on, and these graphs span two words of a bitset.
     #[test]
     fn sparse_and_dense_rows_match_the_naive_fixpoint(case in case(80, 50..130, true), pick in 0..500_usize) {
         let view = case.view();

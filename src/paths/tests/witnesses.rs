@@ -89,7 +89,8 @@ fn brute_force(case: &Case, view: &GraphView, longest: usize) -> Vec<Path> {
     walks
 }
 
-/// A test may have a conjunction, which not every algorithm takes.
+/// Whether `algorithm` accepts the case. A test may contain a conjunction, which not every
+/// algorithm supports.
 fn can_evaluate(algorithm: Algorithm, case: &Case) -> bool {
     let request = PathRequest {
         algorithm,
@@ -98,7 +99,8 @@ fn can_evaluate(algorithm: Algorithm, case: &Case) -> bool {
     request.check(&case.language()).is_ok()
 }
 
-/// Machines that can be cut into halves, which random grammars seldom are.
+/// Grammars whose machines can be cut into halves for a search from each end. Random grammars
+/// seldom give such machines.
 const HALVED: [&str; 9] = [
     "S -> a* a_r*",
     "S -> a S? a_r",
@@ -175,7 +177,7 @@ proptest! {
     fn a_bound_on_length_keeps_the_pairs_with_a_path_so_short(case in case(12, 0..24, false), pick in 0..50_usize) {
         let view = case.view();
         let lengths = oracle::lengths(&case.grammar, &view);
-        // The last is beyond what a machine is unrolled to.
+        // The last bound is too large to be unrolled into the machine.
         for longest in [0, 1, 2, 3, 5, 8, 63, 64] {
             let ends = all_kinds_of_ends(&view, pick).swap_remove((pick + longest as usize) % 16 / 2 * (pick % 2));
             let request = PathRequest { max_length: Some(longest), limit: (pick % 3 == 0).then_some(u64::MAX), ..PathRequest::default() };
