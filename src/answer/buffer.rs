@@ -4,12 +4,13 @@ use std::io::Write;
 
 use crate::error::Result;
 
-/// Large enough for the cost of handing a chunk over to vanish, and small enough for the cache.
+/// The size of a chunk: large enough that handing it over costs next to nothing, and small enough
+/// for the CPU cache.
 pub(crate) const CHUNK_BYTES: usize = 256 << 10;
 
 /// Where the chunks go. It takes them whole, so that it can send one while the next is filled.
 pub(crate) trait Sink {
-    /// Takes a chunk that more will follow, and returns an empty buffer for them.
+    /// Takes a chunk that is not the last, and returns an empty buffer for the next.
     fn send(&mut self, chunk: Vec<u8>) -> Result<Vec<u8>>;
 
     /// Takes the last chunk.
@@ -32,7 +33,8 @@ impl<W: Write> Sink for Writer<W> {
     }
 }
 
-/// It sends nothing when dropped, so that a failure early in an answer leaves no part of it.
+/// Collects bytes into chunks for a sink. It sends nothing when dropped, so that a failure early in
+/// an answer leaves no partial output.
 pub(super) struct Buffer<'a> {
     pub bytes: Vec<u8>,
     sink: &'a mut dyn Sink,

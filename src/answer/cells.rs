@@ -1,20 +1,23 @@
-//! The bytes of terms that were written lately, so that writing one again is a copy.
+//! A cache of recently serialised terms, so that writing a term again is a copy.
 
 use crate::error::Result;
 use crate::graph::TermView;
 use crate::solutions::{Id, Terms, UNBOUND};
 
-/// All places together keep so much: the nodes of a large ontology, however long the answer is.
+/// The bytes of cells that all places together may cache, however long the answer is. It is enough
+/// for the nodes of a large ontology.
 const MOST_BYTES: usize = 12 << 20;
 const BYTES_PER_SLOT: usize = 32;
 
-/// A term with a longer text is spelled each time that it is written.
+/// A term whose text is longer than this is not cached, but serialised each time that it is written.
 const LONGEST_TEXT: usize = 1 << 10;
 
-/// About so many cells are prepared at a time, so that they stay in the cache until they are written.
+/// About this many cells are prepared at a time, so that they stay in the CPU cache until they are
+/// written.
 const CELLS_AT_ONCE: usize = 2048;
 
-/// A copy of just this size needs no call and no loop. What is too much is overwritten or cut off.
+/// Cells are copied in blocks of this many bytes, since a copy of fixed size needs no call and no
+/// loop. The excess is overwritten or truncated.
 const COPY: usize = 64;
 
 /// A *cell* is a term as it is written in one *place*, such as a column, with its punctuation.
@@ -26,16 +29,18 @@ pub(super) struct Cells<'a, Spell> {
 
 #[derive(Default)]
 struct Place {
-    /// An id can be in one slot only. Their number is a power of two.
+    /// A direct-mapped cache from id to cell: each id has one possible slot. The number of slots is
+    /// a power of two.
     slots: Vec<(Id, Span)>,
     misses: usize,
-    /// The cells, and [`COPY`] bytes more.
+    /// The cells, followed by [`COPY`] bytes of padding so that a block copy stays in bounds.
     bytes: Vec<u8>,
     /// The cell of each row that is prepared.
     rows: Vec<Span>,
 }
 
-/// A cell in the bytes of its place or, if it is [`NOT_KEPT`], the id to spell.
+/// The range of a cell in the bytes of its place. If `len` is [`NOT_KEPT`], the cell is not cached,
+/// and `start` is the id of its term.
 #[derive(Clone, Copy)]
 struct Span {
     start: u32,
@@ -44,7 +49,7 @@ struct Span {
 
 const NOT_KEPT: u32 = u32::MAX;
 
-/// No term has this id.
+/// An empty slot. No term has its id.
 const VACANT: (Id, Span) = (UNBOUND - 1, Span { start: 0, len: 0 });
 
 impl<'a, Spell> Cells<'a, Spell>
@@ -61,7 +66,7 @@ where
         }
     }
 
-    /// The rows of a batch, as many at a time as should be prepared.
+    /// Splits the rows of a batch into ranges, each of the size to prepare at a time.
     pub fn pieces(&self, rows: usize) -> impl Iterator<Item = std::ops::Range<usize>> + use<Spell> {
         let size = CELLS_AT_ONCE.div_ceil(self.places.len().max(1));
         (0..rows)
@@ -69,9 +74,10 @@ where
             .map(move |start| start..rows.min(start + size))
     }
 
-    /// Has the cells of these terms ready, as the rows of a place.
+    /// Looks up or serialises the cell of each of `ids`, and makes them the prepared rows of `place`.
     pub fn prepare(&mut self, place: usize, ids: &[Id]) -> Result<()> {
-        // A column often has runs of one id. Where a run ends is hard to predict, so no branch asks.
+        // A column often has runs of one id, so each run is looked up once. Where a run ends is
+        // hard to predict, so the loop is branchless.
         let (mut heads, mut runs, mut count) =
             (vec![VACANT.0; ids.len() + 1], vec![0; ids.len()], 0);
         let mut before = VACANT.0;
@@ -87,7 +93,8 @@ where
         Ok(())
     }
 
-    /// Each pass is a tight loop, so that its cache misses overlap.
+    /// The span of each id's cell, which is serialised if it is not cached. The work is split into
+    /// passes, each a tight loop, so that their CPU cache misses overlap.
     fn spans(&mut self, place: usize, ids: &[Id]) -> Result<Vec<Span>> {
         let (dictionary, room) = (self.terms.dictionary(), MOST_BYTES / self.places.len());
         self.places[place].make_room(room);
@@ -97,7 +104,8 @@ where
             bytes,
             ..
         } = &mut self.places[place];
-        // Ids come in clusters, which stay together here.
+        // The slot is the id's low bits, not a hash: ids come in clusters, which then get
+        // neighbouring slots.
         let mask = slots.len() - 1;
         let slot = |id: Id| id as usize & mask;
         let (mut spans, mut missing, mut count) =
@@ -109,7 +117,7 @@ where
             count += usize::from(known != id);
         }
         missing.truncate(count);
-        // Reading a byte of each known cell brings it into the cache.
+        // Reading a byte of each cached cell prefetches it into the CPU cache.
         let first_bytes = spans
             .iter()
             .filter_map(|span| bytes.get(span.start as usize));
@@ -163,7 +171,8 @@ where
         Ok(())
     }
 
-    /// Writes the cells of all places, row by row, and says so, unless one of them is not kept.
+    /// Writes the prepared cells of all places, row by row, and returns true. If any of them is not
+    /// cached, writes nothing and returns false.
     #[inline(never)]
     pub fn write_all(&self, rows: usize, out: &mut Vec<u8>) -> bool {
         let lens = self
@@ -208,7 +217,7 @@ where
 }
 
 impl Place {
-    /// Starts over if the cells are more than `room`, or the slots too few for them.
+    /// Empties the cache if its cells take more than `room` bytes, or if the misses call for more slots.
     fn make_room(&mut self, room: usize) {
         let most_slots = (room / BYTES_PER_SLOT).next_power_of_two() / 2;
         let wanted = (4 * self.misses)

@@ -1,4 +1,4 @@
-//! Text as each syntax has to have it.
+//! Escapes text and terms for each output syntax.
 
 use oxigraph::model::vocab::xsd;
 
@@ -12,7 +12,8 @@ pub(super) fn put<const N: usize>(out: &mut Vec<u8>, pieces: [&str; N]) {
     }
 }
 
-/// Without an early exit, the test runs on many bytes at once.
+/// Whether any byte of `text` is special. There is no early exit, so that the compiler can
+/// vectorise the loop.
 #[inline(always)]
 fn has_any(text: &str, is_special: impl Fn(u8) -> bool) -> bool {
     text.bytes()
@@ -38,7 +39,7 @@ fn replacing(
     }
 }
 
-/// The inside of a string of JSON, Turtle or TSV, which agree on these escapes.
+/// Writes the content of a string of JSON, Turtle or TSV, which agree on these escapes.
 #[inline]
 pub(super) fn backslashed(out: &mut Vec<u8>, text: &str) {
     let is_special = |byte| (byte < b' ') | (byte == b'"') | (byte == b'\\') | (byte == 0x7f);
@@ -53,7 +54,7 @@ pub(super) fn backslashed(out: &mut Vec<u8>, text: &str) {
     });
 }
 
-/// `before`, the text in its pieces as the inside of a JSON string, and `after`.
+/// Writes `before`, then the pieces of `text` escaped as the content of a JSON string, then `after`.
 #[inline(always)]
 pub(super) fn json<const N: usize>(out: &mut Vec<u8>, before: &str, text: [&str; N], after: &str) {
     put(out, [before]);
@@ -61,7 +62,8 @@ pub(super) fn json<const N: usize>(out: &mut Vec<u8>, before: &str, text: [&str;
     put(out, [after]);
 }
 
-/// Likewise as the content of an XML element or attribute.
+/// Writes `before`, then the pieces of `text` escaped as the content of an XML element or
+/// attribute, then `after`.
 #[inline(always)]
 pub(super) fn xml<const N: usize>(
     out: &mut Vec<u8>,
@@ -76,8 +78,9 @@ pub(super) fn xml<const N: usize>(
     Ok(())
 }
 
-/// A parser would turn a carriage return into a line feed, may trim white space at the ends, and
-/// would refuse the whole document for a character that XML lacks.
+/// Escapes markup, and also carriage returns, which a parser would turn into line feeds, and white
+/// space at the ends, which it may trim. Fails on a character that XML cannot hold, for which a
+/// parser would refuse the whole document.
 fn xml_text(out: &mut Vec<u8>, text: &str) -> Result<()> {
     let is_markup = |byte| matches!(byte, b'<' | b'>' | b'&' | b'"' | b'\'' | b'\r');
     if !has_any(text, |byte| {
@@ -144,7 +147,8 @@ pub(super) fn turtle(out: &mut Vec<u8>, term: TermView<'_>) {
     }
 }
 
-/// A double does if it has an exponent.
+/// Whether Turtle can write this literal without quotes and datatype. A double needs an exponent
+/// for that.
 fn stands_bare(text: &str, datatype: &str) -> bool {
     let are_digits =
         |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());

@@ -1,4 +1,4 @@
-//! What a graph or a dataset needs to come out whole, or else not at all.
+//! What is needed to export a graph or a dataset either completely or not at all.
 
 use std::io::{self, Read, Seek, Write};
 
@@ -11,14 +11,15 @@ use crate::error::Result;
 use crate::graph::Snapshot;
 use crate::solutions::Id;
 
-/// So much of an answer that has no end is held back at most.
+/// The most bytes of an answer that are held back. Beyond this it is streamed after all, since it
+/// may be endless.
 const MOST_HELD_BYTES: u64 = 4 << 30;
 
 #[derive(Default)]
 pub(crate) struct Export {
     /// The data that the answer comes from, if it is known.
     pub source: Option<Snapshot>,
-    /// The predicates that a template adds to it.
+    /// The predicates of a `CONSTRUCT` template, which the data may lack.
     pub predicates: Vec<String>,
     /// The names of the graphs that have no quad.
     pub empty_graphs: Vec<Id>,
@@ -50,7 +51,7 @@ impl Export {
             && (self.predicates.iter().any(fails) || self.source.as_ref().is_none_or(has_such_term))
     }
 
-    /// Says what the format leaves out.
+    /// A warning if `format` leaves out the empty graphs.
     pub fn warning(&self, format: RdfFormat) -> Option<String> {
         let count = self.empty_graphs.len();
         (count > 0 && format == RdfFormat::NQuads).then(|| {
@@ -62,7 +63,7 @@ impl Export {
 /// Keeps an answer in a temporary file until it is complete, so that a refusal comes before its
 /// first byte.
 pub(super) struct HeldBack<'a> {
-    /// There is none once what it had has gone out.
+    /// `None` once the bytes that were held back have been sent.
     spool: Option<SpooledTempFile>,
     sink: &'a mut dyn Sink,
 }

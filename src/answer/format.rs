@@ -13,7 +13,8 @@ use crate::error::{Error, Result};
 use crate::mapped::guarded;
 use crate::solutions::Id;
 
-/// A format for an [`Answer`]. [`Answer::write`] also takes either kind as it is.
+/// A format for an [`Answer`]. [`Answer::write`] also takes a `QueryResultsFormat` or an
+/// `RdfFormat` directly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
@@ -71,7 +72,8 @@ impl Answer {
                 members.insert("explain".into(), self.report.explain());
             }
             if !members.is_empty() {
-                // Two objects become one without the `}{` between them.
+                // Merge the members into the results object, by replacing the `}{` between the two
+                // objects with a comma.
                 out.bytes.pop();
                 out.push(",");
                 out.push(&Value::Object(members).to_string()[1..]);

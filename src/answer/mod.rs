@@ -1,7 +1,8 @@
 //! What a query gives back, and its bytes in each format.
 //!
-//! The writers work on ids. [`cells`] spells a term once for each place that it stands in, so a row
-//! is a few copies into a large [`buffer`], which a [`Sink`] sends while the next one fills.
+//! The writers work on ids. [`cells`] serialises a term once for each place (such as a column) that
+//! it stands in, so a row is a few copies into a large [`buffer`], which a [`Sink`] sends while the
+//! next one fills.
 
 mod buffer;
 mod cells;
@@ -34,9 +35,9 @@ use crate::solutions::Solutions;
 pub struct Answer {
     pub(crate) body: Body,
     pub(crate) export: Export,
-    /// Those that are known before any row is read. The report gets any later ones.
+    /// The warnings that are known before any row is read. Later ones go to `report`.
     pub(crate) warnings: Vec<String>,
-    /// Complete once the results have been read.
+    /// What the engine did. It is complete once the results have been read.
     pub(crate) report: Report,
     /// Whether the request asked for [`Report::explain`].
     pub(crate) explain: bool,
@@ -44,9 +45,10 @@ pub struct Answer {
 
 pub(crate) enum Body {
     Boolean(bool),
-    /// With a name for each column.
+    /// Rows, with a name for each column.
     Solutions(Vec<Variable>, Solutions),
-    /// The first variables are a subject, a predicate, an object and perhaps a graph's name.
+    /// Triples or quads: the first columns are a subject, a predicate, an object and perhaps a
+    /// graph's name.
     Graph(Solutions),
 }
 

@@ -10,7 +10,7 @@ use crate::matrix::{LabelledMatrices, NodeId};
 use crate::solutions::{BATCH_ROWS, Batch, Solutions, Terms, UNBOUND, Var};
 
 impl Answer {
-    /// The quads of `graphs`, which are of `snapshot`, subject by subject.
+    /// The quads of `graphs`, which belong to `snapshot`, subject by subject.
     pub(crate) fn of_graphs(
         snapshot: &Snapshot,
         mut graphs: Vec<(GraphId, LabelledMatrices)>,
@@ -46,7 +46,7 @@ impl Answer {
         Self::of_body(Body::Graph(quads), export)
     }
 
-    /// Quads and empty graphs that no snapshot has.
+    /// An answer of quads and empty graphs that come from outside any snapshot.
     pub(crate) fn of_quads(
         mut quads: impl Iterator<Item = Result<Quad>> + 'static,
         empty_graphs: &[NamedOrBlankNode],

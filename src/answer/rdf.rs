@@ -1,5 +1,5 @@
-//! Quads in the syntaxes of RDF. Neighbours share their graph, subject and predicate where the
-//! syntax allows it.
+//! Quads in the syntaxes of RDF. Consecutive quads share their graph, subject and predicate where
+//! the syntax allows it.
 
 use oxigraph::io::RdfFormat;
 use oxigraph::model::vocab::rdf;
@@ -16,7 +16,7 @@ const SUBJECT: usize = 0;
 const PREDICATE: usize = 1;
 const OBJECT: usize = 2;
 const GRAPH: usize = 3;
-/// The place of the tag that ends a property of RDF/XML.
+/// The place of the cell for a property's end tag in RDF/XML.
 const END_TAG: usize = 4;
 
 type Quad = [Id; 4];
@@ -30,7 +30,8 @@ enum Change {
     Object,
 }
 
-/// The quads are in the first four columns. A syntax without graphs gets the default one only.
+/// Writes the quads, which are in the first four columns. For a syntax without named graphs, the
+/// caller must pass only the default graph.
 pub(super) fn write(
     quads: Solutions,
     empty_graphs: &[Id],
@@ -46,7 +47,7 @@ pub(super) fn write(
     }
 }
 
-/// Shows `write` each quad, as a row of `cells`, with the one before it. Returns the last.
+/// Calls `write` for each quad, with its row in `cells` and the previous quad. Returns the last quad.
 #[inline(always)]
 fn for_each<Spell: Fn(usize, Option<TermView<'_>>, &mut Vec<u8>) -> Result<()>>(
     quads: Solutions,
@@ -77,7 +78,8 @@ fn for_each<Spell: Fn(usize, Option<TermView<'_>>, &mut Vec<u8>) -> Result<()>>(
     Ok(previous)
 }
 
-/// Equal to no id: a computed term of an earlier batch, whose id may have a new meaning by now.
+/// A value that equals no id. It stands for a computed term of an earlier batch, whose id may since
+/// have been reused.
 const FORGOTTEN: Id = UNBOUND - 1;
 
 #[inline(always)]
@@ -176,7 +178,8 @@ fn write_json_ld(quads: Solutions, empty_graphs: &[Id], out: &mut Buffer<'_>) ->
     out.push("[");
     let last = for_each(quads, 4, spell, out, |cells, row, quad, previous, out| {
         let mut change = change(quad, previous);
-        // An object may not have a key twice, which rising ids rule out.
+        // A JSON object may not repeat a key. Rising predicate ids rule that out, so any other
+        // predicate starts a new object.
         let before = previous.map_or(0, |previous| previous[PREDICATE]);
         if change == Change::Predicate
             && !(before < quad[PREDICATE] && terms.lasts(quad[PREDICATE]))
@@ -252,7 +255,8 @@ fn write_xml(quads: Solutions, out: &mut Buffer<'_>) -> Result<()> {
         }
         cells.write(PREDICATE, row, out)?;
         cells.write(OBJECT, row, out)?;
-        // A literal cannot end so, since its `>` is escaped.
+        // An element that closed itself needs no end tag. A literal cannot end in `/>`, since its
+        // `>` is escaped.
         if !out.ends_with(b"/>\n") {
             cells.write(END_TAG, row, out)?;
         }
@@ -297,14 +301,16 @@ fn xml_term(out: &mut Vec<u8>, place: usize, term: TermView<'_>) -> Result<()> {
     }
 }
 
-/// A label may begin with a digit, and an XML name may not. Different labels stay different.
+/// A blank node's label as an `rdf:nodeID`. A label may begin with a digit and an XML name may not,
+/// so such a label gets a `_` in front. So does one that begins with `_`, to keep different labels
+/// different.
 fn node_id([start, rest]: [&str; 2]) -> [&str; 3] {
     let first = start.bytes().chain(rest.bytes()).next();
     let needs_a_start = matches!(first, Some(b'_' | b'0'..=b'9'));
     [if needs_a_start { "_" } else { "" }, start, rest]
 }
 
-/// A predicate as a namespace and the name of an element.
+/// Splits a predicate into a namespace and the name of an element, or fails if RDF/XML cannot hold it.
 pub(super) fn xml_name(iri: &str) -> Result<(&str, &str)> {
     const SYNTAX_NAMES: [&str; 12] = [
         "Description",

@@ -6,20 +6,22 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
-/// A query under `GRAPH ?g` has a search for each graph. The first few tell the story.
+/// The most searches that are explained. A query under `GRAPH ?g` has a search for each graph, and
+/// the first few are representative.
 const MOST_SEARCHES: usize = 32;
 
-/// A query has few calls that could each give a warning, unless a program wrote it.
+/// The most warnings that are kept. Only a generated query is likely to have more calls that give one.
 const MOST_WARNINGS: usize = 32;
 
-/// Filled in as the answer is computed. Clones share it.
+/// The times, searches, plan and warnings of a request, filled in as its answer is computed. Clones
+/// share one report.
 #[derive(Clone)]
 pub(crate) struct Report(Rc<Records>);
 
 struct Records {
     parsing: Duration,
     solving: Cell<Duration>,
-    /// Whether the clock runs, so that work within work counts once.
+    /// Whether a call of `solving` is under way, so that a nested call is not timed twice.
     is_solving: Cell<bool>,
     searches: RefCell<Vec<Explainer>>,
     plan: RefCell<Option<Box<dyn Fn() -> Value>>>,
@@ -31,7 +33,7 @@ type Explainer = Box<dyn Fn() -> Vec<Explained>>;
 /// The account of one search.
 pub(crate) struct Explained {
     pub json: Value,
-    /// The part of the solving time that went into its machine.
+    /// The part of the solving time that went into compiling the search's machine.
     pub compile_time: Duration,
 }
 
@@ -48,7 +50,7 @@ impl Report {
         }))
     }
 
-    /// Runs `work` on the engine's clock.
+    /// Runs `work`, and adds its duration to the solving time.
     pub fn solving<T>(&self, work: impl FnOnce() -> T) -> T {
         if self.0.is_solving.replace(true) {
             return work();
@@ -60,7 +62,8 @@ impl Report {
         outcome
     }
 
-    /// `explain` is called only if the report is asked for, and then after the work is done.
+    /// Registers searches for the explanation. `explain` is called only if an explanation is asked
+    /// for, and only after the work is done.
     pub fn add_searches(&self, explain: impl Fn() -> Vec<Explained> + 'static) {
         let mut searches = self.0.searches.borrow_mut();
         if searches.len() < MOST_SEARCHES {
@@ -68,7 +71,7 @@ impl Report {
         }
     }
 
-    /// Likewise for the plan of a query.
+    /// Registers the plan of a query. `explain` is called only if an explanation is asked for.
     pub fn set_plan(&self, explain: impl Fn() -> Value + 'static) {
         self.0.plan.replace(Some(Box::new(explain)));
     }
@@ -89,7 +92,7 @@ impl Report {
         self.0.warnings.take()
     }
 
-    /// All from the request's text to the finished answer, less printing.
+    /// The time of parsing and solving, which excludes printing.
     pub fn engine_time(&self) -> Duration {
         self.0.parsing + self.0.solving.get()
     }

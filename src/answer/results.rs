@@ -87,8 +87,9 @@ pub(super) fn write(
     Ok(())
 }
 
-/// What opens and closes a row goes into its first and last cell, so a row is one copy a column.
-/// Where the first column is unbound, `mend` is shown where the others begin.
+/// Writes all rows. `opening` and `closing` are cached within a row's first and last cell, so a row
+/// takes one copy for each column. If a row's first column is unbound, `mend` is called with the
+/// offset at which its other cells begin, so that JSON can drop the leading comma.
 fn write_rows(
     solutions: Solutions,
     [opening, closing]: [&str; 2],

@@ -18,7 +18,8 @@ const LABELS: [&str; 2] = [
     "http://www.w3.org/2004/02/skos/core#prefLabel",
 ];
 
-/// Ids are tallied by sorting while the dictionary has this many terms for each of them.
+/// `tally` sorts the ids, rather than counting in an array over all terms, while the dictionary has
+/// more than this many terms for each row.
 const SPARSE: u64 = 32;
 
 /// The answer of a [`Request`](crate::Request), in which a term is a number until it is asked for.
@@ -29,7 +30,7 @@ pub struct Table {
     variables: Vec<String>,
     cells: Cells,
     snapshot: Snapshot,
-    /// That of the snapshot, and after it the terms that the request has made.
+    /// The snapshot's dictionary, followed by the terms that the request has computed.
     dictionary: Dictionary,
     warnings: Vec<String>,
     explanation: Option<String>,
@@ -37,9 +38,9 @@ pub struct Table {
 }
 
 enum Cells {
-    /// With the number of rows, since there may be no column.
+    /// The ids of each column, and the number of rows, which is needed since there may be no column.
     Columns(Vec<Vec<u32>>, u64),
-    /// Backward, the rows are those of the targets.
+    /// Pairs as the engine's rows: one for each source, or for each target if the direction is backward.
     Pairs(Direction, SharedRows),
 }
 
@@ -66,7 +67,7 @@ impl Table {
         self.len() == 0
     }
 
-    /// The ids in some rows of a column. It panics if the table lacks any of those.
+    /// The ids in a range of rows of a column. Panics if the column or the range is out of bounds.
     pub fn column(&self, column: usize, rows: Range<u64>) -> Vec<u32> {
         assert!(column < self.variables.len() && rows.start <= rows.end && rows.end <= self.len());
         let (direction, pairs) = match &self.cells {
@@ -88,8 +89,8 @@ impl Table {
         ids
     }
 
-    /// The distinct ids of a column in rising order, each with the number of rows that have it.
-    /// It lists no pairs, and leaves out [`Self::UNBOUND`].
+    /// The distinct ids of a column in rising order, each with the number of rows that have it. A
+    /// large table of pairs is counted without listing them. [`Self::UNBOUND`] is left out.
     pub fn tally(&self, column: usize) -> Vec<(u32, u64)> {
         let terms = self.dictionary.len();
         if self.len() < u64::from(terms) / SPARSE {
@@ -220,7 +221,8 @@ impl Table {
         })
     }
 
-    /// There is a `report` only if an explanation is wanted. `memory` counts the rows.
+    /// A table over the engine's shared rows. `report` is given only if an explanation is wanted,
+    /// and `memory` holds the charge for the rows.
     pub(crate) fn of_pairs(
         (direction, rows): (Direction, SharedRows),
         snapshot: &Snapshot,

@@ -13,10 +13,12 @@ use crate::error::Result;
 use crate::graph::vocabulary::shortened;
 use crate::solutions::Solutions;
 
-/// The columns fit this many first rows, so that printing starts before the last one is known.
+/// Columns are sized to fit this many leading rows, so that printing can start before the last row
+/// is known.
 const MEASURED_ROWS: usize = 1000;
 
-/// A longer cell pushes the rest of its own row aside, rather than widening every row.
+/// The greatest width of a column. A longer cell pushes the rest of its own row aside, rather than
+/// widening every row.
 const WIDEST_COLUMN: usize = 72;
 
 const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
@@ -46,7 +48,7 @@ impl Answer {
     }
 }
 
-/// The text with the characters that would steer a terminal spelled out.
+/// Escapes the control and bidirectional formatting characters of `text`, which would steer a terminal.
 pub(crate) fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
@@ -97,7 +99,8 @@ fn write_row(row: &[String], widths: &[usize], out: &mut Buffer<'_>) -> Result<(
     out.send_if_full()
 }
 
-/// How terms are shown: with these prefixes besides the predeclared ones, and OBO's as CURIEs.
+/// Formats terms for display. It shortens IRIs with these prefixes and the predeclared ones, and
+/// shows OBO IRIs as CURIEs.
 struct Speller<'a>(&'a [(String, String)]);
 
 impl Speller<'_> {

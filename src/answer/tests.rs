@@ -1,4 +1,4 @@
-//! Our bytes must mean what oxigraph's serializers write, to oxigraph's parsers.
+//! Checks that oxigraph's parsers read our output as they read the output of oxigraph's serializers.
 
 use oxigraph::io::{JsonLdProfileSet, RdfFormat, RdfParser, RdfSerializer};
 use oxigraph::model::dataset::CanonicalizationAlgorithm;
@@ -50,7 +50,7 @@ type Row = [Option<Term>; 3];
 
 fn rows(text: &'static str) -> impl Strategy<Value = Vec<Row>> {
     let row = prop::array::uniform3(prop::option::weighted(0.7, term(text)));
-    // Each row comes again, from the cache.
+    // Each row is repeated, so that the cache of cells is used too.
     prop::collection::vec(row, 0..12).prop_map(|rows| [rows.clone(), rows].concat())
 }
 
