@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use crate::error::{Error, ErrorKind, Result};
 use crate::memory::{Charge, Part};
 
-/// How often a request that waits for something looks at its budget.
+/// How often a waiting request checks whether it is cancelled or out of time.
 pub(crate) const GLANCE: Duration = Duration::from_millis(50);
 
 /// The limits on one request. Each refusal names the flag that raises its limit.
@@ -85,7 +85,7 @@ impl Limits {
     }
 }
 
-/// What another thread needs to watch one [`Request`](crate::Request), and to cancel it.
+/// A handle with which another thread can watch one [`Request`](crate::Request) and cancel it.
 #[derive(Clone, Debug, Default)]
 pub struct Control(Arc<Switch>);
 
@@ -151,7 +151,7 @@ impl Budget {
         }))
     }
 
-    /// For moving data in or out, which takes as long as the data is large.
+    /// A budget with no time limit, for loading or exporting data, whose time grows with its size.
     pub fn untimed(limits: &Limits) -> Self {
         Self::new(Limits {
             timeout: None,
@@ -163,12 +163,13 @@ impl Budget {
         &self.0.limits
     }
 
-    /// What counts against [`Limits::query_memory`] now.
+    /// The bytes that currently count against [`Limits::query_memory`].
     pub fn held_bytes(&self) -> usize {
         self.0.bytes.load(Relaxed)
     }
 
-    /// The steps of all its meters that have been dropped. Tests compare these, and not times.
+    /// The steps that this budget's meters have handed over, which is all of them once the meters
+    /// are dropped. Tests compare steps rather than times.
     #[cfg(test)]
     pub fn steps(&self) -> usize {
         self.0.steps.load(Relaxed)
@@ -182,12 +183,13 @@ impl Budget {
         self.0.control.cancel();
     }
 
-    /// Ends the request from a place that cannot return an error. Every later check gives the first.
+    /// Ends the request from a place that cannot return an error. Every later check returns the
+    /// first error that was recorded.
     pub fn fail(&self, error: Error) {
         self.0.control.fail(error);
     }
 
-    /// [`Self::check`] without the clock.
+    /// Like [`Self::check`], but does not read the clock, and so ignores the time limit.
     #[inline]
     pub fn check_failure(&self) -> Result<()> {
         self.0.control.check()
@@ -213,7 +215,8 @@ impl Budget {
         self.meter_for(Part::Queries)
     }
 
-    /// Only what is held for [`Part::Queries`] counts against [`Limits::query_memory`].
+    /// A fresh meter whose bytes are charged to `part`. Only the bytes of [`Part::Queries`] count
+    /// against [`Limits::query_memory`].
     pub fn meter_for(&self, part: Part) -> Meter {
         Meter {
             budget: self.clone(),
@@ -237,7 +240,7 @@ pub(crate) struct Meter {
     budget: Budget,
     steps: usize,
     held: usize,
-    /// At least `held`, unless that was refused.
+    /// The bytes charged to the shared accounts: at least `held`, unless the last increase was refused.
     reserved: Charge,
 }
 
@@ -245,7 +248,7 @@ impl Meter {
     const STEPS_BETWEEN_CHECKS: usize = 1 << 14;
     const RESERVATION: usize = 1 << 15;
 
-    /// Records `steps` of work, each about as dear as following an edge.
+    /// Records `steps` of work, each about as costly as following an edge.
     #[inline]
     pub fn work(&mut self, steps: usize) -> Result<()> {
         self.steps += steps;
@@ -255,7 +258,7 @@ impl Meter {
         self.check()
     }
 
-    /// Looks at the budget now.
+    /// Checks for cancellation and the time limit at once, however few steps were recorded.
     #[inline]
     pub fn check(&mut self) -> Result<()> {
         self.hand_over_steps();
@@ -275,7 +278,7 @@ impl Meter {
         self.hold(self.held.saturating_add(bytes))
     }
 
-    /// Records that `bytes` are held in all, be it more or less than before.
+    /// Sets the total held to `bytes`, which may be more or less than before.
     #[inline]
     pub fn hold(&mut self, bytes: usize) -> Result<()> {
         self.held = bytes;
@@ -290,7 +293,8 @@ impl Meter {
         self.held
     }
 
-    /// Fails unless `bytes` more could be held. They are counted later, once their size is known.
+    /// Fails unless `bytes` more could be held, but does not count them as held. The caller does
+    /// that later, once their real size is known.
     #[inline]
     pub fn probe(&mut self, bytes: usize) -> Result<()> {
         let held = self.held;
@@ -307,8 +311,9 @@ impl Meter {
         self.shrink_to(0);
     }
 
-    /// Makes room in `values` for so many more, and counts it as held. The room is paid for before
-    /// it is taken, and a cancellation does not wait for the end of a long copy.
+    /// Makes room in `values` for `more` further items, and counts it as held. The memory is
+    /// charged before it is allocated, and the copy is made in pieces so that cancellation need not
+    /// wait for its end.
     #[inline]
     pub fn reserve<T: Copy>(&mut self, values: &mut Vec<T>, more: usize) -> Result<()> {
         if more <= values.capacity() - values.len() {
@@ -325,7 +330,8 @@ impl Meter {
         Ok(())
     }
 
-    /// Fills `values` up to `len`, in pieces: the system is slow to hand over fresh pages.
+    /// Pads `values` with `value` up to `len`. It works in pieces and checks the budget between
+    /// them, since the system is slow to hand over fresh pages.
     pub fn pad<T: Copy>(&mut self, values: &mut Vec<T>, len: usize, value: T) -> Result<()> {
         self.reserve(values, len.saturating_sub(values.len()))?;
         while values.len() < len {
@@ -347,7 +353,8 @@ impl Meter {
 
     #[cold]
     fn settle(&mut self) -> Result<()> {
-        // A query over thousands of graphs has many small meters, which must not add up.
+        // Reserve ahead by no more than is held. A query over thousands of graphs has many small
+        // meters, whose spare reservations would otherwise add up.
         let wanted = self.held.saturating_add(self.held.min(Self::RESERVATION));
         let more = wanted.saturating_sub(self.reserved.bytes());
         if more == 0 {

@@ -25,7 +25,7 @@ pub enum ErrorKind {
     Io,
 }
 
-/// A place in a text as the user wrote it. Both count from 1; columns count characters.
+/// A place in a text as the user wrote it. Lines and columns count from 1; columns count characters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Position {
     pub line: u64,
@@ -132,7 +132,8 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 impl From<io::Error> for Error {
-    /// Recovers an error of ours that travelled through a reader or a writer.
+    /// Unwraps a kronpath error that a reader or a writer has wrapped in an `io::Error`. Any other
+    /// error gets the kind `Io`.
     fn from(error: io::Error) -> Self {
         error
             .downcast()

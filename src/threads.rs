@@ -10,17 +10,19 @@ use crate::memory::system;
 /// The stack that a thread needs to parse, plan and drop any request within the default limits.
 pub(crate) const STACK_BYTES: usize = 256 << 20;
 
-/// What the deepest request that we know of takes, a few times over. Unoptimised frames are larger.
+/// The smallest stack that is used: a few times what the deepest known request takes. A debug build
+/// has larger frames.
 const TIGHT_STACK_BYTES: usize = if cfg!(debug_assertions) {
     48 << 20
 } else {
     16 << 20
 };
 
-/// What has to be left of a limited address space once a thread has its stack.
+/// How many bytes of a limited address space must remain free once a new thread has its stack.
 const SPARE_BYTES: usize = 48 << 20;
 
-/// A stack takes address space whether or not it is used, so it is smaller where that is limited.
+/// The stack size for a thread that runs requests. A stack takes address space whether or not it is
+/// used, so it is smaller where address space is limited.
 pub(crate) fn stack_bytes() -> usize {
     let share = system::address_space().map_or(usize::MAX, |bytes| bytes / 128);
     share.clamp(TIGHT_STACK_BYTES, STACK_BYTES)
@@ -42,8 +44,8 @@ pub(crate) fn refusal(cause: &dyn std::fmt::Display) -> Error {
     Error::new(ErrorKind::OutOfMemory, message)
 }
 
-/// Runs a parser that cannot be interrupted, and waits for it only as long as the budget lasts.
-/// It may go on after that, so `parse` should own the meter of its memory.
+/// Runs a parser that cannot be interrupted on a thread of its own, and waits for it only as long as the
+/// budget lasts. The parser may keep running after that, so `parse` should own the meter of its memory.
 pub(crate) fn detached<T: Send + 'static>(
     stack_bytes: usize,
     budget: &Budget,

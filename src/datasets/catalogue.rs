@@ -18,12 +18,13 @@ pub(crate) struct Dataset<'a> {
     /// The size of the archive.
     pub megabytes: f64,
     pub sha256: &'a str,
-    /// Each grammar in the archive, less `.cnf`, with its number of pairs if that is published.
+    /// The name of each grammar in the archive, without `.cnf`, and its number of pairs if that is
+    /// published.
     pub queries: Vec<(&'a str, Option<u64>)>,
 }
 
 impl<'a> Dataset<'a> {
-    /// By category, smallest first.
+    /// All datasets, by category and smallest first.
     pub fn all() -> Vec<Self> {
         let mut category = "";
         let mut datasets = Vec::new();

@@ -1,4 +1,5 @@
-//! Downloads an archive into the cache. Only one with the published checksum gets its name there.
+//! Downloads an archive into the cache. The file gets its final name only if it has the published
+//! checksum.
 
 use std::env;
 use std::fs::{self, File};
@@ -98,8 +99,9 @@ fn download(
     Ok(())
 }
 
-/// A source that fails once it has been silent for too long. ureq can limit only the time for a whole
-/// body, which a slow line would pass. So a thread reads it, and is left behind if it stalls.
+/// A reader that fails once its source has sent nothing for `patience`. ureq can limit only the
+/// time for a whole body, which a slow connection would exceed. So a thread reads the source, and
+/// is abandoned if it stalls.
 struct Watched {
     pieces: mpsc::Receiver<io::Result<Vec<u8>>>,
     piece: io::Cursor<Vec<u8>>,
@@ -143,8 +145,8 @@ impl Read for Watched {
     }
 }
 
-/// The certificates of `SSL_CERT_FILE` and `SSL_CERT_DIR`, or else the system's, which a proxy that
-/// opens TLS needs. A system without any gets Mozilla's.
+/// The certificates of `SSL_CERT_FILE` and `SSL_CERT_DIR`, or else the system's, which are needed
+/// behind a proxy that intercepts TLS. A system without any gets Mozilla's.
 fn trusted_roots() -> Result<RootCerts> {
     let found = rustls_native_certs::load_native_certs();
     let certificates = found
@@ -216,7 +218,7 @@ mod tests {
 
     use super::*;
 
-    /// An archive that consists of `abc`.
+    /// The catalogue entry of an archive whose content is `abc`.
     const ENTRY: &str =
         "tiny 1 1 0.001 ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad q=1";
     const WHOLE: &str = "200 OK\r\nContent-Length: 3\r\n\r\nabc";

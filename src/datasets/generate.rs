@@ -16,7 +16,7 @@ pub(crate) enum Kind {
     ScaleFree,
 }
 
-/// Writes a graph whose nodes are those below `size`, which is at least 2.
+/// Writes a graph with the nodes `0..size`. `size` is at least 2.
 pub(crate) fn generate(kind: Kind, size: u32, seed: u64, mut output: impl Write) -> io::Result<()> {
     let mut edge = |tail: u32, head: u32, label: &str| writeln!(output, "{tail} {head} {label}");
     let mut cycle_through_zero = |others: std::ops::Range<u32>, label| {
@@ -37,14 +37,15 @@ pub(crate) fn generate(kind: Kind, size: u32, seed: u64, mut output: impl Write)
     output.flush()
 }
 
-/// Joins each node to two earlier ones, chosen in proportion to their edges, in a random direction.
+/// Preferential attachment: joins each node to two earlier ones, chosen in proportion to their
+/// degree. Each edge has a random direction.
 fn scale_free(
     size: u32,
     seed: u64,
     mut edge: impl FnMut(u32, u32, &str) -> io::Result<()>,
 ) -> io::Result<()> {
     let mut random = fastrand::Rng::with_seed(seed);
-    // A node stands here once for each of its edges.
+    // A node is listed once for each of its edges, so a uniform pick is proportional to degree.
     let mut ends = vec![1, 0];
     edge(1, 0, "a")?;
     for node in 2..size {

@@ -1,7 +1,8 @@
 //! The memory of the whole process by part, under one limit (`--memory-mb`).
 //!
-//! Whatever is large owns a [`Charge`], so an old snapshot counts for as long as a query keeps it.
-//! Charges are estimates and some libraries keep none, so the process's anonymous memory is a second check.
+//! Every large structure owns a [`Charge`], so an old snapshot counts for as long as a query keeps
+//! it. Charges are estimates and some libraries keep none, so the process's anonymous memory is a
+//! second check.
 
 pub(crate) mod allocator;
 pub(crate) mod system;
@@ -10,25 +11,28 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// This share of the limit is kept for small requests, so that a huge one starves nobody.
+/// `limit / RESERVE` bytes are kept for small requests, so that a huge request cannot starve them.
 const RESERVE: usize = 16;
 
-/// A request is small while it holds at most this share of the limit.
+/// A request is *small* while it holds at most `limit / SMALL` bytes.
 const SMALL: usize = 64;
 
-/// By how much anonymous memory may pass the limit at least: stacks, and the allocator's own.
+/// The least margin by which anonymous memory may exceed the limit. It covers what has no charge:
+/// stacks, and the allocator's overhead.
 const UNCOUNTED_BYTES: usize = 48 << 20;
 
-/// Huge pages waste tens of megabytes. Under a lower limit, requests that fit would be refused.
+/// Under a limit lower than this, huge pages are switched off. They waste tens of megabytes, so
+/// requests that fit would be refused.
 const LEAST_LIMIT_FOR_HUGE_PAGES: usize = 256 << 20;
 
-/// Asking the system takes a call, so it is asked at most once for this many bytes granted.
+/// Measuring the process's memory takes a system call, so it is done at most once for this many
+/// bytes granted.
 const BYTES_BETWEEN_LOOKS: usize = 4 << 20;
 
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 static HELD: [AtomicUsize; Part::ALL.len()] = [const { AtomicUsize::new(0) }; Part::ALL.len()];
 
-/// How much more may be granted before the system is asked again.
+/// How many more bytes may be granted before the process's memory is measured again.
 static UNTIL_NEXT_LOOK: AtomicUsize = AtomicUsize::new(0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +83,7 @@ pub(crate) struct Charge {
 }
 
 impl Charge {
-    /// For memory that is already taken, and so is not refused.
+    /// Charges memory that is already allocated, and so does not check the limit.
     pub fn new(part: Part, bytes: usize) -> Self {
         let mut charge = Self { part, bytes: 0 };
         charge.set(bytes);
@@ -94,7 +98,7 @@ impl Charge {
         self.bytes
     }
 
-    /// Changes the amount, whatever the limit.
+    /// Changes the amount without checking the limit.
     pub fn set(&mut self, bytes: usize) {
         let before = std::mem::replace(&mut self.bytes, bytes);
         if bytes != before {
@@ -102,7 +106,7 @@ impl Charge {
         }
     }
 
-    /// Adds `more` if the limit allows it to a request that will then hold `request` in all.
+    /// Adds `more` bytes if the limit allows it. `request` is the total that the request will then hold.
     pub fn grow(&mut self, more: usize, request: usize) -> Result<()> {
         admit(more, request)?;
         self.set(self.bytes + more);
@@ -142,13 +146,13 @@ pub(crate) fn limit() -> Option<usize> {
     Some(LIMIT.load(Relaxed)).filter(|&bytes| bytes < usize::MAX)
 }
 
-/// What a large request could still get.
+/// The bytes that a large request could still get, which excludes the reserve for small ones.
 pub(crate) fn available() -> usize {
     let limit = LIMIT.load(Relaxed);
     (limit - limit / RESERVE).saturating_sub(total())
 }
 
-/// Whether a request may take `more`, and will then hold `request` in all.
+/// Fails unless a request may take `more` bytes. `request` is the total that it will then hold.
 pub(crate) fn admit(more: usize, request: usize) -> Result<()> {
     let limit = LIMIT.load(Relaxed);
     if request <= limit / SMALL && limit < usize::MAX {
@@ -162,8 +166,8 @@ pub(crate) fn admit(more: usize, request: usize) -> Result<()> {
     }
 }
 
-/// Whether the data may stay as large as it is, and grow by `more`. It has to leave room for
-/// requests, and for the copy that compacting the index makes.
+/// Fails unless the data, grown by `more` bytes, fits under the limit. The data has to leave room
+/// for requests, and for the copy that compacting the index makes.
 pub(crate) fn admit_data(more: usize) -> Result<()> {
     let (limit, index) = (
         LIMIT.load(Relaxed),
@@ -192,7 +196,7 @@ fn ask_system(more: usize, request: usize) -> Result<()> {
         system::keep_freed_memory(spare > ceiling / 2);
     }
     if system::address_space().is_some() {
-        // A failed allocation ends the process, and a list may double before it is counted.
+        // A failed allocation ends the process, and a vector may double before it is counted.
         system::probe(request.saturating_mul(2).saturating_add(UNCOUNTED_BYTES))?;
         spare = 0;
     }

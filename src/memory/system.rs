@@ -16,8 +16,9 @@ const ARENA_RESERVE_KB: mi_option_t = 23;
 
 static IS_LOADING_FRUGALLY: AtomicBool = AtomicBool::new(false);
 
-/// The limit that suits this machine or container: most of its memory, or under a limit on the
-/// address space so much of that as leaves room for stacks and for the allocator's waste.
+/// The memory limit that suits this machine or container: three quarters of its memory. If the
+/// address space is limited, it is at most a third of that, which leaves room for stacks and for
+/// the allocator's waste.
 pub fn default_limit() -> Option<usize> {
     let machine = System::new().ok().map(|mut system| {
         system.refresh_memory();
@@ -64,26 +65,28 @@ pub(crate) fn address_space() -> Option<usize> {
     LIMIT.map(saturated)
 }
 
-/// Keeps the allocators from taking a limited address space in advance. Call it before any thread starts.
+/// If the address space is limited, keeps the allocators from reserving much of it in advance. Call
+/// it before any thread starts.
 pub(crate) fn spare_address_space() {
     if address_space().is_none() {
         return;
     }
     replace_option(ARENA_RESERVE_KB, 32 << 10);
-    // SAFETY: it sets a number. Otherwise the C library reserves 64 MB for each thread.
+    // SAFETY: `mallopt` only sets a number. Without this setting, the C library reserves 64 MB for
+    // each thread.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     unsafe {
         libc::mallopt(libc::M_ARENA_MAX, 1)
     };
 }
 
-/// How much more the process may map.
+/// How many more bytes the process may map.
 pub(crate) fn free_address_space() -> usize {
     let mapped = || this_process(Process::virtual_memory).map_or(0, saturated);
     address_space().map_or(usize::MAX, |limit| limit.saturating_sub(mapped()))
 }
 
-/// Fails unless the allocator could hand out so much. The memory is not touched.
+/// Fails unless the allocator could hand out `bytes`. The memory is not touched.
 pub(crate) fn probe(bytes: usize) -> Result<()> {
     // Asking the allocator first would make it take address space that it never gives back.
     if bytes <= free_address_space() {
@@ -100,19 +103,21 @@ pub(crate) fn probe(bytes: usize) -> Result<()> {
 
 /// Hands back to the system all the memory that is free. An idle allocator would keep it for ever.
 pub(crate) fn release_freed_memory() {
-    // Each thread keeps some for itself.
+    // The allocator caches freed memory for each thread, so every thread of rayon's has to release
+    // its own.
     rayon::spawn_broadcast(|_| collect());
     collect();
 }
 
-/// Huge pages are quicker, but a few bytes in use keep two megabytes.
+/// Switches off transparent huge pages. They are quicker, but a few bytes in use keep two megabytes
+/// resident.
 pub(super) fn give_up_huge_pages() {
     #[cfg(target_os = "linux")]
     let _ = rustix::thread::disable_transparent_huge_pages(true);
 }
 
-/// Runs `load` so that what it leaves takes as little memory as it can, and gives up huge pages
-/// for good.
+/// Runs `load` so that the process is left with as little resident memory as possible. Huge pages
+/// stay off afterwards.
 pub(crate) fn frugally<T>(load: impl FnOnce() -> T) -> T {
     give_up_huge_pages();
     IS_LOADING_FRUGALLY.store(true, Relaxed);
@@ -123,7 +128,8 @@ pub(crate) fn frugally<T>(load: impl FnOnce() -> T) -> T {
     loaded
 }
 
-/// Whether freed memory is kept for a moment, which makes its reuse quicker.
+/// Sets whether the allocator keeps freed memory for a moment, which makes its reuse quicker. It
+/// keeps none during a frugal load.
 pub(super) fn keep_freed_memory(keeps: bool) {
     static USUAL_DELAY: LazyLock<c_long> = LazyLock::new(|| replace_option(PURGE_DELAY_MS, 0));
     let keeps = keeps && !IS_LOADING_FRUGALLY.load(Relaxed);
