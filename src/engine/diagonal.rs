@@ -9,7 +9,7 @@ use crate::matrix::{Matrix, NodeId, RowBuf};
 
 pub(super) type Diagonals = BTreeMap<TestId, Arc<Diagonal>>;
 
-/// Threads may read it at the same time.
+/// The nodes at which a test holds. Threads may read it at the same time.
 pub(crate) struct Diagonal {
     pub(super) source: Source,
     /// Where the path must lead. `None` means anywhere.
@@ -18,16 +18,17 @@ pub(crate) struct Diagonal {
 }
 
 pub(super) enum Source {
-    /// The path is one edge, of any of these.
+    /// The test's path is a single edge of any of these matrices.
     Edges(Vec<Matrix>),
-    /// With all the nodes from which the path leads as it must, once they are known.
+    /// The path needs a search. The cell holds all the nodes from which it reaches its target, once they
+    /// are known.
     Search(OnceLock<RowBuf>, Mutex<Box<dyn PathSearch>>),
 }
 
-/// The search for a test's path. It runs on a product that has diagonals in its turn.
+/// The search for a test's path. That path may have tests too, so its product has diagonals of its own.
 pub(super) trait PathSearch: Send {
-    /// Whether the path leads from `node` to the target. It may fill `whole` on the way. If it fails,
-    /// so does its budget.
+    /// Whether the path leads from `node` to the target. It may fill `whole` with all such nodes on the
+    /// way. An error is recorded in the budget instead of being returned.
     fn leads(&mut self, node: NodeId, target: Option<NodeId>, whole: &OnceLock<RowBuf>) -> bool;
 
     /// How many single nodes it has searched from.
@@ -35,7 +36,7 @@ pub(super) trait PathSearch: Send {
 }
 
 impl Diagonal {
-    /// That of a test whose path leads to its target from no node.
+    /// The diagonal of a test whose path reaches its target from no node.
     pub fn unreachable(is_negated: bool) -> Self {
         Self {
             source: Source::Edges(Vec::new()),
@@ -44,7 +45,8 @@ impl Diagonal {
         }
     }
 
-    /// `node` is one of the graph. If the search fails, so does its budget, and this means nothing.
+    /// Whether the test holds at `node`, which must be in the graph. If the search fails, the error is
+    /// recorded in the budget, and the result is meaningless.
     #[inline]
     pub(super) fn contains(&self, node: NodeId) -> bool {
         let leads = match (&self.source, self.target) {
@@ -60,7 +62,7 @@ impl Diagonal {
         leads != self.is_negated
     }
 
-    /// How it has been computed, and for how many single nodes.
+    /// For `explain`: how the diagonal was computed, and how many single nodes were searched from.
     pub fn work(&self) -> (&'static str, usize) {
         match &self.source {
             Source::Edges(matrices) if matrices.is_empty() => ("at once", 0),

@@ -2,8 +2,8 @@
 
 use crate::error::Result;
 
-/// Growing geometrically keeps all failed attempts together as cheap as the one that succeeds. A
-/// larger factor fails less often, but lets the dearer method run longer.
+/// The factor by which the fuel grows. Geometric growth keeps all failed attempts together about as cheap
+/// as the one that succeeds. A larger factor fails less often, but lets the costlier method run longer.
 const GROWTH: usize = 4;
 
 /// How many steps an attempt may take before it gives up. What it has finished is kept.
@@ -24,7 +24,8 @@ impl Fuel {
         }
     }
 
-    /// Makes an attempt with this and ever more fuel, until it has an answer.
+    /// Iterative deepening: repeats `attempt`, starting with this fuel and growing it, until there is an
+    /// answer.
     pub(super) fn deepen<T>(
         mut self,
         mut attempt: impl FnMut(Self) -> Result<Option<T>>,

@@ -8,7 +8,7 @@ use super::walk::Walk;
 use crate::error::Result;
 use crate::matrix::{Direction, Matrix, NodeId, Row};
 
-/// The steps that a search may take for each end that is wanted of it.
+/// The steps that a search may take for each end that the caller asks for.
 const STEPS_PER_END: usize = 16;
 
 impl Search {
@@ -41,7 +41,8 @@ impl Search {
         Ok((0..count).filter_map(start).collect())
     }
 
-    /// The row of any id, if it takes at most this many steps. `is_aside` keeps it out of the count of seeds.
+    /// The row of `seed`, which need not be a node of the graph, if it takes at most `steps` steps. With
+    /// `is_aside`, the seed is not counted among the finished seeds.
     pub fn probe(
         &mut self,
         direction: Direction,
@@ -61,8 +62,8 @@ impl Search {
         Ok(closure.row(seed))
     }
 
-    /// Works on the rows of any ids for as long as finding `most` ends for each could take. Rows share
-    /// their work, so that may well finish them.
+    /// Works on the rows of `seeds`, which need not be nodes of the graph, for as long as finding `most`
+    /// ends for each could take. Rows share their work, so that may well finish them.
     pub fn solve_if_cheap(
         &mut self,
         direction: Direction,
@@ -83,8 +84,8 @@ impl Search {
         self.side(direction)?.closure.solve(&nodes, fuel).map(drop)
     }
 
-    /// Hands `take` at most `most` ends of each of any ids, and whether these are all, for as long as
-    /// it returns true.
+    /// For each seed, calls `take` with at most `most` of its ends and with whether those are all of them.
+    /// It stops when `take` returns false. The seeds need not be nodes of the graph.
     pub fn first_ends(
         &mut self,
         direction: Direction,

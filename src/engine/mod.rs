@@ -1,4 +1,4 @@
-//! A machine and a graph to the pairs, and the paths, that match. It knows integers, not RDF.
+//! Finds the pairs of nodes, and the paths, of a graph that match a machine. It knows integers, not RDF.
 //!
 //! - [`product`] is the Kronecker product of the two, never built: it is read off them on demand,
 //!   through the machine's [`states`].
@@ -11,8 +11,9 @@
 //! - [`glimpses`] stop after a few steps, for estimates and for a first match.
 //! - [`witness`] finds the paths themselves, for the queries that want them.
 //!
-//! Where no method is always best, several run by iterative deepening, on ever more [`fuel`].
-//! [`tuning`] lists the methods that can be switched off.
+//! Where no method is always best, several run by iterative deepening: each in turn gets an allowance of
+//! steps, its [`fuel`], which grows until one finishes. [`tuning`] lists the methods that can be switched
+//! off.
 
 mod closure;
 mod diagonal;

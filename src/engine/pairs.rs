@@ -1,4 +1,4 @@
-//! The answer of a search, worked out about as far as it is read.
+//! The pairs that a search matches, computed only about as far as they are read.
 
 use super::closure::Attempt;
 use super::fuel::Fuel;
@@ -17,7 +17,7 @@ const FEW_COMBINATIONS: usize = 64;
 /// few enough to stay in the cache.
 const PORTION: usize = 4096;
 
-/// Whether an answer is worked out before it is read, or as it is.
+/// Whether an answer is computed in full before it is read, or while it is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Evaluation {
     /// Every seed at once, for a reader that wants all.
@@ -38,16 +38,16 @@ enum Method {
 struct BySeed {
     direction: Direction,
     seeds: Seeds,
-    /// Sorted.
+    /// The sorted nodes that a pair may end at. `None` allows any node.
     allowed_ends: Option<Vec<NodeId>>,
-    /// The seeds that have been taken. Those before `read` are done with, and those before `solved`
-    /// have their rows.
+    /// The seeds that have been taken from `seeds`. Those before index `read` have been handed out in full,
+    /// and those before index `solved` have finished rows.
     batch: Vec<NodeId>,
     read: usize,
     solved: usize,
     batch_size: usize,
     fuel: Fuel,
-    /// What has been handed out of the row of the seed at `read`, before that was finished.
+    /// The ends of the seed at `read` that were handed out before its row was finished.
     handed_out: RowBuf,
 }
 
@@ -89,7 +89,8 @@ impl Pairs {
         Self(Method::Tested(Vec::new()))
     }
 
-    /// Does the work for the next pairs without listing them: under [`Evaluation::Eager`], for all.
+    /// Under [`Evaluation::Eager`], does the work for all pairs without listing them. Otherwise it does
+    /// nothing.
     pub fn prepare(&mut self, search: &mut Search) -> Result<()> {
         match &mut self.0 {
             Method::BySeed(rows) if rows.fuel == Fuel::UNLIMITED => {
@@ -99,7 +100,7 @@ impl Pairs {
         }
     }
 
-    /// Adds the next pairs to `pairs`, which is empty. It stays so only at the end.
+    /// Adds the next pairs to `pairs`, which must be empty. It stays empty only when no pairs are left.
     pub fn fill(&mut self, search: &mut Search, pairs: &mut Vec<Pair>) -> Result<()> {
         match &mut self.0 {
             Method::Tested(tested) => pairs.append(tested),
@@ -166,7 +167,7 @@ impl Pairs {
 }
 
 impl BySeed {
-    /// Hands seeds with new ends to `take` while it returns true, and says whether more may follow.
+    /// Calls `take` with each seed and its new ends until it returns false. Returns whether more may follow.
     fn advance(
         &mut self,
         search: &mut Search,
@@ -201,7 +202,7 @@ impl BySeed {
         Ok(!self.batch.is_empty())
     }
 
-    /// Sees that the next seed has a row, if the fuel allows. The batch is empty at the end.
+    /// Makes sure that the next seed has a row, if the fuel allows. The batch is empty once no seeds are left.
     fn solve_batch(&mut self, search: &mut Search) -> Result<Attempt> {
         if self.read == self.batch.len() {
             (self.batch, self.read, self.solved) =

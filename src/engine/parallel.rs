@@ -4,14 +4,15 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Longer chunks would leave one thread alone at the end, and shorter ones meet at the counter.
+/// Longer chunks would leave one thread working alone at the end, and shorter ones would contend for the
+/// counter.
 const LONGEST_CHUNK: usize = 1024;
 
 /// A short list is cut into this many chunks for each thread, since its jobs may differ widely.
 const CHUNKS_PER_THREAD: usize = 32;
 
-/// Threads that are helping some query now. A query takes only idle ones, and never the last, so
-/// that it does not wait behind another.
+/// The number of threads that are helping some query. A query takes only idle threads, and never the last
+/// one, so that it does not wait behind another query.
 static HELPING: AtomicUsize = AtomicUsize::new(0);
 
 /// Hands out the positions of a list, a few at a time.
@@ -98,7 +99,7 @@ impl Drop for Helpers {
     }
 }
 
-/// A thread that panics fails its query, so what it leaves behind is never read.
+/// Locks `mutex`, ignoring poisoning: a thread that panics fails its query, so what it left is never read.
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -14,12 +14,13 @@ use super::walk::Walk;
 use crate::error::Result;
 use crate::matrix::{Accumulator, Direction, LabelledMatrices, NodeId, Row};
 
-/// Up to this many questions are each answered on their own, and this many may fail a method in a row.
-/// Sharing work among fewer costs more to set up than it saves.
+/// Up to this many questions are each answered on their own, since sharing work among fewer costs more to
+/// set up than it saves. It is also how many more failures than successes the short walks may have before
+/// they stop.
 const FEW: usize = 8;
 
-/// An end is fixed if there are this many pairs for each of its nodes. Its rows are then tried
-/// first, since each would spare as many walks.
+/// One end of the pairs counts as *fixed* if there are this many pairs for each distinct node at that end.
+/// The rows of those nodes are then tried first, since each row spares that many walks.
 const PAIRS_PER_FIXED_END: usize = 16;
 
 /// Some pairs, and which of them are known to be joined.
@@ -68,7 +69,8 @@ impl Probes<'_> {
 }
 
 impl Search {
-    /// For each pair of any ids, whether a path joins it. `nullable` says whether the empty one may.
+    /// For each pair, whether a path joins it. The ids need not be nodes of the graph. `nullable` says
+    /// whether the empty path may match.
     pub fn connected(&mut self, pairs: &[Pair], nullable: bool) -> Result<Vec<bool>> {
         if let Some(joined) = self.decide_by_one_row(pairs) {
             return Ok(joined);
@@ -96,8 +98,8 @@ impl Search {
         Ok(probes.joined)
     }
 
-    /// Gives each method `fuel` for each pair. Rows get that of the earlier pairs too, which would
-    /// have been spared had the rows been there.
+    /// One round of iterative deepening, which gives each method `fuel` for each pair. Rows also get the
+    /// fuel of the pairs of earlier calls, whose work the rows would have spared.
     fn take_turns(&mut self, probes: &mut Probes<'_>, fuel: Fuel, nullable: bool) -> Result<()> {
         let allowance = Fuel(fuel.0.saturating_mul(self.probed));
         let ends =
@@ -112,7 +114,8 @@ impl Search {
             }
             others = vec![direction.reversed()];
         }
-        // Rows of one direction serve later pairs too, and those of both would cost double.
+        // Prefer the direction with more solved seeds: its rows serve later pairs too, and both would cost
+        // double.
         let solved = |direction| {
             self.sides()
                 .find(|side| side.0 == direction)
@@ -190,7 +193,7 @@ impl Search {
         }
     }
 
-    /// Searches for one pair after another, for as long as that mostly ends early.
+    /// Tries a short search for one pair after another, for as long as most of them find a path.
     fn decide_near_ends(&mut self, probes: &mut Probes<'_>, fuel: Fuel) -> Result<()> {
         let (mut walk, mut patience) = (Walk::new(&self.budget), FEW);
         let product = self.side(Direction::Forward)?.closure.product().clone();
@@ -211,8 +214,8 @@ impl Search {
         })
     }
 
-    /// Whether a path joins two nodes of the graph. Both ends are searched from in turn, with ever
-    /// more fuel, so the cost is that of the cheaper one, and less if the other end is near.
+    /// Whether a path joins two nodes of the graph. It searches from both ends by iterative deepening, so
+    /// the cost is about that of the cheaper direction, and less if the two nodes are near each other.
     pub(super) fn connects(&mut self, source: NodeId, target: NodeId) -> Result<bool> {
         let known = self.sides().find_map(|(direction, side)| {
             let (seed, end) = direction.order(source, target);
@@ -238,7 +241,8 @@ impl Search {
         self.try_row(direction, seed, fuel, |row| row.contains(end))
     }
 
-    /// What `test` says of a seed's row, if it holds for the part found or the row is finished.
+    /// Applies `test` to the row of `seed`. If the fuel runs out, the result is true if `test` holds for
+    /// the part found so far, and otherwise `None`.
     pub(super) fn try_row(
         &mut self,
         direction: Direction,
@@ -253,7 +257,7 @@ impl Search {
         })
     }
 
-    /// For each of any ids, whether a path in `direction` begins there.
+    /// For each seed, whether a path in `direction` begins there. The seeds need not be nodes of the graph.
     pub fn lead_anywhere(&mut self, direction: Direction, seeds: &[NodeId]) -> Result<Vec<bool>> {
         if let Some((domain, _)) = &self.side(direction)?.domain {
             return Ok(seeds

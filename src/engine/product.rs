@@ -27,13 +27,13 @@ pub(super) struct Vertex {
     pub node: NodeId,
 }
 
-/// One way on from a vertex.
+/// One way to continue from a vertex.
 pub(super) enum Move<'a> {
-    /// Its box ends here.
+    /// The vertex's box can end here.
     Accept,
     /// A box begins at this vertex, and the caller goes on wherever that ends.
     Call(Vertex, Next),
-    /// A test holds at its node, which stays.
+    /// A test holds at the vertex's node, so the state changes and the node stays the same.
     Pass(Next),
     /// A transition reads the edges to these heads, of which there is at least one.
     Edges(&'a Transition, &'a [NodeId]),
@@ -54,7 +54,7 @@ pub(super) struct Product {
     pub methods: Methods,
     /// The most non-empty rows in any matrix that the machine reads.
     pub widest: usize,
-    /// The entries of all those matrices.
+    /// The total number of entries in the matrices that the machine reads, counted once for each transition.
     pub entries: usize,
     /// Whether the machine has no calls.
     pub is_regular: bool,
@@ -103,13 +103,13 @@ impl Product {
         })
     }
 
-    /// Enough for a search that goes along each edge once.
+    /// Enough fuel for a search that follows each edge once.
     pub fn one_walk(&self) -> Fuel {
         Fuel(STEPS_PER_EDGE * (1 + self.entries))
     }
 
-    /// A step cannot fail, but the search of a test within it can. So what steps have found counts
-    /// only after this.
+    /// Returns the error of any test whose search has failed. `step` cannot report such an error, so its
+    /// results are valid only after this check.
     #[inline]
     pub fn check_tests(&self) -> Result<()> {
         self.budget.check_failure()
@@ -152,7 +152,7 @@ impl Product {
         }
     }
 
-    /// The calls of a [`Self::step`] that the box goes on from, less those that cannot match.
+    /// The calls of a [`Self::step`] after which the box continues, without those that cannot match.
     #[inline]
     pub fn inner_calls(&self, vertex: Vertex) -> impl Iterator<Item = (Vertex, StateId)> {
         let calls = self.state(vertex.state).calls.iter();
@@ -205,7 +205,8 @@ impl Product {
         }
     }
 
-    /// A test is taken to hold, and a second one to lead to the end.
+    /// Whether the box may end from state `id` without reading an edge. It assumes that every test holds,
+    /// and that a second test in a row leads to the end.
     fn may_end(&self, id: StateId) -> bool {
         let ends_after = |next: &State| next.accepts || !next.tests.is_empty();
         let mut tests = self.state(id).tests.iter();
@@ -213,7 +214,7 @@ impl Product {
             || tests.any(|test| test.next.is_none_or(|next| ends_after(self.state(next))))
     }
 
-    /// How many heads the edges have that lead to a final state.
+    /// The number of distinct heads, summed over the edge transitions after which the box may end.
     pub fn last_heads(&self) -> usize {
         let machine = &self.machine;
         let transitions = machine

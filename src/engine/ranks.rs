@@ -14,7 +14,7 @@ use crate::matrix::{Direction, Label, LabelledMatrices, Matrix, NodeId};
 use crate::rsm::{Letter, Machine};
 
 pub(super) struct Ranks {
-    /// By node: twice the number of its component, and one more if that has a cycle.
+    /// By node: twice the number of its component, plus one if the component has a cycle.
     ranks: Vec<u32>,
     /// Whether the machine matches every path over these edges, as `(p|q)+` does.
     matches_any_path: bool,
@@ -22,16 +22,16 @@ pub(super) struct Ranks {
 }
 
 impl Ranks {
-    /// What the search for components holds for a node, at worst.
+    /// The most memory that the search for components holds for an open node.
     const BYTES_PER_NODE: usize = 96;
 
-    /// About how many steps they take to find.
+    /// An estimate of the steps that computing the ranks takes.
     pub fn cost(product: &Product) -> usize {
         product.entries
             + product.graph.node_bound().index() * letters(&product.machine).len().div_ceil(4)
     }
 
-    /// `product` runs forward.
+    /// Computes the ranks. `product` must be that of the forward direction.
     pub fn new(product: &Product, budget: &Budget) -> Result<Self> {
         let (letters, len) = (
             letters(&product.machine),
@@ -43,7 +43,7 @@ impl Ranks {
         let mut memory = budget.meter();
         memory.hold(len * 2 * size_of::<u32>())?;
         let (mut ranks, mut next) = (vec![0; len], 0);
-        // The search cannot be left, so once the budget is spent it is shown no more edges.
+        // The search cannot be interrupted, so once the budget is spent it is shown no more edges.
         let progress = RefCell::new((budget.meter(), 0, Ok(())));
         let successors = |node| {
             let (meter, open, outcome) = &mut *progress.borrow_mut();

@@ -26,7 +26,7 @@ impl<'a> SolvedRows<'a> {
             .unwrap_or(Row::EMPTY)
     }
 
-    /// The ends of each. Finding all the rows before reading any lets their cache misses overlap.
+    /// The row of each seed. Locating all the rows before reading any lets their cache misses overlap.
     pub fn of_all(self, seeds: &[NodeId]) -> Vec<Row<'a>> {
         let rows = Vec::from_iter(seeds.iter().map(|&seed| self.of(seed)));
         let first = |row: &Row<'_>| {
@@ -42,7 +42,7 @@ impl<'a> SolvedRows<'a> {
 }
 
 impl Search {
-    /// Works out the rows of `seeds`, which are any ids in any order.
+    /// Computes the rows of `seeds`, which may come in any order and need not be nodes of the graph.
     pub fn solve(&mut self, direction: Direction, seeds: &[NodeId]) -> Result<SolvedRows<'_>> {
         let mut seeds = seeds.to_vec();
         seeds.dedup();
@@ -51,7 +51,8 @@ impl Search {
         Ok(SolvedRows(&self.side(direction)?.closure))
     }
 
-    /// The union of the rows of `seeds`. Without calls it takes one walk, however large they are.
+    /// The union of the rows of `seeds`. If the machine has no calls it takes one walk, however large the
+    /// rows are.
     pub fn image(&mut self, direction: Direction, seeds: &[NodeId]) -> Result<RowBuf> {
         let mut image = Accumulator::new(self.graph.node_bound());
         let (mut meter, mut walk) = (self.budget.meter(), Walk::new(&self.budget));
@@ -79,7 +80,7 @@ impl Search {
         Ok(image.take())
     }
 
-    /// The next `most` nodes from `from` on at which a path may begin. No other node has a row.
+    /// The first `most` nodes at or after `from` at which a path may begin. Every other node has an empty row.
     pub fn starts(
         &mut self,
         direction: Direction,
@@ -97,7 +98,7 @@ impl Search {
         self.direction(&Endpoints::default())
     }
 
-    /// The graph with only those of the machine's edges that lie on a cycle of them.
+    /// The graph with only the edges that the machine reads and that lie on a cycle of such edges.
     pub fn edges_on_cycles(&mut self) -> Result<LabelledMatrices> {
         let product = self.side(Direction::Forward)?.closure.product().clone();
         Ranks::new(&product, &self.budget)?.edges_on_cycles(&product, &self.budget)

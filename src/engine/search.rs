@@ -20,19 +20,19 @@ use crate::grammar::TestId;
 use crate::matrix::{Accumulator, Direction, LabelledMatrices, NodeId, RowBuf};
 use crate::rsm::Machine;
 
-/// With no end bound, the search runs backward if that leaves it this many times fewer seeds.
-/// Short of that, forward is better: the estimate is rough, and that machine is compiled already.
+/// With no end bound, the search runs backward if it then has this many times fewer seeds. Short of that,
+/// forward is better: the estimate is rough, and the forward machine is already compiled.
 const FAR_FEWER: usize = 64;
 
 /// For more targets than this, reading their columns off all rows would cost too much.
 const FEW_TARGETS: usize = 64;
 
-/// A machine may be unrolled to this size however small the graph is, and to one more state or
-/// transition for each edge that it reads: building it then costs no more than reading those.
+/// A machine may be unrolled to this size however small the graph is, plus one state or transition for each
+/// edge that it reads. Building it then costs no more than reading those edges.
 const UNROLLED_SIZE: usize = 1 << 14;
 
-/// With no end bound it may be this many times larger, since Dijkstra's algorithm would run from
-/// every node.
+/// With no end bound, the unrolled machine may be this many times larger, since the alternative is to run
+/// Dijkstra's algorithm from every node.
 const UNROLLED_FOR_ALL_PAIRS: usize = 32;
 
 /// The nodes that paths may begin and end at. `None` means any.
@@ -45,7 +45,8 @@ pub(crate) struct Endpoints {
 /// Makes the machine of the language or, backward, of its reverse.
 type Compile = Box<dyn FnMut(Direction) -> Result<Compiled> + Send>;
 
-/// Keeps what it has worked out, so that the questions of one query share their work.
+/// The search for one language on one graph. It keeps its results, so the questions of a query share their
+/// work.
 pub(crate) struct Search {
     pub(super) graph: LabelledMatrices,
     pub(super) budget: Budget,
@@ -55,7 +56,7 @@ pub(crate) struct Search {
     longest: Option<u32>,
     sides: [Option<Side>; 2],
     pub(super) ranks: Option<Ranks>,
-    /// How many pairs have been asked about that no row knew.
+    /// How many of the pairs asked about could not be decided from what was already known.
     pub(super) probed: usize,
 }
 
@@ -65,9 +66,9 @@ pub(crate) struct Side {
     pub(super) layers: Layers,
     pub(super) lengths: Lengths,
     pub(super) longest: Longest,
-    /// There are some once a length has been asked for.
+    /// Created when the length of a path is first asked for.
     pub(super) halves: Option<Halves>,
-    /// The nodes whose row is not empty, once finding them all has paid.
+    /// The nodes whose row is not empty, once it has been worth finding them all.
     pub(super) domain: Option<(RowBuf, Meter)>,
     pub(super) walked_seeds: usize,
     /// The machine as it was compiled, if the product has it unrolled.
@@ -76,7 +77,7 @@ pub(crate) struct Side {
 }
 
 impl Endpoints {
-    /// Sorted, and with only the nodes of `graph`.
+    /// Sorts the nodes of each end, and drops repeats and ids that are not nodes of `graph`.
     pub fn within(mut self, graph: &LabelledMatrices) -> Self {
         for nodes in [&mut self.from, &mut self.to].into_iter().flatten() {
             nodes.retain(|&node| graph.has_node(node));
@@ -141,8 +142,8 @@ impl Search {
         }
     }
 
-    /// A search whose pairs are those that a path of at most `longest` edges joins, if the machine
-    /// is worth unrolling for these `ends`. There is no conjunction.
+    /// A search whose pairs are those that a path of at most `longest` edges joins, if the machine is worth
+    /// unrolling for these `ends`. The machine must have no conjunction.
     pub fn within(mut self, longest: u64, ends: &Endpoints) -> Result<Option<Self>> {
         let product = self.side(Direction::Forward)?.closure.product();
         let mut allowance = UNROLLED_SIZE + product.entries;
@@ -195,10 +196,11 @@ impl Search {
         })
     }
 
-    /// Searches from each end in turn, until one has an answer.
+    /// Searches from both ends by iterative deepening, until one direction has an answer.
     ///
-    /// Both get the same fuel while that is little. Beyond that, forward is favoured, since it does a
-    /// part of what all pairs would. A walk cannot be paused, so its next turn has room for a whole one.
+    /// Both get the same fuel while it is small. Beyond that, a machine with calls gets more forward, since
+    /// that work is part of what all pairs would take. A walk cannot be paused, so the forward turn then
+    /// has fuel for a whole walk.
     pub(super) fn race<T>(
         &mut self,
         mut attempt: impl FnMut(&mut Self, Direction, Fuel) -> Result<Option<T>>,
@@ -219,8 +221,9 @@ impl Search {
 
     /// Works out the rows of `seeds`, which are nodes of the graph.
     ///
-    /// A language can be far harder in one direction than in the other. So if a few targets take more
-    /// than a walk, all pairs are solved in turns with them, and whichever finishes first is used.
+    /// A language can be far harder in one direction than in the other. So if a few targets cost more than
+    /// one walk, they run by iterative deepening against all pairs forward, and whichever finishes first is
+    /// used.
     pub(super) fn finish_rows(&mut self, direction: Direction, seeds: &[NodeId]) -> Result<()> {
         let closure = &mut self.side(direction)?.closure;
         let (product, is_forward) = (closure.product(), direction == Direction::Forward);
@@ -237,7 +240,7 @@ impl Search {
         })
     }
 
-    /// Whether the fuel is enough for the rows of `seeds`.
+    /// Tries to finish the rows of `seeds`, and returns whether the fuel was enough.
     pub(super) fn try_rows(
         &mut self,
         direction: Direction,
@@ -248,7 +251,8 @@ impl Search {
         Ok(matches!(attempt, Attempt::Finished))
     }
 
-    /// Whether the fuel is enough for all pairs. Their columns then become the rows of `targets`.
+    /// Tries to solve all pairs forward, and returns whether the fuel was enough. If so, the columns of
+    /// `targets` are stored as their backward rows.
     fn try_columns(&mut self, targets: &[NodeId], fuel: Fuel) -> Result<bool> {
         let sources = self.starts(Direction::Forward, NodeId::FIRST, usize::MAX)?;
         self.side(Direction::Forward)?.closure.share();
@@ -271,7 +275,7 @@ impl Search {
         Ok(true)
     }
 
-    /// The way to search between `ends`, which are [`Endpoints::within`] the graph.
+    /// The direction in which to search between `ends`, which must be [`Endpoints::within`] the graph.
     pub(super) fn direction(&mut self, ends: &Endpoints) -> Result<Direction> {
         match (&ends.from, &ends.to) {
             (Some(_), None) => Ok(Direction::Forward),

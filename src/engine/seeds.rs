@@ -22,7 +22,7 @@ enum Source {
 }
 
 impl Seeds {
-    /// The nodes that were given, which are sorted, or else all that can have an answer.
+    /// The `given` nodes, which must be sorted, or else all the nodes that can have an answer.
     pub fn new(given: Option<Vec<NodeId>>, product: &Product) -> Self {
         let source = match given {
             Some(nodes) => Source::Listed(nodes),
@@ -37,12 +37,12 @@ impl Seeds {
         }
     }
 
-    /// Those from `next` on.
+    /// Skips the seeds below `next`.
     pub fn from(self, next: NodeId) -> Self {
         Self { next, ..self }
     }
 
-    /// At least as many as there are.
+    /// An upper bound on the number of seeds.
     pub fn estimate(&self, graph: &LabelledMatrices) -> usize {
         match &self.source {
             Source::Listed(nodes) => nodes.len(),

@@ -12,15 +12,16 @@ use crate::error::Result;
 use crate::matrix::{Direction, Label, LabelledMatrices, Matrix};
 use crate::rsm::{Letter, Machine, StateId};
 
-/// A state with more transitions finds them by the labels at a node. That costs a few hash
-/// lookups, where trying each transition costs one bit test.
+/// A state with more than this many transitions finds them by the labels at a node. That costs a few hash
+/// lookups, whereas trying a transition costs one bit test.
 const FEW_TRANSITIONS: usize = 6;
 
-/// Asking whether a node has one tail spares its slot if so, and is waste if not. It is worth it
-/// below this many tails on average.
+/// Checking whether a node has only one incoming edge spares it a slot if so, and is wasted otherwise. The
+/// check pays if nodes have fewer than this many incoming edges on average.
 const MOSTLY_ONE_TAIL: usize = 2;
 
-/// Leaves are told and taken one matrix at a time, so with more matrices than this, vertex by vertex is cheaper.
+/// Leaves are recognised and handled one matrix at a time, so with more than this many matrices it is
+/// cheaper to go vertex by vertex.
 const MOST_LEAF_MATRICES: usize = 2 * FEW_TRANSITIONS;
 
 /// Where a transition leads. `None` is a final state with no way on: the box ends there, so such a
@@ -30,9 +31,9 @@ pub(super) type Next = Option<StateId>;
 #[derive(Default)]
 pub(super) struct State {
     pub accepts: bool,
-    /// Those that the box goes on from.
+    /// The edge transitions after which the box can continue.
     pub inner_edges: Transitions,
-    /// Those that end it.
+    /// The edge transitions that end the box.
     pub last_edges: Transitions,
     pub tests: Vec<Test>,
     pub calls: Vec<Call>,
@@ -40,10 +41,12 @@ pub(super) struct State {
     pub is_conjunction: bool,
     /// Whether the box can take any number of transitions from here.
     pub reaches_loop: bool,
-    /// If one edge transition is the only way here, and few of its edges meet, its transpose.
+    /// The transpose of the one edge transition that leads here, if there is no other way in and few of its
+    /// edges share a head.
     pub only_way_in: Option<Matrix>,
     pub leaves: Option<Leaves>,
-    /// The matrix of its one last edge, if without an inner edge nothing else can happen here.
+    /// The matrix of the state's only last edge, if the state is plain. At a node with no inner edge, the
+    /// row of the vertex is then just the row of this matrix.
     pub plain_ending: Option<Matrix>,
 }
 
@@ -66,28 +69,30 @@ pub(super) struct Transition {
     pub next: Next,
 }
 
-/// Sorted by label and direction.
+/// The edge transitions of a state, sorted by label and direction.
 #[derive(Default)]
 pub(super) struct Transitions {
     pub list: Vec<Transition>,
-    /// If there are many: by direction, the first transition that reads each label.
+    /// If there are many transitions: for each direction, the index in `list` of the first that reads each
+    /// label.
     pub by_label: Option<Box<[FxHashMap<Label, usize>; 2]>>,
 }
 
-/// How to tell the *leaves* of a state: the nodes from which its box ends within an edge or two.
+/// How to recognise the *leaves* of a state: the nodes from which its box ends within an edge or two.
 ///
 /// Most nodes of a real hierarchy are leaves. They are taken in bulk, one matrix at a time, in loops
 /// tight enough for their cache misses to overlap, and their rows are never stored. Where a test holds
 /// at a leaf, the leaf goes on to the next state at once.
 pub(super) struct Leaves {
-    /// A node with a row in any of these is no leaf.
+    /// A node with a non-empty row in any of these matrices is not a leaf.
     pub inner: Vec<Matrix>,
-    /// The calls that are over after an edge of this matrix, with the state that one more edge ends.
+    /// The calls whose callee ends after one edge of the matrix, each with the state that it returns to.
+    /// From that state one more edge ends the box.
     pub short_calls: Vec<(Matrix, StateId)>,
 }
 
 impl State {
-    /// Its one transition, if that is all that can happen here.
+    /// The state's only transition, if that reads an edge and the state is not final.
     #[inline]
     pub fn only_way_on(&self) -> Option<&Transition> {
         match (&self.inner_edges.list[..], &self.last_edges.list[..]) {
@@ -96,13 +101,13 @@ impl State {
         }
     }
 
-    /// Its [`Self::only_way_on`], if that ends the box: the way that most brackets close.
+    /// The [`Self::only_way_on`], if that ends the box, as the closing bracket of most grammars does.
     #[inline]
     pub fn only_last_edge(&self) -> Option<&Transition> {
         self.only_way_on().filter(|only| only.next.is_none())
     }
 
-    /// Whether every way on from here begins with one of its edges.
+    /// Whether the state is *plain*: it is not final, and all its transitions read edges.
     #[inline(always)]
     pub fn is_plain(&self) -> bool {
         !self.accepts && self.calls.is_empty() && self.tests.is_empty()
@@ -113,7 +118,7 @@ impl State {
     }
 }
 
-/// All states, by number.
+/// Builds the `State` of each state of `machine`, indexed by its id.
 pub(super) fn read(
     machine: &Machine,
     graph: &LabelledMatrices,
@@ -245,8 +250,8 @@ fn mark_loops(machine: &Machine, states: &mut [State]) {
 }
 
 impl Leaves {
-    /// There are none if a callee might match anywhere, if a test follows a test, or if it would take
-    /// many matrices to tell.
+    /// Returns `None` for a conjunction, if a callee might match at any node, if a test follows a test, or
+    /// if recognising the leaves would take too many matrices.
     fn of(state: &State, states: &[State], methods: &Methods) -> Option<Self> {
         let callees = || state.calls.iter().map(|call| &states[call.callee.index()]);
         let edges = std::iter::once(state).chain(callees());

@@ -1,8 +1,9 @@
 //! How the diagonal of a test is computed.
 //!
-//! A test of one edge is read off that edge's matrix. Any other has a search of its own, which is
-//! asked about the nodes that the product reaches. Whenever those have cost several times more, the
-//! whole diagonal is tried on as much fuel, so the cost is within a small factor of the cheaper way.
+//! A test of one edge is read off that edge's matrix. Any other test has a search of its own, which is
+//! asked about each node that the product reaches. Each time the total cost of those single nodes has grown
+//! several times over, the whole diagonal is tried with the same amount of fuel. So the cost is within a
+//! small factor of the cheaper way.
 
 use std::sync::{Mutex, OnceLock};
 
@@ -21,7 +22,7 @@ use crate::error::Result;
 use crate::matrix::{Direction, LabelledMatrices, Matrix, NodeId, RowBuf};
 use crate::rsm::{Letter, Machine, StateId};
 
-/// Beyond this many matrices, a search finds the labels at a node sooner than each can be tried.
+/// With more than this many matrices, a search that looks up the labels at a node is faster than trying each.
 const FEW_MATRICES: usize = 6;
 
 struct NodeByNode {
@@ -30,7 +31,7 @@ struct NodeByNode {
     known: FxHashMap<NodeId, bool>,
     /// The fuel that single nodes have been given.
     spent: usize,
-    /// The next try at the whole diagonal is due once this much is spent.
+    /// The next try at the whole diagonal is due once `spent` reaches this amount.
     bulk_fuel: Fuel,
     machine_bytes: usize,
     memory: Meter,
@@ -168,7 +169,8 @@ impl NodeByNode {
         }
     }
 
-    /// All the nodes from which the path leads as it must, if the fuel suffices.
+    /// All the nodes from which the path leads to `target`, or anywhere if that is `None`, if the fuel
+    /// suffices.
     fn try_all(&mut self, target: Option<NodeId>, fuel: Fuel) -> Result<Option<RowBuf>> {
         let search = &mut self.search;
         if let Some(target) = target {

@@ -13,13 +13,13 @@ use crate::matrix::Row;
 pub(crate) enum Method {
     /// Remembers the union of long rows. It costs a lookup for each union.
     Unions,
-    /// Goes on from a long row once for all the calls that return it. It costs a row for each.
+    /// Goes on from a long row once for all the calls that return it. It costs a stored row for each image.
     Images,
-    /// Builds the image of a row on that of a large part of it. It may build images that nothing else needs.
+    /// Builds the image of a row on the image of a large subset. It may build images that nothing else needs.
     Bases,
-    /// Makes few new unions and images while they are seldom used again. It may miss one that would be.
+    /// Memoises few new unions and images while they are seldom reused. It may skip one that would have been.
     Payoff,
-    /// Takes the nodes from which a box ends within an edge in bulk, with no rows. They share nothing.
+    /// Handles in bulk the nodes from which a box ends within an edge. They get no rows, and so share no work.
     Leaves,
     /// Counts a node as a leaf if its call ends within an edge too.
     ShortCalls,
@@ -27,7 +27,7 @@ pub(crate) enum Method {
     MatrixRows,
     /// Passes through a node that only one edge leads to, with no slot. It costs a lookup in the transpose.
     OneTail,
-    /// Gives a vertex with one successor the row of that, and no frame or unknown of its own.
+    /// Gives a vertex with one successor that successor's row, and no frame or unknown of its own.
     Aliases,
     /// Finds a state's transitions by the labels at a node. That costs more than trying a few of them.
     ByLabel,
@@ -39,24 +39,25 @@ pub(crate) enum Method {
     Redescent,
     /// Lets the callers of one component of the fixpoint share an image. It costs an unknown.
     SharedCalls,
-    /// Orders the unknowns anew when the waves have grown dear. It reads all their inclusions.
+    /// Ranks the unknowns again when the waves have become expensive. It reads all their inclusions.
     Reranking,
     /// Applies a lone small step of the fixpoint at once, without a wave.
     EagerSteps,
     /// Walks from few seeds, and stores no row on the way. Other seeds repeat that work.
     Walks,
-    /// Solves all pairs in turns with a few targets. If the targets finish first, that was waste.
+    /// Runs all pairs against a few targets by iterative deepening, which is wasted if the targets finish
+    /// first.
     Columns,
     /// Tests each of many pairs by a short walk, which is waste where the ends are far apart.
     NearEnds,
     /// Tests many pairs by the strongly connected components, which take a pass over the graph.
     Ranks,
-    /// Finds a length by a search at each end, which is waste where those are large.
+    /// Finds a length by bidirectional search, which is wasted where the two searches are large.
     Halves,
 }
 
 impl Method {
-    /// Each with its name in `explain`.
+    /// Every method, with its name in `explain`.
     pub const ALL: [(Self, &str); 21] = [
         (Self::Unions, "unions"),
         (Self::Images, "images"),
@@ -96,7 +97,8 @@ impl Methods {
         }
     }
 
-    /// Whether the method may be used, which is then noted. So it is the last part of a condition.
+    /// Whether the method may be used. If so it is recorded as chosen, so make this the last part of a
+    /// condition.
     #[inline(always)]
     pub fn choose(&self, method: Method) -> bool {
         let (bit, is_allowed) = (1 << method as u32, self.without != Some(method));
@@ -113,13 +115,14 @@ impl Methods {
     }
 }
 
-/// Small graphs never reach these thresholds, so tests pass lower ones.
+/// The engine's thresholds. Small graphs never reach the defaults, so tests pass lower ones.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
     /// The method that is switched off.
     pub without: Option<Method>,
-    /// From this many nodes on a row is *long*: it is interned, and work on it is remembered. A lower
-    /// number finds more equal rows, but hashing and looking up cost what uniting a short row does.
+    /// A row with at least this many nodes is *long*: it is interned, and its unions and images are
+    /// memoised. A lower number finds more equal rows, but hashing and looking up cost as much as uniting a
+    /// short row.
     pub long_row: usize,
     /// Below this many steps, waking a thread costs more than it saves.
     pub parallel_steps: usize,
@@ -127,9 +130,9 @@ pub(crate) struct Tuning {
     pub is_parallel: bool,
     /// The fixpoint may leave this many bytes of outgrown rows before it first stops to free them.
     pub unswept_bytes: usize,
-    /// The fuel of a first attempt, which is about the price of setting out.
+    /// The fuel of a first attempt, which is about the fixed cost of starting one.
     pub least_fuel: Fuel,
-    /// It only picks the rows to compare, so any function is right.
+    /// The hash for interning rows. It only picks the rows to compare, so any function gives right answers.
     pub hash: fn(Row<'_>) -> u64,
 }
 

@@ -1,8 +1,8 @@
 //! A breadth-first walk over the product, which stores no rows.
 //!
-//! It serves the questions that rows would answer at too high a price: where any of many seeds
-//! leads, and whether some end is near. It takes no calls, so it finds all ends only if the machine
-//! has none. What it does find is always right.
+//! It serves the questions that rows would answer at too high a price: where any of many seeds leads, and
+//! whether some end is near. It follows no calls, so it finds all ends only if the machine has none. Every
+//! end that it does find is a true one.
 
 use std::collections::VecDeque;
 
@@ -17,7 +17,8 @@ use crate::matrix::NodeId;
 use crate::rsm::StateId;
 
 pub(super) struct Walk {
-    /// A word of bits for each state and 64 nodes, so that memory follows the walk.
+    /// The vertices seen, as a word of bits for each state and 64 nodes, so that memory grows only with the
+    /// walk.
     seen: FxHashMap<(Next, u32), u64>,
     frontier: VecDeque<Vertex>,
     meter: Meter,
@@ -32,8 +33,8 @@ impl Walk {
         }
     }
 
-    /// Whether `is_wanted` holds for an end of some seed, if the walk can tell. It is asked about
-    /// one end after another, nearest first.
+    /// Whether `is_wanted` holds for an end of some seed, or `None` if the walk cannot tell. `is_wanted` is
+    /// called on one end after another, nearest first.
     pub fn finds(
         &mut self,
         product: &Product,

@@ -1,4 +1,4 @@
-//! What the threads of one attempt share, and why it may stop.
+//! The state that threads share during an *attempt*, a run of the solver on limited fuel, and why it may stop.
 
 use std::sync::Arc;
 
@@ -28,7 +28,7 @@ pub(super) struct Context<'a> {
     pub store: &'a Store,
     pub budget: &'a Budget,
     pub tuning: &'a Tuning,
-    /// For each thread.
+    /// How many steps each thread may take.
     pub fuel: Fuel,
 }
 
@@ -74,13 +74,14 @@ impl<'a> Context<'a> {
         self.store.row(id)
     }
 
-    /// Whether a method is switched on. Asking notes it for `explain`, so ask last.
+    /// Whether an optional method is switched on. Asking records the method as used for `explain`, so make
+    /// this the last part of a condition.
     #[inline(always)]
     pub fn chooses(self, method: Method) -> bool {
         self.product.methods.choose(method)
     }
 
-    /// The large part of a row on whose image that of the row may be built.
+    /// The base of `row`: a large subset whose image can serve as the start of the image of `row`.
     pub fn base(self, row: RowId) -> Option<RowId> {
         self.store.base(row).filter(|_| self.chooses(Method::Bases))
     }

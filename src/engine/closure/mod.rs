@@ -1,9 +1,9 @@
 //! The rows of the product's transitive closure, each computed once and only on demand.
 //!
-//! The *row* of a vertex `(state, node)` is the set of nodes at which its box can end, going on
-//! from there. The row of a box's start is thus the papers' nonterminal edges out of that node,
-//! and the row of a seed is its answer. By [`Product::step`](super::product::Product::step), a row is
-//! the union of:
+//! The *row* of a vertex `(state, node)` is the set of nodes at which the state's box can end, going on
+//! from that vertex. The row of a box's start is thus the papers' nonterminal edges out of that node, and
+//! the row of a *seed*, a node that the search starts from, is its answer. By
+//! [`Product::step`](super::product::Product::step), a row is the union of:
 //!
 //! - the node itself, if the state is final;
 //! - the rows of the vertices that its edges lead to;
@@ -31,27 +31,30 @@
 //! | `(1, p)`, `(1, q)` | their own children, and that image | `B` |
 //! | `(0, x)`, `(0, y)`, `(0, z)` | the row of `(1, p)` or `(1, q)` | `B` |
 //!
-//! Thirteen pairs are two rows. The [`table`] gives a vertex the id of its row, and the [`store`] gives
-//! equal rows one id, and remembers their unions and images. So `(1, q)` finds the image that `(1, p)`
-//! made, sees that its child is in it, and is done. A tree costs its edges plus one row for each
-//! level, where its pairs are quadratic. Rows as short as these are cheaper to build than to look up:
-//! only *long* ones are interned.
+//! The thirteen pairs of the answer take only two rows. The [`table`] maps a vertex to the id of its row.
+//! The [`store`] gives equal rows one id, and memoises their unions and images. So `(1, q)` finds the image
+//! that `(1, p)` made, sees that its child is in it, and is done. A tree costs its edges plus one row for
+//! each level, although its pairs are quadratic in number.
+//!
+//! Rows as short as these are in fact cheaper to build than to look up. Only a *long row*, which has at
+//! least `Tuning::long_row` nodes (128 by default), is interned. Any other is a *short row*.
 //!
 //! # The parts
 //!
-//! The [`solver`] first runs the [`descent`], which builds each row that depends on no cycle once,
-//! callees first. What depends on itself is left to the [`fixpoint`]. Both put a row together in a
+//! The [`solver`] first runs the [`descent`], a depth-first search that builds each row that depends on no
+//! cycle once, callees first. The other rows are left to the [`fixpoint`]. Both put a row together in a
 //! [`builder`].
 //!
 //! # Beside the paper
 //!
-//! Where the lines of its Listing 4 went. `reference::incremental` has them as written.
+//! This table maps the lines of Listing 4 in "One Algorithm to Evaluate Them All" (Shemetova et al.) to the
+//! code. `reference::incremental` implements the listing as written.
 //!
 //! | Lines | There | Here |
 //! |---|---|---|
 //! | 2 to 4 | The matrices `M₁` and `M₂` | The machine and the graph of a [`Product`](super::product::Product) |
 //! | 5, 12, 23 | `A₂`, the edges that are new | A vertex that is reached for the first time; a callee's delta |
-//! | 6 | `C₃`, the closure | The rows: of it only the vertices that a seed needs, and the final states |
+//! | 6 | `C₃`, the closure | The rows: only for the vertices that a seed needs, and only the final states |
 //! | 7 to 9 | The empty paths | `Move::Accept` |
 //! | 10 | Until nothing changes | The waves of the [`fixpoint`]; without a cycle, one [`descent`] |
 //! | 11 | `M₁ ⊗ A₂` | `Product::step` for edges, and `Builder::arrive` for the ends of calls |
@@ -61,9 +64,9 @@
 //!
 //! # Cost
 //!
-//! An edge of the product costs the length of a short row, or a lookup for a long one. Each distinct
-//! union and image costs its rows, at 64 nodes a word where they are dense. If all rows differ, that
-//! is the papers' cubic bound less the factor of a word.
+//! An edge of the product costs the length of a short row, or a lookup for a long row. Each distinct union
+//! and image costs the size of the rows that it reads, at 64 nodes a word where they are dense. If all rows
+//! differ, the total is the papers' cubic bound divided by the word size.
 
 mod attempt;
 mod builder;

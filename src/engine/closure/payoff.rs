@@ -1,22 +1,22 @@
-//! Whether a memo is earning what it costs. Where all rows differ, it does not.
+//! Tracks whether a memo table saves more than it costs. Where all rows differ, it does not.
 
 use crate::engine::tuning::{Method, Methods};
 
-/// A hit saves about what this many entries cost to make.
+/// One hit saves about as much as it costs to make this many entries.
 const HIT: i32 = 3;
 
-/// How many entries the past can make up for, or count against. Longer gives a steadier verdict, but
-/// a later one.
+/// The bound on the balance in either direction, in entries. A larger bound gives a steadier verdict, but
+/// reacts later to a change.
 const MEMORY: i32 = 256;
 
-/// While it does not pay, one miss in this many still makes an entry, to notice when it would.
+/// While the memo does not pay, one miss in this many still makes an entry, to notice when it starts to pay.
 const TRIALS: i32 = 16;
 
-/// One thread's account with one memo.
+/// One thread's balance of hits against misses for one memo table.
 #[derive(Default)]
 pub(super) struct Payoff {
     balance: i32,
-    /// Since the last entry.
+    /// The number of misses since the last entry was made.
     misses: i32,
 }
 
@@ -39,7 +39,7 @@ impl Payoff {
         is_worthwhile
     }
 
-    /// Takes back the hit that will come when the maker of an entry looks it up again.
+    /// Discounts the hit that will come when the maker of an entry looks it up again, since that saves nothing.
     pub fn expect_own_hit(&mut self) {
         self.balance -= HIT;
     }

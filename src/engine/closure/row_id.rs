@@ -1,26 +1,27 @@
-//! The name of a finished row, and what a table's slot holds. Each is one integer.
+//! The id of a finished row, and the content of a slot in the table. Each is encoded in one integer.
 
 use crate::matrix::NodeId;
 
-/// A row in a [`Store`](super::store::Store). Two long rows are equal just if their ids are.
+/// The id of a row in a [`Store`](super::store::Store). Long rows are interned, so two of them are equal if
+/// and only if their ids are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct RowId(u32);
 
-/// Where the row of an id is.
+/// A decoded row id: where the row is stored.
 pub(super) enum Place {
     Empty,
-    /// Rows of one node are so common that the id is all there is of them.
+    /// Rows of one node are so common that the node is encoded in the id, and nothing is stored.
     Single(NodeId),
     Short(usize),
     Long(usize),
 }
 
-/// How far the row of a vertex or image is. It only ever goes from unseen, perhaps by way of open,
-/// to finished; an attempt that stops takes back its open marks.
+/// The progress of the row of a vertex. It only ever goes from unseen, perhaps by way of open, to finished,
+/// except that an attempt that stops resets its open slots to unseen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Slot {
     Unseen,
-    /// It depends on a cycle. The fixpoint keeps the number of its unknown here.
+    /// The row depends on a cycle. The fixpoint keeps the number of the row's unknown here.
     Open(u32),
     Finished(RowId),
 }
@@ -36,7 +37,7 @@ const SINGLE: u32 = 1 << 31;
 impl RowId {
     pub const EMPTY: Self = Self(EMPTY);
 
-    /// `None` if the place is beyond its range of codes.
+    /// The id for a place, or `None` if the place is beyond its range of codes.
     #[inline]
     pub fn at(place: Place) -> Option<Self> {
         let (codes, offset) = match place {

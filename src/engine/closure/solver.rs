@@ -19,11 +19,11 @@ use crate::error::Result;
 use crate::matrix::{NodeId, Row, RowBuf};
 use crate::rsm::StateId;
 
-/// Solving a cycle may show new ones above it. After this many rounds of descending again, the
-/// fixpoint takes all that is left: it is slower for each row, but never begins again.
+/// Solving a cycle may reveal new cycles that depend on it. After this many descents, the fixpoint takes
+/// all the seeds that are left: it is slower for each row, but never starts over.
 const DESCENTS: usize = 3;
 
-/// What a seed is taken to cost, to tell whether a batch is worth several threads.
+/// The assumed cost of a seed, for deciding whether a batch is worth several threads.
 const STEPS_PER_SEED: usize = 256;
 
 /// Adding up the lengths of this many finished rows is taken to cost a step.
@@ -31,17 +31,17 @@ const SEEDS_COUNTED_PER_STEP: usize = 4;
 
 pub(in crate::engine) enum Attempt {
     Finished,
-    /// With the part of its row that was found, if there was one seed.
+    /// Holds the part of the seed's row that was found, if there was only one seed.
     OutOfFuel(RowBuf),
 }
 
 /// The rows that have been worked out. Between attempts only a paused fixpoint has open slots.
 pub(in crate::engine) struct Closure {
     known: Known,
-    /// What threads keep between attempts.
+    /// The state that each thread keeps between attempts.
     writers: Vec<Writer>,
     walks: Vec<Walks>,
-    /// See [`sharing`]. Once set it stays so.
+    /// Whether every vertex gets a row; see [`sharing`]. Once set, it stays set.
     is_sharing: AtomicBool,
     paused: Option<Paused>,
     pub finished_seeds: usize,
@@ -118,7 +118,7 @@ impl Closure {
         *self.is_sharing.get_mut() = true;
     }
 
-    /// Takes the row of a seed that was found in another way.
+    /// Stores the row of a seed that was computed outside this closure.
     pub fn learn(&mut self, seed: NodeId, row: RowBuf) -> Result<()> {
         self.abandon()?;
         if self.writers.is_empty() {
@@ -201,7 +201,7 @@ impl Closure {
         Ok(())
     }
 
-    /// Finishes the seeds that depend on no cycle, and returns a vertex of each cycle that it met.
+    /// Finishes the seeds that depend on no cycle, and returns a vertex of each cycle that the descent met.
     fn descend(
         &mut self,
         seeds: &[NodeId],
@@ -209,7 +209,7 @@ impl Closure {
         found: Option<&mut RowBuf>,
     ) -> Result<Vec<Vertex>, Stop> {
         let context = self.known.context(fuel);
-        // The first, tiny attempt is after a quick witness, which only a plain walk turns up early.
+        // The first, tiny attempt looks for a quick match, which only a plain walk turns up early.
         let never = AtomicBool::new(false);
         let is_sharing = if fuel == context.tuning.least_fuel {
             &never

@@ -1,6 +1,7 @@
-//! The rows themselves. Long ones are interned, and the unions and images of those are remembered.
+//! Storage for rows. *Long rows*, which have at least `Tuning::long_row` nodes, are interned, and their
+//! unions and images are memoised.
 //!
-//! Threads read and fill it at the same time. A row never changes once it has an id.
+//! Threads read and fill the store at the same time. A row never changes once it has an id.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex, OnceLock};
@@ -20,14 +21,15 @@ use crate::rsm::StateId;
 /// Short rows are handed out to threads in pages of this many, which spares them a shared counter.
 const PAGE: usize = 64;
 
-/// Each base in a chain may get an image, which costs a row to build: about as much as going on from
-/// one node for this many of its words. A part is passed over for its own base while that is cheaper.
+/// Keeps chains of bases short. Each base in a chain may get an image, and building that row costs about as
+/// much as going on from one node for every this many of its words. So a row skips a subset, and takes that
+/// subset's own base, while going on from the extra nodes is cheaper.
 const COPIED_PER_NODE: usize = 4;
 
-/// About what an entry of a memo takes, with the room that its table keeps free.
+/// The approximate size of a memo entry, including the spare capacity of its hash table.
 const MEMO_BYTES: usize = 48;
 
-/// The budget hears of long rows in steps of this many bytes, since threads meet at its lock.
+/// The memory of long rows is reported to the budget in steps of this many bytes, to limit lock contention.
 const METERED_BYTES: usize = 1 << 15;
 
 /// The union of the rows of a state at all the nodes of a long row: what is left to do when a call
@@ -44,27 +46,27 @@ pub(super) struct Store {
     short: boxcar::Vec<Box<[OnceLock<RowBuf>; PAGE]>>,
     long: boxcar::Vec<Long>,
     by_hash: Memo<u64, SmallVec<[RowId; 2]>>,
-    /// By the sorted ids of two or more long rows.
+    /// Memoised unions, keyed by the sorted ids of two or more long rows.
     unions: Memo<SmallVec<[RowId; 4]>, RowId>,
     images: Memo<Image, RowId>,
-    /// Of the long rows and their memos.
+    /// The memory that the long rows and their memo entries take.
     bytes: AtomicUsize,
     memory: Mutex<Meter>,
     tuning: Tuning,
 }
 
-/// An empty `row` was freed by [`Store::sweep`].
+/// An interned row. If `row` is empty, it was freed by [`Store::sweep`].
 struct Long {
     row: RowBuf,
-    /// A long row that has at least half of its nodes and no others, or else the empty row.
+    /// A long row that is a subset of `row` with at least half of its nodes, or else the empty row.
     base: RowId,
 }
 
-/// One thread's way in: the page that it is filling.
+/// One thread's handle for adding rows, with its position in the page that it is filling.
 pub(super) struct Writer {
     next: usize,
     memory: Meter,
-    /// The nodes of all the rows that it has added.
+    /// The total number of nodes in the rows that this writer has added.
     pub entries: usize,
 }
 
@@ -112,8 +114,8 @@ impl Store {
         }
     }
 
-    /// A long row that most of this one consists of, so that work on this one can begin with what
-    /// is known of that.
+    /// The *base* of a row: a long row that is a subset with at least half of its nodes. Work on the row
+    /// can start from the memoised results for its base.
     pub fn base(&self, id: RowId) -> Option<RowId> {
         let base = self.long(id)?.base;
         self.long(base).map(|_| base)
@@ -126,7 +128,7 @@ impl Store {
         Some(&self.long[at]).filter(|long| !long.row.is_empty())
     }
 
-    /// The id of a row, of which `part` is known to be a subset.
+    /// Stores `row` and returns its id. `part` is a known subset of the row, from which its base is chosen.
     #[inline]
     pub fn insert(&self, writer: &mut Writer, row: RowBuf, part: RowId) -> Result<RowId> {
         let len = row.as_row().len();
@@ -185,7 +187,7 @@ impl Store {
         near.or(large).unwrap_or(RowId::EMPTY)
     }
 
-    /// The union of `parts`, which are long rows in order, if it has been made before.
+    /// The memoised union of `parts`, which are the sorted ids of long rows.
     pub fn union(&self, parts: &[RowId]) -> Option<RowId> {
         let union = *self.unions.get(parts)?;
         self.long(union).map(|_| union)
@@ -197,7 +199,7 @@ impl Store {
         self.allocate(MEMO_BYTES + size_of_val(parts))
     }
 
-    /// Its row, if that is finished.
+    /// The row of an image, if it is finished.
     pub fn image(&self, image: Image) -> Option<RowId> {
         self.images.get(&image).map(|row| *row)
     }
@@ -215,7 +217,7 @@ impl Store {
         lock(&self.memory).hold(self.long_bytes())
     }
 
-    /// What the long rows and their memos take.
+    /// The memory that the long rows and their memo entries take.
     pub fn long_bytes(&self) -> usize {
         self.bytes.load(Relaxed)
     }
@@ -224,8 +226,8 @@ impl Store {
         Generation(self.long.count())
     }
 
-    /// Frees the long rows that were made `since`, but for the `live` ones and their bases. No
-    /// table or image may refer to the others, and their ids are never used again.
+    /// Frees the long rows made after `since`, except the `live` rows and their bases. No table or image
+    /// may refer to a freed row, and its id is never used again.
     pub fn sweep(&mut self, since: Generation, live: impl Iterator<Item = RowId>) -> Result<()> {
         if since.0 == self.long.count() {
             return Ok(());

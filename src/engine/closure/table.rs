@@ -1,4 +1,5 @@
-//! The slot of each vertex. Threads read and fill it at the same time.
+//! The table from each vertex to its slot, which says how far its row is. Threads read and fill it
+//! concurrently.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32};
@@ -17,7 +18,8 @@ use crate::matrix::NodeId;
 /// about what hashing those slots did.
 const NODES_PER_HASHED_SLOT: usize = 128;
 
-/// It also has this many, or thousands of states would each get an array of a small graph.
+/// A column also needs this many slots to become an array. Otherwise, on a small graph, thousands of states
+/// would each get one.
 const FEWEST_FOR_AN_ARRAY: usize = 16;
 
 pub(super) struct Table {
@@ -26,14 +28,15 @@ pub(super) struct Table {
     memory: Mutex<Meter>,
 }
 
-/// The slots of one state: hashed while few, an array by node once they are a share of the graph.
-/// So a small query, or one of thousands of states, costs nothing for the nodes it never meets.
+/// The slots of one state: a hash map while they are few, then an array indexed by node. So a small query,
+/// or a machine with thousands of states, pays nothing for the nodes that it never meets.
 #[derive(Default)]
 struct Column {
     /// Set under the lock of `few`, which is empty from then on.
     many: OnceLock<Box<[AtomicU32]>>,
     few: Mutex<FxHashMap<NodeId, u32>>,
-    /// Whether any slot has been set. A search from one seed sets few, and is spared the lock.
+    /// Whether any slot has been set. A search from one seed leaves most columns unused, and so skips their
+    /// locks.
     is_used: AtomicBool,
 }
 
@@ -71,9 +74,9 @@ impl Table {
         Ok(())
     }
 
-    /// Takes back the mark of an open vertex.
+    /// Resets the slot of an open vertex to unseen.
     pub fn reset(&self, vertex: Vertex) {
-        // Only a slot that is new can be refused for its memory.
+        // Only a new slot can exceed the memory limit, and this slot exists already.
         let _ = self.set(vertex, Slot::Unseen);
     }
 

@@ -18,14 +18,14 @@ pub(crate) struct AllPaths {
     enumeration: Option<Enumeration<EntryId>>,
     /// The paths shorter than this were given by earlier enumerations.
     given: u64,
-    /// The paths shorter than this are covered by the current one. `None` if all are.
+    /// The current enumeration covers the paths shorter than this length. `None` if it covers all paths.
     covered: Option<u64>,
-    /// For growing the index the next time, once it has been grown.
+    /// The fuel for the next growth of the index. `None` before the first.
     fuel: Option<Fuel>,
 }
 
 impl AllPaths {
-    /// The search must be asked nothing else until this is done with.
+    /// The search that gave `route` must not be asked anything else while this cursor is in use.
     pub fn new(route: Route, longest: u64) -> Self {
         Self {
             route,

@@ -1,4 +1,4 @@
-//! What paths are read from.
+//! The interface of an index from which paths are read.
 
 use std::hash::Hash;
 
@@ -9,13 +9,13 @@ use crate::matrix::{Direction, Label, NodeId};
 pub(crate) trait Derivations {
     type Item: Copy + Eq + Hash;
 
-    /// The nodes that its paths begin and end at.
+    /// The nodes that the item's paths begin and end at.
     fn ends(&self, item: Self::Item) -> (NodeId, NodeId);
 
-    /// The length of its shortest path.
+    /// The length of the item's shortest path.
     fn length(&self, item: Self::Item) -> u64;
 
-    /// The way to a shortest path. Following these never leads in a circle.
+    /// The last step in the derivation of a shortest path. Following these steps never leads in a circle.
     fn best_way(&self, item: Self::Item) -> Way<Self::Item>;
 
     fn ways(&self, item: Self::Item) -> Vec<Way<Self::Item>>;

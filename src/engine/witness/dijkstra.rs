@@ -10,10 +10,10 @@ pub(super) trait Dijkstra {
     /// A shortest path to a vertex.
     type Settled: Copy;
 
-    /// Notes the path of `from`, and then `edge` if there is one, as a way to a node in a state.
+    /// Records a path to `node` in state `next`: the path of `from`, followed by `edge` if there is one.
     fn reach(&mut self, from: Self::Settled, edge: Option<&Transition>, next: Next, node: NodeId);
 
-    /// Goes on from each end of a callee, with the length of the way there added.
+    /// Goes on in state `next` from each end of `callee`, adding the length of the callee's path to that end.
     fn call(&mut self, from: Self::Settled, callee: Vertex, next: Next) -> Result<()>;
 
     /// Takes every move from a vertex that has just been settled. Returns how many edges it read.

@@ -1,9 +1,9 @@
 //! Every path of an item once, shortest first, however many derivations it has.
 //!
-//! Paths are grown from their end, one edge at a time, so no two are the same. Each suffix carries
-//! an Earley set: all the ways in which a derivation can go on to its left. The index gives the
-//! exact length of the shortest completion, so a best-first search never follows a dead suffix,
-//! and runs dry just when the paths do.
+//! Paths are grown backward from their end, one edge at a time, so no two are the same. Each suffix carries
+//! an Earley set: all the ways in which a derivation can go on to its left. The index gives the exact
+//! length of the shortest completion, so a best-first search never follows a dead suffix, and its queue is
+//! empty exactly when no paths are left.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -22,10 +22,10 @@ use crate::matrix::{Direction, Label, NodeId};
 /// A position in `goals`.
 type GoalId = usize;
 
-/// The goal above all others, which is met when a path is whole.
+/// The root goal, which is met when a path is complete.
 const WHOLE_PATH: GoalId = 0;
 
-/// An item that a path is expected to end with at some point, and what waits to its left.
+/// An item that is predicted to end at some point of the path, with the continuations that wait to its left.
 struct Goal<Item> {
     continuations: Vec<Continuation<Item>>,
     /// The fewest edges that the path needs besides those of the item.
@@ -40,10 +40,10 @@ struct Continuation<Item> {
 }
 
 struct Suffix<Item> {
-    /// The node that it begins at.
+    /// The node that the suffix begins at.
     node: NodeId,
     length: u64,
-    /// Its first step, and the suffix after that.
+    /// The suffix's first step, and the index in `suffixes` of the rest.
     next: Option<(Step, usize)>,
     continuations: Vec<Continuation<Item>>,
 }
@@ -51,7 +51,8 @@ struct Suffix<Item> {
 pub(crate) struct Enumeration<Item> {
     goals: Vec<Goal<Item>>,
     suffixes: Vec<Suffix<Item>>,
-    /// By the length of the shortest path that ends so, then the newest first, to finish one soon.
+    /// Indexes into `suffixes`, ordered by the length of the shortest path with that suffix. Among equals
+    /// the newest comes first, so that some path is finished soon.
     queue: BinaryHeap<(Reverse<u64>, usize)>,
     ways: FxHashMap<Item, Arc<[Way<Item>]>>,
     longest: u64,
@@ -61,7 +62,7 @@ pub(crate) struct Enumeration<Item> {
 
 /// What a suffix can be preceded by.
 struct EarleySet<Item> {
-    /// The goals set at this point. Older ones have lower numbers than `first_goal`.
+    /// The goals predicted at this point. Older goals have ids below `first_goal`.
     goals: FxHashMap<Item, GoalId>,
     first_goal: GoalId,
     met: rustc_hash::FxHashSet<GoalId>,
@@ -103,7 +104,7 @@ impl<Item: Copy + Eq + std::hash::Hash> Enumeration<Item> {
         }
     }
 
-    /// `index` is the one that this was made with.
+    /// The next path, shortest first. `index` must be the index that was passed to `new`.
     pub fn next(&mut self, index: &impl Derivations<Item = Item>) -> Result<Option<Path>> {
         while let Some((Reverse(length), suffix)) = self.queue.pop() {
             check_printable(length, &self.budget)?;

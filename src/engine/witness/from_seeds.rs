@@ -1,8 +1,9 @@
 //! The shortest paths from one seed after another.
 //!
-//! A reader that may stop should pay for the routes that it reads, but one seed may need the whole
-//! graph before its next end is certain. So a seed whose ends stop coming is put off for the others.
-//! New seeds on little fuel and old ones on ever more then take turns, and waste about equally much.
+//! A reader that may stop should pay only for the routes that it reads, but one seed may need the whole
+//! graph before its next end is certain. So a seed whose ends stop coming is put off in favour of the
+//! others. *New* seeds then run on little fuel and *old* seeds, which have been put off, on ever more. The
+//! two kinds alternate so that they waste about the same number of steps.
 
 use std::collections::VecDeque;
 
@@ -19,38 +20,40 @@ use crate::engine::seeds::Seeds;
 use crate::error::Result;
 use crate::matrix::{Direction, NodeId};
 
-/// The price in steps at which routes are cheap. A seed keeps its turn while its routes are. More
-/// would hold on to dear seeds, and less would throw away searches that are going well.
+/// A seed keeps its turn while its routes cost at most this many steps each. A higher price would hold on
+/// to expensive seeds, and a lower one would throw away searches that are going well.
 const STEPS_PER_ROUTE: usize = 32;
 
-/// A search that is put off is forgotten. So that many seeds do not all fail on the same ground, an
-/// old one gets a step for this many that old ones have wasted. More tries more seeds, and wastes more.
+/// A search that is put off is forgotten. To keep many seeds from all failing on the same part of the
+/// graph, an old seed gets at least one step of fuel for every this many steps that old seeds have wasted.
+/// A higher number tries more seeds, and wastes more.
 const WASTE_PER_STEP: usize = 4;
 
-/// [`Layers`](super::layers::Layers) begins by clearing a place for each node, this many in a step.
+/// [`Layers`](super::layers::Layers) begins by clearing an array with a place for each node. Clearing this
+/// many places counts as one step.
 const PLACES_PER_STEP: usize = 64;
 
 pub(super) struct FromSeeds {
     direction: Direction,
     longest: u64,
     seeds: Seeds,
-    /// Taken from `seeds`, in reverse.
+    /// The seeds that have been taken from `seeds` and not yet started, in reverse order.
     batch: Vec<NodeId>,
     batch_size: usize,
     current: Option<Seed>,
     put_off: VecDeque<Seed>,
     first_fuel: Fuel,
     steps: usize,
-    /// What the routes so far have cost less than their price.
+    /// How many steps the routes so far have saved against `STEPS_PER_ROUTE` each. Negative if they cost more.
     savings: isize,
-    /// The steps of the turns that ended in putting off a new seed, and an old one.
+    /// The steps of the turns that ended in putting off a seed: first for new seeds, then for old ones.
     waste: [usize; 2],
-    /// Whether the shortcut applies, and has not failed yet.
+    /// Whether the `Layers` shortcut applies, and has not given up yet.
     by_layers: bool,
     memory: Meter,
 }
 
-/// One whose ends are not all known.
+/// A seed whose ends are not all known yet.
 struct Seed {
     node: NodeId,
     /// The ends that have been handed out.
@@ -92,7 +95,8 @@ impl FromSeeds {
         })
     }
 
-    /// Gives one seed a turn. `routes` is empty. Says whether more may follow.
+    /// Gives one seed a turn, and adds its new routes to `routes`, which must be empty. Returns whether
+    /// more may follow.
     pub fn advance(&mut self, search: &mut Search, routes: &mut Vec<Route>) -> Result<bool> {
         let Some(mut seed) = self.current.take().or_else(|| self.next_seed(search)) else {
             return Ok(false);
@@ -124,7 +128,7 @@ impl FromSeeds {
         Ok(true)
     }
 
-    /// Says whether the seed is finished.
+    /// Searches from `seed` with its fuel, and returns whether all its routes have been found.
     fn take_turn(
         &mut self,
         search: &mut Search,
@@ -169,7 +173,7 @@ impl FromSeeds {
         })
     }
 
-    /// Adds all the seed's routes that are new, or none. Says which.
+    /// Adds all the seed's new routes and returns true, or adds none and returns false.
     fn by_layers(
         &mut self,
         side: &mut Side,

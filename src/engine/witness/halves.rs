@@ -1,10 +1,11 @@
-//! The length of a pair's shortest path, from a search at each end that stops where the two meet.
+//! The length of a pair's shortest path, by bidirectional search: a search from each end, up to where they
+//! meet.
 //!
-//! A machine such as that of `up* down*` has one loop after another. From either end, the second
-//! loop floods the graph, though the first visits only a few ancestors. So the states are *cut* into
-//! early and late ones. The search from a source keeps to the early states, and that from a target
-//! goes backward through the late ones. Each node's *half* is kept, so a table of pairs takes a search
-//! for each row and each column, and then a merge of two short lists for each cell.
+//! A machine such as that of `up* down*` has one loop after another. From either end, the second loop
+//! floods the graph, though the first visits only a few ancestors. So the states are *cut* into early and
+//! late ones. The search from a source keeps to the early states, and the search from a target goes
+//! backward through the late ones. The result of each search, the node's *half*, is kept. So a table of
+//! pairs takes a search for each row and each column, and then a merge of two short lists for each cell.
 //!
 //! A linear grammar such as `S = up S? down` is cut where its calls return. The first search makes the
 //! calls, the second undoes the returns, and they meet only with the same stack.
@@ -34,24 +35,25 @@ pub(crate) struct Halves {
     /// By [`Direction`] and state, the transitions that leave it or enter it.
     moves: [Vec<Vec<(Letter, StateId)>>; 2],
     cuts: Vec<Cut>,
-    /// The number of each stack, by the stack below its top, the callee and the state to return to.
+    /// Interned call stacks, keyed by the stack below the top, the callee and the state to return to.
     stacks: FxHashMap<(Stack, BoxId, StateId), Stack>,
     meter: Meter,
 }
 
 struct Cut {
-    /// By state. No transition leads from a late state to an early one.
+    /// For each state, whether it is late. No transition leads from a late state to an early one.
     is_late: Vec<bool>,
-    /// By [`Direction`] and node, its half, or else the fuel that was too little for it.
+    /// For each [`Direction`] and node, the node's half, or else the fuel that was too little to compute it.
     halves: [FxHashMap<NodeId, Result<Half, Fuel>>; 2],
 }
 
-/// The places with an early state at which the other search may arrive, in order, each with its distance.
+/// The result of one search: the places with an early state at which it may meet the other search, sorted,
+/// each with its distance.
 type Half = Box<[(Place, u32)]>;
 
 type Place = (Vertex, Stack);
 
-/// The calls that have not returned yet.
+/// The id of an interned stack of calls that have not returned yet.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Stack(u32);
 
@@ -86,7 +88,8 @@ impl Halves {
         }
     }
 
-    /// The length, if there is a path. It is unknown if the fuel has run out.
+    /// The length of the pair's shortest path. `Some(None)` means that there is no path, and `None` that no
+    /// cut gave an answer within the fuel.
     pub(super) fn length(
         &mut self,
         (source, target): Pair,
@@ -115,7 +118,8 @@ impl Halves {
         Ok(None)
     }
 
-    /// A breadth-first search, in which tests and calls go to the front of the queue since they have no length.
+    /// Computes the half of `node` by 0-1 breadth-first search: tests and calls have no length, so they go
+    /// to the front of the queue. Returns `None` if the fuel runs out.
     fn search(
         &mut self,
         cut: usize,
@@ -158,7 +162,8 @@ impl Halves {
                     || (machine.transitions(state).iter()).any(|it| is_late[it.1.index()])
             };
             half.extend((!is_late[state.index()] && may_meet()).then_some((place, distance)));
-            // Forward a move has to end early or be a call, and backward it has to have ended late.
+            // The forward search takes calls and moves into early states. The backward search undoes moves
+            // into late states.
             let is_own = |it: &&(Letter, StateId)| {
                 if is_forward {
                     !is_late[it.1.index()] || it.0.callee().is_some()
@@ -218,7 +223,7 @@ impl Cut {
     }
 }
 
-/// All that follows a return is late. There is no such cut if a call may follow one.
+/// The cut in which every state that follows a return is late. There is none if a call may follow a return.
 fn cut_at_returns(machine: &Machine) -> Option<Cut> {
     let all = machine
         .states()
@@ -249,12 +254,12 @@ fn cuts_between_loops(machine: &Machine) -> Vec<Cut> {
             cuts.push(Cut::new(is_late.clone()));
         }
     });
-    // This one has no loop before it, or is one too many.
+    // The last cut has no loop before it, or is one more than `MOST_CUTS`.
     cuts.pop();
     cuts
 }
 
-/// The least sum of the distances of a place that both have.
+/// The least sum of the two distances, over the places that are in both halves.
 fn shortest_sum(mut first: &[(Place, u32)], mut second: &[(Place, u32)]) -> Option<u64> {
     let mut shortest = u64::MAX;
     while let ([one, ..], [other, ..]) = (first, second) {

@@ -22,13 +22,14 @@ use crate::error::Result;
 use crate::matrix::{Direction, Label, NodeId};
 use crate::rsm::StateId;
 
-/// A row begins again when it has met unfinished callees. Calls in a loop could make that endless.
+/// A row starts over after it has met unfinished callees. Calls in a loop could repeat that very often, so
+/// the shortcut gives up after this many attempts at one row.
 const MOST_ATTEMPTS: u8 = 4;
 
 /// Clearing a table costs its capacity, so it keeps room for only this many times what a row used.
 const SPARE_CAPACITY: usize = 8;
 
-/// A row is taken to have used at least this much, since growing again costs too.
+/// A row is assumed to have used at least this many entries of the table, since growing it again costs too.
 const TYPICAL_VERTICES: usize = 32;
 
 pub(super) type LinkId = u32;
@@ -38,23 +39,23 @@ const NONE: LinkId = LinkId::MAX;
 #[derive(Clone, Copy)]
 pub(super) struct Link {
     pub node: NodeId,
-    /// Saturates, at which the row is given up.
+    /// The number of edges. It saturates at `u32::MAX`, and the row is then given up.
     pub length: u32,
     before: LinkId,
     through: LinkId,
     edge: Option<(Label, Direction)>,
 }
 
-/// How far a row is.
+/// The progress of a row.
 enum Progress {
-    /// With the number of attempts so far.
+    /// Holds the number of attempts so far.
     Begun(u8),
-    /// Its ends.
+    /// Holds the links of the row's ends.
     Finished(Range<LinkId>),
 }
 
 pub(super) enum Outcome {
-    /// With the ends of the seed's row.
+    /// Holds the links of the ends of the seed's row.
     Finished(Range<LinkId>),
     /// The rows that were finished on the way are kept.
     OutOfFuel,
@@ -70,7 +71,7 @@ pub(crate) struct Layers {
     queue: BinaryHeap<Reverse<(u32, LinkId, StateId)>>,
     shortest: FxHashMap<Vertex, u32>,
     ends: Vec<Link>,
-    /// By node, its place in `ends`, if it is there.
+    /// For each node, its index in `ends`, or `NONE`.
     places: Vec<u32>,
     missing: Vec<Vertex>,
     pub seeds: usize,
@@ -257,7 +258,7 @@ impl Layers {
 }
 
 impl Dijkstra for Layers {
-    /// With itself as the part `before`.
+    /// A link whose `before` is the settled link, ready to be extended.
     type Settled = Link;
 
     #[inline(always)]
@@ -276,7 +277,8 @@ impl Dijkstra for Layers {
         };
         let (ends, product) = (ends.clone(), self.product.clone());
         let last = next.and_then(|next| product.state(next).only_last_edge());
-        // This attempt will fail, and what only ends the box cannot show more callees.
+        // This attempt will fail anyway, and a call that leads straight to the end reveals no more missing
+        // callees.
         if !self.missing.is_empty() && (last.is_some() || next.is_none()) {
             return Ok(());
         }

@@ -1,5 +1,5 @@
-//! The closure again, with the length of a shortest path in each entry: Dijkstra's algorithm on
-//! the implicit product, in Knuth's form for calls.
+//! The closure with the length of a shortest path in each entry: Dijkstra's algorithm on the implicit
+//! product, with Knuth's generalisation to grammars for the calls.
 //!
 //! An *invocation* holds the vertices reached from one box's start at one node. Entries are settled in
 //! order of their distance from the seed, so the search can stop at any radius and go on later.
@@ -48,7 +48,8 @@ struct Entry {
     invocation: InvocationId,
     vertex: Vertex,
     length: u64,
-    /// The last part of a shortest path, and the entry before it: itself, at the invocation's start.
+    /// The last part of a shortest path. `before` is the entry that precedes that part, or this entry
+    /// itself at the invocation's start.
     last: Last<EntryId>,
     before: EntryId,
     is_settled: bool,
@@ -56,13 +57,13 @@ struct Entry {
 
 struct Invocation {
     start: Vertex,
-    /// How far from the seed it was first called.
+    /// The distance from the seed at which the invocation was first called.
     distance: u64,
     entries: FxHashMap<Vertex, EntryId>,
     /// The settled entries at [`END`], shortest first.
     ends: Vec<EntryId>,
     callers: Vec<(EntryId, StateId)>,
-    /// Its own settled entries that call, with the callee and the state that follows.
+    /// The invocation's settled entries that make a call, each with the callee and the state to return to.
     calls: Vec<(EntryId, InvocationId, StateId)>,
 }
 
@@ -75,9 +76,9 @@ pub(crate) struct Lengths {
     queue: BTreeMap<u64, Vec<EntryId>>,
     /// The seed whose distances the queue holds.
     current: Option<InvocationId>,
-    /// How many invocations and entries there were before it, all of them finished.
+    /// How many invocations and entries there were before the current seed. All of those are finished.
     finished: (usize, usize),
-    /// For each state, and last for [`END`], the transitions into it that are no calls.
+    /// For each state, and last for [`END`], the transitions into it other than calls.
     incoming: Vec<Vec<(StateId, Letter)>>,
     pub seeds: usize,
     pub(super) steps: usize,
@@ -113,8 +114,8 @@ impl Lengths {
         (self.queue.is_empty() || self.current == Some(invocation)).then_some(invocation)
     }
 
-    /// Turns to a seed. Distances from two seeds do not compare, so an unfinished search from
-    /// another is first finished, if that is cheap, or else forgotten.
+    /// Makes `seed` the current seed. Distances from two seeds are not comparable, so an unfinished search
+    /// from another seed is first finished, if that is cheap, or else forgotten.
     pub(super) fn open(&mut self, seed: NodeId) -> Result<InvocationId> {
         if let Some(invocation) = self.usable_invocation(seed) {
             return Ok(invocation);
@@ -129,7 +130,8 @@ impl Lengths {
         Ok(*self.current.insert(invocation))
     }
 
-    /// The older invocations keep their new callers, but have no more ends to give those.
+    /// Drops the unfinished search. Older invocations keep the dropped entries among their callers, which
+    /// is harmless: they are finished, and so have no more ends to pass on.
     fn forget_current(&mut self) -> Result<()> {
         for invocation in self.invocations.drain(self.finished.0..) {
             self.invocation_at.remove(&invocation.start);
@@ -139,14 +141,15 @@ impl Lengths {
         self.meter_memory()
     }
 
-    /// With the hash tables and lists that name each entry and invocation.
+    /// Reports the memory in use. The factors allow for the hash tables and lists that refer to each entry
+    /// and invocation.
     fn meter_memory(&mut self) -> Result<()> {
         let entries = 2 * self.entries.len() * size_of::<Entry>();
         self.meter
             .hold(entries + 4 * self.invocations.len() * size_of::<Invocation>())
     }
 
-    /// Every path from the open seed that is shorter than this is in the index. `None` if all are.
+    /// A length such that every shorter path from the current seed is in the index. `None` if all paths are.
     pub(super) fn horizon(&self) -> Option<u64> {
         self.queue.first_key_value().map(|(&distance, _)| distance)
     }
@@ -183,7 +186,7 @@ impl Lengths {
         Ok(())
     }
 
-    /// An end lets the callers of its invocation go on.
+    /// Relaxes the moves from an entry or, if the entry is an end, lets the callers of its invocation go on.
     fn settle(&mut self, product: &Product, id: EntryId) -> Result<()> {
         let Entry {
             invocation, vertex, ..
@@ -348,7 +351,7 @@ impl Derivations for Lengths {
         }
     }
 
-    /// Not stored, which could take a cube's worth of memory, but found again from the transposes.
+    /// The ways are found again from the transposes, since storing them could take cubic memory.
     fn ways(&self, id: EntryId) -> Vec<Way<EntryId>> {
         let Entry {
             invocation, vertex, ..

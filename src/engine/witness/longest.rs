@@ -25,7 +25,7 @@ pub(crate) struct Longest {
 }
 
 impl Search {
-    /// The number of edges in the longest way between two nodes of the graph, if there is any way.
+    /// The number of edges in the longest path between two nodes of the graph, if there is any path.
     pub fn max_length(&mut self, pair: Pair) -> Result<Option<u64>> {
         self.tuning.least_fuel.deepen(|fuel| {
             for direction in Direction::BOTH {
@@ -55,7 +55,7 @@ impl Longest {
         Self { known, meter }
     }
 
-    /// The search that found `item` is finished.
+    /// The length of the longest path of `item`. The search that found `item` must be finished.
     fn of(&mut self, item: EntryId, index: &Lengths) -> Result<u64> {
         // The items that are not known yet, numbered as they are met, and the ways of each.
         let (mut items, mut numbers, mut ways) =
@@ -93,7 +93,8 @@ impl Longest {
         Ok(self.known[&item])
     }
 
-    /// Takes the ways of all its members. Their parts are either known or members too.
+    /// The greatest length in a strongly connected component, given the `ways` of all its members. Each
+    /// part of a way is either known already or a member too.
     fn of_component<'a>(&self, ways: impl Iterator<Item = &'a Way<EntryId>>) -> u64 {
         let (mut longest, mut can_double) = (0, false);
         for way in ways {

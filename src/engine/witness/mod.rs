@@ -1,8 +1,9 @@
 //! The paths themselves: one shortest for a pair, or all of them in order of length.
 //!
-//! Both are read off an index of [`derivations`]. The default one is [`lengths`]; the matrix
-//! algorithm brings its own. [`layers`] is a shortcut for the shortest paths of many seeds, and takes
-//! the same [`dijkstra`] step. [`halves`] is one for the lengths of many pairs, and [`longest`] finds the greatest length.
+//! Both are read off an index of [`derivations`]. The default index is [`lengths`]; the matrix algorithm
+//! brings its own. [`layers`] is a shortcut for the shortest paths of many seeds, and takes the same
+//! [`dijkstra`] step. [`halves`] is a shortcut for the lengths of many pairs, and [`longest`] finds the
+//! greatest length.
 
 mod all_paths;
 mod derivations;

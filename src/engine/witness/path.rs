@@ -22,7 +22,8 @@ impl Path {
         Self { source, steps }
     }
 
-    /// The path as a search in `direction` means it: backward, walked from its other end.
+    /// Turns a path that a search in `direction` found into a path from source to target: backward, it is
+    /// reversed.
     pub fn facing(mut self, direction: Direction) -> Self {
         if direction == Direction::Backward {
             for step in &mut self.steps {

@@ -12,7 +12,7 @@ use crate::engine::search::Search;
 use crate::error::Result;
 use crate::matrix::Direction;
 
-/// A pair with the length of its shortest path. It holds until the search is asked something else.
+/// A pair with the length of its shortest path. It is valid only until the search is asked something else.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Route {
     pub pair: Pair,
@@ -29,12 +29,12 @@ pub(super) enum Stored {
 }
 
 impl Search {
-    /// The shortest way between two nodes of the graph, if it has at most `longest` edges.
+    /// The shortest route between two nodes of the graph, if it has at most `longest` edges.
     pub fn route(&mut self, pair: Pair, longest: u64) -> Result<Option<Route>> {
         (self.tuning.least_fuel).deepen(|fuel| self.try_route(pair, longest, fuel))
     }
 
-    /// Only the length of that way, for which a search at each end may be enough.
+    /// The length of the shortest path between two nodes, for which a bidirectional search may be enough.
     pub fn length(&mut self, pair: Pair) -> Result<Option<u64>> {
         let budget = self.budget.clone();
         self.tuning.least_fuel.deepen(|fuel| {
@@ -50,7 +50,8 @@ impl Search {
         })
     }
 
-    /// One attempt from each end. The route is unknown if the fuel has run out in both.
+    /// Makes one attempt from each end. `Some(None)` means that there is no route, and `None` that both
+    /// attempts ran out of fuel.
     fn try_route(&mut self, pair: Pair, longest: u64, fuel: Fuel) -> Result<Option<Option<Route>>> {
         let known = self.sides().find_map(|(direction, side)| {
             let (seed, end) = direction.order(pair.0, pair.1);

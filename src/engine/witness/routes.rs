@@ -39,7 +39,7 @@ impl Routes {
         Ok(Self { method, longest })
     }
 
-    /// Adds the next routes to `routes`, which is empty. It stays so only at the end.
+    /// Adds the next routes to `routes`, which must be empty. It stays empty only when no routes are left.
     pub fn fill(&mut self, search: &mut Search, routes: &mut Vec<Route>) -> Result<()> {
         match &mut self.method {
             Method::FromSeeds(seeds) => {

@@ -5,7 +5,8 @@ use super::path::{Path, Step};
 use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
 
-/// A few rules can double a length forty times. No limit on memory makes such a path printable.
+/// The most edges that a path in an answer may have. A few rules can double a length forty times, and no
+/// memory limit would make such a path printable.
 const LONGEST: u64 = 100_000_000;
 
 /// What a step takes up by the time it is text in an answer.

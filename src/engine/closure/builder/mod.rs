@@ -13,11 +13,11 @@ use crate::engine::tuning::Method;
 use crate::matrix::{Accumulator, NodeId, Row};
 use crate::rsm::StateId;
 
-/// A leaf with more last edges than this gets a row after all. That costs a slot and a frame, but
-/// the row may be dense, and is shared.
+/// A leaf (see `Leaves`) with more than this many last edges gets a stored row after all. That costs a slot
+/// and a frame, but the row may be dense, and is shared.
 const FEW_HEADS: usize = 64;
 
-/// So does a leaf whose call has more ends than this, each with edges to follow.
+/// A leaf also gets a stored row if its call has more than this many ends, since each has edges to follow.
 const FEW_ENDS: usize = 2;
 
 /// The nodes that pass a test go on in groups of up to this many, which fit on the stack.
@@ -27,7 +27,7 @@ pub(super) struct Builder<'a> {
     pub context: Context<'a>,
     /// Nodes that are in the row.
     pub found: Accumulator,
-    /// Vertices whose rows are part of it.
+    /// Vertices whose rows are subsets of the row.
     pub reached: Vec<Vertex>,
     pub writer: Writer,
     pub steps: usize,
@@ -101,7 +101,7 @@ impl<'a> Builder<'a> {
         );
     }
 
-    /// Goes on in a state from each of some nodes.
+    /// Continues the row in state `id` from each of `nodes`.
     #[inline]
     pub fn arrive(&mut self, id: StateId, nodes: Row<'_>) {
         let state = self.context.product.state(id);

@@ -1,4 +1,4 @@
-//! Finished rows into a row under construction. Work on long ones is looked up before it is done.
+//! Merges finished rows into a row under construction. Unions of long rows are looked up in the memo first.
 
 use super::Builder;
 use crate::engine::closure::attempt::Stop;
@@ -6,14 +6,14 @@ use crate::engine::closure::row_id::RowId;
 use crate::engine::tuning::Method;
 use crate::matrix::{Accumulator, Row, RowBuf};
 
-/// This many rows are found before any is read, which lets their cache misses overlap.
+/// This many rows are located before any is read, which lets their cache misses overlap.
 const ROWS_AT_ONCE: usize = 32;
 
 /// Copying a finished row is this many times cheaper than adding one.
 const COPIED_PER_STEP: usize = 2;
 
 impl Builder<'_> {
-    /// The nodes of one row that none of some others has.
+    /// The nodes of `row` that are in neither of the `others`.
     pub fn difference(&mut self, row: RowId, others: [RowId; 2]) -> RowBuf {
         let context = self.context;
         self.steps += context.row(row).cost();
@@ -22,8 +22,8 @@ impl Builder<'_> {
             .take_without(others.map(|other| context.row(other)))
     }
 
-    /// The union of some rows and of the nodes found, which are then forgotten. Often one of the
-    /// rows has all the rest, and is the answer.
+    /// Returns the union of `rows` and the nodes in `found`, and empties `found`. Often one of the rows
+    /// contains everything else, and its id is the result.
     pub fn unite(&mut self, rows: &[RowId]) -> Result<RowId, Stop> {
         let largest = match *rows {
             [] => RowId::EMPTY,
@@ -48,7 +48,7 @@ impl Builder<'_> {
         Ok((self.context.store).insert(&mut self.writer, union, largest)?)
     }
 
-    /// Adds the short ones of some rows to the nodes found, and returns the union of the long ones.
+    /// Adds the short rows among `rows` to `found`, and returns the union of the long rows.
     #[inline]
     pub fn include(&mut self, rows: &[RowId]) -> Result<RowId, Stop> {
         match *rows {
@@ -59,7 +59,8 @@ impl Builder<'_> {
         self.known_union().map_or_else(|| self.new_union(), Ok)
     }
 
-    /// Leaves the long ones in `long`, in order and each once.
+    /// Adds the short rows among `rows` to `found`, and leaves the ids of the long rows in `long`, sorted
+    /// and distinct.
     fn add_short(&mut self, rows: &[RowId]) {
         let context = self.context;
         self.long.clear();
@@ -82,7 +83,7 @@ impl Builder<'_> {
         self.long.dedup();
     }
 
-    /// That of `long`, if it takes no work.
+    /// The union of the rows in `long`, if it is trivial or memoised.
     fn known_union(&mut self) -> Option<RowId> {
         match self.long[..] {
             [] => Some(RowId::EMPTY),

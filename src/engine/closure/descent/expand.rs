@@ -10,7 +10,8 @@ use crate::matrix::Row;
 use crate::rsm::StateId;
 
 impl<'a> Descent<'a> {
-    /// Collects the parts of the row of `vertex`, or else none and returns what has to come first.
+    /// Collects the parts of the row of `vertex`. If another row has to be built first, it collects nothing
+    /// and returns that goal.
     pub(super) fn expand(&mut self, frame: &mut Frame, vertex: Vertex) -> Option<Goal> {
         let context = self.builder.context;
         let Context { product, table, .. } = context;
@@ -53,10 +54,12 @@ impl<'a> Descent<'a> {
         None
     }
 
-    /// The image of a row is that of its base, and of the few nodes beyond.
+    /// Collects the parts of an image: the image of the row's base, and what follows from the few other
+    /// nodes. Returns the image of the base as a goal if that has to be built first.
     pub(super) fn expand_image(&mut self, frame: &mut Frame, image: Image) -> Option<Goal> {
         let Context { store, .. } = self.builder.context;
-        // A base that is under construction is on a cycle, which going on from all nodes will meet.
+        // If the base's image is under construction, it is on a cycle. Going on from all nodes will find
+        // that cycle.
         let base = self
             .builder
             .context
@@ -82,7 +85,8 @@ impl<'a> Descent<'a> {
         None
     }
 
-    /// A walk has to see each vertex of a loop once, which a row for each image would undo.
+    /// Whether a call that returns to `next` uses images. A walk must visit each vertex of a loop only
+    /// once, which a separate row for each image would defeat.
     fn takes_images(&self, next: StateId) -> bool {
         let state = self.builder.context.product.state(next);
         !state.is_conjunction
@@ -90,7 +94,8 @@ impl<'a> Descent<'a> {
             && self.builder.context.chooses(Method::Images)
     }
 
-    /// Adds an image to what the calls of `caller` return, or else the nodes of its row.
+    /// Adds the row of `image` to the results of the calls of `caller`, or returns it as a goal if it has
+    /// to be built first. While new images do not pay, it adds the callee's nodes instead.
     fn look_up(&mut self, frame: &mut Frame, image: Image, caller: Vertex) -> Option<Goal> {
         let store = self.builder.context.store;
         match store.image(image) {
@@ -110,7 +115,7 @@ impl<'a> Descent<'a> {
         None
     }
 
-    /// Finds the ends that have come from each of the `conjuncts`.
+    /// Adds to the row the ends that all the calls of a conjunction have returned. `conjuncts` is their number.
     fn intersect(&mut self, conjuncts: usize) {
         let ends = |returned: &Return<'a>| match *returned {
             Return::Nodes(_, ends) => ends,

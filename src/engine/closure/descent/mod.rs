@@ -17,32 +17,33 @@ use crate::engine::tuning::Method;
 use crate::matrix::{Matrix, Row, RowBuf};
 use crate::rsm::StateId;
 
-/// Clearing a set costs its capacity, which one long walk must not leave to many short ones. It keeps
-/// room for this many times what was last used.
+/// Clearing a hash table costs its capacity, so one long walk must not leave a large table to many short
+/// walks. The table keeps room for this many times the entries that were last used.
 const SPARE_CAPACITY: usize = 8;
 
-/// One thread's search. Its stack is explicit, and each list below is cut into a piece for each frame.
+/// One thread's depth-first search. Its stack is explicit, and `builder.reached`, `included` and `parked`
+/// are each divided into one segment for each frame.
 pub(super) struct Descent<'a> {
     /// Its `reached` lists the vertices whose rows are part of a frame's row.
     builder: Builder<'a>,
-    /// The frames that wait, the seed's first.
+    /// The frames that are waiting for another row, with the seed's frame first.
     frames: Vec<Frame>,
     /// Finished rows that are part of a frame's row.
     included: Vec<RowId>,
-    /// What a frame had found when it had to wait.
+    /// The nodes that a frame had found when it had to wait.
     parked: Vec<RowBuf>,
-    /// The goals of the frames that have waited. To need one of them is to close a cycle.
+    /// The goals of the unfinished frames that have waited. A frame that needs one of them has found a cycle.
     waiting: FxHashSet<Goal>,
-    /// The vertices that a frame has walked through: a word of bits for its serial number, a state
-    /// and 64 nodes.
+    /// The vertices that each frame has walked through, as a bit set. The key is the frame's serial number,
+    /// a state, and the number of a word of 64 nodes.
     walked: FxHashMap<(u32, StateId, u32), u64>,
     serial: u32,
-    /// The vertices that it has marked open, because they depend on a cycle.
+    /// The vertices that this descent has marked open, because they depend on a cycle.
     open_vertices: Vec<Vertex>,
     open_images: FxHashSet<Image>,
-    /// A vertex of each cycle that it has met.
+    /// A vertex of each cycle that this descent has met.
     cycles: Vec<Vertex>,
-    /// What the calls of the vertex in hand return.
+    /// The results of the calls of the vertex that is being expanded.
     returns: Vec<Return<'a>>,
     is_sharing: &'a AtomicBool,
     walks: Walks,
@@ -50,14 +51,14 @@ pub(super) struct Descent<'a> {
     thread: usize,
 }
 
-/// What a row is the row of.
+/// The vertex or image whose row a frame builds.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Goal {
     Vertex(Vertex),
     Image(Image),
 }
 
-/// A row under construction, and where its pieces of the lists begin.
+/// A row under construction, and where its segments of the descent's lists begin.
 #[derive(Clone, Copy)]
 struct Frame {
     goal: Goal,
@@ -69,14 +70,14 @@ struct Frame {
     first_parked: usize,
     has_walked: bool,
     has_waited: bool,
-    /// Whether it depends on a cycle.
+    /// Whether the row depends on a cycle.
     is_open: bool,
 }
 
 enum Return<'a> {
     /// The state to go on in, and the nodes to go on from.
     Nodes(StateId, Row<'a>),
-    /// All that follows from those.
+    /// The finished image of the callee's row: everything that follows from its nodes.
     Image(RowId),
 }
 
@@ -178,13 +179,14 @@ impl<'a> Descent<'a> {
         self.builder.found.take()
     }
 
-    /// Lifts the marks, adds a vertex of each cycle met to `cycles`, and returns what outlives it.
+    /// Resets the open slots, adds a vertex of each cycle met to `cycles`, and returns the state that the
+    /// thread keeps between attempts.
     pub fn finish(mut self, cycles: &mut Vec<Vertex>) -> (Writer, Walks) {
         for &vertex in &self.open_vertices {
             self.builder.context.table.reset(vertex);
         }
         cycles.extend(self.cycles);
-        // An attempt that has run out of fuel is repeated with more, and counts then.
+        // An attempt that has run out of fuel is repeated with more, and its steps are counted then.
         if self.frames.is_empty() {
             self.walks.steps += self.builder.steps;
         }
@@ -241,7 +243,8 @@ impl<'a> Descent<'a> {
     fn include(&mut self, frame: &mut Frame, vertex: Vertex) -> Result<Option<Goal>, Stop> {
         let Context { product, table, .. } = self.builder.context;
         let state = product.state(vertex.state);
-        // What only one edge leads to is reached once for each time that its tail is expanded.
+        // A vertex with one incoming edge is reached only when that edge's tail is expanded, so it needs no
+        // slot.
         let way_in = state.only_way_in.as_ref();
         let has_one_tail = |transpose: &Matrix| {
             transpose.len() == transpose.filled_rows() || transpose.row_len(vertex.node) == 1
@@ -269,7 +272,7 @@ impl<'a> Descent<'a> {
                     return Ok(Some(needed));
                 }
                 frame.has_walked = true;
-                // Without calls a frame is one walk, which is never more than sharing would cost.
+                // Without calls a frame is a single walk, which never costs more than sharing would.
                 if !product.is_regular {
                     self.share_if_wasteful();
                 }
@@ -280,7 +283,7 @@ impl<'a> Descent<'a> {
         Ok(None)
     }
 
-    /// Returns whether that changes anything.
+    /// Sets whether `frame` has walked through a vertex, and returns whether the mark changed.
     #[inline]
     fn set_walked(
         &mut self,
@@ -295,7 +298,8 @@ impl<'a> Descent<'a> {
         changes
     }
 
-    /// Asks for a row that is not finished, unless it is under construction. Then `vertex` is on a cycle.
+    /// Returns `goal` as the next row to build, unless it is already under construction. In that case
+    /// `vertex` is on a cycle, and the frame is marked open.
     fn need(&mut self, frame: &mut Frame, goal: Goal, vertex: Vertex) -> Option<Goal> {
         if goal != frame.goal && !self.waiting.contains(&goal) {
             return Some(goal);
@@ -376,15 +380,15 @@ impl<'a> Descent<'a> {
     }
 }
 
-/// Gives each thread an order of its own. Threads that descend in one order fall into step, and
-/// then all build the same rows.
+/// Gives each thread its own order of `vertices`. Threads that descend in the same order fall into
+/// lockstep, and then all build the same rows.
 #[inline]
 fn shuffle(thread: usize, vertices: &mut [Vertex]) {
     if thread % 2 == 1 {
         vertices.reverse();
     }
     if thread > 1 {
-        // Halves, then quarters, then eighths, for each further pair of threads.
+        // Each further pair of threads starts at another offset: a half, then quarters, then eighths.
         let fraction = u64::from((thread as u32 / 2).reverse_bits());
         vertices.rotate_left(((vertices.len() as u64 * fraction) >> 32) as usize);
     }

@@ -1,4 +1,4 @@
-//! The tasks that wait, and which callers go on from a long row together.
+//! The fixpoint's worklist, and the images through which callers share the work of going on from a long row.
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry::{Occupied, Vacant};
@@ -18,15 +18,15 @@ use crate::engine::tuning::Method;
 #[derive(Default)]
 pub(super) struct Agenda {
     pub tasks: VecDeque<Task>,
-    /// Callers whose callee has a larger shared row since the last wave, with that and the old one.
+    /// The callers whose callee's shared row has grown since the last wave, each with the new row and the old.
     pub grown: Vec<(Caller, RowId, RowId)>,
     images: FxHashMap<Image, Holder>,
 }
 
-/// Who has an image in its row, or has the tasks for that.
+/// The unknown that has an image in its row, or has the tasks that will put it there.
 #[derive(Clone, Copy)]
 enum Holder {
-    /// The only one to need it so far, which spares a row that nobody might share.
+    /// The only caller to need the image so far. Keeping it there spares a row that nobody might share.
     Caller(UnknownId),
     /// An unknown whose row is the image.
     Image(UnknownId),
@@ -39,7 +39,8 @@ impl Agenda {
             + self.images.capacity() * size_of::<(Image, Holder)>()
     }
 
-    /// Has new callers go on from all that is there, and all from the shared rows that have grown.
+    /// Queues the tasks by which new callers go on from their callee's whole row, and the callers in
+    /// `grown` from the nodes that their callee's shared row has gained.
     pub fn add_returns(&mut self, unknowns: &mut Unknowns, context: Context<'_>) {
         while let Some((caller, callee)) = unknowns.new_callers.pop() {
             let Approximation { shared, own } = unknowns.row(callee);
@@ -49,13 +50,13 @@ impl Agenda {
             }
             self.return_row(caller, *shared, RowId::EMPTY, unknowns, context);
         }
-        // Only now has each of these gone on from its old row.
+        // These come second, because a new caller among them has only just been given its callee's old row.
         while let Some((caller, row, old)) = self.grown.pop() {
             self.return_row(caller, row, old, unknowns, context);
         }
     }
 
-    /// Has `caller` go on from the nodes of `row`, as it has from those of its part `known`.
+    /// Makes `caller` go on from the nodes of `row`, except the subset `known`, which it has already handled.
     pub fn return_row(
         &mut self,
         mut caller: Caller,
@@ -64,8 +65,8 @@ impl Agenda {
         unknowns: &mut Unknowns,
         context: Context<'_>,
     ) {
-        // Down the chain of bases, to the first whose image is there. If only another caller has
-        // it, it becomes an unknown, which goes on down the chain in its turn.
+        // Follow the chain of bases down to the first whose image exists. If only another caller holds that
+        // image, it becomes an unknown of its own, which continues down the chain.
         let mut part = Some(row).filter(|row| {
             row.is_long()
                 && caller.kind != CallerKind::Conjunction

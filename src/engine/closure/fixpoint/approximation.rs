@@ -10,18 +10,19 @@ use crate::matrix::{NodeId, RowBuf};
 /// Around a large cycle thousands of rows differ by a few nodes each. They hold one `shared` row,
 /// so when that grows they pass on an id, and their union is worked out once for all of them.
 pub(super) struct Approximation {
-    /// Long or empty.
+    /// A long row or the empty row.
     pub shared: RowId,
-    /// In an unknown, fewer than a long row has. `shared` may have come to have some of them too.
+    /// The other nodes. An unknown keeps fewer than `Tuning::long_row` here. They may overlap `shared`,
+    /// which can have grown since they were added.
     pub own: RowBuf,
 }
 
 /// What an approximation is about to gain. Any thread can work it out; only one applies it.
 pub(super) struct Growth {
     pub shared: RowId,
-    /// The nodes that are new to it, and not in `shared`.
+    /// The nodes that are new to the approximation, and not in `shared`.
     pub delta: RowBuf,
-    /// Its old own nodes less those in `shared`, if there were too many to keep.
+    /// If the own nodes have become too many, their replacement: the old own nodes that are not in `shared`.
     kept: Option<RowBuf>,
 }
 
@@ -43,7 +44,8 @@ impl Approximation {
         self.own.as_row().contains(node) || context.row(self.shared).contains(node)
     }
 
-    /// Takes the nodes that `builder` has found, and `rows`, less most of what this has already.
+    /// Returns the nodes that `builder` has found together with `rows`, less most of what `self` already
+    /// has. It empties the builder.
     #[inline]
     pub fn lacks(&self, builder: &mut Builder<'_>, rows: &[RowId]) -> Result<Self, Stop> {
         let (context, mut shared) = (builder.context, builder.include(rows)?);
@@ -55,7 +57,8 @@ impl Approximation {
         Ok(Self { shared, own })
     }
 
-    /// Takes the nodes that `builder` has found, and the `shared` rows, of which its own is one.
+    /// Works out what `self` gains from the nodes that `builder` has found and from the `shared` rows,
+    /// which must include `self.shared`. It empties the builder, and returns `None` if nothing is gained.
     #[inline]
     pub fn growth(
         &self,
@@ -89,7 +92,7 @@ impl Approximation {
         }))
     }
 
-    /// Makes a growth of what it [`Self::lacks`] just now, if that fits among its own nodes.
+    /// Turns a fresh result of [`Self::lacks`] into a growth, if it is only a few nodes that fit into `own`.
     #[inline]
     pub fn small_growth(&self, lacking: &mut Self, context: Context<'_>) -> Option<Growth> {
         let len = self.own.as_row().len() + lacking.own.as_row().len();
@@ -100,7 +103,7 @@ impl Approximation {
         })
     }
 
-    /// Returns the delta.
+    /// Applies `growth`, and returns its delta.
     #[inline]
     pub fn apply(&mut self, growth: Growth) -> RowBuf {
         if let Some(kept) = growth.kept {

@@ -1,4 +1,4 @@
-//! The numbers of unknowns, and lists by them.
+//! The ids of unknowns, and vectors indexed by them.
 
 use std::ops::{Index, IndexMut};
 

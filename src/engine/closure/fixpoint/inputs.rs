@@ -1,4 +1,4 @@
-//! What each unknown has to take in at its next turn.
+//! The inputs that each unknown has to merge into its row at its next turn.
 
 use std::mem::replace;
 
@@ -10,36 +10,36 @@ const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
 pub(super) enum Input {
-    /// A finished row, or the shared one of an approximation.
+    /// A finished row, or the shared row of an approximation.
     Row(RowId),
-    /// The own nodes of an unknown, as they are by then.
+    /// The own nodes of an unknown, as they are when the input is read.
     Own(UnknownId),
-    /// A place among the offers.
+    /// Nodes that were passed to `Inputs::offer`, by their index in `offers`.
     Offer(u32),
-    /// One of the same wave.
+    /// The nodes that an included unknown has gained in this wave.
     Delta(DeltaId),
 }
 
-/// A place among the deltas of a wave.
+/// An index into the deltas of a wave.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct DeltaId(pub u32);
 
-/// A list for each unknown, all in one arena, which lives for a wave.
+/// A linked list of inputs for each unknown. All lists are in one arena, which is cleared in each wave.
 #[derive(Default)]
 pub(super) struct Inputs {
     lists: Each<List>,
-    /// Each with the place of the one before it in its list.
+    /// Each input, with the index of the previous input in its list.
     arena: Vec<(Input, u32)>,
     offers: Vec<RowBuf>,
     offer_bytes: usize,
-    /// The unknowns whose lists have been begun since this was last drained.
+    /// The unknowns whose lists have become non-empty since this vector was last drained.
     pub due: Vec<UnknownId>,
 }
 
 #[derive(Clone, Copy)]
 struct List {
     last: u32,
-    /// Most parts of an unknown send it the same row.
+    /// The row that was sent last, kept to drop repeats: the parts of an unknown mostly send the same row.
     last_row: RowId,
 }
 
@@ -51,7 +51,7 @@ impl Inputs {
         });
     }
 
-    /// Leaves out most of those that `to` has had before.
+    /// Adds `input` to the list of `to`, unless it is the empty row or repeats the last row sent there.
     #[inline]
     pub fn send(&mut self, input: Input, to: UnknownId) {
         let list = &mut self.lists[to];
@@ -104,7 +104,7 @@ impl Inputs {
         self.clear(from);
     }
 
-    /// Every list is empty.
+    /// Clears the arena. Every list must be empty by then.
     pub fn end_wave(&mut self) {
         debug_assert!(self.due.is_empty());
         self.arena.clear();
@@ -112,7 +112,7 @@ impl Inputs {
         self.offer_bytes = 0;
     }
 
-    /// Those that are on their way.
+    /// The rows that have been sent as inputs since the arena was last cleared.
     pub fn rows(&self) -> impl Iterator<Item = RowId> {
         self.arena.iter().filter_map(|entry| match entry.0 {
             Input::Row(row) => Some(row),

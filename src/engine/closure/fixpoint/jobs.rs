@@ -11,7 +11,7 @@ use crate::engine::closure::store::Writer;
 use crate::engine::product::Vertex;
 use crate::matrix::Row;
 
-/// What a task is taken to cost besides its ends, to tell whether a portion is worth several threads.
+/// The assumed cost of a task besides its ends, for deciding whether a portion is worth several threads.
 const STEPS_PER_TASK: usize = 16;
 
 #[derive(Clone, Copy)]
@@ -24,11 +24,11 @@ pub(super) enum Task {
 
 #[derive(Clone, Copy)]
 pub(super) enum Returned {
-    /// The nodes of a row that two others lack.
+    /// The nodes of the first row that are in neither of the other two.
     Row(RowId, [RowId; 2]),
-    /// Those that an unknown has besides its shared row.
+    /// The own nodes of an unknown, which it has besides its shared row.
     Own(UnknownId),
-    /// One of the last wave.
+    /// The nodes that the callee gained in the last wave.
     Delta(DeltaId),
 }
 
@@ -36,10 +36,11 @@ pub(super) enum Returned {
 pub(super) struct Findings {
     pub id: UnknownId,
     pub nodes: Approximation,
-    /// How many of its worker's `open` and `unseen` are its own.
+    /// `open` and `unseen` count the entries of the worker's lists of those names that belong to these
+    /// findings.
     pub open: usize,
     pub unseen: usize,
-    /// The row has no other part than one vertex's row, and never will.
+    /// Whether the row is just the row of one other vertex, and will never have another part.
     pub is_alias: bool,
 }
 
@@ -47,7 +48,8 @@ pub(super) struct Findings {
 pub(super) struct Worker<'a> {
     pub builder: Builder<'a>,
     pub findings: Vec<Findings>,
-    /// The parts of all `findings`, one after another.
+    /// The open unknowns that the `findings` include, concatenated in order. `unseen` lists new vertices
+    /// likewise.
     pub open: Vec<UnknownId>,
     pub unseen: Vec<Vertex>,
     pub growth: Vec<(UnknownId, Growth)>,
@@ -55,7 +57,7 @@ pub(super) struct Worker<'a> {
 }
 
 impl Task {
-    /// About how many steps it takes.
+    /// An estimate of the steps that the task takes.
     pub fn work(self, context: Context<'_>) -> usize {
         match self {
             Self::Return(_, Returned::Row(row, [known, _])) => {
@@ -111,8 +113,8 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// Finds the `ends` that all conjuncts have by now. Each other one comes again with the last
-    /// conjunct to get it.
+    /// Finds the `ends` that all conjuncts have by now. Any other end is tested again when the last
+    /// conjunct gains it.
     fn intersect(&mut self, caller: Caller, ends: Row<'_>, unknowns: &Unknowns) {
         let context = self.builder.context;
         let Vertex { state, node } = unknowns.vertices[caller.id].expect("it is no image");
@@ -131,7 +133,7 @@ impl<'a> Worker<'a> {
         });
     }
 
-    /// Sorts out what the builder has found and reached for an unknown.
+    /// Records what the builder has found and reached as findings for the unknown `id`.
     fn report(&mut self, id: UnknownId, is_alias: bool, unknowns: &Unknowns) -> Result<(), Stop> {
         let (table, whole) = (self.builder.context.table, unknowns.representative(id));
         let before = (self.open.len(), self.unseen.len());

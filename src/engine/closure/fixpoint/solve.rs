@@ -10,8 +10,8 @@ use crate::engine::fuel::Fuel;
 use crate::engine::product::Vertex;
 use crate::error::Result;
 
-/// The rows of some vertices, and of all that they need, on their way to being finished. Their
-/// slots are open until it is [closed](Self::close).
+/// The fixpoint computation for the rows of some vertices, and for all the rows that they need. Their slots
+/// stay open until they are finished or the fixpoint is [closed](Self::close).
 pub(in crate::engine::closure) struct Fixpoint {
     vertices: Vec<Vertex>,
     unknowns: Unknowns,
@@ -33,7 +33,8 @@ impl Fixpoint {
 
     /// Returns whether the rows are finished. If not, the fuel has run out, and it can run again.
     ///
-    /// It can pause only between two waves. One that overshoots the fuel by far is stopped for good.
+    /// It can pause only between two waves. A wave that overshoots the fuel by far fails with
+    /// `Stop::OutOfFuel`, and cannot be resumed.
     pub fn run(
         &mut self,
         known: &mut Known,
@@ -41,7 +42,8 @@ impl Fixpoint {
         writers: &mut Vec<Writer>,
     ) -> Result<bool, Stop> {
         loop {
-            // A sweep reads every unknown, so it waits until as much has been made as is held.
+            // A sweep reads every unknown, so it waits until the new rows take as much memory as is already
+            // held.
             let held = known.store.long_bytes();
             let most_bytes = held
                 + held
@@ -72,7 +74,7 @@ impl Fixpoint {
         }
     }
 
-    /// Takes back the marks of the rows that are not finished, and frees what no finished one needs.
+    /// Resets the slots of the unfinished rows, and frees the long rows that no finished row needs.
     pub fn close(self, known: &mut Known) -> Result<()> {
         let vertices = self
             .unknowns

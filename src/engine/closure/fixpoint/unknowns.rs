@@ -12,18 +12,18 @@ use crate::engine::tuning::{Method, Methods};
 use crate::matrix::{Row, RowBuf};
 use crate::rsm::StateId;
 
-/// A row that may still grow: that of a vertex, or an image, which goes on from a call once for all
-/// the callers that include it.
+/// A row that may still grow. It is the row of a vertex, or an image, which goes on from a call once for
+/// all the callers that include it.
 ///
-/// Whoever includes it has all of `row`, or has it among its inputs. Whoever calls it has gone on from
-/// all of `row`, or has a task to.
+/// Invariant: each includer has all of `row` in its own row or among its inputs, and each caller has gone
+/// on from all of `row` or has a task to do so.
 #[derive(Default)]
 pub(super) struct Unknown {
     pub row: Approximation,
-    /// The unknowns that it is part of, perhaps with repeats.
+    /// The unknowns whose rows include this row, perhaps with repeats.
     pub includers: SmallVec<[UnknownId; 4]>,
     pub callers: SmallVec<[Caller; 1]>,
-    /// How many others it represents.
+    /// How many other unknowns this one represents.
     members: u32,
 }
 
@@ -38,25 +38,27 @@ pub(super) struct Caller {
 pub(super) enum CallerKind {
     Vertex,
     Image,
-    /// What it makes of its callee's ends depends on its node, so it shares no image.
+    /// The result of a conjunction depends on its node as well as its callee's ends, so it shares no image.
     Conjunction,
 }
 
-/// Unknowns that include each other are a *component*. They have one row, which their
-/// *representative* holds; the [`Unknown`] of each other member is empty.
+/// All the unknowns, with a union-find structure over them. Unknowns that include each other are a strongly
+/// connected *component*. They have one row, which their *representative* holds; the [`Unknown`] of each
+/// other member is empty.
 #[derive(Default)]
 pub(super) struct Unknowns {
-    /// An image has none.
+    /// The vertex of each unknown, or `None` for an image.
     pub vertices: Each<Option<Vertex>>,
     pub all: Each<Unknown>,
     representatives: Each<UnknownId>,
-    /// As last ranked, a representative's level is above that of each one that it includes.
+    /// Topological levels. As of the last ranking, a representative's level is above the level of every
+    /// unknown that it includes.
     pub levels: Each<u32>,
-    /// Only representatives have any.
+    /// The pending inputs. Only representatives have any.
     pub inputs: Inputs,
     /// What the last wave added to the own nodes of unknowns, until their callers have read it.
     pub deltas: Vec<RowBuf>,
-    /// Callers that have to go on from all that their callee has.
+    /// New callers, each with its callee, that have yet to go on from the callee's whole row.
     pub new_callers: Vec<(Caller, UnknownId)>,
     /// How many entries the lists of includers have, and one for each merge since the last ranking.
     pub inclusions: usize,
@@ -66,7 +68,7 @@ pub(super) struct Unknowns {
     is_listed: Each<bool>,
 }
 
-/// How things stood when the levels were last set.
+/// The counters as they stood when the levels were last computed.
 #[derive(Default)]
 pub(super) struct Ranked {
     pub inclusions: usize,
@@ -83,7 +85,7 @@ impl Unknowns {
         (0..self.len() as u32).map(UnknownId)
     }
 
-    /// About how much memory they take, if their deltas are as large as their rows.
+    /// An estimate of the memory that the unknowns take, assuming that their deltas are as large as their rows.
     pub fn bytes(&self) -> usize {
         self.all.bytes()
             + self.vertices.bytes()
@@ -123,7 +125,7 @@ impl Unknowns {
         self.deltas[at.0 as usize].as_row()
     }
 
-    /// Has one representative take in all that another has.
+    /// Sends the whole row of `from` to `to` as input. Both are representatives.
     #[inline]
     pub fn send_all(&mut self, from: UnknownId, to: UnknownId) {
         debug_assert!([from, to].iter().all(|&id| self.representatives[id] == id));
@@ -141,7 +143,7 @@ impl Unknowns {
         self.inputs.offer(own, to);
     }
 
-    /// The rows in a store that they hold or are about to.
+    /// The stored rows that the unknowns hold or have among their inputs, which a sweep must keep.
     pub fn held_rows(&self) -> impl Iterator<Item = RowId> {
         let held = self.all.values().iter().map(|unknown| unknown.row.shared);
         held.chain(self.inputs.rows())
@@ -158,8 +160,8 @@ impl Unknowns {
         }
     }
 
-    /// Has `caller` go on from the ends of `callee`, now and as they grow. The callers of a large
-    /// component would all do the same, so those with the same next state get an image.
+    /// Makes `caller` go on from the ends of `callee`, now and as they grow. The callers of a large
+    /// component would all repeat the same work, so callers with the same next state share an image.
     pub fn subscribe(&mut self, mut caller: Caller, callee: UnknownId, methods: &Methods) {
         let callee = self.representative(callee);
         let callers = &mut self.all[callee].callers;
@@ -186,9 +188,9 @@ impl Unknowns {
         }
     }
 
-    /// Makes one component of `members`, which are distinct representatives whose rows will be equal.
-    /// The weightiest stays one, since the readers of the others have to start over, and their
-    /// members are a step further from their representative.
+    /// Makes one component of `members`, which are distinct representatives whose rows will be equal. The
+    /// one with the most includers, callers and members stays the representative (union by size), since the
+    /// readers of the others have to start over, and their members end up a step further from the root.
     pub fn merge(&mut self, members: &[UnknownId], methods: &Methods) {
         let weight = |&id: &UnknownId| {
             let unknown = &self.all[id];

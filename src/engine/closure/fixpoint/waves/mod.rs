@@ -1,9 +1,10 @@
 //! The loop of the fixpoint.
 //!
-//! A wave has two halves. First nodes [`spread`] along the inclusions, lowest level first, so that a
-//! row changes at most once. Then, in [`tasks`], callers go on from what their callees have gained,
-//! which brings new nodes, vertices and inclusions. A wave costs what its frontier does, be that one
-//! row or millions; the jobs of a large one are shared among threads.
+//! A *wave* is one round of semi-naive evaluation, and has two halves. First nodes [`spread`] along the
+//! inclusions, lowest level first, so that a row changes at most once. Then, in [`tasks`], callers go on
+//! from what their callees have gained, which brings new nodes, vertices and inclusions. A wave costs in
+//! proportion to its frontier, be that one row or millions; the jobs of a large wave are shared among
+//! threads.
 
 mod spread;
 mod tasks;
@@ -29,16 +30,16 @@ use crate::error::{Error, ErrorKind};
 /// members of a new cycle each build rows of their own.
 const NEW_INCLUSIONS: usize = 8;
 
-/// It is also due after this many steps for each inclusion, which stale levels may have caused.
+/// Ranking is also due after this many steps for each inclusion, since stale levels may have caused them.
 const STEPS_PER_INCLUSION: usize = 64;
 
-/// What an unknown's turn is taken to cost, to tell whether a level is worth several threads.
+/// The assumed cost of an unknown's turn, for deciding whether a level is worth several threads.
 const STEPS_PER_UNKNOWN: usize = 256;
 
-/// The budget hears of new memory after this many steps, none of which takes more than a short row.
+/// New memory is reported to the budget after this many steps. No step allocates more than a short row.
 const UNMETERED_STEPS: usize = 256;
 
-/// Borrows all that it works on, since the store is swept between two runs.
+/// One run of waves. It only borrows the fixpoint's state, since the store is swept between two runs.
 pub(super) struct Waves<'a> {
     context: Context<'a>,
     unknowns: &'a mut Unknowns,
@@ -46,10 +47,12 @@ pub(super) struct Waves<'a> {
     memory: &'a mut Meter,
     writers: &'a mut Vec<Writer>,
     workers: Vec<Worker<'a>>,
-    /// By level, the unknowns whose turn in this wave is still to come, and the levels that have any.
+    /// By level, the unknowns whose turn in this wave is still to come. `filled_levels` has the non-empty
+    /// levels.
     levels: Vec<Vec<UnknownId>>,
     filled_levels: BinaryHeap<Reverse<u32>>,
-    /// The unknowns that have grown after the turn of some that include them, and those.
+    /// Pairs of an unknown that has grown and an includer whose level has had its turn. The includer gets
+    /// the row in the next wave.
     late: Vec<[UnknownId; 2]>,
     portion: Vec<Task>,
     unmetered: usize,
@@ -78,8 +81,8 @@ impl<'a> Waves<'a> {
         }
     }
 
-    /// Says whether nothing is left to do. Otherwise the long rows have passed `most_bytes` or the
-    /// steps the `fuel`, and no task is waiting.
+    /// Runs waves, and returns whether the fixpoint is reached. If not, the long rows have exceeded
+    /// `most_bytes` or the steps have used up `fuel`, and no task is waiting.
     pub fn run(&mut self, most_bytes: usize, fuel: Fuel) -> Result<bool, Stop> {
         loop {
             self.spread()?;
@@ -115,7 +118,7 @@ impl<'a> Waves<'a> {
         })
     }
 
-    /// Runs `job` on each item, on several threads if this much `work` is worth that.
+    /// Runs `job` on each item, on several threads if the estimated `work`, in steps, is worth that.
     fn share<T: Copy + Sync>(
         &mut self,
         items: &[T],
@@ -140,7 +143,8 @@ impl<'a> Waves<'a> {
         )
     }
 
-    /// Stale levels cost time, never answers.
+    /// Ranks the unknowns again if their levels are stale enough. Stale levels cost time, but never change
+    /// an answer.
     fn rank_if_stale(&mut self) {
         let added = self.unknowns.inclusions - self.unknowns.ranked.inclusions;
         if added == 0 {
@@ -159,7 +163,8 @@ impl<'a> Waves<'a> {
         }
     }
 
-    /// Records work that may have taken memory. Adding that up costs as much as a small wave does.
+    /// Records work that may have taken memory. It reports in batches, since adding up the memory costs as
+    /// much as a small wave.
     #[inline]
     fn meter(&mut self, steps: usize) -> Result<(), Stop> {
         self.unmetered += steps;

@@ -36,7 +36,7 @@ impl Waves<'_> {
         Ok(())
     }
 
-    /// The lowest at which some unknown is due.
+    /// Sorts the unknowns that are due into their levels, and takes the lowest non-empty level.
     #[inline]
     fn next_level(&mut self) -> Option<u32> {
         for id in self.unknowns.inputs.due.drain(..) {

@@ -9,12 +9,13 @@ use crate::engine::closure::row_id::{RowId, Slot};
 use crate::engine::product::Vertex;
 use crate::engine::tuning::Method;
 
-/// Tasks run in portions, each this many times what is worth sharing among threads. That bounds the
-/// memory of their findings.
+/// Tasks run in portions of this many times `Tuning::parallel_steps`, which bounds the memory of their
+/// findings.
 const PORTION: usize = 16;
 
 impl Waves<'_> {
-    /// Runs tasks, and those that they lead to, so that all is laid out before any node flows.
+    /// Runs the tasks, and the tasks that they lead to, so that all inclusions are known before any node
+    /// spreads.
     pub(super) fn run_tasks(&mut self) -> Result<(), Stop> {
         let full = PORTION * self.context.tuning.parallel_steps;
         let mut portion = std::mem::take(&mut self.portion);
