@@ -1,4 +1,4 @@
-//! The terminals of a grammar as the labels of one graph.
+//! Maps the terminals of a grammar to the labels of one graph.
 
 use rustc_hash::FxHashSet;
 

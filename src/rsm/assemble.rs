@@ -1,4 +1,4 @@
-//! The drafts of boxes to one machine.
+//! Assembles the drafts of boxes into one machine.
 
 use super::automaton::{Draft, Move};
 use super::machine::{BoxId, Letter, Machine, StateId};

@@ -14,7 +14,7 @@ pub(super) type Local = u32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Move {
     pub from: Local,
-    /// `None` reads nothing.
+    /// `None` is an empty move (an ε-transition).
     pub letter: Option<Letter>,
     pub to: Local,
 }
@@ -30,7 +30,7 @@ pub(super) struct Automaton {
 pub(super) struct Draft {
     pub name: Arc<str>,
     pub automaton: Automaton,
-    /// For a conjunction, the boxes that it intersects. Its automaton is then one idle state.
+    /// For a conjunction, the boxes that it intersects. Its automaton is then a single state with no moves.
     pub conjuncts: Vec<BoxId>,
 }
 
@@ -92,7 +92,7 @@ impl Automaton {
 }
 
 impl Draft {
-    /// The boxes that it intersects, and those that it calls, once for each state that they return to.
+    /// The boxes that this draft calls, once for each state that they return to, and then its conjuncts.
     pub fn callees(&self) -> impl Iterator<Item = BoxId> {
         let calls = self.automaton.moves.iter();
         let mut seen = FxHashSet::default();

@@ -22,11 +22,11 @@ pub(super) fn reduce(mut automaton: Automaton, guard: &mut Guard) -> Result<Auto
 enum Merge {
     /// The moves that read one letter lead to one subset: the result is deterministic.
     EqualLetters,
-    /// Each move leads to the closure of its own end: the result has no more states than the input.
+    /// Each move leads to the ε-closure of its own target: the result has no more states than the input.
     Nothing,
 }
 
-/// The states that accept or read a letter, among those that empty moves reach. Sorted.
+/// An ε-closure, sorted, with only the states that are final or read a letter.
 type Subset = SmallVec<[Local; 4]>;
 
 struct Subsets<'a> {
@@ -52,14 +52,16 @@ impl<'a> Subsets<'a> {
         }
     }
 
-    /// Gives up only under [`Merge::EqualLetters`].
+    /// Runs the subset construction. Returns `None` if it grows too large, which happens only under
+    /// [`Merge::EqualLetters`].
     fn explore(&mut self, merge: Merge) -> Result<Option<Automaton>> {
         let most_states = 2 * self.input.states() + 64;
         let most_steps = 64 * self.input.size() + 100_000;
         let mut output = Automaton::default();
         let mut subsets = vec![self.closure([0])?];
         let mut numbers = FxHashMap::from_iter([(subsets[0].clone(), 0)]);
-        // Most letters lead to one state, and many to the same one.
+        // Caches the subset of each single state, since most letters lead to one state, and many to the
+        // same one.
         let mut closure_numbers = vec![None; self.input.states()];
         let (mut reads, mut members) = (Vec::new(), 0);
         while let Some(subset) = subsets.get(output.states()) {

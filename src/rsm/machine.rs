@@ -11,7 +11,7 @@ use crate::matrix::{Direction, Label};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct BoxId(pub u32);
 
-/// A state. The numbers run through all boxes.
+/// A state of a machine. States are numbered consecutively across all boxes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct StateId(pub u32);
 
@@ -19,7 +19,7 @@ pub(crate) struct StateId(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Letter {
     Edge(Label, Direction),
-    /// No edge, at a node where the test holds.
+    /// Reads no edge, and can be taken only at a node where the test holds.
     Test(TestId),
     Call(BoxId),
 }
@@ -30,7 +30,7 @@ pub(crate) struct Machine {
     boxes: Vec<MachineBox>,
     accepting: Vec<bool>,
     transitions: Vec<(Letter, StateId)>,
-    /// Where each state's transitions start, and at the end their number.
+    /// Where each state's transitions start in `transitions`, followed by their total number.
     starts: Vec<usize>,
     written_states: usize,
 }
@@ -38,9 +38,10 @@ pub(crate) struct Machine {
 #[derive(Clone, Debug)]
 pub(crate) struct MachineBox {
     pub name: Arc<str>,
-    /// The first is its start.
+    /// The ids of the box's states. The first is its start.
     states: Range<u32>,
-    /// If there are any, the box matches the pairs that all of them match, and has no transitions.
+    /// The boxes that a conjunction intersects. If there are any, this box matches the pairs that all of
+    /// them match, and has no transitions.
     pub conjuncts: Vec<BoxId>,
 }
 
@@ -91,7 +92,7 @@ impl Machine {
         }
     }
 
-    /// Takes its states in order, each with whether it is final and with its transitions.
+    /// Appends a box. `states` gives its states in order, each as whether it is final and its transitions.
     pub(super) fn add_box(
         &mut self,
         name: Arc<str>,
@@ -147,7 +148,7 @@ impl Machine {
         self.accepting[state.index()]
     }
 
-    /// Those that any transition reads, in order.
+    /// The tests that any transition reads.
     pub fn tests(&self) -> BTreeSet<TestId> {
         let test = |&(letter, _): &(Letter, StateId)| match letter {
             Letter::Test(test) => Some(test),
@@ -156,12 +157,12 @@ impl Machine {
         self.transitions.iter().filter_map(test).collect()
     }
 
-    /// Whether it is final and has no way on.
+    /// Whether `state` is final and has no transitions.
     pub fn is_sink(&self, state: StateId) -> bool {
         self.accepts(state) && self.transitions(state).is_empty()
     }
 
-    /// Sorted by letter: edges by label, then tests, then calls.
+    /// The transitions of `state`, sorted by letter: edges by label, then tests, then calls.
     pub fn transitions(&self, state: StateId) -> &[(Letter, StateId)] {
         &self.transitions[self.starts[state.index()]..self.starts[state.index() + 1]]
     }

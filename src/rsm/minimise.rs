@@ -10,8 +10,8 @@ pub(super) fn minimise(automaton: &Automaton, guard: &mut Guard) -> Result<Autom
     let incoming = automaton.moves_by(|step| step.to);
     let mut classes = Partition::new(automaton.states());
     classes.split_off(automaton.finals());
-    // A split numbers the smaller half anew, so going through the numbers takes each state only
-    // a logarithmic number of times.
+    // A split gives the new block number to the smaller half, so going through the blocks in order visits
+    // each state only a logarithmic number of times.
     let (mut splitter, mut arrivals) = (0, Vec::new());
     while splitter < classes.blocks.len() {
         arrivals.clear();
@@ -77,7 +77,7 @@ impl Partition {
         }
     }
 
-    /// Parts the given states, which are distinct, from the others of their blocks.
+    /// Splits the given states, which must be distinct, from the other states of their blocks.
     fn split_off(&mut self, states: impl Iterator<Item = Local>) {
         for state in states {
             let (block, place) = (self.block_of[state as usize], self.place[state as usize]);

@@ -1,14 +1,14 @@
-//! A grammar to a recursive state machine: one finite automaton, a *box*, for each nonterminal
-//! that has to stay one.
+//! Compiles a grammar to a recursive state machine: one finite automaton, a *box*, for each nonterminal
+//! that cannot be inlined.
 //!
-//! There is no normal form. The passes go the other way, towards few and large boxes, so that a
-//! grammar costs the same however it is written:
+//! The grammar is not brought to a normal form. The passes go the other way, towards few and large boxes,
+//! so that a grammar costs the same however it is written:
 //!
 //! 1. [`translate`] makes an automaton of each rule, in each direction that it is called in.
 //! 2. [`productions`] undoes the copies that a normal form has made.
 //! 3. [`simplify`] copies boxes into their callers and turns left and right recursion into loops.
 //!    `S -> S S | a` becomes `a+`, and a regular language usually one box with no calls.
-//! 4. [`unfold`] lets a loop that calls a loop take its steps, and sets the brackets of that apart.
+//! 4. [`unfold`] inlines a loop into a loop that calls it, and moves its longer steps to a box of their own.
 //! 5. [`determinise`] and [`minimise`] leave each box with the fewest states.
 //!
 //! For a bound on the length of paths, [`unroll`] then gives the states a count of the edges left.

@@ -1,8 +1,8 @@
 //! Undoes what a normal form does to a grammar, while its rules are still lists of productions.
 //!
-//! Chomsky's form has no unit production and no empty one. Instead it copies the productions of `B`
-//! wherever `A -> B` stood, and writes each production with and without each nullable symbol. As
-//! automata these copies are beyond recognition, and the engine would do the work of each.
+//! Chomsky normal form has no unit production and no empty one. Instead it copies the productions of `B`
+//! wherever `A -> B` stood, and writes each production with and without each nullable symbol. Once the
+//! rules are automata these copies cannot be recognised, and the engine would repeat its work for each.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -15,18 +15,21 @@ use crate::error::Result;
 /// rules would need one for each.
 const MOST_ROUNDS: usize = 8;
 
-/// A rule is looked for in at most this many others, which keeps a huge grammar linear.
+/// At most this many other rules are checked for a copy of a rule, which keeps the pass linear on a huge
+/// grammar.
 const MOST_CONTAINERS: usize = 64;
 
-/// A grammar with a longer production is in no normal form, and the work grows as the square of this.
+/// The most symbols in a production. A grammar with more is in no normal form, and the work is quadratic in
+/// this length.
 const LONGEST: usize = 16;
 
 type Production = SmallVec<[Letter; 2]>;
 
-/// By box, its productions in order. None is the box itself.
+/// The sorted productions of each box. No production is just a call of its own box.
 struct Rules(Vec<Vec<Production>>);
 
-/// Changes nothing unless every rule is a plain choice of sequences. The start keeps its language.
+/// Undoes the copies in `drafts`, if every rule is a plain choice of sequences. The start box keeps its
+/// language; other boxes may not.
 pub(super) fn denormalise(drafts: &mut [Draft], guard: &mut Guard) -> Result<()> {
     let read = (drafts.len() > 1).then(|| drafts.iter().map(productions).collect());
     let Some(mut rules) = read.flatten().map(Rules) else {
@@ -44,7 +47,8 @@ pub(super) fn denormalise(drafts: &mut [Draft], guard: &mut Guard) -> Result<()>
     Ok(())
 }
 
-/// The paths from state 0 to state 1, unless they are long or share many of their moves.
+/// The productions of a draft, which are its paths from state 0 to state 1. Returns `None` for a
+/// conjunction, and if the paths are long or share many of their moves.
 fn productions(draft: &Draft) -> Option<Vec<Production>> {
     draft.conjuncts.is_empty().then_some(())?;
     let (outgoing, moves) = (
@@ -120,7 +124,8 @@ impl Rules {
             .all(|production| self.has(whole, production))
     }
 
-    /// What one pass over all the rules is taken to cost. It covers a copy of each for each symbol.
+    /// The assumed cost of one pass over all the rules. It allows for copying each production once for each
+    /// symbol.
     fn steps(&self) -> usize {
         self.0
             .iter()
@@ -170,7 +175,7 @@ impl Rules {
         !targets.iter().copied().eq(0..targets.len())
     }
 
-    /// Replaces each box by its target, which is its own target.
+    /// Replaces each box by its entry in `targets`. Every target must map to itself.
     fn redirect(&mut self, targets: &[usize]) {
         for (id, productions) in self.0.iter_mut().enumerate() {
             for letter in productions.iter_mut().flatten() {
@@ -182,7 +187,8 @@ impl Rules {
         }
     }
 
-    /// The boxes with a production that `qualifies`, given the boxes found so far. It may miss some.
+    /// The least fixpoint of the boxes with a production that `qualifies`, given the boxes found so far. It
+    /// stops after `MOST_ROUNDS`, and so may miss some.
     fn least_set(
         &self,
         guard: &mut Guard,
@@ -210,9 +216,10 @@ impl Rules {
         })
     }
 
-    /// The boxes that could match the empty path too without any other box matching more.
+    /// The *optional* boxes: those that could be made nullable without any other box matching more.
     ///
-    /// It pays only for those that become loops, and for those that consist of such.
+    /// That pays only for boxes that will become loops, and for boxes with a production made only of
+    /// optional boxes.
     fn optional(&self, nullable: &[bool], guard: &mut Guard) -> Result<Vec<bool>> {
         let is_recursion = |id, it: &Production| [it.first(), it.last()].contains(&Some(&call(id)));
         let mut optional = self.least_set(guard, |id, production, optional| {
@@ -220,7 +227,8 @@ impl Rules {
                 && (is_recursion(id, production)
                     || (!production.is_empty() && consists_of(production, optional)))
         })?;
-        // It is a greatest fixpoint: a box that is needed somewhere may make others needed.
+        // A greatest fixpoint: dropping a box that some production needs non-empty may force others to be
+        // dropped.
         for _ in 0..MOST_ROUNDS {
             let mut needed = Vec::new();
             for (id, productions) in self.0.iter().enumerate() {
@@ -247,7 +255,7 @@ impl Rules {
         Ok(vec![false; optional.len()])
     }
 
-    /// Where a rule has all the productions of a smaller one, it calls that instead.
+    /// Where a rule has all the productions of a smaller rule, replaces them by a call of that rule.
     fn fold_copies(&mut self, [optional, nullable]: [&[bool]; 2], guard: &mut Guard) -> Result<()> {
         let mut owners: FxHashMap<&Production, Vec<usize>> = FxHashMap::default();
         for (id, productions) in self.0.iter().enumerate() {
@@ -291,7 +299,8 @@ impl Rules {
         Ok(())
     }
 
-    /// Gives the `optional` boxes the empty production, and drops the productions that only leave one out.
+    /// Gives the `optional` boxes the empty production, and drops each production that is another one with
+    /// a call of an optional box left out.
     fn make_nullable(&mut self, optional: &[bool], guard: &mut Guard) -> Result<()> {
         guard.meter.work(self.steps())?;
         for (id, productions) in self.0.iter_mut().enumerate() {

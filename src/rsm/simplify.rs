@@ -7,16 +7,17 @@ use super::determinise::reduce;
 use super::{BoxId, Letter};
 use crate::error::Result;
 
-/// A round can free a box of its recursion, which lets the next round copy it. Few need more.
+/// Boxes are inlined only in the rounds before this one. A round can free a box of its recursion, which
+/// lets the next round inline it, but few grammars need this many.
 const MOST_ROUNDS: usize = 6;
 
 /// Copying a box that has several callers may add this many states and moves to the machine.
 const COPY_ALLOWANCE: usize = 512;
 
-/// Leaves every box that the start can reach reduced. The others are left behind as they are.
+/// Simplifies and reduces every box that the start can reach. Unreachable boxes are left as they are.
 pub(super) fn simplify(drafts: &mut [Draft], guard: &mut Guard) -> Result<()> {
     let mut reduced = vec![false; drafts.len()];
-    // The boxes whose language is some `L*`, since their start has been their only final state.
+    // The boxes whose language has the form `L*`, known from their start having been their only final state.
     let mut is_star = vec![false; drafts.len()];
     for round in 1.. {
         let mut changed = false;
@@ -113,11 +114,12 @@ impl CallGraph {
         graph
     }
 
-    /// A box is copied if it has one caller, or if it is small and copying it repeats no work that
-    /// a call would share: it calls nothing, or it is little more than another name for one call.
+    /// Chooses the boxes to inline. A box is inlined if it has one caller, or if it is small and copying it
+    /// repeats no work that a call would share: it calls nothing, or it is little more than an alias for
+    /// one call.
     fn choose_inlined(&self, drafts: &[Draft], allowed: bool) -> Vec<bool> {
         let mut inlined = vec![false; drafts.len()];
-        // Of each box, with the boxes that will be copied into it.
+        // The totals of each box, including the boxes that will be inlined into it.
         let mut totals = vec![Totals::default(); drafts.len()];
         for id in self
             .callees_first

@@ -1,4 +1,4 @@
-//! Syntax trees to automata with empty moves.
+//! Translates syntax trees to automata with empty moves, in the manner of Thompson's construction.
 
 use std::sync::Arc;
 
@@ -49,7 +49,7 @@ struct Translator<'a> {
     pending: Vec<(BoxId, &'a Expr, Direction)>,
     boxes: FxHashMap<(RuleId, Direction), BoxId>,
     current: Automaton,
-    /// Of the finished automata.
+    /// The total size of the finished automata.
     size: usize,
 }
 
@@ -117,7 +117,7 @@ impl<'a> Translator<'a> {
                 let callee = self.rule_box(*rule, direction);
                 self.current.add_move(from, Some(Letter::Call(callee)), to);
             }
-            // It is the same from either end.
+            // A test reads no edge, so it is the same in both directions.
             Expr::Leaf(Symbol::Test(test)) => {
                 self.current.add_move(from, Some(Letter::Test(*test)), to)
             }

@@ -1,4 +1,4 @@
-//! A loop that calls a loop takes that loop's steps itself.
+//! Unfolds a loop that is called from a loop, so that the caller takes the callee's steps itself.
 //!
 //! In `S -> (A | r)*` with `A -> (a | c A r)*`, a call of `A` returns a whole closure, and `S` goes on
 //! from every node of it. As `S -> (a | B | r)*` with `B -> c A r`, it goes on from the few ends of
@@ -11,8 +11,8 @@ use super::{BoxId, Letter};
 use crate::components::for_each_component;
 use crate::error::Result;
 
-/// Each unfolded call gives its box a state with a row for each node. With more calls than this, as
-/// there are between indexed brackets, they share the callee's rows instead.
+/// Each unfolded call gives its box a state with a row for each node. A box with more than this many calls
+/// of a loop, as there are between indexed brackets, keeps them, so that they share the callee's rows.
 const MOST_CALLS: usize = 4;
 
 /// At most this many loops are unfolded, since each takes a pass over the machine.
@@ -59,8 +59,8 @@ pub(super) fn unfold_loops(drafts: &mut Vec<Draft>, guard: &mut Guard) -> Result
     Ok(())
 }
 
-/// The only final state, if it has the moves of the start. The language is then `L*` or `L+`, where
-/// `L` has the words that lead from that state back to it.
+/// The *home* state of a loop: the only final state, if it has the same moves as the start. The language is
+/// then `L*` or `L+`, where `L` has the words that lead from that state back to it.
 fn home(automaton: &Automaton) -> Option<Local> {
     let mut finals = automaton.finals();
     let home = finals.next().filter(|_| finals.next().is_none())?;
@@ -75,8 +75,8 @@ fn home(automaton: &Automaton) -> Option<Local> {
     (is_start_apart && moves_of(0).eq(moves_of(home))).then_some(home)
 }
 
-/// Moves the words of `L` that have several letters to a box of their own. Returns the letters that
-/// `L` then consists of.
+/// For a box whose language is `L*` or `L+`, moves the words of `L` that have several letters to a new box.
+/// Returns the letters that `L` then consists of, including the call of that box.
 fn split_off_summary(drafts: &mut Vec<Draft>, id: BoxId) -> Option<Vec<Option<Letter>>> {
     let (call, draft) = (
         Some(Letter::Call(BoxId(drafts.len() as u32))),

@@ -1,8 +1,8 @@
-//! A machine for the paths of another that have at most so many edges.
+//! Unrolls a machine into one that matches only its paths of at most a given number of edges.
 //!
-//! Each state gets a copy for each number of edges that is left, and a call shares that number out
-//! between its callee and what follows. So a bound on length needs no algorithm of its own, and gets
-//! the engine's word-parallel, equal rows.
+//! Each state gets a copy for each number of edges that is left, and a call divides that number between its
+//! callee and what follows. So a bound on length needs no algorithm of its own, and benefits from the
+//! engine's bit-parallel and interned rows.
 
 use rustc_hash::FxHashMap;
 
@@ -10,7 +10,7 @@ use super::machine::{BoxId, Letter, Machine, MachineBox, StateId};
 use crate::budget::Meter;
 use crate::error::Result;
 
-/// The lengths with which a box can end from some state, as bits. Longer ones are left out.
+/// The path lengths with which a box can end from some state, as a bit set. Lengths above 63 are left out.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct LengthSet(u64);
 
@@ -19,7 +19,7 @@ impl LengthSet {
         (0..u64::BITS).filter(move |length| self.0 >> length & 1 == 1)
     }
 
-    /// Each sum of one of these and one of `other`.
+    /// Every sum of a length in `self` and a length in `other`.
     fn then(self, other: Self) -> Self {
         Self(
             self.members()
@@ -27,18 +27,18 @@ impl LengthSet {
         )
     }
 
-    /// The greatest that is no greater than `most`.
+    /// The greatest length in the set that is at most `most`.
     fn at_most(self, most: u32) -> Option<u32> {
         (self.0 & u64::MAX >> (u64::BITS - 1 - most)).checked_ilog2()
     }
 }
 
-/// A state, and how many edges may follow it. Some way to a final state has just as many, so that
-/// no two copies are the same.
+/// A state, and how many edges may follow it. Some path to a final state has exactly that many edges, so
+/// that no two copies are equivalent.
 type Counted = (StateId, u32);
 
 impl Machine {
-    /// About how many states and transitions [`Self::unroll`] makes, if it can count so far.
+    /// About how many states and transitions [`Self::unroll`] makes, or `None` if `longest` is 64 or more.
     pub fn unrolled_size(&self, longest: u64) -> Option<usize> {
         let copies = (longest < u64::BITS.into()).then(|| longest as usize + 1)?;
         let transitions = self.states().flat_map(|state| self.transitions(state));
@@ -46,8 +46,9 @@ impl Machine {
         Some(copies * (self.states().len() + transitions.map(size).sum::<usize>()))
     }
 
-    /// There is an [`Self::unrolled_size`], and no conjunction. Each state of the result is the start
-    /// of a box, and is shared by all the boxes that lead to it.
+    /// The machine for the paths of at most `longest` edges. [`Self::unrolled_size`] must be `Some`, and
+    /// there must be no conjunction. Each state of the result is the start of a box, and is shared by all
+    /// the boxes that lead to it.
     pub fn unroll(&self, longest: u32, meter: &mut Meter) -> Result<Self> {
         let lengths = self.length_sets(meter)?;
         let copy = |state: StateId, most| Some((state, lengths[state.index()].at_most(most)?));
@@ -71,7 +72,8 @@ impl Machine {
                     transitions.extend(next.map(|next| (letter, StateId(number(next)))));
                     continue;
                 };
-                // A share that could take more without cost to the other would add no path.
+                // Skip a split in which the callee or the rest could get more edges at no cost to the
+                // other: it adds no path.
                 for share in lengths[callee.index()]
                     .members()
                     .take_while(|&share| share <= left)
@@ -93,7 +95,7 @@ impl Machine {
         Ok(unrolled)
     }
 
-    /// By state.
+    /// The `LengthSet` of each state.
     fn length_sets(&self, meter: &mut Meter) -> Result<Vec<LengthSet>> {
         let mut lengths = vec![LengthSet::default(); self.states().len()];
         let mut is_growing = true;
@@ -115,7 +117,7 @@ impl Machine {
     }
 }
 
-/// The length of a letter that is no call.
+/// The number of edges that a letter other than a call reads.
 fn edges_of(letter: Letter) -> u32 {
     u32::from(matches!(letter, Letter::Edge(..)))
 }
