@@ -1,4 +1,5 @@
-//! A bit for every node, in which rows are united at a cost that follows the rows, not the graph.
+//! A bit set over all nodes for uniting rows, at a cost that depends on the rows and not on the size of the
+//! graph.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -12,17 +13,17 @@ use super::words::{self, BITS, bit_of, for_each_bit, word_of};
 static SPARE: Mutex<Vec<(Vec<u64>, Vec<u32>)>> = Mutex::new(Vec::new());
 const MOST_SPARES: usize = 64;
 
-/// A set under construction. It lists the words that it sets for as long as they are few, and
-/// after that only keeps a span that covers them.
+/// A set under construction. It lists the indexes of the words that it sets while they are few, and after
+/// that only keeps a span that covers them.
 #[derive(Debug)]
 pub(crate) struct Accumulator {
     words: Vec<u64>,
-    /// Its first `listed` places name words, each once. It has room for all words and one more.
+    /// The first `listed` entries are distinct indexes into `words`. There is room for all words and one more.
     list: Vec<u32>,
     listed: usize,
     /// Every word that is not zero is in this span or listed.
     swept: Range<usize>,
-    /// Whether a dense row was added to that span, so that the whole is likely to be dense.
+    /// Whether a dense row was added to `swept`, so that the result is likely to be dense.
     has_bits: bool,
     /// How many words the nodes can lie in.
     width: usize,
@@ -31,7 +32,7 @@ pub(crate) struct Accumulator {
 }
 
 impl Accumulator {
-    /// For nodes below `bound`.
+    /// An empty accumulator for nodes below `bound`.
     pub fn new(bound: NodeId) -> Self {
         let spare = SPARE.lock().unwrap_or_else(PoisonError::into_inner).pop();
         let ((mut words, mut list), width) =
@@ -56,7 +57,7 @@ impl Accumulator {
         self.listed == 0 && self.swept.is_empty()
     }
 
-    /// Says whether the node is new.
+    /// Adds `node`, and returns whether it is new.
     #[inline]
     pub fn insert(&mut self, node: NodeId) -> bool {
         let is_new = self.words[word_of(node)] & bit_of(node) == 0;
@@ -94,7 +95,8 @@ impl Accumulator {
         }
     }
 
-    /// Whether a word is new is a coin toss, so the list grows without a branch.
+    /// Sets bits, and lists the words that were zero. Whether a word is new is unpredictable, so the list
+    /// grows without a branch.
     #[inline(always)]
     fn add_listing(&mut self, added: impl IntoIterator<Item = (usize, u64)>) {
         let (words, list, mut listed) = (
@@ -124,8 +126,8 @@ impl Accumulator {
         self.take_without([])
     }
 
-    /// Returns the nodes together with those of `base`, unless that has them all, and leaves the
-    /// accumulator empty.
+    /// Returns the union of the nodes and `base`, or `None` if `base` has them all. Leaves the accumulator
+    /// empty.
     #[inline]
     pub fn take_with(&mut self, base: Row<'_>) -> Option<RowBuf> {
         if self.is_empty() {
@@ -139,7 +141,7 @@ impl Accumulator {
         Some(self.take()).filter(|union| union.as_row().len() > base.len())
     }
 
-    /// Returns the nodes that all `known` rows lack, and leaves the accumulator empty.
+    /// Returns the nodes that are in none of the `known` rows, and leaves the accumulator empty.
     #[inline(always)]
     pub fn take_without<const N: usize>(&mut self, known: [Row<'_>; N]) -> RowBuf {
         if self.is_empty() {
@@ -218,14 +220,14 @@ impl Accumulator {
     }
 }
 
-/// Listing costs a little for each node, and reading all words an eighth of that for each word,
-/// after a start that a few dozen nodes would take.
+/// How many nodes may be listed before scanning all `width` words is cheaper. Scanning a word costs an
+/// eighth of listing a node, and starting a scan costs as much as a few dozen nodes.
 #[inline]
 fn allowance(width: usize) -> usize {
     32 + width / 8
 }
 
-/// The words of `span`, which are left zero, if they make a dense row.
+/// Takes the words of `span` and leaves them zero, if they are full enough for a dense row.
 #[inline]
 fn take_bits(words: &mut [u64], span: Range<usize>) -> Option<Bits> {
     let is_filled = |&word: &u64| word != 0;
@@ -244,7 +246,7 @@ fn take_bits(words: &mut [u64], span: Range<usize>) -> Option<Bits> {
     })
 }
 
-/// The row of the words that `list` names in order, which are left zero.
+/// Takes the words at the sorted indexes in `list` as a row, and leaves them zero.
 #[inline]
 fn take_words(words: &mut [u64], list: &[u32]) -> RowBuf {
     let len = words::count(words, list);

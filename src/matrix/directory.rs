@@ -1,12 +1,12 @@
-//! The non-empty rows of a matrix, and the rank of each among them.
+//! The set of non-empty rows of a matrix, with rank and select over it.
 
 use super::ids::NodeId;
 use super::row::{Bits, Row, RowBuf};
 use super::words::{self, bit_of, word_of};
 use crate::memory::{Charge, Part};
 
-/// Rows are kept as bits while they span at most this many words for each. Bits stay in the cache
-/// when the rows themselves do not, but a list of few rows is smaller.
+/// The set is kept as bits while it spans at most this many words for each non-empty row. Bits stay in the
+/// cache when the rows themselves do not, but a list of few rows is smaller.
 const WORDS_PER_ROW: usize = 2;
 
 #[derive(Debug)]
@@ -15,7 +15,8 @@ pub(super) struct Directory {
     /// How many rows come before each word of bits or, in a list, before each bucket. It is empty
     /// unless ranks are wanted.
     ranks: Vec<u32>,
-    /// In a list, the bits of a row above this pick a bucket of about one row.
+    /// If `filled` is a list, a row's offset from the first, shifted right by this, picks a bucket of about
+    /// one row.
     shift: u32,
     _charge: Charge,
 }
@@ -43,7 +44,7 @@ impl Directory {
         }
     }
 
-    /// Some rows, less those that are `flipped` and with the others that are. These are in order.
+    /// The symmetric difference of `filled` and `flipped`, which must be sorted.
     pub fn flipped(filled: Row<'_>, flipped: impl Iterator<Item = NodeId>) -> RowBuf {
         let flipped = Vec::from_iter(flipped);
         if let (Row::Dense(bits), Some(last)) = (filled, flipped.last()) {
@@ -94,7 +95,7 @@ impl Directory {
         self.filled.as_row()
     }
 
-    /// How many non-empty rows come before this one, unless it is empty.
+    /// How many non-empty rows come before `row`, or `None` if `row` is empty.
     #[inline(always)]
     pub fn rank(&self, row: NodeId) -> Option<usize> {
         match &self.filled {
@@ -117,7 +118,7 @@ impl Directory {
         Some(start as usize + nearby.binary_search(&row).ok()?)
     }
 
-    /// The row of a rank.
+    /// The non-empty row with the given rank.
     pub fn select(&self, rank: usize) -> Option<NodeId> {
         let bits = match &self.filled {
             RowBuf::Sparse(rows) => return rows.get(rank).copied(),

@@ -2,7 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
-/// A slice of these has the layout of its numbers, as sprs and the executor keep them.
+/// The id of a node. A slice of ids has the layout of a slice of `u32`, which is how sprs and the executor
+/// keep them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]
 pub(crate) struct NodeId(pub u32);
@@ -20,7 +21,7 @@ impl NodeId {
         self.0 as usize
     }
 
-    /// The least number above this one, where a list that has reached this goes on.
+    /// The next id, from which a scan that has reached this one resumes.
     #[inline(always)]
     pub fn after(self) -> Self {
         Self(self.0 + 1)

@@ -1,16 +1,16 @@
 //! The matrix from each node to the labels of its edges.
 //!
-//! Millions of nodes have only a few different sets of labels, so each node names one of those.
+//! Millions of nodes have only a few different sets of labels, so each node stores the index of a shared set.
 
 use super::compressed::Compressed;
 use super::ids::{Label, NodeId};
 use super::patched::Matrix;
 
-/// A node's set takes two bytes whether it has labels or not. So sets are shared only while there
-/// is an entry for each this many nodes.
+/// The index of a node's set takes two bytes whether the node has labels or not. So sets are shared only if
+/// the matrix has at least one entry for every this many node ids.
 const NODES_PER_ENTRY: usize = 4;
 
-/// Takes each label with its matrix, in the order of the labels.
+/// Builds the matrix from nodes to labels. `matrices` has each label with its matrix, sorted by label.
 pub(super) fn labels_at_nodes(matrices: &[(Label, &Matrix)]) -> Matrix {
     shared(matrices).map_or_else(
         || {
@@ -22,7 +22,7 @@ pub(super) fn labels_at_nodes(matrices: &[(Label, &Matrix)]) -> Matrix {
     )
 }
 
-/// There is none if the nodes are far apart, or their sets too many.
+/// The matrix with shared sets, or `None` if the node ids are too sparse or there are too many distinct sets.
 fn shared(matrices: &[(Label, &Matrix)]) -> Option<Compressed> {
     let rows = matrices.iter().map(|(_, matrix)| matrix.filled());
     let first = (rows.clone().filter_map(|it| it.first_from(NodeId::FIRST))).min()?;
@@ -30,9 +30,9 @@ fn shared(matrices: &[(Label, &Matrix)]) -> Option<Compressed> {
     if span > NODES_PER_ENTRY * rows.map(|it| it.len()).sum::<usize>() {
         return None;
     }
-    // The sets form a trie: each is an earlier one and a label more. The first is empty.
+    // The sets form a trie: each is an earlier set plus one label. The first set is empty.
     let (mut places, mut trie) = (vec![0_u16; span], vec![(0, Label(0))]);
-    // For each set, the last that has been made of it.
+    // For each set, its most recent child in the trie.
     let mut successors = vec![0_u16];
     for &(label, matrix) in matrices {
         let earlier = trie.len();

@@ -27,7 +27,7 @@ impl Direction {
         Self::BOTH[1 - self as usize]
     }
 
-    /// The two as they are, or backward the other way round.
+    /// Returns `(first, second)`, swapped if the direction is backward.
     pub fn order<T>(self, first: T, second: T) -> (T, T) {
         match self {
             Self::Forward => (first, second),
@@ -55,13 +55,13 @@ impl Edge {
 /// A label with the `(tail, head)` pairs of its edges.
 pub(crate) type LabelEdges = (Label, Vec<(NodeId, NodeId)>);
 
-/// One graph. Cloning costs a constant, and a change never shows in an earlier clone.
+/// One graph. Cloning takes constant time, and a change never shows in an earlier clone.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LabelledMatrices {
-    /// By [`Direction`]. A label with no edge has no entry.
+    /// Each label's matrix and its transpose, indexed by [`Direction`]. A label with no edge has no entry.
     matrices: OrdMap<Label, Arc<[Matrix; 2]>>,
-    /// By [`Direction`], from each node to the labels of its edges, so that nothing has to try
-    /// thousands of labels at a node.
+    /// For each [`Direction`], the matrix from each node to the labels of its edges, so that nothing has to
+    /// try thousands of labels at a node.
     labels: Arc<[Matrix; 2]>,
     edge_count: usize,
     node_count: usize,
@@ -102,7 +102,8 @@ impl LabelledMatrices {
         }
     }
 
-    /// The same nodes with only some of the edges. [`Self::labels_at`] still gives the labels of all.
+    /// The same nodes with only the given `edges`. [`Self::labels_at`] still gives the labels of the whole
+    /// graph.
     pub fn with_only(&self, edges: &[LabelEdges]) -> Self {
         let edge_count = edges.iter().map(|(_, pairs)| pairs.len()).sum();
         let matrices = build_each(edges, edge_count, |(_, pairs)| both_ways(pairs));
@@ -148,7 +149,7 @@ impl LabelledMatrices {
         matrix.map_or(&[], |matrix| matrix.row(tail))
     }
 
-    /// Adds the edges that leave `tail` to a column each of tails, labels and heads.
+    /// Appends the edges that leave `tail` to three columns: their tails, labels and heads.
     pub fn list_edges(&self, tail: NodeId, [tails, labels, heads]: [&mut Vec<u32>; 3]) {
         for &label in self.labels_at(tail, Direction::Forward) {
             heads.extend(self.heads(tail, label).iter().map(|head| head.0));
@@ -197,7 +198,7 @@ impl LabelledMatrices {
         })
     }
 
-    /// The number of each node and of each label.
+    /// The term id of each node and of each label.
     pub fn terms(&self) -> impl Iterator<Item = u32> {
         let nodes = self.nodes_from(NodeId::FIRST).map(u32::from);
         nodes.chain(self.matrices.keys().map(|label| label.0))
@@ -207,7 +208,7 @@ impl LabelledMatrices {
         self.edge_count
     }
 
-    /// How many nodes an edge touches.
+    /// The number of nodes that have at least one edge.
     pub fn node_count(&self) -> usize {
         self.node_count
     }
@@ -217,7 +218,8 @@ impl LabelledMatrices {
         self.node_bound
     }
 
-    /// The same graph under other numbers, in the same order. Those below `from` do not change.
+    /// The same graph with each id mapped by `number`, which must keep their order and leave the ids below
+    /// `from` unchanged.
     pub fn renumbered(&self, from: u32, number: impl Fn(u32) -> u32) -> Self {
         let last_label = self.matrices.get_max().map(|(label, _)| label.0);
         if self.node_bound.0 <= from && last_label < Some(from) {
@@ -236,7 +238,8 @@ impl LabelledMatrices {
 
     /// Whether it has enough patches to slow its reads, and for folding them to pay.
     pub fn is_worn(&self) -> bool {
-        /// Folding costs each change this many edges.
+        /// Folding is due after one change for every this many edges, so each change pays for rebuilding
+        /// that many.
         const EDGES_PER_CHANGE: usize = 256;
         self.changes > 64 + self.edge_count / EDGES_PER_CHANGE
     }
@@ -273,9 +276,9 @@ impl LabelledMatrices {
         }
     }
 
-    /// About the most memory that [`Self::extend`] takes for so many edges with so many labels.
+    /// About the most memory that [`Self::extend`] takes to add `added` edges with `labels` distinct labels.
     pub fn bytes_to_extend(&self, added: usize, labels: usize) -> usize {
-        /// In four matrices, and in the lists that those are built from.
+        /// The memory of an edge in four matrices, and in the lists that those are built from.
         const BUILT_EDGE_BYTES: usize = 32;
         const PATCHED_EDGE_BYTES: usize = 1024;
         let edges = match self.edge_count > 0 && self.are_few(added) {
@@ -285,7 +288,8 @@ impl LabelledMatrices {
         edges + 2 * (labels + 1) * Compressed::OVERHEAD_BYTES
     }
 
-    /// A patch costs about as much as building 64 edges.
+    /// Whether patching in `added` edges is cheaper than rebuilding. A patch costs about as much as
+    /// building 64 edges.
     fn are_few(&self, added: usize) -> bool {
         added <= 16 + self.edge_count / 64
     }
@@ -335,7 +339,7 @@ impl LabelledMatrices {
         graph.labels.iter().try_for_each(|matrix| matrix.write(out))
     }
 
-    /// The next graph of a file that has this many `terms`.
+    /// Reads the next graph of an index file. `terms` is the number of terms in the file.
     pub fn read(input: &mut Reader, terms: u32) -> Self {
         let (node_count, node_bound) = (input.number(), NodeId(input.number()));
         input.ensure(node_count <= node_bound.index() && node_bound.0 <= terms);
@@ -358,14 +362,15 @@ impl LabelledMatrices {
         }
     }
 
-    /// Checks all that it has in a mapped file.
+    /// Checks every part of the graph that is mapped from a file.
     pub fn verify(&self) {
         let all = self.matrices.values().chain([&self.labels]);
         all.flat_map(|both| both.iter()).for_each(Matrix::verify);
     }
 }
 
-/// Fewer edges are built sooner than another thread is woken, or has finished a query's task.
+/// Building fewer than this many edges takes less time than waking another thread, or waiting for it to
+/// finish a query's task.
 const PARALLEL_EDGES: usize = 1 << 12;
 
 fn join<T: Send>(
@@ -379,7 +384,7 @@ fn join<T: Send>(
     }
 }
 
-/// What `build` makes of each label that has a pair. They come to `size` edges.
+/// Applies `build` to each label that has a pair, in parallel if `size`, the total number of edges, is large.
 fn build_each<T: Send>(
     edges: &[LabelEdges],
     size: usize,

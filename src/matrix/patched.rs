@@ -10,13 +10,14 @@ use super::row::Row;
 use crate::error::Result;
 use crate::mapped::Writer;
 
-/// Patches are folded at once when they are one in this many entries. That bounds their memory
-/// within one large write. Between small writes they are folded sooner, and off the writer's turn.
+/// Patches are folded into the compressed rows at once when there is a change for every this many entries.
+/// That bounds their memory within one large write. Between small writes they are folded sooner, in the
+/// background.
 const MOST_PATCHED: usize = 32;
 
 /// A sparse Boolean matrix. A change never shows in an earlier clone.
 ///
-/// A change costs a logarithm, even in a row of millions, and slows only the reads of that row.
+/// A change takes logarithmic time, even in a row of millions, and slows only the reads of that row.
 #[derive(Clone, Debug)]
 pub(crate) struct Matrix {
     base: Arc<Compressed>,
@@ -46,8 +47,8 @@ impl Matrix {
         }
     }
 
-    /// The given rows in `buffer`, in any order, less those of over `longest` entries, which go
-    /// to `skip`.
+    /// Concatenates the given rows in `buffer`, in any order, and returns the filled part. A row with more
+    /// than `longest` entries is passed to `skip` instead.
     #[inline]
     pub fn gather<'a>(
         &self,
@@ -136,7 +137,7 @@ impl Matrix {
         self.filled().iter()
     }
 
-    /// The non-empty rows from `from` on. It keeps the matrix alive by itself.
+    /// The non-empty rows at or after `from`. The iterator holds its own clone of the matrix.
     pub fn rows_from(&self, mut from: NodeId) -> impl Iterator<Item = NodeId> + use<> {
         let matrix = self.clone();
         std::iter::from_fn(move || matrix.next_row(from).inspect(|row| from = row.after())).fuse()
@@ -153,10 +154,12 @@ impl Matrix {
             .flat_map(|row| self.row(row).iter().map(move |&column| (row, column)))
     }
 
-    /// An entry that lies about this `share` of the way through them. The matrix is not empty.
+    /// An entry that lies about the fraction `share` of the way through all entries. The matrix must not be
+    /// empty.
     pub fn entry_at(&self, share: f64) -> (NodeId, NodeId) {
         let near = self.base.entry_at(share);
-        // There are few patches, so an entry of theirs is found by counting.
+        // If the base has no such entry, count through the entries instead. That is cheap, as the patches
+        // are few.
         let patched =
             || (self.entries()).nth((share * self.len.min(self.changes()) as f64) as usize);
         near.filter(|&(row, column)| self.contains(row, column))
@@ -207,7 +210,7 @@ impl Matrix {
         self.folded().base.write(out)
     }
 
-    /// Checks all that it has in a mapped file.
+    /// Checks every part of the matrix that is mapped from a file.
     pub(super) fn verify(&self) {
         self.base.verify();
     }

@@ -14,8 +14,8 @@ use crate::memory::{Charge, Part};
 #[derive(Clone, Debug)]
 pub(super) struct Patches {
     rows: OrdMap<NodeId, Arc<Patch>>,
-    /// A Bloom filter of those rows, so that reading any other costs one more bit. It has a word or
-    /// two for each, and their number is a power of two.
+    /// A Bloom filter of the patched rows, so that reading any other row costs only one more bit test. It
+    /// has at least one word for each patched row, and its length is a power of two.
     marks: Vec<u64>,
     pub changes: usize,
     /// The rows that have become empty or non-empty.
@@ -35,12 +35,12 @@ struct Patch {
 }
 
 impl Patch {
-    /// With the first node of its set, and its place in the map.
+    /// The memory of a patch, including the first tree node of its set and its entry in the map.
     const BYTES: usize = 256;
 }
 
 impl Patches {
-    /// If this is false, the row is that of the base.
+    /// Whether `row` may be patched. If not, it is the same as in the base.
     #[inline(always)]
     pub fn may_touch(&self, row: NodeId) -> bool {
         self.marks[word_of(row) & (self.marks.len() - 1)] & bit_of(row) != 0
@@ -80,7 +80,7 @@ impl Patches {
         self.filled.get_or_init(|| flipped().into()).as_row()
     }
 
-    /// Flips an entry, which takes its row from one length to the other.
+    /// Flips an entry, which changes the length of its row from `before` to `after`.
     pub fn flip(&mut self, row: NodeId, column: NodeId, [before, after]: [usize; 2]) {
         let patch = Arc::make_mut(self.rows.entry(row).or_insert_with(|| {
             Arc::new(Patch {

@@ -1,4 +1,4 @@
-//! A set of nodes: sorted integers while it is thin, machine words once those are about as small.
+//! A set of nodes: a sorted list while it is sparse, and a bit set once that is about as small.
 
 use std::ops::Range;
 
@@ -9,11 +9,11 @@ use super::words::{self, bit_of, for_each_bit, word_of};
 
 pub(super) type Sorted = SmallVec<[NodeId; 4]>;
 
-/// A set of nodes, borrowed. It equals another only in the same form, which for those of an
-/// [`Accumulator`](super::Accumulator) and their unions depends on the nodes alone.
+/// A set of nodes, borrowed. Two rows compare equal only if they have the same variant. For the rows that
+/// an [`Accumulator`](super::Accumulator) makes, and their unions, the variant depends on the nodes alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Row<'a> {
-    /// A set so small that it needs nowhere to be stored.
+    /// A single node, held inline so that it needs no storage.
     One(NodeId),
     Sparse(&'a [NodeId]),
     Dense(&'a Bits),
@@ -26,8 +26,8 @@ pub(crate) enum RowBuf {
     Dense(Bits),
 }
 
-/// The words from the first that holds a node to the last, so that nodes with nearby numbers make
-/// a dense row however large the graph is.
+/// A bit set that keeps only the words from the first non-zero one to the last, so that nodes with nearby
+/// ids make a dense row however large the graph is.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Bits {
     pub(super) first: u32,
@@ -36,7 +36,7 @@ pub(crate) struct Bits {
 }
 
 impl Bits {
-    /// Whether `len` nodes over so many words are better kept as those words.
+    /// Whether `len` nodes that span `words` words are better kept as a bit set than as a list.
     pub(super) fn suit(len: usize, words: usize) -> bool {
         len >= 16 && words * 4 <= len * 3
     }
@@ -53,7 +53,7 @@ impl Bits {
             .unwrap_or(0)
     }
 
-    /// The words from the one with this number on.
+    /// The bit set of `words`, of which the first has the index `first`.
     pub(super) fn of_words(first: u32, words: Box<[u64]>) -> Self {
         let len = words.iter().map(|word| word.count_ones()).sum();
         Self { first, len, words }
@@ -108,7 +108,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// Its nodes in the word with this number.
+    /// The row's nodes that fall in the word at `index`, as bits.
     #[inline]
     pub(super) fn word(self, index: usize) -> u64 {
         let of = |nodes: &[NodeId]| {
@@ -219,7 +219,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// Adds to `nodes` the first `most` from `from` on.
+    /// Appends to `nodes` the first `most` nodes at or after `from`.
     #[inline]
     pub fn list(self, from: NodeId, most: usize, nodes: &mut Vec<NodeId>) {
         match self {
@@ -249,7 +249,8 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// Where it is kept, which tells one row under two names. Short rows are not worth telling.
+    /// The address of the row's storage, by which a caller can recognise a row that it has seen before. It
+    /// is `None` for a row of a few nodes, which is not worth recognising.
     #[inline]
     pub fn address(self) -> Option<usize> {
         match self {
@@ -301,7 +302,7 @@ impl<'a> Row<'a> {
 }
 
 impl RowBuf {
-    /// The nodes of the word with this number.
+    /// The row of the nodes in `word`, which is the word at `index` of a bit set.
     #[inline]
     pub(super) fn of_word(index: usize, word: u64) -> Self {
         if word.is_power_of_two() {
@@ -320,7 +321,7 @@ impl RowBuf {
         Self::Sparse(nodes)
     }
 
-    /// A set of sorted nodes that is mostly asked what it contains, and may take more room for it.
+    /// A set of the sorted `nodes` for membership tests. It may take more memory than a row to make those fast.
     pub fn for_lookup(nodes: Vec<NodeId>) -> Self {
         let row = Row::Sparse(&nodes);
         if nodes.len() > 4 && row.span().len() <= 4 * nodes.len() {
@@ -365,7 +366,7 @@ impl RowBuf {
         }
     }
 
-    /// Adds nodes of which it has none yet.
+    /// Adds the nodes of `new`, none of which may be in the set already.
     pub fn extend(&mut self, new: &Self) {
         if new.is_empty() {
             return;

@@ -8,10 +8,11 @@ use super::{NodeId, Row, RowBuf};
 use crate::budget::Meter;
 use crate::error::Result;
 
-/// Looking a shorter row up would cost more than copying it.
+/// Only rows with at least this many nodes are shared. Looking up a shorter row would cost more than
+/// copying it.
 const LEAST_SHARED: usize = 32;
 
-/// Its entries are numbered from 0, row after row.
+/// A matrix whose rows may share their storage. Its entries are numbered from 0, row after row.
 #[derive(Default)]
 pub(crate) struct SharedRows {
     /// For each row that is not empty, its node and its place in `distinct`.
@@ -19,12 +20,12 @@ pub(crate) struct SharedRows {
     /// How many entries there are up to the end of each of those rows.
     ends: Vec<u64>,
     distinct: Vec<RowBuf>,
-    /// By the address and the length that a row came with, its place.
+    /// The index in `distinct` of each shared row, keyed by the address and the length that it was pushed with.
     places: FxHashMap<(usize, usize), u32>,
 }
 
 impl SharedRows {
-    /// `is_lasting` promises that no other row will come with the same address.
+    /// Appends the row of `node`. `is_lasting` promises that no different row will come with the same address.
     pub fn push(
         &mut self,
         node: NodeId,
@@ -59,7 +60,8 @@ impl SharedRows {
         self.ends.last().copied().unwrap_or(0)
     }
 
-    /// Visits the rows that have any of these entries, each with its node and the positions of those.
+    /// Visits each row that overlaps the range `entries`, with its node and the overlap as positions in
+    /// that row.
     pub fn for_each_in(
         &self,
         entries: Range<u64>,
@@ -78,7 +80,7 @@ impl SharedRows {
         }
     }
 
-    /// Each row that is kept, with the number of nodes that have it.
+    /// Each stored row with its multiplicity: the number of nodes that have it.
     pub fn distinct(&self) -> impl Iterator<Item = (Row<'_>, u64)> {
         let mut uses = vec![0; self.distinct.len()];
         self.rows

@@ -20,7 +20,7 @@ pub(super) fn bit_of(node: NodeId) -> u64 {
     1 << (node.0 % BITS)
 }
 
-/// The first node of a word that is not zero.
+/// The lowest node in `word`, which is the word at `index` and must not be zero.
 #[inline]
 pub(super) fn node_at(index: usize, word: u64) -> NodeId {
     NodeId(index as u32 * BITS + word.trailing_zeros())
@@ -44,7 +44,7 @@ pub(super) fn remove_from(target: &mut [u64], source: &[u64]) {
     std::iter::zip(target, source).for_each(|(target, source)| *target &= !source);
 }
 
-/// How many bits the words that `list` names have.
+/// The number of set bits in the words at the indexes in `list`.
 #[multiversion(targets("x86_64+popcnt"))]
 pub(super) fn count(words: &[u64], list: &[u32]) -> usize {
     list.iter()
@@ -65,7 +65,7 @@ pub(super) fn set_all(words: &mut [u64], nodes: &[NodeId]) {
     rest.iter().for_each(set);
 }
 
-/// Names the words of `span` that are not zero at the start of `list`, and returns their number.
+/// Writes the indexes of the non-zero words in `span` to the start of `list`, and returns their number.
 #[multiversion(targets("x86_64+avx2+bmi1"))]
 pub(super) fn list_filled(words: &[u64], span: Range<usize>, list: &mut [u32]) -> usize {
     let (blocks, rest) = words[span.clone()].as_chunks::<{ BITS as usize }>();

@@ -15,7 +15,8 @@ impl Compressed {
         let first = (filled.as_row().first_from(NodeId::FIRST)).unwrap_or_default();
         let last = filled.as_row().last().unwrap_or(first);
         let (span, filled_rows) = ((last.0 - first.0) as usize + 1, filled.as_row().len());
-        // An empty row that is stored takes as much as an entry, and spares every read a lookup.
+        // Storing an empty row takes as much memory as an entry, and storing them all spares every read a
+        // lookup.
         let is_direct = span - filled_rows <= count;
         let directory = Directory::new(filled, !is_direct);
         let (placing, (mut starts, mut columns)) = if is_direct {
@@ -34,8 +35,7 @@ impl Compressed {
         Self::of_parts(placing, directory, (starts, columns), len)
     }
 
-    /// The matrix whose rows from `first` on are those of `rows` at these `places`. The first and
-    /// the last are not empty.
+    /// The matrix whose row `first + i` is `rows[places[i]]`. Its first and last rows must not be empty.
     pub fn shared(first: NodeId, places: Vec<u16>, rows: &[Vec<NodeId>]) -> Self {
         let lens = Vec::from_iter(rows.iter().map(Vec::len));
         let mut starts = vec![0];

@@ -1,7 +1,7 @@
-//! An immutable matrix whose size follows its entries, however large its row numbers are.
+//! An immutable matrix whose size depends on its entries, however large its row numbers are.
 //!
-//! It is a sprs matrix of the rows that are *stored*, as a view of arrays that may be mapped, and a
-//! [`Placing`] that says which of those a row is.
+//! It has the compressed sparse row (CSR) arrays of the rows that are *stored*, which may be mapped from a
+//! file, and a [`Placing`] that maps a row number to a stored row.
 
 mod build;
 mod stored;
@@ -29,33 +29,34 @@ pub(super) struct Compressed {
     columns: Array<NodeId>,
     len: usize,
     filled_rows: usize,
-    /// A mapped matrix makes it when it is first read.
+    /// The set of non-empty rows. A mapped matrix builds it on first use.
     directory: OnceLock<Directory>,
-    /// Whether the arrays may be read without checks. If not, it is `unverified`.
+    /// Whether the arrays may be read without checks. Until then, `unverified` has what the checks need.
     is_trusted: AtomicBool,
     unverified: Option<Box<Unverified>>,
     _charge: Charge,
 }
 
-/// Which stored row a row is.
+/// How a row number maps to the index of a stored row.
 #[derive(Debug)]
 enum Placing {
-    /// Its offset from the first. Empty rows are stored too.
+    /// The index is the row's offset from `first`. Empty rows are stored too.
     Direct,
-    /// Its rank among the non-empty rows.
+    /// The index is the row's rank among the non-empty rows.
     Ranked,
-    /// What this has at its offset from the first. It suits many rows of which few are different.
+    /// The index is in this array, at the row's offset from `first`. It suits many rows of which few are
+    /// distinct.
     Shared(Array<u16>),
 }
 
-/// It stands for an empty row where there are no `starts`. No term has this number.
+/// Marks an empty row in a matrix without `starts`. No term has this id.
 const NO_COLUMN: NodeId = NodeId(u32::MAX);
 
-/// No stored row has this place.
+/// An index that no stored row has.
 const NOWHERE: usize = u32::MAX as usize;
 
 impl Compressed {
-    /// The matrix itself, and its share of the maps that it stands in.
+    /// The fixed memory of a matrix: the struct itself, and its share of the maps that hold it.
     pub const OVERHEAD_BYTES: usize = size_of::<Self>() + 256;
 
     #[inline(always)]
@@ -66,7 +67,7 @@ impl Compressed {
         }
     }
 
-    /// It is a call, so that the engine's loops stay small.
+    /// The slow path of `row`. It is never inlined, so that the engine's loops stay small.
     #[inline(never)]
     fn placed_row(&self, row: NodeId) -> &[NodeId] {
         match self.is_trusted.load(Relaxed) {
@@ -148,8 +149,8 @@ impl Compressed {
         }
     }
 
-    /// Copies `N` entries for each short row and keeps only its own, since a loop over rows of
-    /// random lengths would be mispredicted once a row.
+    /// Copies a fixed `N` entries for each row of at most that length, and keeps only the row's own, since
+    /// a loop over rows of random lengths would be mispredicted once a row.
     #[inline(never)]
     fn gather_by<const N: usize>(
         &self,
@@ -180,12 +181,12 @@ impl Compressed {
         filled
     }
 
-    /// The entry that lies about this `share` of the way through them, if there is any.
+    /// The entry that lies about the fraction `share` of the way through all entries, if there is one.
     pub fn entry_at(&self, share: f64) -> Option<(NodeId, NodeId)> {
         let entry = (share * self.columns.len() as f64) as usize;
         let (mut place, mut within) = (entry, 0);
         if self.starts.len() > 0 {
-            // A search by hand reads, and so checks, only a few of the starts.
+            // A hand-written binary search reads, and so has to check, only a few of the starts.
             let mut end;
             (place, end) = (0, self.starts.len() - 1);
             while end - place > 1 {
@@ -218,7 +219,8 @@ impl Compressed {
         self.directory().filled()
     }
 
-    /// The same, if they are at hand as bits. A small query does not pay for reading them from a file.
+    /// The non-empty rows, if they are already in memory as a bit set. So a small query does not pay for
+    /// reading them from a file.
     #[inline(always)]
     pub fn filled_if_dense(&self) -> Option<Row<'_>> {
         let filled = self.directory.get().map(Directory::filled);

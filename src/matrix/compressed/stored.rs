@@ -1,7 +1,8 @@
 //! A matrix in an index file.
 //!
-//! At first each row that is read is checked, so a small query touches little of a large file.
-//! Once those checks have cost what one of the whole matrix would, that is made, and ends them.
+//! At first each row is checked as it is read, so a small query touches little of a large file. Once those
+//! checks have cost as much as checking the whole matrix, the whole matrix is checked, and is trusted from
+//! then on.
 
 use std::io::{Seek, Write};
 use std::sync::OnceLock;
@@ -24,10 +25,11 @@ const ENTRIES_PER_READ: usize = 32;
 /// What a mapped matrix needs until it is trusted.
 #[derive(Debug)]
 pub(super) struct Unverified {
-    /// The non-empty rows, either as bits from the word of the first or as a list.
+    /// The set of non-empty rows: either bits in `words`, from the word of the first row on, or a list in
+    /// `rows`.
     words: Array<u64>,
     rows: Array<NodeId>,
-    /// Every row and every column has to be below these.
+    /// The exclusive upper bounds on row numbers and on column numbers.
     bounds: [NodeId; 2],
     /// What the checks of single rows have cost, in entries.
     spent: AtomicUsize,
@@ -84,7 +86,7 @@ impl Compressed {
         }
     }
 
-    /// Checks all of it, unless that has been done.
+    /// Checks the whole matrix, unless it is already trusted.
     pub fn verify(&self) {
         if self.is_trusted.load(Relaxed) {
             return;
@@ -169,7 +171,7 @@ impl Compressed {
         }
     }
 
-    /// Ends the request, since its file contradicts itself.
+    /// Ends the request, because the matrix in the index file is inconsistent.
     pub fn fail(&self) -> ! {
         self.columns.fail("the rows of a matrix make no sense")
     }
