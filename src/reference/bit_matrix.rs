@@ -9,12 +9,12 @@ use crate::error::Result;
 
 const BITS: usize = u64::BITS as usize;
 
-/// About what the first node of a row's tree takes, and what each word does.
+/// The approximate memory of the first node of a row's tree. `WORD_BYTES` is that of each word in the tree.
 const ROW_BYTES: usize = 256;
 const WORD_BYTES: usize = 32;
 
 pub(super) struct BitMatrix {
-    /// Of each row that is not empty, the words that are not zero, by number.
+    /// For each non-empty row, its non-zero words by index.
     rows: FxHashMap<usize, BTreeMap<usize, u64>>,
     meter: Meter,
 }
@@ -35,7 +35,7 @@ impl BitMatrix {
         word.is_some_and(|word| word >> (column % BITS) & 1 == 1)
     }
 
-    /// Says whether the entry is new.
+    /// Sets an entry, and returns whether it is new.
     pub fn insert(&mut self, row: usize, column: usize) -> Result<bool> {
         let words = self.rows.entry(row).or_default();
         let row_bytes = if words.is_empty() { ROW_BYTES } else { 0 };

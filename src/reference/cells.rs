@@ -2,7 +2,7 @@
 
 /// What is known of the paths between two nodes.
 pub(crate) trait Cell: Clone + PartialEq + Send + Sync + 'static {
-    /// For a single edge or an empty path that ends at `right`.
+    /// The cell of a single edge or an empty path that ends at `right`.
     fn leaf(right: usize, length: u64) -> Self;
 
     /// The product: a path of `self`, then one of `next`.
@@ -11,7 +11,7 @@ pub(crate) trait Cell: Clone + PartialEq + Send + Sync + 'static {
     /// The sum: the paths of either.
     fn or(&mut self, other: &Self);
 
-    /// Notes which production made it.
+    /// Records which production derived the cell.
     fn made_by(self, _production: usize) -> Self {
         self
     }
@@ -46,7 +46,7 @@ pub(crate) struct BestMiddle {
 #[derive(Clone, PartialEq)]
 pub(crate) struct AllMiddles {
     best: BestMiddle,
-    /// Sorted.
+    /// The middle nodes, sorted.
     middles: Vec<usize>,
 }
 
@@ -79,7 +79,7 @@ impl Cell for BestMiddle {
         }
     }
 
-    /// A tie keeps the older derivation, so that none comes to rest on itself.
+    /// A tie keeps the older derivation, so that no derivation comes to depend on itself.
     fn or(&mut self, other: &Self) {
         if other.length < self.length {
             self.clone_from(other);

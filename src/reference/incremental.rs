@@ -1,5 +1,5 @@
-//! Listings 3 and 4 of the paper on one algorithm for regular and context-free queries: the Kronecker
-//! product with a dynamic transitive closure. The numbers in the comments are those of its lines.
+//! Listings 3 and 4 of "One Algorithm to Evaluate Them All" (Shemetova, Azimov, Orachev, Epelbaum and
+//! Grigorev): the Kronecker product with a dynamic transitive closure. Variables are named as in the paper.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,14 +11,15 @@ use crate::engine::Pair;
 use crate::error::Result;
 use crate::rsm::{BoxId, Letter, Machine};
 
-/// Listing 4. All pairs, sorted. The machine has no conjunction.
+/// Returns all pairs, sorted, by the paper's Listing 4. The machine must have no conjunction.
 pub(crate) fn incremental_kronecker(
     machine: &Machine,
     graph: &NumberedGraph,
     budget: &Budget,
 ) -> Result<Vec<Pair>> {
     let size = graph.nodes.len();
-    // 3 to 9. The empty paths are new too, or the first product would miss them.
+    // Listing 4, lines 3 to 9: set up the matrices. The empty paths count as new edges too, or the first
+    // product would miss them.
     let m1 = machine_matrices(machine, budget)?;
     let mut a2 = graph_matrices(machine, &m1, graph, budget)?;
     let mut m2: BTreeMap<Letter, BTreeSet<_>> = (a2.iter())
@@ -27,9 +28,9 @@ pub(crate) fn incremental_kronecker(
         .collect();
     let (mut c3, mut memory) = (Closure::new(budget), budget.meter());
 
-    // 10
+    // Listing 4, line 10: repeat while there are new edges.
     while !a2.is_empty() {
-        // 11 to 16
+        // Listing 4, lines 11 to 16: multiply the machine by the new edges, and add the product to the closure.
         let mut new_in_c3 = Vec::new();
         for (letter, edges) in &a2 {
             let Some(transitions) = m1.get(letter) else {
@@ -43,7 +44,8 @@ pub(crate) fn incremental_kronecker(
                 budget.meter().hold(size_of_val(&new_in_c3[..]))?;
             }
         }
-        // 18 to 23
+        // Listing 4, lines 18 to 23: a new path from a box's start to a final state gives an edge for the
+        // next round.
         let mut new_edges: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for (letter, edge) in new_in_c3 {
             memory.work(8)?;
@@ -62,7 +64,7 @@ pub(crate) fn incremental_kronecker(
         .collect())
 }
 
-/// The matrix `C₃` with its transpose, so that a column is words too.
+/// The paper's matrix `C₃` with its transpose, so that a column can be read a word at a time too.
 struct Closure {
     rows: BitMatrix,
     columns: BitMatrix,

@@ -12,7 +12,7 @@ use crate::rsm::{BoxId, Letter, Machine, StateId};
 
 pub(super) type Boolean = Square<Reachable>;
 
-/// All pairs, sorted. The machine has no conjunction.
+/// Returns all pairs, sorted. The machine must have no conjunction.
 pub(crate) fn explicit_kronecker(
     machine: &Machine,
     graph: &NumberedGraph,
@@ -47,13 +47,13 @@ pub(crate) fn explicit_kronecker(
     Ok(graph.pairs(&graph_matrices[&Letter::Call(BoxId::START)]))
 }
 
-/// The papers' `getNonterminals`: the box that starts in one state, if the other is final.
+/// The papers' `getNonterminals`: the box that starts in state `from`, if state `to` is final.
 pub(super) fn box_between(machine: &Machine, from: usize, to: usize) -> Option<BoxId> {
     let [from, to] = [from, to].map(|state| StateId(state as u32));
     Some(machine.box_of(from)).filter(|&id| machine.start_of(id) == from && machine.accepts(to))
 }
 
-/// A matrix over the nodes for each letter. A box's has the empty paths, if it accepts them.
+/// A matrix over the nodes for each letter. The matrix of a nullable box starts with the empty paths.
 pub(super) fn graph_matrices(
     machine: &Machine,
     machine_matrices: &BTreeMap<Letter, Boolean>,

@@ -16,7 +16,7 @@ use crate::rsm::Alphabet;
 pub(crate) struct MatrixIndex<C> {
     form: NormalForm,
     graph: NumberedGraph,
-    /// By nonterminal.
+    /// The matrix of each nonterminal.
     matrices: Vec<Square<C>>,
 }
 
@@ -95,7 +95,7 @@ impl<C: Cell> MatrixIndex<C> {
         self.matrices[nonterminal].get(row, column)
     }
 
-    /// The way to make an item by `body`, cut at `middle` if that has two parts.
+    /// The way to derive `item` by `body`, if there is one. A body of two parts is split at the node `middle`.
     fn way(&self, item @ (_, row, column): Item, body: Body, middle: usize) -> Option<Way<Item>> {
         match body {
             Body::Empty => (row == column).then_some(Way {

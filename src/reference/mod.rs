@@ -1,8 +1,9 @@
 //! The papers' algorithms as they are written, on sprs matrices.
 //!
-//! They solve all pairs whatever is asked, and all but [`incremental`] redo in each round what the
-//! last one did. They are here to be read beside the papers, to check the engine, and to be compared
-//! with it. The papers have no tests: here each is one more label, whose matrix is diagonal.
+//! They solve all pairs whatever is asked, and all but [`incremental`] use naive evaluation: each round
+//! redoes the work of the last. They are here to be read beside the papers, to check the engine, and to be
+//! compared with it. The papers' grammars have no tests on nodes: here each test is one more label, whose
+//! matrix is diagonal.
 
 mod bit_matrix;
 mod cells;

@@ -20,7 +20,7 @@ pub(super) enum Body {
     Edge(Label, Direction),
     Test(TestId),
     Pair(Nonterminal, Nonterminal),
-    /// The pairs of nodes that both match.
+    /// A conjunction: the pairs of nodes that both nonterminals match.
     Both(Nonterminal, Nonterminal),
 }
 
@@ -62,7 +62,7 @@ struct Builder<'a> {
     alphabet: &'a dyn Alphabet,
     form: NormalForm,
     rules: FxHashMap<(RuleId, Direction), Nonterminal>,
-    /// The nonterminals with one production, by its body.
+    /// The helper nonterminals, which have one production each, keyed by its body.
     helpers: FxHashMap<Body, Nonterminal>,
     pending: Vec<(Nonterminal, RuleId, Direction)>,
     budget: &'a Budget,

@@ -13,10 +13,10 @@ use crate::error::Result;
 use crate::grammar::TestId;
 use crate::matrix::{Direction, Label, LabelledMatrices, NodeId};
 
-/// A product is taken in slices of about so many multiplications, with a check between them.
+/// A product is taken in slices of about this many multiplications, with a check of the budget between them.
 const SLICE: usize = 1 << 21;
 
-/// A cell or none, which sprs can take for a number.
+/// An optional cell, with the arithmetic traits that sprs needs of a number.
 #[derive(Clone, PartialEq)]
 pub(super) struct Number<C>(Option<C>);
 
@@ -66,7 +66,7 @@ impl<C: Cell> MulAcc for Number<C> {
     }
 }
 
-/// A square matrix, on the account of its request.
+/// A square matrix whose memory is charged to its request's budget.
 pub(super) struct Square<C> {
     cells: CsMat<Number<C>>,
     budget: Budget,
@@ -123,7 +123,7 @@ impl<C: Cell> Square<C> {
         self.cells.get(row, column)?.0.as_ref()
     }
 
-    /// In order of row and column.
+    /// The positions of the entries, sorted by row and column.
     pub fn positions(&self) -> impl Iterator<Item = (usize, usize)> {
         self.cells.iter().map(|(_, position)| position)
     }
