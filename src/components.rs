@@ -1,6 +1,7 @@
 //! Strongly connected components, without recursion: real chains are a million deep.
 
-/// Calls `emit` with each component of a graph on `0..len`, after every component that it reaches.
+/// Calls `emit` with each strongly connected component of a graph on `0..len`, in reverse topological
+/// order: a component comes after every component that it reaches.
 pub(crate) fn for_each_component<I: Iterator<Item = u32>>(
     len: usize,
     successors: impl Fn(u32) -> I,
