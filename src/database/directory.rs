@@ -6,11 +6,11 @@ use std::path::Path;
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// The two files of a store of format 2.
+/// The two files of a journalled store (format 2).
 pub(super) const INDEX: &str = "kronpath.kron";
 pub(super) const JOURNAL: &str = "kronpath.journal";
 
-/// RocksDB finds all its files through this one.
+/// RocksDB's entry point: the file that names its manifest, which lists the other files.
 pub(super) const CURRENT: &str = "CURRENT";
 
 /// What a store on disk is opened for.
@@ -20,7 +20,7 @@ pub(crate) enum Access {
     ReadWrite,
     /// Read and write, after creating the store if need be.
     Create,
-    /// Likewise for a single write, which saves the index however small it is.
+    /// Like `Create`, but for a single write, which saves the index however small that write is.
     Load,
 }
 
@@ -63,7 +63,7 @@ pub(super) fn file_names(directory: &Path) -> io::Result<Vec<String>> {
     directory.read_dir()?.map(|entry| entry.map(name)).collect()
 }
 
-/// Whether a file may lie in the directory of a new store.
+/// Whether a file with this name may already be in the directory where a store is created.
 pub(super) fn is_harmless(name: &str) -> bool {
     name == "lost+found" || name.starts_with('.')
 }
@@ -77,7 +77,7 @@ pub(super) fn not_empty() -> Error {
     Error::new(ErrorKind::Io, message)
 }
 
-/// Lets in one writer or any number of readers, where directories can be locked.
+/// Locks a directory for one writer or any number of readers, where the system supports that.
 pub(super) fn lock(path: &Path, is_shared: bool) -> Result<Option<File>> {
     let Ok(directory) = File::open(path) else {
         return Ok(None);
@@ -94,7 +94,7 @@ pub(super) fn lock(path: &Path, is_shared: bool) -> Result<Option<File>> {
     Ok(Some(directory))
 }
 
-/// Makes the names in a directory last, where the system has a way to.
+/// Syncs a directory, so that its entries survive a loss of power. This is possible only on Unix.
 pub(super) fn sync(directory: &Path) -> io::Result<()> {
     match cfg!(unix) {
         true => File::open(directory)?.sync_all(),
@@ -102,7 +102,7 @@ pub(super) fn sync(directory: &Path) -> io::Result<()> {
     }
 }
 
-/// Refuses a place for a backup that is taken, and makes the directories above it.
+/// Refuses a backup destination that already exists, and creates its parent directories.
 pub(super) fn prepare_backup(destination: &Path) -> Result<()> {
     if destination.exists() {
         let message = "it exists already; a backup needs a new directory";

@@ -18,17 +18,19 @@ use crate::graph::{Delta, Snapshot};
 use crate::mapped::guarded;
 use crate::memory::{self, Charge, Part};
 
-/// A write of more changes waits for the last such one to be stored, so that they do not pile up.
+/// A write of more than this many changes is *large*. It waits until the store has applied the
+/// previous large write, so that they do not pile up.
 const LARGE_WRITE: usize = 10_000;
 
-/// How many changes of smaller writes the store may lag by before those wait too.
+/// How many changes of small writes the store may lag by before every write has to wait.
 const BACKLOG: usize = 1 << 17;
 
-/// The store is rebuilt when it has one dead quad for so many live ones, and more than a few.
+/// The store is rebuilt when it has more than one dead quad for this many live ones, and more than
+/// `FEW_DEAD` in all.
 const LIVE_PER_DEAD: usize = 6;
 const FEW_DEAD: usize = 2048;
 
-/// What the store takes for a quad, and for a term besides its text.
+/// The memory that the store takes for a quad, and for a term besides its text.
 const QUAD_BYTES: usize = 300;
 const TERM_BYTES: usize = 190;
 
@@ -38,11 +40,11 @@ pub(super) struct Follower {
     pub most_quads: usize,
     /// Whether the store will have the data once it has caught up.
     is_following: bool,
-    /// The quads removed since the store was new.
+    /// The number of quads removed since the store was last rebuilt.
     dead: usize,
     /// Whether the store has terms that the dictionary has freed.
     has_freed_terms: bool,
-    /// What the store takes once it has caught up.
+    /// The memory that the store will take once it has caught up.
     charge: Charge,
 }
 
@@ -52,12 +54,12 @@ enum Task {
     Lend(Sender<Store>),
 }
 
-/// The store, once it has caught up.
+/// A handle that yields the store once it has caught up.
 pub(super) struct Promise(Receiver<Store>);
 
 #[derive(Default)]
 struct Backlog {
-    /// The changes of small writes, and the number of large ones.
+    /// The number of changes in queued small writes, and the number of queued large tasks.
     sizes: Mutex<[usize; 2]>,
     shrunk: Condvar,
 }
@@ -84,8 +86,8 @@ impl Follower {
         })
     }
 
-    /// Takes the write that led to `after`, unless memory is too short for the store. There is no
-    /// `delta` if the data is too large for it.
+    /// Queues the write that led to `after`, or fails if there is not enough memory for the store.
+    /// `delta` is `None` if the data is too large for the store.
     pub fn record(
         &mut self,
         delta: Option<Delta>,
@@ -118,16 +120,17 @@ impl Follower {
         Ok(())
     }
 
-    /// The dictionary has freed terms between two writes.
+    /// Notes that a compaction has freed terms between two writes, which calls for a rebuild.
     pub fn note_compaction(&mut self, current: &Snapshot) {
         self.has_freed_terms = true;
         if self.is_following && self.backlog.is_idle() {
-            // If that fails, the next write says why.
+            // If the rebuild fails, the next write reports why.
             let _ = self.rebuild(current);
         }
     }
 
-    /// `current` is not too large for the store.
+    /// Asks for the store, rebuilding it if it was given up. `current` must not be too large for
+    /// it.
     pub fn lend(&mut self, current: &Snapshot) -> Result<Promise> {
         if !self.is_following {
             self.rebuild(current)?;
@@ -145,7 +148,8 @@ impl Follower {
         Ok(())
     }
 
-    /// What a store of this data takes, if there is room for that.
+    /// Estimates the bytes of a store with this data, and fails if the memory limit has no room for
+    /// them.
     fn admit(&self, snapshot: &Snapshot, dead: usize) -> Result<usize> {
         let (quads, terms) = (snapshot.quad_count() + dead, snapshot.dictionary());
         // The dictionary keeps its texts in about half of their bytes.
@@ -194,7 +198,8 @@ impl Task {
 }
 
 impl Backlog {
-    /// Waits as long as the budget lasts, and says whether no large task is left.
+    /// Waits, within the budget, until the backlog has room. Returns whether no large task is
+    /// queued.
     fn await_room(&self, is_large: bool, budget: &Budget) -> Result<bool> {
         let mut sizes = self.sizes.lock().unwrap_or_else(PoisonError::into_inner);
         while sizes[0] > BACKLOG || (is_large && sizes[1] > 0) {

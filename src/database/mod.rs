@@ -43,7 +43,7 @@ use crate::{memory, sparql, threads};
 #[derive(Default)]
 pub struct Database {
     state: Owner,
-    /// Up to how many quads the data is in an oxigraph store, if it ever is.
+    /// The most quads for which the data is also kept in an oxigraph store, or `None` if it never is.
     store_quads: Option<usize>,
     is_read_only: bool,
     limits: Limits,
@@ -104,7 +104,7 @@ impl Database {
         guarded(|| SavedRules::of_files(texts, &environment, &self.limits))
     }
 
-    /// How people write the nodes of the data as it is now.
+    /// Translates between nodes and their plain names, for the current state of the data.
     pub fn names(&self) -> Result<Names> {
         Ok(Names::new(self.checked_snapshot()?, self.prefixes.clone()))
     }
@@ -139,7 +139,7 @@ impl Database {
     }
 }
 
-/// What the server and the commands need besides.
+/// The methods that only the server and the command line need.
 impl Database {
     /// An empty database whose data is also in an oxigraph store, while it has at most this many quads.
     pub(crate) fn with_store(most_quads: usize) -> Result<Self> {
@@ -147,7 +147,7 @@ impl Database {
         Ok(Self::with_storage(storage, Snapshot::default()))
     }
 
-    /// `format` is for a new store.
+    /// Opens the store in a directory. `format` applies only if a new store is created.
     pub(crate) fn on_disk(directory: &Path, access: Access, format: StoreFormat) -> Result<Self> {
         let (storage, snapshot) = Storage::open(directory, access, format)?;
         memory::admit_data(0)?;
@@ -157,7 +157,7 @@ impl Database {
         })
     }
 
-    /// The data of a store, with writes that stay in memory.
+    /// A database that starts with the data of a store, and keeps its own writes in memory.
     pub(crate) fn copy_of(directory: &Path) -> Result<Self> {
         let snapshot = Self::open_read_only(directory)?.snapshot();
         Ok(Self::with_storage(Storage::None, snapshot))
@@ -186,7 +186,7 @@ impl Database {
         &self.limits
     }
 
-    /// Makes every write safe from a loss of power, if the data is on disk. No other can follow.
+    /// Makes every write safe from a loss of power, if the data is on disk. Later writes are refused.
     pub(crate) fn close(&self) -> Result<()> {
         self.state.0.close()
     }
@@ -200,7 +200,7 @@ impl Database {
         self.state.0.snapshot()
     }
 
-    /// The same, unless a file that it maps has been changed in place.
+    /// The current snapshot, or an error if the file that it maps has been changed in place.
     pub(crate) fn checked_snapshot(&self) -> Result<Snapshot> {
         let snapshot = self.snapshot();
         snapshot.check_file().map(|()| snapshot)
@@ -264,7 +264,7 @@ impl Database {
         })
     }
 
-    /// Makes one atomic write. It shows only once the store has taken it.
+    /// Makes one atomic write. Queries see it only once the store has accepted it.
     pub(crate) fn write<T>(
         &self,
         budget: &Budget,
@@ -288,7 +288,7 @@ impl Database {
         }
     }
 
-    /// The options of a request, with those that hold for all.
+    /// Completes the options of a request with the settings of the database.
     fn completed(&self, options: sparql::Options, snapshot: &Snapshot) -> sparql::Options {
         sparql::Options {
             union_default_graph: options.union_default_graph || self.union_default_graph,

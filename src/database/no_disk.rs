@@ -1,4 +1,4 @@
-//! What stands for [`Disk`] without the cargo feature `rocksdb`.
+//! The stand-in for [`Disk`] in a build without the cargo feature `rocksdb`.
 
 use std::path::Path;
 

@@ -5,7 +5,7 @@ use oxigraph::store::{StorageError, Store};
 use crate::error::{Error, ErrorKind};
 use crate::graph::Delta;
 
-/// Changes a store in one of its transactions.
+/// Applies a delta to a store in one transaction.
 pub(super) fn apply(delta: &Delta, store: &Store) -> Result<(), StorageError> {
     let mut transaction = store.start_transaction()?;
     // The store's own way to empty a graph takes quadratic time, so the quads go first.
@@ -19,7 +19,7 @@ pub(super) fn apply(delta: &Delta, store: &Store) -> Result<(), StorageError> {
 impl From<StorageError> for Error {
     fn from(error: StorageError) -> Self {
         let cause = error.to_string();
-        // These are the texts of oxigraph and RocksDB, which have no codes for them.
+        // oxigraph and RocksDB have no error codes for these cases, so we match on their messages.
         let meaning = if cause.contains("invalid type id") || cause.contains("rdf-12") {
             "the store holds a term of RDF 1.2, a triple term or a text with a direction, which \
              kronpath cannot read; delete those with the program that wrote them"

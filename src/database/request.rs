@@ -110,12 +110,12 @@ impl Request<'_> {
         guarded(|| Table::of(answer, &self.budget))
     }
 
-    /// Reads a grammar once, to ask it many times of the data as it is now.
+    /// Parses a grammar once, so that it can be run many times on the current state of the data.
     pub fn prepare(&self, request: &PathRequest) -> Result<PreparedPaths> {
         self.database.prepare(request, &self.budget)
     }
 
-    /// The whole answer of a prepared grammar. `from` and `to` take the place of those of its request.
+    /// The whole answer of a prepared grammar. `from` and `to` override the endpoints of its request.
     pub fn paths(
         &self,
         prepared: &PreparedPaths,

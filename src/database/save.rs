@@ -1,4 +1,4 @@
-//! An index file that is written beside its place, and then takes that place in one step.
+//! Saves an index file atomically, by writing a temporary file and renaming it.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -26,7 +26,7 @@ impl Database {
     pub(super) fn save_with(&self, path: &Path, budget: &Budget) -> Result<()> {
         let save = || {
             Self::check_destination(path)?;
-            // A link keeps pointing to the file.
+            // Resolve symbolic links, so that the file is replaced and a link to it stays a link.
             let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
             let directory = path.parent().unwrap_or(&path);
             let mut draft = tempfile::Builder::new();

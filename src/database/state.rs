@@ -1,4 +1,5 @@
-//! The current snapshot, and the turn to replace it.
+//! The current snapshot, and the *turn*: the lock that a writer holds while it replaces the
+//! snapshot.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, TryLockError};
 
@@ -10,16 +11,17 @@ use crate::graph::{Record, Snapshot, Transaction};
 use crate::mapped::guarded;
 use crate::memory;
 
-/// A write is *small* if its record has at most this share of the index file's bytes, or these.
-/// A larger one would take longer to replay than the file takes to write.
+/// A write is *small* if its record is at most the index file's size divided by this, clamped to
+/// the two bounds below. A larger record would take longer to replay than the file takes to write.
 const RECORD_SHARE: usize = 256;
 const SMALL_RECORD_BYTES: usize = 1 << 20;
 const MOST_RECORD_BYTES: usize = 1 << 28;
 
-/// No record has fewer bytes than this for a quad that it adds.
+/// A lower bound on the bytes that a record takes for each quad that it adds.
 const LEAST_QUAD_BYTES: usize = 16;
 
-/// A write does at once a tidying that copies this many edges and terms more than it has changed.
+/// A write tidies the snapshot itself if that copies at most this many edges and terms more than
+/// the write has changed. Anything larger is left to the tidier.
 const QUICK_TIDYING: usize = 1 << 14;
 
 /// What a database shares with its [`Tidier`].
@@ -29,7 +31,7 @@ pub(super) struct State {
     turn: Mutex<Turn>,
 }
 
-/// Whoever holds this may write.
+/// The state that the write lock guards.
 #[derive(Default)]
 pub(super) struct Turn {
     pub storage: Storage,
@@ -37,7 +39,8 @@ pub(super) struct Turn {
     is_closed: bool,
 }
 
-/// It closes the state when it is dropped, whatever thread still shares that.
+/// The database's handle on the state. Dropping it closes the state, even if the tidier's thread
+/// still shares that.
 #[derive(Default)]
 pub(super) struct Owner(pub Arc<State>);
 
@@ -69,13 +72,14 @@ impl State {
         current.unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// Returns the old snapshot, so that readers need not wait while that is freed.
+    /// Makes `snapshot` the current one. Returns the old one, so that readers need not wait while
+    /// it is freed.
     pub fn publish(&self, _: &mut Turn, snapshot: Snapshot) -> Snapshot {
         let mut current = self.current.write().unwrap_or_else(PoisonError::into_inner);
         std::mem::replace(&mut current, snapshot)
     }
 
-    /// A writer that panicked has published nothing, so a poisoned lock guards sound data.
+    /// Takes the write lock. A writer that panicked has published nothing, so poisoning is ignored.
     pub fn turn(&self) -> MutexGuard<'_, Turn> {
         self.turn.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -92,7 +96,7 @@ impl State {
         }
     }
 
-    /// Makes one atomic write. It shows only once the store has taken it.
+    /// Makes one atomic write. Queries see it only once the store has accepted it.
     pub fn write<T>(
         self: &Arc<Self>,
         budget: &Budget,
@@ -111,7 +115,7 @@ impl State {
             Ok((outcome, turn.commit(transaction, &before, budget)?))
         });
         let (outcome, after) = written.inspect_err(|error| {
-            // The data has a better claim to the memory.
+            // The merged graphs are only a cache, so give their memory to the data.
             if error.kind() == ErrorKind::OutOfMemory {
                 before.forget_merges();
             }
@@ -130,7 +134,7 @@ impl State {
                 .stop()
                 .filter(|_| turn.storage.journalled().is_some())
         };
-        // It may be writing in the directory, which another process is about to open.
+        // The tidier may be writing in the directory, which another process may be about to open.
         let _ = tidying.map(std::thread::JoinHandle::join);
         let mut storage = std::mem::take(&mut self.turn().storage);
         guarded(|| storage.close(self.snapshot()))
@@ -167,7 +171,7 @@ impl Turn {
 
         let changes = added + before.quad_count().saturating_sub(after.quad_count());
         let untidiness = after.untidiness();
-        // Large writes that follow each other would undo the tidier's work for ever.
+        // Each large write cancels the tidier's round, so a stream of them would starve it.
         let is_overdue = record.is_none() && self.tidier.has_been_outrun();
         let is_quick = untidiness <= QUICK_TIDYING + changes;
         let is_compacted = untidiness > 0 && (is_quick || is_overdue) && after.tidy();
@@ -180,7 +184,8 @@ impl Turn {
                 disk.record(&delta, [before, &after], budget)?;
             }
             (Storage::Journalled(store), _, Some(record)) if !record.is_empty() => {
-                // A checkpoint under way would not know of the one that this may have to make.
+                // This append starts with a checkpoint of its own, which makes the tidier's one
+                // stale.
                 if !store.is_sound() {
                     self.tidier.note(None);
                 }
@@ -190,7 +195,7 @@ impl Turn {
                 self.tidier.note(None);
                 after = store.rewrite(&after, budget)?;
             }
-            // The tidying takes long, and whoever has cancelled meanwhile expects no change.
+            // Tidying takes long, and a client that has cancelled meanwhile expects no change.
             (Storage::None, ..) => budget.check_failure()?,
             _ => {}
         }

@@ -23,7 +23,7 @@ impl Database {
         self.store_quads.is_some() && self.why_no_store().is_some()
     }
 
-    /// Has stock oxigraph answer from its store, once that has every acknowledged write.
+    /// Runs a query on stock oxigraph, once its store has every acknowledged write.
     pub(crate) fn query_stock(
         &self,
         text: &str,

@@ -19,7 +19,8 @@ pub(super) enum Storage {
 }
 
 impl Storage {
-    /// The store in a directory, and its data. `format` is for a new one.
+    /// Opens the store in a directory and returns it with its data. `format` applies only to a new
+    /// store.
     pub fn open(directory: &Path, access: Access, format: StoreFormat) -> Result<(Self, Snapshot)> {
         Ok(match StoreFormat::of(directory).unwrap_or(format) {
             StoreFormat::Oxigraph => {
@@ -41,7 +42,8 @@ impl Storage {
         }
     }
 
-    /// Up to how many quads the data is in an oxigraph store, if it ever is.
+    /// The most quads for which the data is also kept in an oxigraph store, or `None` if it never
+    /// is.
     pub fn store_quads(&self) -> Option<usize> {
         match self {
             Self::Memory(follower) => Some(follower.most_quads),

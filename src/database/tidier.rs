@@ -1,8 +1,9 @@
-//! Tidying and checkpoints, off the writer's turn.
+//! Tidying and checkpoints on a background thread, which seldom holds the write lock.
 //!
-//! A thread takes the current snapshot, tidies it and, for a store of format 2, writes it as the next
-//! index file. It then replays the records of the writes that have come meanwhile, the last few on
-//! the turn, and publishes the result. A write that is too large for a record ends that *round*.
+//! In each *round* the thread takes the current snapshot, tidies it and, if a checkpoint is due,
+//! writes it as the next index file. It then replays the records of the writes that have come
+//! meanwhile, the last few under the write lock, and publishes the result. A write that is too large
+//! for a record cancels the round.
 
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
@@ -18,17 +19,18 @@ use crate::mapped::guarded;
 use crate::memory::{self, Charge, Part};
 use crate::threads;
 
-/// This many records are replayed on the turn. So are any more after this many tries to catch up.
+/// The tidier keeps the write lock for its last replay once at most this many records are left, or
+/// after this many attempts to catch up.
 const FEW: usize = 8;
 
-/// Nothing that it runs recurses on the data.
+/// A small stack is enough, since nothing that the tidier runs recurses on the data.
 const STACK_BYTES: usize = 4 << 20;
 
 #[derive(Default)]
 pub(super) struct Tidier {
     thread: Option<JoinHandle<()>>,
     round: Option<Round>,
-    /// Whether a large write has ended the last round.
+    /// Whether a large write cancelled the last round.
     has_been_outrun: bool,
     /// After a round has failed, the next waits for a later revision than this.
     failed_at: Option<u64>,
@@ -36,9 +38,9 @@ pub(super) struct Tidier {
 }
 
 struct Round {
-    /// Cancelling it ends the round.
+    /// Cancelling this budget ends the round.
     budget: Budget,
-    /// The writes since its start.
+    /// The records of the writes since the round began.
     backlog: Vec<Record>,
     charge: Charge,
 }
@@ -56,7 +58,7 @@ impl Tidier {
         (self.thread.as_ref()).is_some_and(|it| !it.is_finished())
     }
 
-    /// Whether it has to be told of each write.
+    /// Whether a round is under way, in which case the tidier has to be told of each write.
     pub fn is_at_work(&self) -> bool {
         self.round.is_some()
     }
@@ -65,7 +67,7 @@ impl Tidier {
         self.has_been_outrun
     }
 
-    /// Is told of each write, which has a record unless it is large.
+    /// Tells the tidier of a write. A large write has no record, and cancels the round.
     pub fn note(&mut self, record: Option<Record>) {
         match (&mut self.round, record) {
             (Some(round), Some(record)) if !record.is_empty() => {
@@ -126,7 +128,7 @@ fn work(state: &State) {
             }
         }
         memory::system::release_freed_memory();
-        // It takes at most half of the time.
+        // Rest for as long as the round took, so that the tidier works at most half of the time.
         thread::park_timeout(started.elapsed());
     }
 }
@@ -160,7 +162,8 @@ fn run_round(
     };
     let backlog = turn.tidier.round.take().map(|round| round.backlog);
     match (&mut turn.storage, written) {
-        // After a failure the numbers of the writes have a gap, which the backlog does not show.
+        // After a failed write the sequence numbers have a gap that the backlog does not show, so the
+        // checkpoint is dropped.
         (Storage::Journalled(store), Some(written)) if store.is_sound() => {
             store.switch_to(written, &backlog.unwrap_or_default())?;
         }

@@ -1,4 +1,4 @@
-//! Many quads into a store through oxigraph's bulk loader, within the limit on memory.
+//! Loads many quads into a store through oxigraph's bulk loader, within the memory limit.
 
 use oxigraph::model::{Quad, Term};
 use oxigraph::store::Store;
@@ -7,21 +7,21 @@ use crate::budget::Budget;
 use crate::error::Result;
 use crate::memory::{self, Charge, Part};
 
-/// A batch becomes one table file for each order of the quads. Each file slows the store down
-/// until RocksDB has merged it, so batches are as large as memory allows, up to this.
+/// A batch becomes one SST file for each sort order of the quads. Each file slows the store down
+/// until RocksDB has compacted it, so batches are as large as memory allows, up to this size.
 const MOST_BATCH_BYTES: usize = 448 << 20;
 const LEAST_BATCH_BYTES: usize = 4 << 20;
 
-/// What a quad takes in a batch, and in the loader's tables, besides its literal.
+/// The memory that a quad takes in a batch and in the loader's tables, not counting its literal.
 const QUAD_BYTES: usize = 1000;
 
-/// Adds all of them or none.
+/// Adds all the quads or none.
 pub(super) fn load(
     store: &Store,
     quads: impl Iterator<Item = Quad>,
     budget: &Budget,
 ) -> Result<()> {
-    // What the parser has freed is in pieces of other sizes than the loader wants.
+    // The allocator cannot reuse what the parser has freed, since the loader asks for other sizes.
     memory::system::release_freed_memory();
     // One batch is filled while each thread writes another.
     let affordable = memory::available() / 2;

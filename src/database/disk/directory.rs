@@ -1,9 +1,9 @@
 //! The directory of a store: its lock, and how a new store takes the place of the old one.
 //!
-//! The directory may be a mount point, so it is never renamed. RocksDB finds all its files through
-//! the one called `CURRENT`. The new store is built in a subdirectory, and replacing that file by a
-//! note is the step that commits it. From then on no program opens the old files by mistake, and
-//! kronpath completes the move, after a crash too.
+//! The directory may be a mount point, so it is never renamed. RocksDB finds all its files through the
+//! file `CURRENT`. The new store is built in a subdirectory, and the commit point is when the text of
+//! `NOTE` replaces that file. From then on no program opens the old files by mistake, and kronpath
+//! completes the move, even after a crash.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -19,7 +19,8 @@ use crate::error::{Error, ErrorKind, Result};
 const SUCCESSOR: &str = "kronpath.next";
 const NOTE: &str = "kronpath was replacing this store: open it for writing with kronpath first\n";
 
-/// Held by one writer or by any number of readers. RocksDB alone would let readers in beside a writer.
+/// A store's directory, locked by one writer or by any number of readers. RocksDB's own lock would let
+/// readers in beside a writer.
 pub(super) struct Directory {
     path: PathBuf,
     is_read_only: bool,
@@ -32,7 +33,7 @@ pub(super) struct Successor<'a>(&'a Directory);
 impl Directory {
     pub fn open(path: &Path, access: Access) -> Result<Self> {
         if !path.join(CURRENT).exists() {
-            // RocksDB would start an empty store here, and delete them.
+            // Without `CURRENT`, RocksDB would start an empty store here and delete the data files.
             if file_names(path).is_ok_and(|names| names.iter().any(|name| holds_quads(name))) {
                 let message = format!("the store is damaged: its file {CURRENT} is missing");
                 return Err(Error::new(ErrorKind::Io, message));
@@ -65,7 +66,7 @@ impl Directory {
             Successor(self).move_in()?;
         }
         let store = Store::open(&self.path)?;
-        // These are what a killed load leaves. RocksDB's lock shows that nobody is writing them.
+        // Remove what a killed load has left. We hold RocksDB's lock, so nobody is writing it.
         drop(Successor(self));
         remove_files(&self.path, |name| {
             name.starts_with("bulk-") && name.ends_with(".sst")
@@ -73,7 +74,7 @@ impl Directory {
         Ok(store)
     }
 
-    /// A new store with what `fill` puts in it.
+    /// Builds a new store in the subdirectory, with the data that `fill` puts in it.
     pub fn successor(&self, fill: impl FnOnce(&Store) -> Result<()>) -> Result<Successor<'_>> {
         let successor = Successor(self);
         fs::create_dir(successor.path())?;
@@ -97,7 +98,8 @@ impl Successor<'_> {
         self.move_in()
     }
 
-    /// The subdirectory stays whole until the last step, so this can be begun again.
+    /// Moves the new store's files up into the directory. The subdirectory stays complete until the
+    /// last step, so an interrupted move can be repeated.
     fn move_in(self) -> Result<()> {
         let (from, to) = (self.path(), &self.0.path);
         if !from.join(CURRENT).exists() {
@@ -124,14 +126,14 @@ impl Successor<'_> {
 
 impl Drop for Successor<'_> {
     fn drop(&mut self) {
-        // After a failed move it is the only copy of the data.
+        // After a failed move the subdirectory is the only copy of the data, so it has to stay.
         if fs::read(self.0.path.join(CURRENT)).is_ok_and(|current| current != NOTE.as_bytes()) {
             let _ = fs::remove_dir_all(self.path());
         }
     }
 }
 
-/// Whether it is one of RocksDB's files that belong to one particular store.
+/// Whether a file is one of RocksDB's that belong to one particular store, unlike `LOCK` or `LOG`.
 fn is_data_file(name: &str) -> bool {
     let number = (name.strip_suffix(".sst").or(name.strip_suffix(".log")))
         .or(name.strip_prefix("MANIFEST-"))
@@ -150,7 +152,7 @@ pub(super) fn remove_files(directory: &Path, is_doomed: impl Fn(&str) -> bool) -
     doomed.try_for_each(|name| fs::remove_file(directory.join(name)))
 }
 
-/// Gives a file new content in one step that lasts.
+/// Replaces the content of a file atomically and durably.
 pub(super) fn replace_file(directory: &Path, name: &str, content: &[u8]) -> io::Result<()> {
     let draft = directory.join("kronpath.draft");
     let mut file = File::create(&draft)?;
@@ -160,11 +162,11 @@ pub(super) fn replace_file(directory: &Path, name: &str, content: &[u8]) -> io::
     sync(directory)
 }
 
-/// Makes room for a new store, whose files must not land among someone else's.
+/// Creates the directory for a new store, and refuses one that holds someone else's files.
 fn prepare(path: &Path) -> Result<()> {
     fs::create_dir_all(path)?;
     let names = file_names(path)?;
-    // RocksDB makes these first, so they show that it was stopped while it made the store.
+    // RocksDB creates these files first, so they show that it was stopped while creating a store.
     let was_begun = |name: &String| name == "LOCK" || (name == "LOG" && names.len() == 1);
     if !names.iter().all(|name| is_harmless(name)) && !names.iter().any(was_begun) {
         return Err(not_empty());

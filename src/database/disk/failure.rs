@@ -7,9 +7,10 @@ use crate::error::Result;
 use crate::graph::{Delta, Snapshot};
 
 pub(super) struct Failure {
-    /// What the store has to hold: every acknowledged write, and nothing else.
+    /// The data that the store has to hold: every acknowledged write, and nothing else.
     pub acknowledged: Snapshot,
-    /// One change of the write, and whether it adds that. A write is kept whole or not at all.
+    /// One change of the failed write, and whether it is an insertion. Writes are atomic, so this
+    /// one change shows whether the store has kept the write.
     witness: Option<(Witness, bool)>,
 }
 

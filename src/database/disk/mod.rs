@@ -24,42 +24,44 @@ use directory::{Directory, Successor};
 use failure::Failure;
 use saved_index::SavedIndex;
 
-/// Below so many changes, a transaction is quicker than writing and syncing table files.
+/// Below this many changes, a transaction is quicker than writing and syncing SST files.
 const BULK_CHANGES: usize = 20_000;
 
-/// A change in a transaction costs as much as so many quads of a bulk load.
+/// One change in a transaction costs as much as this many quads in a bulk load.
 const TRANSACTION_COST: usize = 12;
 
-/// What a change takes while it is committed, and then until RocksDB flushes it.
+/// The memory that a change takes while it is committed, and then until RocksDB flushes it.
 const COMMITTING_BYTES: usize = 1500;
 const UNFLUSHED_BYTES: usize = 700;
 
-/// RocksDB would keep gigabytes, and read them from its log after a crash.
+/// The store is flushed when its memtables pass this size. RocksDB would let them grow to
+/// gigabytes, and replay all that from its write-ahead log after a crash.
 const MOST_UNFLUSHED_BYTES: usize = 64 << 20;
 
-/// A write of at least this share of the data saves the index, which costs little beside it.
+/// A bulk write that changes at least one quad in this many also saves the index, which costs
+/// little compared with the write.
 const SAVED_SHARE: usize = 16;
 
 pub(crate) struct Disk {
-    /// There is none once it is closed, or has failed to open again.
+    /// `None` once the store is closed, or has failed to reopen.
     store: Option<Store>,
     directory: Directory,
     access: Access,
     saved: SavedIndex,
-    /// What the store holds, if that has changed since it was opened.
+    /// The data that the store holds, if it has been written to since it was opened.
     written: Option<Snapshot>,
     unflushed: Charge,
-    /// After an error RocksDB refuses every write until it is opened again.
+    /// The last I/O failure. After one, RocksDB refuses every write until it is reopened.
     failure: Option<Failure>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Way {
-    /// It is held in memory whole, and takes each quad to three or six trees, one by one.
+    /// A transaction, which is held in memory whole and writes each quad to three or six indexes.
     Transaction,
-    /// Table files that join the store together. They can only add quads.
+    /// SST files that are ingested together. They can only add quads.
     Bulk,
-    /// One deletion of a range of keys, which oxigraph has for no other graph.
+    /// One range deletion, which oxigraph offers only for the default graph.
     ClearDefaultGraph,
     /// A bulk load of all that remains into a new store, which takes the place of the old.
     Rewrite,
@@ -89,7 +91,8 @@ impl Disk {
         self.store.as_ref().ok_or_else(closed)
     }
 
-    /// Open the store for writing first, or the writes that a crash left in its log are left out.
+    /// Copies the store to a new directory. The store has to be open for writing, or the copy lacks
+    /// the writes that a crash left in the write-ahead log.
     pub fn backup(&self, destination: &Path) -> Result<()> {
         let copy = || {
             prepare_backup(destination)?;
@@ -124,7 +127,8 @@ impl Disk {
         Ok(snapshot)
     }
 
-    /// Gives these quads the objects that the index has for them, so that a write can delete them.
+    /// Rewrites these quads with their objects normalised as in the index, so that a write can
+    /// delete them.
     fn normalise(&mut self, quads: Vec<Quad>) -> Result<()> {
         if quads.is_empty() {
             return Ok(());
@@ -154,7 +158,7 @@ impl Disk {
         })
     }
 
-    /// Opens the store again after a failure, and takes back a failed write that it has kept.
+    /// Reopens the store after a failure, and rolls back the failed write if the store has kept it.
     fn recover(&mut self) -> Result<()> {
         let Some(failure) = self.failure.take() else {
             return Ok(());
@@ -178,7 +182,8 @@ impl Disk {
         let is_large = changes >= BULK_CHANGES && changes * SAVED_SHARE >= after.quad_count();
         let saves = is_large || self.access == Access::Load;
         if saves {
-            // A loss of power must not take earlier writes from the store that the index has.
+            // The saved index will hold the earlier writes, so the store must not lose them in a
+            // power cut.
             self.flush()?;
         }
         self.saved.prepare(delta, saves.then_some(after))?;
@@ -198,7 +203,8 @@ impl Disk {
         self.written = Some(after.clone());
         let share = memory::limit().map_or(usize::MAX, |limit| limit / 16);
         if self.unflushed.bytes() > MOST_UNFLUSHED_BYTES.min(share) && self.flush().is_err() {
-            // This write is safe in the log. If the disk is failing, the next one will say so.
+            // This write is safe in the write-ahead log. If the disk is failing, the next write
+            // reports it.
             self.failure = Some(Failure::of_flush(after));
         }
         Ok(())
@@ -214,7 +220,8 @@ impl Disk {
         self.flush()?;
         self.store = None;
         if self.access != Access::Load {
-            // Opening it once more outdates any copy of the stamp that was made while it ran.
+            // Reopening starts a new manifest, which invalidates any stamp copied while the store
+            // was open.
             drop(self.directory.open_store()?);
         }
         self.saved.save(&snapshot);
@@ -228,7 +235,7 @@ impl Disk {
     }
 
     fn rewrite(&mut self, after: &Snapshot, budget: &Budget) -> Result<()> {
-        // RocksDB would go on merging the files that are about to go.
+        // Close the store, or RocksDB would go on compacting files that are about to be deleted.
         self.store = None;
         self.unflushed.set(0);
         let successor = self.directory.successor(|store| {
@@ -247,7 +254,7 @@ impl Disk {
 
 impl Drop for Disk {
     fn drop(&mut self) {
-        // Every write is in the store's log, so a failure here loses none.
+        // Every write is in the store's write-ahead log, so a failure here loses none.
         let _ = self.close();
     }
 }

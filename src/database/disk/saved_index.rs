@@ -1,8 +1,8 @@
 //! An index file beside the store. It is only a cache: in any doubt it is not used.
 //!
-//! A stamp says when it holds. No program can write the store without opening it, which makes
-//! RocksDB start a new manifest, so the stamp names the [`Opening`] that it was made in. Our own
-//! writes change the stamp before they change the store.
+//! A *stamp* file says for which state of the store the index is valid. No program can write the
+//! store without opening it, which makes RocksDB start a new manifest, so the stamp names the
+//! [`Opening`] in which it was made. Our own writes update the stamp before they change the store.
 
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read};
@@ -24,9 +24,9 @@ const BUFFER_BYTES: usize = 1 << 20;
 
 pub(super) struct SavedIndex {
     directory: PathBuf,
-    /// The file that has what the store has.
+    /// The index file that matches the store's data.
     current: Option<IndexFile>,
-    /// The file that has what the store will have, once the write under way is committed.
+    /// The index file that will match the store's data once the write under way is committed.
     next: Option<IndexFile>,
     /// Whether there may be a stamp on disk.
     is_stamped: bool,
@@ -35,17 +35,20 @@ pub(super) struct SavedIndex {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Stamp {
     opening: Opening,
-    /// A quad that a write was about to change, in N-Quads. It tells whether that write happened.
+    /// A quad that a write was about to change, in N-Quads. Whether the store contains it tells
+    /// whether that write happened.
     witness: Option<String>,
-    /// The files for a store without the witness and with it. With no witness, the first.
+    /// The index file to use if the store lacks the witness, and the one to use if it contains it.
+    /// Without a witness, the first applies.
     files: [Option<IndexFile>; 2],
 }
 
-/// One opening of a store for writing. Its manifest only grows, and has an id for each table file.
+/// Identifies one opening of a store for writing by its manifest, which is append-only and has an
+/// id for each SST file.
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Opening {
     manifest: String,
-    /// Of as much as the manifest had.
+    /// The checksum of the manifest, up to the length that it had when the stamp was made.
     content: Checksum,
     options: Option<String>,
 }
@@ -63,14 +66,15 @@ struct Checksum {
 }
 
 impl SavedIndex {
-    /// The stamp, if nobody has opened the store for writing since. Ask before doing so yourself.
+    /// Reads the stamp, unless the store has been opened for writing since it was made. Call this
+    /// before opening the store, which would invalidate the stamp.
     pub fn stamp(directory: &Path) -> Option<Stamp> {
         let stamp: Stamp = serde_json::from_slice(&fs::read(directory.join(STAMP)).ok()?).ok()?;
         let opening = Opening::of(directory, stamp.opening.content.bytes).ok()?;
         (opening == stamp.opening).then_some(stamp)
     }
 
-    /// `stamp` is from before `store` was opened.
+    /// `stamp` must have been read before `store` was opened.
     pub fn new(directory: &Path, stamp: Option<Stamp>, store: &Store, access: Access) -> Self {
         let mut saved = Self {
             directory: directory.into(),
@@ -84,7 +88,8 @@ impl SavedIndex {
         saved
     }
 
-    /// A file of an earlier release is no index file, and so counts as none.
+    /// Maps the saved index, if there is a valid one. A file saved by an earlier release has
+    /// another format, and is ignored.
     pub fn read(&mut self) -> Option<Snapshot> {
         let file = self.current.take()?;
         let path = self.directory.join(file.name());
@@ -95,13 +100,15 @@ impl SavedIndex {
         Some(snapshot)
     }
 
-    /// Saves what the store has, all of which is flushed, unless that is saved already.
+    /// Saves `snapshot`, unless it is saved already. It has to match the store, which has to be
+    /// flushed.
     pub fn save(&mut self, snapshot: &Snapshot) {
         self.current = self.current.or_else(|| self.write(snapshot));
         self.renew();
     }
 
-    /// Comes before a write. Then the stamp is true whether or not the write is committed.
+    /// Updates the stamp before a write, so that it is true whether or not the write is committed.
+    /// If `after` is given, it is saved as the next index file.
     pub fn prepare(&mut self, delta: &Delta, after: Option<&Snapshot>) -> Result<()> {
         self.next = after.and_then(|snapshot| self.write(snapshot));
         let (witness, files) = if self.current.or(self.next).is_none() {
@@ -116,7 +123,7 @@ impl SavedIndex {
         Ok(self.write_stamp(witness, files)?)
     }
 
-    /// Comes after a write that was committed.
+    /// Switches to the next index file, if there is one, after a write has been committed.
     pub fn commit(&mut self, is_reopened: bool) {
         let outdated = std::mem::replace(&mut self.current, self.next.take());
         if is_reopened {
@@ -126,13 +133,13 @@ impl SavedIndex {
         }
     }
 
-    /// Gives up the saved file, as the store no longer has what it has.
+    /// Discards the saved file, because it no longer matches the store.
     pub fn discard(&mut self) {
         self.current = None;
         self.renew();
     }
 
-    /// Stamps the current file for the latest opening. If that fails, it is not used again.
+    /// Stamps the current file for the latest opening. If that fails, the file is not used again.
     pub fn renew(&mut self) {
         let _ = self.write_stamp(None, [self.current, None]);
         self.remove_other_files();
@@ -165,7 +172,8 @@ impl SavedIndex {
         Ok(())
     }
 
-    /// A disk that is full costs the cache, and no write.
+    /// Writes a new index file. An error such as a full disk only loses the cache, and fails no
+    /// write.
     fn write(&self, snapshot: &Snapshot) -> Option<IndexFile> {
         self.remove_other_files();
         let number = fastrand::u64(..);
@@ -197,7 +205,8 @@ impl Stamp {
 }
 
 impl Opening {
-    /// The latest, with at most so many bytes of its manifest.
+    /// The latest opening of the store, with a checksum of at most the first `bytes` of its
+    /// manifest.
     fn of(directory: &Path, bytes: u64) -> io::Result<Self> {
         let manifest = fs::read_to_string(directory.join(CURRENT))?;
         let names = file_names(directory)?.into_iter();
@@ -217,7 +226,7 @@ impl IndexFile {
 }
 
 impl Checksum {
-    /// Of at most so many bytes of a file.
+    /// The checksum of at most the first `most` bytes of a file.
     fn of(path: &Path, most: u64) -> io::Result<Self> {
         let mut input = flate2::CrcReader::new(File::open(path)?.take(most));
         let mut buffered = BufReader::with_capacity(BUFFER_BYTES, &mut input);

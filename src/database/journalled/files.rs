@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::database::directory;
 
-/// A file has this after its name until it is complete.
+/// The suffix that a file's name has until the file is complete.
 pub(super) const DRAFT: &str = ".draft";
 
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +20,7 @@ pub(super) enum Call<'a> {
     SyncNames,
 }
 
-/// It is told of each call before it is made, and may refuse it.
+/// A test hook that is told of each call before it is made, and may make it fail.
 #[cfg(test)]
 pub(super) type Watcher = std::sync::Arc<dyn Fn(Call<'_>) -> io::Result<()> + Send + Sync>;
 
@@ -37,7 +37,7 @@ pub(super) struct Output {
     files: Files,
 }
 
-/// A file under a name of its own, which is removed unless it is [put in place](Self::replace).
+/// A file under a temporary name, which is removed unless it is [put in place](Self::replace).
 pub(super) struct Draft {
     pub output: Output,
     path: RemovedOnDrop,
@@ -86,8 +86,8 @@ impl Files {
 }
 
 impl Draft {
-    /// Gives it this name in one step that lasts. It has been synced. After an error, nobody knows
-    /// which file has the name.
+    /// Renames the draft, which must be synced, to `name` atomically and durably. After an error it
+    /// is unknown whether the old or the new file has that name.
     pub fn replace(self, name: &str) -> io::Result<Output> {
         let files = &self.output.files;
         files.announce(Call::Rename)?;
@@ -99,7 +99,7 @@ impl Draft {
 
 impl Drop for RemovedOnDrop {
     fn drop(&mut self) {
-        // The next start removes what is left.
+        // If this fails, the draft is removed when the store is next opened for writing.
         let _ = fs::remove_file(&self.0);
     }
 }

@@ -1,7 +1,8 @@
-//! The writes since the index file, one record each. `docs/index-file.md` has the format.
+//! The write-ahead log: a record for each write since the last checkpoint. `docs/index-file.md` has the
+//! format.
 //!
-//! Each record is synced before the next is begun. So only the last can be torn, and a bad record
-//! with a sound one after it is damage.
+//! Each record is synced before the next is begun. So only the last can be torn, and an invalid record
+//! that is followed by a valid one means that the file is damaged.
 
 use std::io::{self, Seek, SeekFrom, Write};
 
@@ -15,7 +16,7 @@ use crate::graph::Record;
 
 const MAGIC: [u8; 8] = *b"\x89KRJL\r\n\x1a";
 
-/// That of the store's format.
+/// The number of the store's format.
 const VERSION: u32 = 2;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -23,15 +24,15 @@ const VERSION: u32 = 2;
 struct Header {
     magic: [u8; 8],
     version: u32,
-    /// The CRC-32 of the header with a zero here.
+    /// The CRC-32 of the header, computed with this field set to zero.
     checksum: u32,
     /// The number of the write before the first record.
     base: u64,
-    /// Each record starts with these random bytes, so that no user's text can pass for one.
+    /// Each record starts with these random bytes, so that no user's text can pass for a record.
     marker: [u8; 8],
 }
 
-/// What comes before the bytes of a record.
+/// The header of a record.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Frame {
@@ -40,7 +41,7 @@ struct Frame {
     checksum: u32,
 }
 
-/// A journal as it has been found.
+/// The contents of a journal, as read when the store is opened.
 pub(super) struct Contents {
     pub base: u64,
     pub records: Vec<Record>,
@@ -49,7 +50,7 @@ pub(super) struct Contents {
     length: u64,
 }
 
-/// A journal that takes more records.
+/// A journal that is open for appending.
 pub(super) struct Journal {
     output: Output,
     marker: [u8; 8],
@@ -120,7 +121,7 @@ fn record_at(bytes: &[u8], marker: [u8; 8]) -> Option<&[u8]> {
 }
 
 impl Journal {
-    /// A new journal in the place of any other, with the writes after the one numbered `base`.
+    /// Creates a journal that replaces any existing one. `records` are the writes after number `base`.
     pub fn create(files: &Files, base: u64, records: &[Record]) -> io::Result<Self> {
         let (draft, marker) = (files.draft(JOURNAL)?, rand::random());
         let mut bytes = bytemuck::bytes_of(&Header::new(base, marker)).to_vec();
@@ -136,7 +137,8 @@ impl Journal {
         })
     }
 
-    /// Goes on after the last whole record. What it has found is synced, since later writes rest on it.
+    /// Opens the journal for appending after its last whole record. The existing records are synced,
+    /// since later writes depend on them.
     pub fn resume(files: &Files, contents: &Contents) -> io::Result<Self> {
         let file = std::fs::File::options()
             .write(true)
@@ -166,7 +168,8 @@ impl Journal {
     }
 }
 
-/// A record is far shorter than 4 GiB, since a larger write makes a new index file.
+/// Appends a record and its frame to `bytes`. The length fits 32 bits, since a large write makes a new
+/// index file instead of a record.
 fn put(Record(record): &Record, marker: [u8; 8], bytes: &mut Vec<u8>) {
     bytes.extend(bytemuck::bytes_of(&Frame {
         marker,

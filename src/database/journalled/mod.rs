@@ -1,8 +1,8 @@
 //! The store of format 2: an index file, and a [`journal`] of the writes since.
 //!
-//! Writes are numbered. The index file has the number of its last, and the journal that of the one
-//! before its first. A *checkpoint* replaces first the one file and then the other, each by a
-//! rename. So at any moment the two have every write between them, and perhaps some twice.
+//! Writes are numbered. The index file stores the number of its last write, and the journal the
+//! number of the write before its first record. A *checkpoint* replaces first the index file and then
+//! the journal, each by a rename. So at any moment every write is in one of the two, or in both.
 
 mod files;
 mod journal;
@@ -22,15 +22,16 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::graph::{Record, Snapshot, Transaction};
 use crate::mapped::guarded;
 
-/// A checkpoint is due when the journal has this share of the index file's bytes, and these at least.
-/// A longer journal would slow the next start, and a shorter one would write the index more often.
+/// A checkpoint is due when the journal outgrows both the index file's size divided by this and
+/// `LEAST_JOURNAL_BYTES`. A longer journal would slow the next start, and a shorter one would write
+/// the index more often.
 const JOURNAL_SHARE: u64 = 4096;
 const LEAST_JOURNAL_BYTES: u64 = 1 << 15;
 
 pub(super) struct Journalled {
     files: Files,
-    /// There is none for a reader, and none after a failure that may have left a refused write on
-    /// the disk. A checkpoint then comes before the next write.
+    /// `None` if the store is read-only, and after a failure that may have left a refused write on
+    /// the disk. In that case a checkpoint comes before the next write.
     journal: Option<Journal>,
     is_read_only: bool,
     /// The number of the last write.
@@ -58,7 +59,7 @@ pub(super) struct Written {
 #[derive(Clone, Copy, Default)]
 struct Size {
     bytes: u64,
-    /// Those of its dictionary.
+    /// The bytes of the file's dictionary.
     term_bytes: usize,
     quads: usize,
 }
@@ -115,7 +116,8 @@ impl Journalled {
         Ok((store, snapshot))
     }
 
-    /// The journal comes first, so an index file without one has lost it.
+    /// Creates an empty store. The journal is written first, so an index file without one means
+    /// damage.
     fn create(&mut self) -> Result<Snapshot> {
         let is_ours = |name: &String| name == JOURNAL || is_draft(name);
         let names = directory::file_names(&self.files.directory)?;
@@ -170,7 +172,7 @@ impl Journalled {
         Err(refused(failure.into()))
     }
 
-    /// Stores a write of any size as a new index file, and returns the same data from that.
+    /// Stores a write of any size as a new index file, and returns `after` as mapped from that file.
     pub fn rewrite(&mut self, after: &Snapshot, budget: &Budget) -> Result<Snapshot> {
         let checkpoint = Checkpoint {
             sequence: self.sequence + 1,
@@ -182,7 +184,8 @@ impl Journalled {
         Ok(mapped)
     }
 
-    /// Whether the journal has grown long, or the index file has much that is gone from `current`.
+    /// Whether the journal has grown long, or `current` is over a quarter smaller than the index file
+    /// in quads or in dictionary bytes.
     pub fn is_checkpoint_due(&self, current: &Snapshot) -> bool {
         let Size {
             bytes,
@@ -210,7 +213,7 @@ impl Journalled {
         self.journal = None;
         written.draft.replace(INDEX)?;
         (self.indexed, self.postponed_until) = (written.size, 0);
-        // The old journal does no harm, and the next write replaces it.
+        // If this fails, the old journal does no harm, and the next write replaces it.
         self.journal = Journal::create(&self.files, written.sequence, later).ok();
         Ok(())
     }
@@ -220,7 +223,7 @@ impl Journalled {
         self.journal.is_some() || self.is_read_only
     }
 
-    /// A checkpoint has failed, as on a full disk. That loses nothing.
+    /// Puts off the next checkpoint after one has failed, as on a full disk. No data is lost by that.
     pub fn postpone_checkpoint(&mut self) {
         self.postponed_until = self
             .journal
@@ -228,7 +231,7 @@ impl Journalled {
             .map_or(0, |journal| 2 * journal.length);
     }
 
-    /// Leaves the files so that the next start is quick, and has no write that was refused.
+    /// Makes a last checkpoint if one is needed for a quick next start, or to erase a refused write.
     pub fn close(&mut self, current: &mut Snapshot) -> Result<()> {
         if self.is_read_only {
             return Ok(());
@@ -248,7 +251,8 @@ impl Journalled {
         }
     }
 
-    /// Writes a store with this data in a new directory. It is no store until it is complete.
+    /// Writes a store with this data in a new directory. The copy cannot be opened until it is
+    /// complete.
     pub fn backup(snapshot: &Snapshot, destination: &Path) -> Result<()> {
         let copy = || {
             create_directory(destination)?;
@@ -265,7 +269,7 @@ impl Journalled {
 }
 
 impl Checkpoint {
-    /// Writes an index file, and also returns the same data from that.
+    /// Writes an index file, and also returns `snapshot` as mapped from that file.
     pub fn write(self, snapshot: &Snapshot, budget: &Budget) -> Result<(Written, Snapshot)> {
         let draft = self.files.draft(INDEX)?;
         snapshot.write_to(&draft.output, self.sequence, budget)?;
@@ -281,14 +285,14 @@ impl Checkpoint {
     }
 }
 
-/// A snapshot after some more writes.
+/// The snapshot that results from replaying `records` on `snapshot`.
 pub(super) fn replayed(snapshot: &Snapshot, records: &[Record]) -> Result<Snapshot> {
     let mut transaction = Transaction::new(snapshot, &Budget::default());
     (records.iter()).try_for_each(|record| record.replay(&mut transaction))?;
     transaction.snapshot()
 }
 
-/// Makes a directory and any above it, with names that last.
+/// Creates a directory and its missing parents durably.
 fn create_directory(path: &Path) -> io::Result<()> {
     let path = std::path::absolute(path)?;
     let missing = path.ancestors().take_while(|it| !it.exists()).count();

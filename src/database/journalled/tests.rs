@@ -1,4 +1,5 @@
-//! A store whose every call to the disk fails in turn, and whose power fails before each.
+//! Fault injection: each of a store's calls to the disk fails in turn, and the power fails before
+//! each.
 
 #![cfg(unix)]
 
@@ -41,14 +42,16 @@ const STEPS: [Step; 9] = {
 /// What the disk would hold if the power failed now.
 #[derive(Default)]
 struct Disk {
-    /// By inode. The open file keeps its number from being used again.
+    /// The synced content of each file, by inode. Keeping the file open stops its inode from being
+    /// reused.
     synced: HashMap<u64, (File, Vec<u8>)>,
     names: BTreeMap<String, u64>,
-    /// A call counts once the next is announced.
+    /// The sync under way, of a file or else of the directory. It takes effect when the next call is
+    /// announced.
     pending: Option<Option<File>>,
     calls: usize,
     failing: std::ops::Range<usize>,
-    /// What may be found after a crash at any moment since this was last taken.
+    /// The states that a crash could have left, at any moment since this list was last emptied.
     images: Vec<Image>,
 }
 
@@ -85,7 +88,8 @@ impl Disk {
             )
         };
         let written = |name: &String| (name.clone(), fs::read(directory.join(name)).unwrap());
-        // The process is killed; the power fails; and it does so when only the names have been stored.
+        // Three crashes: a killed process, a power cut, and a power cut in which the directory entries
+        // were stored but unsynced content was not.
         let images = [
             now.keys().map(written).collect(),
             self.names.iter().map(synced).collect(),
@@ -160,7 +164,8 @@ fn run(failing: std::ops::Range<usize>) -> usize {
     files.watcher = Some(Arc::new(move |call| {
         watched.lock().unwrap().hear(call, &path)
     }));
-    // Each moment so far has one of the `possible` data, and this moment has one of the `lasting`.
+    // A crash at any moment since the last check must leave one of the `possible` datasets, and a
+    // crash at this moment one of the `lasting` ones.
     let check = |possible: &[Data], lasting: &[Data]| {
         let mut disk = disk.lock().unwrap();
         let earlier = BTreeSet::from_iter(std::mem::take(&mut disk.images));
@@ -224,7 +229,7 @@ fn run(failing: std::ops::Range<usize>) -> usize {
 fn no_failure_and_no_loss_of_power_loses_an_acknowledged_write() {
     let calls = run(0..0);
     assert!(calls > 50, "{calls}");
-    // A second failure is that of the attempt to take the first back.
+    // A second failure in a row hits the attempt to roll back the first.
     for (first, count) in (0..calls).flat_map(|call| [(call, 1), (call, 2)]) {
         run(first..first + count);
     }
