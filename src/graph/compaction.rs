@@ -1,29 +1,31 @@
 //! Frees the terms that no quad uses any more.
 //!
-//! The others keep their order and close ranks, so the graphs that were loaded before the first
-//! unused term stay as they are. Both the search and the copy are linear, and wait until the
-//! removals since the last one could have freed a fixed share of the index.
+//! The remaining terms keep their order and are renumbered without gaps, so the graphs that were
+//! loaded before the first unused term stay as they are. Both the search for garbage and the copy
+//! take linear time, so they wait until the removals since the last search could have freed a fixed
+//! share of the index.
 
 use super::{Snapshot, TermId};
 use crate::matrix::LabelledMatrices;
 
-/// The share of the index that may be garbage. Less would be searched for more often.
+/// One byte in this many of the index may be garbage. A lower tolerance would mean more searches.
 const GARBAGE_SHARE: usize = 8;
 
-/// So little is never worth the search.
+/// Less garbage than this is never worth a search.
 const LEAST_GARBAGE_BYTES: usize = 1 << 16;
 
-/// About what an edge takes in the matrices.
+/// About how many bytes an edge takes in the matrices.
 const EDGE_BYTES: usize = 16;
 
 impl Snapshot {
-    /// How many bytes of unused terms it may have.
+    /// How many bytes of unused terms the snapshot may have before it is compacted.
     pub(super) fn tolerated_garbage(&self) -> usize {
         let index_bytes = self.dictionary.bytes() + self.quad_count * EDGE_BYTES;
         LEAST_GARBAGE_BYTES.max(index_bytes / GARBAGE_SHARE)
     }
 
-    /// Drops the unused terms if they take more bytes, and says whether it did. That changes the ids.
+    /// Searches for unused terms if they may take more than `tolerated` bytes, and drops them if they
+    /// take over half of that. Returns whether it dropped any, which changes the ids.
     pub(super) fn compact_above(&mut self, tolerated: usize) -> bool {
         if self.garbage_bound <= tolerated {
             return false;
@@ -36,7 +38,7 @@ impl Snapshot {
         let segments = self.dictionary.segments();
         let segments: Vec<_> = segments.map(|ids| (ids.start, garbage_in(ids))).collect();
         self.garbage_bound = segments.iter().map(|(_, garbage)| garbage).sum();
-        // Leaving more would bring on the next search too soon.
+        // Leaving more garbage than this would bring on the next search too soon.
         if self.garbage_bound <= tolerated / 2 {
             return false;
         }
@@ -60,11 +62,11 @@ impl Snapshot {
         is_used
     }
 
-    /// Drops the unused terms from `start` on, where a segment starts.
+    /// Drops the unused terms from `start` on, which must be the first id of a segment.
     fn renumber(&mut self, start: TermId, is_used: &[bool]) {
         let later = &is_used[start as usize..];
         let first_gap = start + later.iter().take_while(|&&used| used).count() as TermId;
-        // An unused term gets the number of the next used one, which suits a bound on nodes.
+        // The new id of each term from `first_gap` on. An unused term maps to the next used one.
         let mut numbers = vec![first_gap];
         for &used in &is_used[first_gap as usize..] {
             numbers.push(numbers[numbers.len() - 1] + TermId::from(used));

@@ -9,7 +9,7 @@ use super::graphs::{GraphId, Graphs};
 use crate::matrix::{Edge, LabelledMatrices};
 use crate::memory::{Charge, Part};
 
-/// Where a graph may have changed.
+/// The part of a graph that a change may have affected.
 #[derive(Debug)]
 pub(super) enum Touched {
     Edges(Vec<Edge>),
@@ -31,7 +31,7 @@ impl Touched {
 #[derive(Debug)]
 pub(crate) struct Delta {
     pub dictionary: Dictionary,
-    /// Those that changed.
+    /// The graphs that changed.
     pub graphs: Vec<GraphDelta>,
     _charge: Charge,
 }
@@ -41,14 +41,15 @@ pub(crate) struct GraphDelta {
     pub id: GraphId,
     pub existed: bool,
     pub exists: bool,
-    /// Whether all the edges that it had are among the `removed`.
+    /// Whether the graph had edges and all of them are among the `removed`.
     pub is_cleared: bool,
     pub removed: Vec<Edge>,
     pub inserted: Vec<Edge>,
 }
 
 impl Delta {
-    /// `dictionary` has the terms of both.
+    /// Compares two states of a dataset where `journal` says that they may differ. `dictionary` has
+    /// the terms of both.
     pub(super) fn new(
         [before, after]: [Graphs<'_>; 2],
         dictionary: &Dictionary,
@@ -89,14 +90,14 @@ impl Delta {
         self.graphs.iter().map(|graph| graph.removed.len()).sum()
     }
 
-    /// The length of the objects that are inserted, which are the terms that may be long.
+    /// The total length of the inserted objects, which are the only terms that may be long.
     #[cfg(feature = "rocksdb")]
     pub fn inserted_text_bytes(&self) -> usize {
         let edges = self.graphs.iter().flat_map(|graph| &graph.inserted);
         (edges.map(|edge| self.dictionary.view(edge.head).text_len())).sum()
     }
 
-    /// How many quads and graphs come or go.
+    /// How many quads and graphs are added or removed.
     pub fn len(&self) -> usize {
         let changes = |graph: &GraphDelta| graph.len() + usize::from(graph.existed != graph.exists);
         self.graphs.iter().map(changes).sum()
@@ -114,7 +115,7 @@ impl Delta {
         self.names(|graph| !graph.exists)
     }
 
-    /// The new graphs that no quad brings about.
+    /// The new graphs that are empty, and so are not implied by an inserted quad.
     pub fn created_empty(&self) -> impl Iterator<Item = NamedOrBlankNode> {
         self.names(|graph| !graph.existed && graph.inserted.is_empty())
     }
@@ -135,7 +136,8 @@ impl GraphDelta {
     }
 }
 
-/// The edges of `graph` that `other` lacks, in order. Any that there are stand among `candidates`.
+/// The edges of `graph` that `other` lacks, in order. If `candidates` is given, only those are
+/// checked.
 fn difference(
     graph: Option<&LabelledMatrices>,
     other: Option<&LabelledMatrices>,
@@ -146,7 +148,7 @@ fn difference(
     };
     let is_missing = |&edge: &Edge| other.is_none_or(|other| !other.contains(edge));
     let Some(candidates) = candidates else {
-        // Room that is never touched takes no memory, and a list that doubles would.
+        // Capacity that is never touched takes no memory, whereas growing by doubling would.
         let mut edges = Vec::with_capacity(graph.edge_count());
         edges.extend(graph.edges().filter(is_missing));
         edges.shrink_to_fit();

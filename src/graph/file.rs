@@ -11,7 +11,8 @@ use crate::mapped::{Mapping, Reader, Writer, guarded};
 use crate::matrix::LabelledMatrices;
 
 impl Snapshot {
-    /// `sequence` is the number of the last write of a store that it has, and otherwise 0.
+    /// Writes the snapshot as an index file. In a journalled store, `sequence` is the number of the
+    /// last write that the snapshot includes. Elsewhere it is 0.
     pub fn write_to(&self, out: impl Write + Seek, sequence: u64, budget: &Budget) -> Result<()> {
         guarded(|| {
             let mut out = Writer::new(out, budget)?;
@@ -29,7 +30,7 @@ impl Snapshot {
         })
     }
 
-    /// The snapshot in a file, and its `sequence`. `name` is for messages.
+    /// Maps an index file, and returns its snapshot and its `sequence`. `name` is for error messages.
     pub fn map(file: File, name: &str) -> Result<(Self, u64)> {
         let mapping = Arc::new(Mapping::new(file, name)?);
         guarded(|| {
@@ -54,7 +55,7 @@ impl Snapshot {
         })
     }
 
-    /// Reads all of the file that it maps, and fails if any of that is damaged.
+    /// Reads the whole mapped file, and fails if any part is damaged.
     pub fn verify(&self) -> Result<()> {
         guarded(|| {
             self.mapping.iter().for_each(|mapping| mapping.verify_all());
@@ -64,7 +65,7 @@ impl Snapshot {
         })
     }
 
-    /// Fails if the file that it maps has been changed in place.
+    /// Fails if the mapped file has been changed in place.
     pub fn check_file(&self) -> Result<()> {
         (self.mapping.as_ref()).map_or(Ok(()), |mapping| mapping.check_unchanged())
     }
@@ -73,7 +74,7 @@ impl Snapshot {
         self.mapping.as_ref().map(|mapping| mapping.checksum())
     }
 
-    /// The length of the file that it maps.
+    /// The length of the mapped file, or 0 if there is none.
     pub fn mapped_bytes(&self) -> usize {
         self.mapping.as_ref().map_or(0, |mapping| mapping.len())
     }

@@ -1,4 +1,4 @@
-//! A term as the text that the dictionary keeps, and read from that text with few copies.
+//! Encodes a term as the text that the dictionary stores, and decodes it with few copies.
 //!
 //! A *key* is a tag for the kind of term, then its text. A language or a datatype belongs to the
 //! tag, and is ended by NUL.
@@ -15,12 +15,12 @@ use crate::xpath::Number;
 /// The tag of an IRI in the namespace [`NODE`], which its key leaves out.
 pub(super) const NODE_TAG: u8 = b'n';
 
-/// A term in the dictionary's own bytes, but for a string that had to be unpacked.
+/// A term that borrows the dictionary's bytes, unless it is a string that had to be unpacked.
 #[derive(Clone, Debug)]
 pub(crate) enum TermView<'a> {
-    /// The IRI is the two pieces together. Where it is cut means nothing.
+    /// The IRI is the concatenation of the two pieces. Where it is split has no meaning.
     Iri([&'a str; 2]),
-    /// The label is in two pieces likewise.
+    /// The label of the blank node is the concatenation of the two pieces.
     Blank([&'a str; 2]),
     String(Cow<'a, str>),
     Tagged {
@@ -92,7 +92,8 @@ impl<'a> Key<'a> {
         Kind::of_tag(self.prefix.bytes().next().unwrap_or_default())
     }
 
-    /// A key may come from a file, so any pieces make some term.
+    /// Decodes the key. It may come from a damaged file, so any pieces decode to some term without
+    /// a panic.
     #[inline(always)]
     pub fn into_view(self) -> TermView<'a> {
         let start = self.prefix.get(1..).unwrap_or_default();
@@ -125,14 +126,14 @@ pub(super) fn tag_len(key: &str) -> usize {
     }
 }
 
-/// Whether the keys that start so are strings, with or without a language.
+/// Whether the keys with this prefix are strings, with or without a language.
 #[inline(always)]
 pub(super) fn is_string_tag(prefix: &str) -> bool {
     matches!(prefix.as_bytes(), [b'"' | b'@', ..])
 }
 
 impl TermView<'_> {
-    /// Its value, if it is an `xsd:integer` that fits.
+    /// The value of the term, if it is an `xsd:integer` that fits an `i64`.
     #[inline]
     pub fn small_integer(&self) -> Option<i64> {
         /// The length of the least `i64`. Nothing longer is in normal form and fits.
@@ -147,7 +148,7 @@ impl TermView<'_> {
         }
     }
 
-    /// How many bytes its text has, with a language or a datatype.
+    /// The length of the term's text in bytes, including its language or datatype.
     #[inline]
     pub fn text_len(&self) -> usize {
         match self {
@@ -201,7 +202,7 @@ pub(crate) fn is_untagged(literal: LiteralRef<'_>) -> bool {
 /// A literal as oxigraph's store gives it back: `"01"^^xsd:int` becomes `"1"^^xsd:integer`.
 /// Holding terms in that form keeps answers the same before and after a restart.
 ///
-/// The store keeps a number in floating point as bits, so that one can be written as XPath does.
+/// The store keeps floating-point numbers as bits, so we are free to write them in XPath's form.
 /// An `rdf:langString` without a tag, which older stores may have, becomes a plain string.
 pub(crate) fn normalised(term: Term) -> Term {
     if let Term::Literal(literal) = &term
@@ -223,7 +224,8 @@ pub(super) fn write_key(term: TermRef<'_>, key: &mut String) {
     key.push_str(text);
 }
 
-/// The first byte of a term's key, and the rest. Most terms have that rest, and need no `buffer`.
+/// Splits a term's key into its first byte and the rest. The rest is borrowed from the term, except
+/// for a literal with a language or a datatype, whose key is built in `buffer`.
 #[inline(always)]
 pub(super) fn split_key<'a>(term: TermRef<'a>, buffer: &'a mut String) -> (u8, &'a str) {
     match term {
@@ -253,7 +255,7 @@ fn split_literal_key<'a>(literal: LiteralRef<'a>, buffer: &'a mut String) -> (u8
     (b'^', buffer)
 }
 
-/// It holds for the commonest typed literals that [`normalised`] would not change.
+/// A fast path: true for the commonest typed literals that [`normalised`] would not change.
 fn is_plainly_normal(literal: LiteralRef<'_>) -> bool {
     match (literal.datatype(), literal.value().as_bytes()) {
         (xsd::BOOLEAN, b"true" | b"false") | (xsd::INTEGER, b"0") => true,

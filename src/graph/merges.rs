@@ -15,26 +15,27 @@ use crate::error::Result;
 use crate::matrix::{Label, LabelledMatrices};
 use crate::memory::{self, Part};
 
-/// Each merge that is kept makes the writes to its graphs dearer.
+/// How many merges are cached. Each one makes the writes to its graphs slower.
 const MOST_MERGES: usize = 32;
 const KEPT_UNUSED: Duration = Duration::from_secs(600);
 
-/// The merges together may have so many times the edges of the dataset.
+/// The oldest merges are evicted while the cache has more than this many times the edges of the
+/// dataset.
 const MOST_COPIES: usize = 4;
 
-/// Removing an edge costs about as much as looking for it in so many graphs, and building a merge
-/// anew as much for each of its edges as the second number.
+/// The costs of updating a merge, in lookups of an edge in one graph: `REMOVAL_COST` to remove an
+/// edge, and `REBUILD_COST` for each edge when the merge is rebuilt.
 const REMOVAL_COST: usize = 30;
 const REBUILD_COST: usize = 2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Members {
     All,
-    /// Graphs that exist, in order.
+    /// The ids of named graphs that exist, sorted.
     Named(Arc<[TermId]>),
 }
 
-/// The merges of one snapshot, the last used last. Clones share them.
+/// The cached merges of one snapshot, least recently used first. Clones share the cache.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Merges(Arc<Mutex<Vec<Merge>>>);
 
@@ -42,14 +43,14 @@ pub(super) struct Merges(Arc<Mutex<Vec<Merge>>>);
 struct Merge {
     members: Members,
     used: Instant,
-    /// About how many edges it has.
+    /// About how many edges the merge has.
     size: usize,
     /// Locked while it is built, so that it is built once.
     graph: Arc<Mutex<Option<LabelledMatrices>>>,
 }
 
 impl Merges {
-    /// The merge of some graphs of `dataset`, whose merges these are.
+    /// The merge of some graphs of `dataset`, which must be the dataset that this cache belongs to.
     pub fn get(
         &self,
         members: Members,
@@ -69,7 +70,7 @@ impl Merges {
         Ok(graph)
     }
 
-    /// The merges for `after`, which differs by `delta` from the snapshot of these.
+    /// The cache for the next snapshot, `after`, with each merge updated by `delta`.
     pub fn carried(&self, after: Graphs<'_>, delta: impl FnOnce() -> Delta) -> Self {
         let delta = std::cell::LazyCell::new(delta);
         self.filter_map(|members, graph| {
@@ -79,7 +80,8 @@ impl Merges {
         })
     }
 
-    /// The same merges under the numbers that `graph` and `term` give.
+    /// The same merges after a compaction. `graph` renumbers a merged graph, and `term` a graph's
+    /// name.
     pub fn renumbered(
         &self,
         graph: impl Fn(&LabelledMatrices) -> LabelledMatrices,
@@ -94,7 +96,7 @@ impl Merges {
         })
     }
 
-    /// How many edges the merges have whose patches are due to be folded.
+    /// The total edges of the merges whose patches are due to be folded.
     pub fn worn_edges(&self) -> usize {
         let merges = lock(&self.0);
         let built = merges
@@ -106,7 +108,8 @@ impl Merges {
             .sum()
     }
 
-    /// The same merges, for a snapshot that shares no later ones with these.
+    /// A separate cache with the same merges, so that later additions to either do not show in the
+    /// other.
     pub fn copied(&self) -> Self {
         self.filter_map(|members, graph| Some((members.clone(), graph)))
     }
@@ -146,7 +149,8 @@ impl Merges {
         merge
     }
 
-    /// What `change` makes of each merge that is still wanted. It waits for one that is being built.
+    /// A new cache with `change` applied to each recently used merge. It waits for a merge that is
+    /// being built.
     fn filter_map(
         &self,
         change: impl Fn(&Members, LabelledMatrices) -> Option<(Members, LabelledMatrices)>,
@@ -187,7 +191,8 @@ impl Members {
         }
     }
 
-    /// Adds the other graphs to the largest, if `reserve` grants the bytes for that.
+    /// Builds the merge by adding the other graphs to the largest, if `reserve` grants the bytes for
+    /// that.
     fn build(
         &self,
         dataset: Graphs<'_>,
@@ -207,7 +212,8 @@ impl Members {
         Ok(merged)
     }
 
-    /// Their merge after `changes`. There is none if one of them is gone, or memory is short.
+    /// Updates `merged` with `changes`. Returns `None` if a member graph was dropped, or memory is
+    /// short.
     fn follow(
         &self,
         mut merged: LabelledMatrices,
@@ -238,7 +244,8 @@ impl Members {
     }
 }
 
-/// What these locks guard is replaced whole, so it is sound after a panic.
+/// Locks a mutex and ignores poisoning: the guarded values are replaced whole, so a panic leaves
+/// them valid.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

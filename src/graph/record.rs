@@ -7,7 +7,8 @@ use super::{GraphId, TermId, Transaction};
 use crate::error::{Error, ErrorKind, Result};
 use crate::matrix::{Edge, Label, NodeId};
 
-/// Each step is one of these bytes and its keys. The first says which graph the others are about.
+/// Each step of a record is one of these opcodes followed by its keys. `GRAPH` selects the graph to
+/// which the later steps apply.
 const GRAPH: u8 = b'G';
 const CLEAR: u8 = b'C';
 const DROP: u8 = b'D';
@@ -18,7 +19,7 @@ const INSERT: u8 = b'+';
 pub(crate) struct Record(pub Vec<u8>);
 
 impl Record {
-    /// There is none if it would take more than this many bytes.
+    /// Encodes a delta, or returns `None` if that would take more than `most_bytes`.
     pub fn of(delta: &Delta, most_bytes: usize) -> Option<Self> {
         let (mut bytes, mut key) = (Vec::new(), String::new());
         let mut put = |step: u8, terms: &[GraphId]| {
@@ -75,7 +76,7 @@ impl Record {
     }
 }
 
-/// The name of the default graph is no key.
+/// Reads the next length-prefixed key. An empty key stands for the default graph, and gives `None`.
 fn next_key<'a>(rest: &mut &'a [u8]) -> Result<Option<&'a str>> {
     let mut read = || {
         let len = u32::from_le_bytes(rest.split_off(..4)?.try_into().ok()?);

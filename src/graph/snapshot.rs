@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::mapped::Mapping;
 use crate::matrix::{Label, LabelledMatrices, NodeId};
 
-/// A dataset that never changes. Cloning costs a constant.
+/// An immutable dataset. Cloning it takes constant time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Snapshot {
     pub(super) dictionary: Dictionary,
@@ -22,15 +22,15 @@ pub(crate) struct Snapshot {
     pub(super) merges: Merges,
     /// The edges of all graphs together.
     pub(super) quad_count: usize,
-    /// At least the bytes of the terms that nothing uses.
+    /// An upper bound on the bytes of the terms that nothing uses.
     pub(super) garbage_bound: usize,
     /// Grows with each write since the dataset was opened.
     pub(super) revision: u64,
-    /// The revision of the last write to each graph. A graph that none has touched is absent.
+    /// The revision of the last write to each graph. A graph that no write has touched is absent.
     pub(super) graph_revisions: OrdMap<GraphId, u64>,
-    /// The graphs whose patches are due to be folded. Some may be gone.
+    /// The *worn* graphs, whose patches are due to be folded. Some may have been dropped since.
     pub(super) worn: OrdSet<GraphId>,
-    /// The index file that holds some or all of it.
+    /// The index file that holds some or all of the data.
     pub(super) mapping: Option<Arc<Mapping>>,
 }
 
@@ -72,7 +72,7 @@ impl Snapshot {
         self.merges.get(Members::All, self.contents(), budget)
     }
 
-    /// Some named graphs that exist, as one.
+    /// The merge of these named graphs, all of which must exist.
     pub fn merged(&self, mut names: Vec<TermId>, budget: &Budget) -> Result<LabelledMatrices> {
         names.sort_unstable();
         names.dedup();
@@ -135,7 +135,7 @@ impl Snapshot {
         self.dictionary.graph_name(id)
     }
 
-    /// Graph by graph, and subject by subject.
+    /// All quads, graph by graph, and within a graph subject by subject.
     pub fn quads(&self) -> impl Iterator<Item = Quad> {
         self.graphs().flat_map(move |(id, graph)| {
             (graph.edges()).map(move |edge| self.dictionary.quad(id, edge))

@@ -11,29 +11,31 @@ use super::dictionary::{Digest, KeyHasher};
 use super::graphs::name_term;
 use super::key::{NODE_TAG, split_key};
 
-/// The place of a term among those of some [`Statements`].
+/// The index of a term within one batch of [`Statements`].
 pub(crate) type Place = u32;
 
-/// It stands for the name of the default graph.
+/// The place that stands for the default graph, which has no name.
 pub(crate) const DEFAULT_GRAPH: Place = Place::MAX;
 
-/// How many terms a collector remembers. Predicates, subjects and common objects are caught by this.
+/// The size of a collector's cache of recent terms, which catches repeated predicates, subjects and
+/// common objects.
 const RECENT: usize = 1 << 11;
 
-/// Statements are handed over once they have this many bytes of keys, or this many terms or quads.
-/// They then fit a processor's own cache, and each list fits the room that it has been given.
+/// A batch is handed over once it has `FULL_BYTES` of keys, or `FULL_ITEMS` terms or quads. It then
+/// fits a core's own cache, and none of its lists has outgrown its capacity.
 const FULL_BYTES: usize = ROOM_BYTES - (4 << 10);
 const FULL_ITEMS: usize = ROOM_BYTES / 16 - 4;
 
-/// All lists have one size, since the allocator keeps megabytes for each size that it meets.
+/// The capacity of each list of a batch. It is the same for all, since the allocator keeps megabytes
+/// for each size class in use.
 const ROOM_BYTES: usize = 1 << 16;
 
 #[derive(Debug)]
 pub(crate) struct Statements {
-    /// The keys end to end, in the order in which they first stood. Most repeats are left out.
+    /// The keys, concatenated in the order in which they first occurred. Most repeats are left out.
     keys: String,
     pub(super) terms: Vec<(Digest, usize)>,
-    /// A graph, a predicate, a subject and an object each.
+    /// The places of each quad's graph, predicate, subject and object.
     pub(super) quads: Vec<[Place; 4]>,
     /// The graphs that exist though they may be empty.
     pub(super) graphs: Vec<Place>,
@@ -43,15 +45,16 @@ type Fingerprint = u32;
 
 pub(crate) struct Collector {
     terms: Recorder,
-    /// For the keys of literals that have a language or a datatype.
+    /// Scratch space for the keys of literals that have a language or a datatype.
     buffer: String,
 }
 
-/// Adds keys to statements, unless it has just seen them.
+/// Adds keys to a batch, except those that it finds in its cache of recent terms.
 struct Recorder {
     statements: Statements,
     hasher: KeyHasher,
-    /// By the high bits of its fingerprint, a term. It may be left from earlier statements.
+    /// A direct-mapped cache of terms, indexed by the high bits of the fingerprint. An entry may be
+    /// stale, left from an earlier batch.
     recent: Box<[(Fingerprint, Place); RECENT]>,
 }
 
@@ -105,7 +108,7 @@ impl Statements {
 }
 
 impl Collector {
-    /// The hasher is that of the transaction which will get the statements.
+    /// `hasher` must be the hasher of the transaction that will get the statements.
     pub fn new(hasher: KeyHasher) -> Self {
         let terms = Recorder {
             statements: Statements::with_room(),
@@ -136,7 +139,7 @@ impl Collector {
         self.terms.place(tag, text, check)
     }
 
-    /// The place of the node of an edge list whose name this is. It needs no escape in an IRI.
+    /// The place of the edge-list node with this name, which must need no escaping in an IRI.
     #[inline]
     pub fn node(&mut self, name: &str) -> Place {
         (self.terms.place(NODE_TAG, name, || true)).expect("every term passes this check")
@@ -163,7 +166,7 @@ impl Collector {
         self.push(places);
     }
 
-    /// Says that a graph exists.
+    /// Records that a graph exists, even if it gets no quads.
     pub fn graph(&mut self, name: NamedOrBlankNodeRef<'_>) {
         let place = self.term(name.into());
         self.terms.statements.graphs.push(place);
@@ -184,14 +187,16 @@ impl Collector {
         keys.len() >= FULL_BYTES || terms.len().max(quads.len()).max(graphs.len()) >= FULL_ITEMS
     }
 
-    /// All that it has collected. The places that it has given out then mean nothing.
+    /// Takes the batch collected so far. The places given out for it are not valid in the next
+    /// batch.
     pub fn take(&mut self) -> Statements {
         std::mem::replace(&mut self.terms.statements, Statements::with_room())
     }
 }
 
 impl Recorder {
-    /// The key is a tag's first byte and this text.
+    /// The place of the key that consists of the byte `tag` followed by `text`, or `None` if the key
+    /// is not in the cache and fails `check`.
     #[inline]
     fn place(&mut self, tag: u8, text: &str, check: impl FnOnce() -> bool) -> Option<Place> {
         let (fingerprint, statements) = (fingerprint(text.as_bytes()), &mut self.statements);

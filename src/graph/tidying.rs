@@ -1,13 +1,13 @@
 //! The work that writes leave behind: patches to fold, segments to join and terms to free.
 //!
-//! None of it changes what a snapshot holds. Each kind waits until it has a fixed share of what it
-//! has to copy, so it costs a constant for each change.
+//! None of it changes the data of a snapshot. Each kind of work waits until the changes amount to a fixed
+//! share of what it has to copy, so its amortised cost for each change is constant.
 
 use super::Snapshot;
 use crate::matrix::LabelledMatrices;
 use crate::memory;
 
-/// About what an edge or a term takes while it is copied.
+/// About how many bytes an edge or a term takes while it is copied.
 const COPIED_BYTES: usize = 48;
 
 impl Snapshot {
@@ -21,7 +21,7 @@ impl Snapshot {
             let edges: usize = worn.map(LabelledMatrices::edge_count).sum();
             edges + self.merges.worn_edges() + terms - self.dictionary.joinable_from() as usize
         };
-        // The data leaves room for a copy of what it has in memory, but not of a mapped file.
+        // The memory limit leaves room to copy the data that is on the heap, but not a mapped file.
         let bytes = self.mapped_bytes().min(copied * COPIED_BYTES);
         if bytes > memory::available() / 2 {
             0
@@ -30,7 +30,7 @@ impl Snapshot {
         }
     }
 
-    /// Does all that is due, and says whether that has freed terms, which changes the ids.
+    /// Does all the tidying that is due. Returns whether it freed terms, which changes the ids.
     pub fn tidy(&mut self) -> bool {
         let is_compacted = self.compact_above(self.tolerated_garbage());
         for id in std::mem::take(&mut self.worn) {
@@ -48,7 +48,7 @@ impl Snapshot {
         is_compacted
     }
 
-    /// This snapshot in the place of one with the same ids and data, whose merges and revisions it keeps.
+    /// Gives this snapshot the merges and revisions of `other`, which has the same ids and data.
     pub fn in_place_of(self, other: &Self) -> Self {
         Self {
             merges: other.merges.copied(),
@@ -58,8 +58,8 @@ impl Snapshot {
         }
     }
 
-    /// Takes the revisions of a snapshot with the same data, which may have other ids. They differ
-    /// only for what has been written since the revision `since`.
+    /// Copies the revisions of `other`, which has the same data but may have other ids. Only the graphs
+    /// written after the revision `since` need updating.
     pub fn take_revisions(&mut self, other: &Self, since: u64) {
         self.revision = other.revision;
         for (&id, &revision) in other.graph_revisions.iter().filter(|it| *it.1 > since) {

@@ -14,15 +14,15 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::matrix::{Edge, Label, LabelEdges, LabelledMatrices, NodeId};
 use crate::memory::Part;
 
-/// The searches for this many terms are begun together, so that their cache misses overlap.
+/// The lookups of this many terms are prefetched together, so that their cache misses overlap.
 const TERMS_AT_ONCE: usize = 64;
 
-/// A write in progress. It shows nowhere until it is finished; dropping it undoes it.
+/// A write in progress. Nobody else sees it until it is committed, and dropping it rolls it back.
 /// Only what adds data can fail for lack of memory, so a full database can still be emptied.
 #[derive(Debug)]
 pub(crate) struct Transaction {
     base: Snapshot,
-    /// What [`Self::snapshot`] last gave, and how long the journal was then.
+    /// The last result of [`Self::snapshot`], and the length of `journal` at that time.
     shown: (Snapshot, usize),
     current: Snapshot,
     terms: DictionaryWriter,
@@ -51,12 +51,13 @@ impl Transaction {
         }
     }
 
-    /// Whether there is no data, nor a term of any that is gone.
+    /// Whether the dictionary is empty: there is no data, and no term left from deleted data.
     pub fn is_blank(&self) -> bool {
         self.terms.len() == 0
     }
 
-    /// Takes all the data of an index file without a copy. It [is blank](Self::is_blank).
+    /// Takes over the data of an index file without copying it. The transaction must be
+    /// [blank](Self::is_blank).
     pub fn adopt(&mut self, mapped: &Snapshot) {
         self.terms = DictionaryWriter::new(mapped.dictionary.clone());
         self.current = Snapshot {
@@ -64,13 +65,13 @@ impl Transaction {
             graph_revisions: self.current.graph_revisions.clone(),
             ..mapped.clone()
         };
-        // The merges so far are of other numbers.
+        // The cached merges use the ids of the dictionary that has just been replaced.
         self.shown.0.merges = Merges::default();
         self.added += mapped.quad_count + mapped.named_graphs.len();
         (mapped.graphs()).for_each(|(id, _)| self.note(id, Touched::All));
     }
 
-    /// The hasher for the statements that it is to [add](Self::add).
+    /// The hasher with which to collect the statements for [`Self::add`].
     pub fn hasher(&self) -> KeyHasher {
         self.terms.hasher()
     }
@@ -110,7 +111,8 @@ impl Transaction {
         self.added += 1;
     }
 
-    /// Adds all the edges of a graph of this dataset to the one named, which then exists.
+    /// Adds all the edges of a graph of this dataset to the graph `name`, which is created if need
+    /// be.
     pub fn insert_graph(&mut self, name: GraphNameRef<'_>, edges: &LabelledMatrices) -> Result<()> {
         self.flush()?;
         self.added += edges.edge_count();
@@ -151,7 +153,7 @@ impl Transaction {
         Ok(())
     }
 
-    /// Makes a named graph exist, though it be empty.
+    /// Creates an empty named graph, unless it exists.
     pub fn create(&mut self, name: NamedOrBlankNodeRef<'_>) -> Result<()> {
         let id = self.terms.intern(name.into());
         self.create_id(Some(id));
@@ -177,8 +179,9 @@ impl Transaction {
     }
 
     pub(super) fn clear_id(&mut self, id: GraphId, is_dropped: bool) -> Result<()> {
-        /// The terms of a graph that has one in this many are not added up. The search for garbage
-        /// that then follows takes a few times as long as that would.
+        /// If a graph's nodes are more than one in this many of all terms, the whole dictionary
+        /// counts as possible garbage. The search that follows takes only a few times as long as
+        /// adding up the sizes of the graph's terms would.
         const LARGE_SHARE: usize = 4;
         self.flush()?;
         let cleared = self.change(id, std::mem::take);
@@ -204,7 +207,8 @@ impl Transaction {
 
     /// The dataset with every change so far.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        // First, so that the dictionary has given up its spare room before matrices are built.
+        // Seal first, so that the dictionary has freed its spare capacity before matrices are
+        // built.
         if self.terms.len() > self.current.dictionary.len() {
             self.current.dictionary = self.terms.seal();
         }
@@ -240,7 +244,8 @@ impl Transaction {
         Ok(self.shown.0.clone())
     }
 
-    /// Whether the last [`Self::snapshot`] has more quads, graphs or terms than the first.
+    /// Whether the last [`Self::snapshot`] has more quads, graphs or terms than the write started
+    /// with.
     pub fn has_grown(&self) -> bool {
         let [before, after] = [&self.base, &self.shown.0];
         after.quad_count > before.quad_count
@@ -248,7 +253,7 @@ impl Transaction {
             || after.dictionary.len() > before.dictionary.len()
     }
 
-    /// At most how many quads and graphs it adds.
+    /// An upper bound on the number of quads and graphs that the write adds.
     pub fn added(&self) -> usize {
         self.added
     }
@@ -292,10 +297,10 @@ impl Transaction {
         Ok(())
     }
 
-    /// Counts one step, and all that the write holds with `extra` bytes more.
+    /// Charges the meter for one step, and for the memory that the write holds plus `extra` bytes.
     #[inline]
     fn account(&mut self, extra: usize) -> Result<()> {
-        /// A list of waiting pairs with its place in the map, and with room for a few.
+        /// The overhead of a list in `waiting`: its entry in the map, and capacity for a few pairs.
         const LIST_BYTES: usize = 128;
         if self.terms.len() > MOST_TERMS {
             let message = "the data has more than four billion terms";
@@ -319,7 +324,7 @@ impl Transaction {
         self.current.garbage_bound += bytes.sum::<usize>();
     }
 
-    /// The number of a graph that exists.
+    /// The id of a graph, or `None` if the graph does not exist.
     fn graph_id(&self, name: GraphNameRef<'_>) -> Option<GraphId> {
         let Some(term) = name_term(name) else {
             return Some(None);
@@ -328,7 +333,8 @@ impl Transaction {
         self.current.graph_by_id(id).map(|_| id)
     }
 
-    /// Changes a graph, which then exists.
+    /// Applies `change` to a graph, which is created if need be, and keeps the quad count up to
+    /// date.
     fn change<T>(&mut self, id: GraphId, change: impl FnOnce(&mut LabelledMatrices) -> T) -> T {
         let graph = match id {
             None => &mut self.current.default_graph,

@@ -16,7 +16,7 @@ pub(crate) const LENGTH: &str = "urn:kronpath:length";
 pub(crate) const MAX_LENGTH: &str = "urn:kronpath:maxLength";
 pub(crate) const PATH: &str = "urn:kronpath:path";
 
-/// The functions of a rule and two nodes.
+/// The SPARQL functions whose arguments are a rule and two nodes.
 pub(crate) const FUNCTIONS: [&str; 3] = [LENGTH, MAX_LENGTH, PATH];
 
 /// The prefixes that every query and grammar may use without declaring them.
@@ -44,8 +44,8 @@ fn curie(iri: &str) -> Option<(&str, &str)> {
     (is_prefix && is_local).then_some((prefix, local))
 }
 
-/// An IRI as people write it: with the prefix that leaves least of it, or else in angle brackets.
-/// `more` are prefixes besides the predeclared ones, which they outrank.
+/// An IRI as people write it: with the prefix that leaves the shortest local part, or else in angle
+/// brackets. `more` adds prefixes, which override the predeclared ones.
 pub(crate) fn shortened(iri: &str, more: &[(String, String)]) -> String {
     let predeclared = PREFIXES
         .into_iter()
@@ -54,7 +54,7 @@ pub(crate) fn shortened(iri: &str, more: &[(String, String)]) -> String {
     prefixed(iri, declared).unwrap_or_else(|| format!("<{iri}>"))
 }
 
-/// An IRI as a CURIE, or with that one of these prefixes which leaves least of it.
+/// An IRI as an OBO CURIE or with a `declared` prefix, whichever leaves the shortest local part.
 pub(crate) fn prefixed<'a>(
     iri: &'a str,
     declared: impl Iterator<Item = (&'a str, &'a str)> + Clone,

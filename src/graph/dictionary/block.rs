@@ -15,17 +15,17 @@ use crate::error::Result;
 use crate::graph::key::{Key, is_string_tag};
 use crate::mapped::{Array, Reader, Writer};
 
-/// Each block but the last has this many. A larger one spreads the cost of its prefixes and symbols
-/// further, and a smaller one fits them better to its keys.
+/// The number of terms in each block but the last of a segment. A larger block spreads the cost of
+/// its prefixes and symbols over more keys, and a smaller one fits them better to its keys.
 pub(super) const BLOCK_TERMS: usize = 1 << 15;
 
-/// Fewer bytes of strings do not pay for a table of symbols, and for the time that it takes to learn.
+/// Fewer bytes of strings than this do not pay for a symbol table and the time to train it.
 const LEAST_PACKED_BYTES: usize = 1 << 16;
 
-/// A block gets no more room in advance, however large the one before it is.
+/// The most capacity that a new block reserves, however large the previous block is.
 const MOST_ROOM_BYTES: usize = 4 << 20;
 
-/// A block that takes more keys.
+/// A block to which keys can still be added.
 #[derive(Debug, Default)]
 pub(super) struct OpenBlock {
     prefixes: Prefixes,
@@ -35,20 +35,21 @@ pub(super) struct OpenBlock {
 
 #[derive(Debug)]
 pub(super) struct Block {
-    /// The list is made of the bytes when it is first needed.
+    /// The serialised prefixes, which are decoded into `prefixes` on first use.
     prefix_bytes: Array<u8>,
     prefixes: OnceLock<Vec<Box<str>>>,
-    /// It is empty if nothing is packed.
+    /// The FSST symbol table, which is empty if nothing is packed.
     symbols: Array<u8>,
     entries: Array<u8>,
-    /// Where each entry starts and the last ends, in 32 bits, and at which of these each further
-    /// 4 GiB has passed.
+    /// The low 32 bits of the offset at which each entry starts, and at which the last ends. `wraps`
+    /// has, for each multiple of 4 GiB, the index of the first offset that reaches it.
     offsets: Array<u32>,
     wraps: Array<u32>,
 }
 
 impl OpenBlock {
-    /// An empty block with room for as much as this one has, which spares the copies of growing.
+    /// An empty block with capacity for as much as this one holds, which avoids reallocating as it
+    /// fills.
     pub fn successor(&self) -> Self {
         Self {
             prefixes: Prefixes::default(),
@@ -63,7 +64,7 @@ impl OpenBlock {
         self.ends.len()
     }
 
-    /// Returns the length of the entry.
+    /// Appends a key, and returns the length of its entry.
     #[inline]
     pub fn push(&mut self, key: &str) -> usize {
         let (code, rest) = self.prefixes.split(key);
@@ -73,7 +74,7 @@ impl OpenBlock {
         1 + rest.len()
     }
 
-    /// Returns the length of the entry.
+    /// Removes the last key, and returns the length of its entry.
     pub fn pop(&mut self) -> usize {
         let last = self.span(self.len() - 1);
         self.entries.truncate(last.start);
@@ -81,7 +82,7 @@ impl OpenBlock {
         last.len()
     }
 
-    /// Makes room for another key where that takes long, in steps that `meter` can stop.
+    /// Grows a large buffer ahead of the next key, in steps that `meter` can interrupt.
     pub fn make_room(&mut self, meter: &mut Meter) -> Result<()> {
         const PIECE: usize = 1 << 16;
         match self.entries.len() < 16 * PIECE {
@@ -153,7 +154,7 @@ impl Block {
         self.offsets.len().saturating_sub(1)
     }
 
-    /// All its bytes, and those of them that are not mapped.
+    /// The total bytes of the block, and the bytes that it takes on the heap.
     pub fn bytes(&self) -> [usize; 2] {
         let arrays = [&self.prefix_bytes, &self.symbols, &self.entries].map(Array::bytes);
         let bytes = self.offsets.bytes() + arrays.iter().sum::<usize>();
@@ -198,7 +199,7 @@ impl Block {
         }
     }
 
-    /// The first byte of an entry as it is, only to bring it into the cache.
+    /// The first byte of an entry, without verifying its checksum. It serves only for prefetching.
     #[inline(always)]
     pub fn first_byte(&self, at: usize) -> Option<&u8> {
         (self.entries.trusted()).get(*self.offsets.trusted().get(at)? as usize)
@@ -229,7 +230,7 @@ impl Block {
     }
 }
 
-/// The `offsets` and the `wraps` of entries that have these ends.
+/// Splits the end offsets of the entries into the `offsets` and `wraps` of a block.
 fn narrowed(ends: &[usize]) -> (Vec<u32>, Vec<u32>) {
     let (mut offsets, mut wraps) = (Vec::with_capacity(1 + ends.len()), Vec::new());
     for &offset in [0].iter().chain(ends) {

@@ -1,4 +1,4 @@
-//! Terms to consecutive numbers and back.
+//! The dictionary, which maps terms to consecutive ids and back.
 //!
 //! A term is kept as its [key](super::key). Keys lie in [`block`]s, and a [`segment`] is some blocks
 //! with a hash [`table`].
@@ -24,22 +24,22 @@ use crate::budget::Meter;
 use crate::error::Result;
 use crate::mapped::{Reader, Writer};
 
-/// The number of a term. As a node or a label of a graph it has a type of its own.
+/// The id of a term. `NodeId` and `Label` wrap it where the term is a node or a label of a graph.
 pub(crate) type TermId = u32;
 
-/// Leaves ids for the terms that queries make.
+/// The most terms that a dataset may have. The ids above are left for the terms that queries compute.
 pub(super) const MOST_TERMS: TermId = TermId::MAX - (1 << 24);
 
-/// What a term takes besides its entry: an offset, and its share of a table.
+/// The bytes that a term takes besides its entry: an offset, and its share of the hash table.
 const TERM_BYTES: usize = 9;
 
 /// Segments of up to this many terms are joined as soon as they are sealed.
 const FEW_TERMS: usize = 1 << 12;
 
-/// The terms of a snapshot. A number outlives the last quad that uses it, until a compaction.
+/// The terms of a snapshot. An id outlives the last quad that uses it, until a compaction.
 ///
-/// Clones share segments. New terms go to a segment of their own, and a segment is joined with
-/// the one before only when it has half its size, so a term is seldom copied.
+/// Clones share segments. New terms go to a segment of their own, which is joined with the previous
+/// segment only once it is half as large, so a term is seldom copied.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dictionary {
     segments: Vec<Arc<Segment>>,
@@ -74,7 +74,7 @@ impl Dictionary {
         self.key(id.into()).into_view()
     }
 
-    /// It costs less than a view, which may have to unpack a text.
+    /// The kind of a term. This is cheaper than a view, which may have to unpack a text.
     #[inline]
     pub fn kind(&self, id: TermId) -> Kind {
         let (block, at) = self.segment_of(id).locate(id);
@@ -106,12 +106,12 @@ impl Dictionary {
         self.segments.last().map_or(0, |last| last.ids.end)
     }
 
-    /// What it takes, in memory or in a mapped file.
+    /// The bytes that the dictionary takes, in memory or in a mapped file.
     pub fn bytes(&self) -> usize {
         self.segments.iter().map(|segment| segment.bytes).sum()
     }
 
-    /// About what one term takes of that.
+    /// About how many bytes one term takes.
     pub(super) fn bytes_of(&self, id: TermId) -> usize {
         let (block, at) = self.segment_of(id).locate(id);
         block.span(at).len() + TERM_BYTES
@@ -127,7 +127,7 @@ impl Dictionary {
         self.segments.iter().map(|segment| segment.ids.clone())
     }
 
-    /// The first id of the last segments that are due to be joined, or else the end.
+    /// The first id of the trailing segments that are due to be joined, or `len()` if none are.
     pub(super) fn joinable_from(&self) -> TermId {
         let mut start = self.len();
         for pair in self.segments.windows(2).rev() {
@@ -138,7 +138,7 @@ impl Dictionary {
         start
     }
 
-    /// The terms before `start`, where a segment starts, and in one segment the later ones that are kept.
+    /// A copy in which the kept terms from `start` on form one segment. `start` must begin a segment.
     pub(super) fn rebuilt(&self, start: TermId, is_kept: impl Fn(TermId) -> bool) -> Self {
         let (mut open, mut key) = (OpenSegment::starting_at(start), String::new());
         for id in (start..self.len()).filter(|&id| is_kept(id)) {
@@ -225,7 +225,7 @@ impl DictionaryWriter {
         .into_view()
     }
 
-    /// It costs less than a view, which may have to unpack a text.
+    /// The kind of a term. This is cheaper than a view, which may have to unpack a text.
     #[inline]
     pub fn kind(&self, id: TermId) -> Kind {
         match id < self.open.first {
@@ -234,7 +234,7 @@ impl DictionaryWriter {
         }
     }
 
-    /// About what a term takes.
+    /// About how many bytes one term takes.
     pub(super) fn bytes_of(&self, id: TermId) -> usize {
         match id < self.open.first {
             true => self.sealed.bytes_of(id),
@@ -242,8 +242,8 @@ impl DictionaryWriter {
         }
     }
 
-    /// Brings the text of some terms into the cache. In this tight loop the misses overlap, and in
-    /// one that uses the terms they would not.
+    /// Brings the text of some terms into the CPU cache. The cache misses overlap in this tight loop,
+    /// which they would not in the loop that uses the terms.
     #[inline]
     pub fn prefetch(&self, ids: impl Iterator<Item = TermId>) {
         if let Some(first) = self.sealed.segments.first() {
@@ -255,7 +255,7 @@ impl DictionaryWriter {
         }
     }
 
-    /// Likewise brings in the slots at which the searches for some keys begin.
+    /// Brings into the CPU cache the hash table slots at which the lookups of these keys begin.
     #[inline]
     pub(super) fn prefetch_slots(&self, digests: impl Iterator<Item = Digest> + Clone) {
         let mut all = 0;
@@ -275,7 +275,7 @@ impl DictionaryWriter {
         self.open.bytes()
     }
 
-    /// Makes room for another term where that takes long, in steps that `meter` can stop.
+    /// Grows large buffers and tables ahead of the next term, in steps that `meter` can interrupt.
     #[inline]
     pub fn make_room(&mut self, meter: &mut Meter) -> Result<()> {
         self.open.make_room(meter)

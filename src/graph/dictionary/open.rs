@@ -1,4 +1,4 @@
-//! The run of the dictionary that takes new terms.
+//! The segment of the dictionary to which new terms are added.
 
 use rayon::prelude::*;
 
@@ -10,24 +10,25 @@ use crate::budget::Meter;
 use crate::error::Result;
 use crate::graph::key::Key;
 
-/// How sparse `numbered` may get.
+/// `numbered` may have at most this many slots for each key. A higher node number is hashed instead.
 const NUMBERS_PER_KEY: usize = 8;
 
-/// A table is rebuilt this many keys at a time, between two looks at the budget.
+/// A table is rebuilt this many keys at a time, with a check of the budget in between.
 const PIECE: usize = 1 << 12;
 
-/// It becomes a [`Segment`], which says what the fields are.
+/// A [`Segment`] under construction. The fields that the two share are described there.
 #[derive(Debug, Default)]
 pub(super) struct OpenSegment {
     pub first: TermId,
     closed: Vec<Block>,
     open: Vec<OpenBlock>,
-    /// What the closed blocks take, and the entries of the open ones.
+    /// The bytes of the closed blocks, and the bytes of the entries in the open blocks.
     bytes: [usize; 2],
     numbered: Vec<u32>,
     table: Vec<u32>,
     shape: Shape,
-    /// The hash of each key in the table, and zero for each other, so that a larger table needs no key.
+    /// The hash of each key, or zero if it is in `numbered`, so that the table can grow without reading
+    /// keys.
     hashes: Vec<u32>,
     hashed: usize,
 }
@@ -45,7 +46,8 @@ impl OpenSegment {
         self.hashes.len()
     }
 
-    /// What it may take, since its lists have up to as much room again.
+    /// An estimate of the memory in use, which allows for vectors with twice the capacity that they
+    /// need.
     #[inline]
     pub fn bytes(&self) -> usize {
         let open_terms = self.len() - self.closed.len() * BLOCK_TERMS;
@@ -70,14 +72,14 @@ impl OpenSegment {
         place.map(|place| self.first + place)
     }
 
-    /// The slot at which a search begins, only to bring it into the cache.
+    /// The slot at which the lookup of a key begins. It serves only for prefetching.
     #[inline]
     pub fn first_slot(&self, digest: Digest) -> Option<&u32> {
         (self.numbered.get(digest.number as usize))
             .or_else(|| self.table.get(self.shape.home(digest.hash)))
     }
 
-    /// Adds a key that it lacks.
+    /// Adds a key, which must not be in the segment yet.
     #[inline]
     pub fn push(&mut self, key: &str, digest: Digest) -> TermId {
         let (place, number) = (self.len() as u32, digest.number as usize);
@@ -102,7 +104,7 @@ impl OpenSegment {
         self.first + place
     }
 
-    /// Makes room for another term where that takes long, in steps that `meter` can stop.
+    /// Grows large buffers and tables ahead of the next term, in steps that `meter` can interrupt.
     #[inline]
     pub fn make_room(&mut self, meter: &mut Meter) -> Result<()> {
         if self.hashed >= PIECE && self.is_full() {
@@ -123,7 +125,8 @@ impl OpenSegment {
         Ok(())
     }
 
-    /// It inserts the keys in their order, so that they can be taken out from the last.
+    /// Builds a hash table. Keys are inserted in id order, so that `truncate` can remove them in
+    /// reverse.
     fn table_of<E>(
         &self,
         shape: Shape,
@@ -132,7 +135,7 @@ impl OpenSegment {
         let mut table = vec![0; shape.slots];
         for (first, hashes) in std::iter::zip((0..).step_by(PIECE), self.hashes.chunks(PIECE)) {
             pause()?;
-            // In this tight loop the cache misses overlap.
+            // Prefetch the slots: in this tight loop the cache misses overlap.
             let homes = hashes
                 .iter()
                 .filter_map(|&hash| table.get(shape.home(hash)));

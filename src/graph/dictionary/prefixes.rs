@@ -1,10 +1,11 @@
-//! The starts that many keys of a block share, such as a namespace, a language or a datatype.
+//! The prefixes that many keys of a block share, such as a namespace, a language or a datatype.
 
 use rustc_hash::FxHashMap;
 
 use crate::graph::key::tag_len;
 
-/// The code of a key that is kept whole. Every other code is a place among the prefixes.
+/// The code of a key that is stored without a prefix. Every other code is an index into the
+/// prefixes.
 pub(super) const WHOLE: u8 = u8::MAX;
 
 /// In some data each IRI has a namespace of its own. So namespaces get only this many codes, and
@@ -15,12 +16,13 @@ const MOST_NAMESPACES: usize = 192;
 pub(super) struct Prefixes {
     pub list: Vec<Box<str>>,
     codes: FxHashMap<Box<str>, u8>,
-    /// The code for the nodes of an edge list, which are too many and too short to look that up.
+    /// The cached code for the nodes of an edge list, whose keys are too many and too short for a
+    /// hash lookup.
     of_nodes: Option<u8>,
 }
 
 impl Prefixes {
-    /// The code of a prefix of `key`, and the rest.
+    /// Splits `key` into the code of a prefix and the rest of the key.
     #[inline]
     pub fn split<'a>(&mut self, key: &'a str) -> (u8, &'a str) {
         if let Some(code) = self.of_nodes.filter(|_| key.starts_with('n')) {
@@ -33,7 +35,7 @@ impl Prefixes {
             .unwrap_or((WHOLE, key))
     }
 
-    /// A new prefix gets a code while there are fewer than `most`.
+    /// The code of a prefix. A new prefix gets one only while there are fewer than `most` prefixes.
     #[inline]
     fn code(&mut self, prefix: &str, most: usize) -> Option<u8> {
         if let Some(&code) = self.codes.get(prefix) {
@@ -48,13 +50,13 @@ impl Prefixes {
         })
     }
 
-    /// Each prefix after a byte with its length.
+    /// Serialises the prefixes, each as a length byte followed by its text.
     pub fn to_bytes(&self) -> Vec<u8> {
         let counted = |prefix: &str| [&[prefix.len() as u8], prefix.as_bytes()].concat();
         self.list.iter().flat_map(|it| counted(it)).collect()
     }
 
-    /// The list that [`Self::to_bytes`] has made these of, if it has.
+    /// Decodes the output of [`Self::to_bytes`], or returns `None` if the bytes are malformed.
     pub fn list_of(mut bytes: &[u8]) -> Option<Vec<Box<str>>> {
         let mut list = Vec::new();
         while let [len, rest @ ..] = bytes {
@@ -66,8 +68,9 @@ impl Prefixes {
     }
 }
 
-/// An IRI is cut before its last part, or before the number in an id such as `GO_0005634`. A blank
-/// node is cut after the part that all those of its file have.
+/// The length of a key's namespace. An IRI is cut before its last part, or before the number in an
+/// id such as `GO_0005634`. A blank node is cut after the prefix that all blank nodes of its file
+/// share.
 #[inline]
 fn namespace_len(key: &str) -> usize {
     let bytes = key.as_bytes();

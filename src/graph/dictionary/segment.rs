@@ -1,4 +1,5 @@
-//! A run of the dictionary that no longer changes: terms with consecutive numbers.
+//! An immutable part of the dictionary, which holds terms with consecutive ids. The *place* of a
+//! term is its id minus the segment's first id.
 
 use std::io::{Seek, Write};
 use std::ops::Range;
@@ -12,17 +13,18 @@ use crate::graph::key::Key;
 use crate::mapped::{Array, Reader, Writer};
 use crate::memory::{Charge, Part};
 
-/// All the segments of a dictionary are used with one hasher.
+/// A segment does not store its hasher: all the segments of a dictionary use the same one.
 #[derive(Debug)]
 pub(super) struct Segment {
     pub ids: Range<TermId>,
     blocks: Vec<Block>,
-    /// One more than the place of each numbered node, by its number, as far as those are dense.
+    /// A direct index for edge-list nodes whose names are dense numbers: at each number, the place
+    /// of that node plus one, or zero.
     numbered: Array<u32>,
-    /// The places of all other keys.
+    /// The hash table that finds the places of all other keys.
     table: Array<u32>,
     shape: Shape,
-    /// With those that are mapped.
+    /// The size of the segment, including the bytes that are mapped.
     pub bytes: usize,
     has_term_unfit_for_xml: OnceLock<bool>,
     _charge: Charge,
@@ -54,7 +56,7 @@ impl Segment {
         self.ids.len()
     }
 
-    /// The block of an id, and its place there.
+    /// The block that holds a term, and the term's index in that block.
     #[inline(always)]
     pub fn locate(&self, id: TermId) -> (&Block, usize) {
         let place = (id - self.ids.start) as usize;
@@ -87,7 +89,7 @@ impl Segment {
         (self.shape.find(digest.hash, |at| self.table.at(at), is_key)).map(id)
     }
 
-    /// The slot at which a search begins, only to bring it into the cache.
+    /// The slot at which the lookup of a key begins. It serves only for prefetching.
     #[inline]
     pub fn first_slot(&self, digest: Digest) -> Option<&u32> {
         (self.numbered.trusted().get(digest.number as usize))
@@ -101,7 +103,7 @@ impl Segment {
         out.array(self.table.all())
     }
 
-    /// The next segment of a file, whose first term has this number.
+    /// Reads the next segment of an index file. `first` is the id of its first term.
     pub fn read(input: &mut Reader, first: TermId) -> Self {
         let mut blocks = Vec::<Block>::new();
         for _ in 0..input.number::<u32>() {

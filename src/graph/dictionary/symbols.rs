@@ -1,15 +1,18 @@
-//! Texts packed by FSST, in which one byte stands for a frequent string of up to eight.
+//! String compression by FSST (Fast Static Symbol Table), in which a one-byte code stands for a
+//! frequent string of up to eight bytes.
 //!
 //! It halves the labels and definitions of an ontology, and each text can be unpacked by itself.
-//! The library's decoder trusts its input, and ours may come from a file, so that half is here.
+//! The library's decoder trusts its input, and ours may come from a file, so we have our own
+//! decoder.
 
 use fsst::{Compressor, ESCAPE_CODE};
 
-/// For each code its string, filled up with zeros to eight bytes, and then for each its length.
+/// The size of a symbol table: the string of each code, padded with zeros to eight bytes, and then
+/// the length of each string.
 const TABLE_BYTES: usize = 9 * CODES;
 const CODES: usize = 256;
 
-/// Some texts, packed by the symbols that a sample of them suggests.
+/// Texts that are packed with a symbol table trained on a sample of them.
 pub(super) struct Packed {
     pub table: Vec<u8>,
     codes: Vec<u8>,
@@ -43,14 +46,14 @@ impl Packed {
     }
 }
 
-/// The text of some codes, unless they or their `table` make no sense.
+/// Unpacks a text, or returns `None` if the codes or the `table` are malformed.
 #[inline]
 pub(super) fn unpack(codes: &[u8], table: &[u8]) -> Option<String> {
     let (strings, lens) = table.first_chunk::<TABLE_BYTES>()?.split_at(8 * CODES);
     let (strings, _) = strings.as_chunks::<8>();
     let mut text = Vec::<u8>::with_capacity(8 * codes.len());
     let (room, mut len, mut codes) = (text.spare_capacity_mut(), 0, codes.iter());
-    // The high bits of all that is written tell whether it is ASCII, without a second pass.
+    // The OR of all output bytes tells whether the text is ASCII, without a second pass.
     let mut bits = 0;
     while let Some(&code) = codes.next() {
         let (string, step) = match code {
@@ -68,7 +71,7 @@ pub(super) fn unpack(codes: &[u8], table: &[u8]) -> Option<String> {
     if bits & u64::from_le_bytes([0x80; 8]) != 0 {
         as_text(&text)?;
     }
-    // SAFETY: It has just been checked.
+    // SAFETY: The text is ASCII, or has just been validated as UTF-8.
     Some(unsafe { String::from_utf8_unchecked(text) })
 }
 

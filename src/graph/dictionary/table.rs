@@ -1,7 +1,8 @@
 //! The hash table from keys to their places in a segment, which is the same in memory and in a file.
 //!
-//! It probes linearly. A slot is zero or else has one more than a place in its low bits, and in
-//! the others some bits of the key's hash. So most searches fetch no key but the one that they find.
+//! It uses linear probing. An empty slot is zero. Any other holds a place plus one in its low bits,
+//! and part of the key's hash in the remaining bits. So most lookups fetch only the key that
+//! matches.
 
 use rapidhash::v3::{RapidSecrets, rapidhash_v3_seeded};
 
@@ -14,10 +15,10 @@ pub(crate) struct KeyHasher {
     secrets: RapidSecrets,
 }
 
-/// What finds a key.
+/// All that a lookup computes from a key in advance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Digest {
-    /// It is never zero.
+    /// The hash of the key, which is never zero.
     pub hash: u32,
     /// The name of a node of an edge list, if that is a number, and otherwise `u32::MAX`.
     pub(super) number: u32,
@@ -41,7 +42,7 @@ impl KeyHasher {
         self.digest_of(key.as_bytes()[0], &key[1..])
     }
 
-    /// The key is a tag's first byte and this text.
+    /// The digest of the key that consists of the byte `tag` followed by `text`.
     #[inline]
     pub fn digest_of(&self, tag: u8, text: &str) -> Digest {
         let number = match (tag, text.as_bytes()) {
@@ -76,7 +77,7 @@ impl Shape {
         Self { slots, place_bits }
     }
 
-    /// The places below this fit.
+    /// The exclusive bound on the places that fit in a slot, which is also the mask of their bits.
     #[inline]
     pub fn places(self) -> u32 {
         ((1_u64 << self.place_bits) - 1) as u32
@@ -120,7 +121,8 @@ impl Shape {
         table[free.expect("a table grows before it is full")] = self.slot(hash, place);
     }
 
-    /// Takes out the place that was inserted last, which no other search has had to pass.
+    /// Removes the place that was inserted last. No other key has probed past it, so it needs no
+    /// tombstone.
     pub fn remove_last(self, table: &mut [u32], hash: u32, place: u32) {
         let slot = self.slot(hash, place);
         if let Some(at) = self.probes(hash).find(|&at| table[at] == slot) {
