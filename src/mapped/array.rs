@@ -8,20 +8,21 @@ use bytemuck::Pod;
 
 use super::mapping::Mapping;
 
-/// It is a pointer and no enum, so that the engine's reads need no branch.
+/// The array is a pointer rather than an enum of the two cases, so that the engine's reads need no
+/// branch.
 #[derive(Debug)]
 pub(crate) struct Array<T: Pod> {
-    /// It points into `mapping` or, if there is none, it is a `Box`.
+    /// Points into `mapping` or, if there is none, to a leaked `Box` that the array owns.
     values: NonNull<[T]>,
     mapping: Option<Arc<Mapping>>,
 }
 
-// SAFETY: The values are plain data that nothing changes, and it owns them or keeps them alive.
+// SAFETY: The values are immutable plain data, and the array owns them or keeps their mapping alive.
 unsafe impl<T: Pod> Send for Array<T> {}
 unsafe impl<T: Pod> Sync for Array<T> {}
 
 impl<T: Pod> Array<T> {
-    /// `bytes` lie within the mapping, and are aligned for `T`.
+    /// The array at `bytes` of a mapping. The range must lie within it, and be aligned for `T`.
     pub(super) fn within(mapping: &Arc<Mapping>, bytes: Range<usize>) -> Self {
         Self {
             values: NonNull::from(bytemuck::cast_slice(&mapping.bytes[bytes])),
@@ -34,14 +35,15 @@ impl<T: Pod> Array<T> {
         self.values.len()
     }
 
-    /// The values without a look at their checksums, for a caller that has read [`Self::all`] before.
+    /// The values without verifying their checksums, for a caller that has read [`Self::all`] before.
     #[inline(always)]
     pub fn trusted(&self) -> &[T] {
-        // SAFETY: They live as long as `self`.
+        // SAFETY: The values live as long as `self`.
         unsafe { self.values.as_ref() }
     }
 
-    /// Some values, whose place may come from the file too.
+    /// The values in `range`, with their checksums verified. The range may itself come from the file,
+    /// so one that is out of bounds is reported as damage.
     #[inline(always)]
     pub fn slice(&self, range: Range<usize>) -> &[T] {
         let Some(values) = self.trusted().get(range) else {
@@ -71,12 +73,13 @@ impl<T: Pod> Array<T> {
         size_of_val(self.trusted())
     }
 
-    /// Mapped pages belong to the system, which takes them back when memory is short.
+    /// The bytes on the heap. Mapped pages do not count, since the system evicts them when memory is
+    /// short.
     pub fn heap_bytes(&self) -> usize {
         if self.is_mapped() { 0 } else { self.bytes() }
     }
 
-    /// Ends the request, since the values make no sense. See [`guarded`](super::guarded).
+    /// Aborts the request because the values are corrupt. See [`guarded`](super::guarded).
     #[cold]
     pub fn fail(&self, how: &str) -> ! {
         match &self.mapping {
@@ -88,7 +91,8 @@ impl<T: Pod> Array<T> {
 
 impl<T: Pod> From<Vec<T>> for Array<T> {
     fn from(values: Vec<T>) -> Self {
-        // The allocator would shrink a list in place, and keep the memory.
+        // Copy a vector with much spare capacity: the allocator would shrink it in place and keep the
+        // memory.
         let values: Box<[T]> = match values.capacity() - values.len() > values.len() / 16 {
             true => values.as_slice().into(),
             false => values.into(),
@@ -109,7 +113,7 @@ impl<T: Pod> Default for Array<T> {
 impl<T: Pod> Drop for Array<T> {
     fn drop(&mut self) {
         if self.mapping.is_none() {
-            // SAFETY: It came from `Box::leak`, and nothing borrows it any more.
+            // SAFETY: The pointer came from `Box::leak`, and nothing borrows the values any more.
             drop(unsafe { Box::from_raw(self.values.as_ptr()) });
         }
     }

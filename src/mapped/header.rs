@@ -4,22 +4,23 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// No text starts like this, and a transfer that changes line ends breaks it.
+/// No text file starts with these bytes, and a transfer that converts line endings alters them.
 const MAGIC: [u8; 8] = *b"\x89KRON\r\n\x1a";
 
 const VERSION: u32 = 1;
 
-/// Each checksum covers the bytes up to the next multiple of this. It is the usual size of a page,
-/// so checking a read brings no other page into memory.
+/// The file is checksummed in aligned *chunks* of this size. It is the usual size of a page, so
+/// verifying a read brings no other page into memory.
 pub(super) const CHUNK_BYTES: usize = 4096;
 
-/// After it come the arrays, then the table of contents, then a checksum for each chunk of those two.
+/// The header is followed by the arrays, the table of contents, and a checksum for each chunk of
+/// those two.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Header {
     magic: [u8; 8],
     version: u32,
-    /// The CRC-32 of the header with a zero here.
+    /// The CRC-32 of the header, computed with this field set to zero.
     checksum: u32,
     pub contents: u64,
     pub checksums: u64,
@@ -45,7 +46,8 @@ impl Header {
         header
     }
 
-    /// The header of a whole file, whose parts then lie within it.
+    /// Reads and validates the header of `file`. On success, the parts that it points to lie within
+    /// the file.
     pub fn of(file: &[u8]) -> Result<Self> {
         check_machine()?;
         if !is_index(file) && !MAGIC.starts_with(file) {
@@ -82,7 +84,7 @@ impl Header {
     }
 }
 
-/// The arrays are used as they are, so they have to be in this machine's form.
+/// Fails unless the machine is 64-bit little-endian, since the arrays are used without conversion.
 pub(super) fn check_machine() -> Result<()> {
     if cfg!(all(target_endian = "little", target_pointer_width = "64")) {
         return Ok(());

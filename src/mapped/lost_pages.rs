@@ -1,7 +1,8 @@
-//! Pages that the system can no longer give, since their file was cut short or its disk has failed.
+//! Mapped pages that can no longer be read, since their file was truncated or its disk has failed.
 //!
-//! Reading one raises SIGBUS, which would end the process. The command puts zeros in its place
-//! instead. Every request looks for such a loss before it ends, so none succeeds on those zeros.
+//! Reading such a page raises SIGBUS, which would end the process. The `kronpath` command installs a
+//! handler that maps zeros there instead. Every request checks for a lost page before it ends, so none
+//! succeeds on those zeros.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -19,7 +20,7 @@ pub(super) fn check() -> Result<()> {
     Err(Error::new(ErrorKind::Io, message))
 }
 
-/// Handles SIGBUS from now on. That is for a program to decide, so the library never calls it.
+/// Installs the SIGBUS handler. Signals are the program's to handle, so the library never calls this.
 #[cfg(unix)]
 pub(crate) fn survive_lost_pages() {
     use libc::{

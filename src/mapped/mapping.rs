@@ -1,4 +1,4 @@
-//! An index file in the address space, and which of its chunks have been found sound.
+//! A memory-mapped index file, and which of its chunks have passed their checksums.
 
 use std::fs::File;
 use std::ops::Range;
@@ -14,16 +14,16 @@ use crate::error::{Error, ErrorKind, Result};
 pub(crate) struct Mapping {
     pub(super) bytes: Mmap,
     pub(super) header: Header,
-    /// A bit for each chunk whose checksum has been compared.
+    /// A bit for each chunk, which is set once its checksum has been verified.
     sound: Box<[AtomicU64]>,
     file: File,
-    /// The file's length and time of change when it was mapped.
+    /// The file's length and modification time when it was mapped.
     stamp: (u64, Option<SystemTime>),
     name: String,
 }
 
 impl Mapping {
-    /// `name` is for messages.
+    /// Maps a file and validates its header. `name` is for error messages.
     pub fn new(file: File, name: &str) -> Result<Self> {
         let open = || {
             let stamp = stamp_of(&file)?;
@@ -48,8 +48,8 @@ impl Mapping {
         self.bytes.len()
     }
 
-    /// Fails if the file has been overwritten or cut since it was mapped. A request asks before it
-    /// reads the file, and again before it succeeds.
+    /// Fails if the file has been overwritten or truncated since it was mapped. A request calls
+    /// this before it reads the file, and again before it succeeds.
     pub fn check_unchanged(&self) -> Result<()> {
         if stamp_of(&self.file)? == self.stamp {
             return super::lost_pages::check();
@@ -59,17 +59,17 @@ impl Mapping {
         Err(Error::new(ErrorKind::Io, message).in_file(&self.name))
     }
 
-    /// One checksum for the whole file, made of those of its chunks.
+    /// One checksum for the whole file: the CRC-32 of the checksums of its chunks.
     pub fn checksum(&self) -> u32 {
         crc32fast::hash(&self.bytes[self.header.checksums as usize..])
     }
 
-    /// Compares every checksum.
+    /// Verifies every checksum.
     pub fn verify_all(&self) {
         self.verify(Header::BYTES..self.header.checksums as usize);
     }
 
-    /// Compares the checksums of the chunks of these bytes, unless that has been done.
+    /// Verifies the chunks that overlap these bytes, except those that are verified already.
     #[inline]
     pub(super) fn verify(&self, bytes: Range<usize>) {
         for chunk in bytes.start / CHUNK_BYTES..bytes.end.div_ceil(CHUNK_BYTES) {
@@ -93,7 +93,7 @@ impl Mapping {
         self.sound[chunk / 64].fetch_or(1 << (chunk % 64), Relaxed);
     }
 
-    /// Ends the request. See [`guarded`](super::guarded).
+    /// Aborts the request because the file is damaged. See [`guarded`](super::guarded).
     #[cold]
     pub(super) fn fail(&self, how: &str) -> ! {
         resume_unwind(Box::new(damage(how).in_file(&self.name)))

@@ -1,9 +1,10 @@
 //! Arrays that are either in memory or in a mapped file, and the container of the index file.
 //!
-//! The file is the layout in memory, so opening it reads only a header and a table of contents.
-//! Mapped bytes are input. Each chunk of them has a checksum, which is compared when the chunk is
-//! first read. Those reads are too many and too small to return a `Result`, so damage unwinds to
-//! the nearest [`guarded`] call, which makes it the error of that request.
+//! The file has the same layout as the arrays in memory, so opening it reads only a header and a
+//! table of contents. Mapped bytes are untrusted input. Each chunk has a checksum, which is
+//! verified when the chunk is first read. Those reads are too many and too small to return a
+//! `Result`, so damage unwinds to the nearest [`guarded`] call, which makes it the error of that
+//! request.
 
 mod array;
 mod header;
@@ -26,7 +27,7 @@ use crate::error::{Error, Result};
 
 /// Runs `read`, and returns as an error any damage that it meets in a mapped file.
 pub(crate) fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
-    // What is read is immutable, and a request that fails is dropped whole.
+    // Unwinding is safe: the data is immutable, and a request that fails is dropped whole.
     catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|cause| {
         lost_pages::check()?;
         match cause.downcast::<Error>() {

@@ -8,7 +8,8 @@ use super::array::Array;
 use super::header::Header;
 use super::mapping::Mapping;
 
-/// It reads only the table of contents. Like all reads of the file, it runs [`guarded`](super::guarded).
+/// A cursor on the table of contents, which touches none of the arrays. Like all reads of the file, it
+/// has to run inside [`guarded`](super::guarded).
 pub(crate) struct Reader {
     mapping: Arc<Mapping>,
     contents: Array<u64>,
@@ -46,7 +47,7 @@ impl Reader {
         Array::within(&self.mapping, start..self.offset)
     }
 
-    /// Refuses contents that contradict each other.
+    /// Reports the table of contents as damaged unless `holds` is true.
     pub fn ensure(&self, holds: bool) {
         if !holds {
             self.mapping.fail("its table of contents makes no sense");

@@ -10,13 +10,15 @@ use crate::error::Result;
 
 const BUFFER_BYTES: usize = 1 << 20;
 
-/// An array goes out at once. Its length and each number go into the table of contents.
+/// Streams arrays to the file. Their lengths and all single numbers go into the table of contents,
+/// which is written after them.
 pub(crate) struct Writer<'a, W: Write + Seek> {
     out: BufWriter<W>,
     budget: &'a Budget,
     offset: usize,
     contents: Vec<u64>,
-    /// Those of the full chunks, and that of the chunk under way.
+    /// The checksums of the finished chunks. `checksum` accumulates the chunk that is being
+    /// written.
     checksums: Vec<u32>,
     checksum: crc32fast::Hasher,
 }
