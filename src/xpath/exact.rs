@@ -14,8 +14,8 @@ use num_traits::{CheckedAdd, CheckedMul, Signed, checked_pow};
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// Arithmetic takes and gives at most this many digits on each side of the point. It rounds a result
-/// with more places, and refuses one with more digits before the point.
+/// Operands and results have at most this many digits on each side of the decimal point. A result
+/// with more decimal places is rounded, and one with more digits before the point is an error.
 const MOST_DIGITS: u32 = 1000;
 
 /// An `i128` holds any number of this many digits.
@@ -29,7 +29,7 @@ pub(crate) struct Exact(Form);
 
 #[derive(Clone, Debug)]
 enum Form {
-    /// It has at most [`SMALL_DIGITS`] places, of which the last is no zero.
+    /// A number with at most [`SMALL_DIGITS`] decimal places and no trailing zero among them.
     Small(Scaled<i128>),
     /// The canonical text, which has more than [`SMALL_DIGITS`] digits.
     Large(Rc<str>),
@@ -91,7 +91,7 @@ impl Exact {
         matches!(self.0, Form::Small(Scaled { digits: 0, .. }))
     }
 
-    /// What it holds outside itself.
+    /// The bytes that the number holds on the heap.
     pub fn bytes(&self) -> usize {
         match &self.0 {
             Form::Small(_) => 0,
@@ -113,7 +113,7 @@ impl Exact {
         }
     }
 
-    /// The nearest float, which rounding the nearest double once more can miss.
+    /// The nearest float. Going through the nearest double would round twice, and could miss it.
     pub fn to_float(&self) -> f32 {
         match self.as_i64() {
             Some(small) => small as f32,
@@ -144,12 +144,13 @@ impl Exact {
         self.apply(other, Scaled::multiply, Scaled::multiply)
     }
 
-    /// There is no quotient by zero. One that does not end is rounded half to even.
+    /// The quotient, or `None` for a division by zero. A non-terminating quotient is rounded half to
+    /// even.
     pub fn divide(&self, other: &Self) -> Result<Option<Self>> {
         if other.is_zero() {
             return Ok(None);
         }
-        // The first digit of the quotient is at the difference of the magnitudes, or one place on.
+        // The quotient's magnitude is the difference of the operands' magnitudes, or one less.
         let (own, others) = (self.magnitude(), other.magnitude());
         let significant = i64::from(QUOTIENT_DIGITS) - 1 - (own - others);
         let places = |more: i64| {
@@ -174,7 +175,8 @@ impl Exact {
         self.apply(self, |own, _| own.floor(), |own, _| own.floor())
     }
 
-    /// `quick` gives none if it overflows, and `slow` is the same operation.
+    /// Runs `quick` on `i128`, and if that overflows and gives `None`, runs the same operation
+    /// `slow` on `BigInt`.
     #[inline]
     fn apply(
         &self,
@@ -211,7 +213,7 @@ impl Exact {
                 }
             }
         }
-        // The least `i128` has no negation.
+        // `i128::MIN` is excluded because negating it would overflow.
         (places <= SMALL_DIGITS && digits != i128::MIN)
             .then_some(Self(Form::Small(Scaled { digits, places })))
     }
@@ -251,7 +253,7 @@ impl Exact {
         }
     }
 
-    /// The power of ten that its first significant digit stands for.
+    /// The power of ten of the number's first significant digit.
     fn magnitude(&self) -> i64 {
         match &self.0 {
             Form::Small(Scaled { digits, places }) => {
@@ -279,7 +281,7 @@ impl<T: Digits> Scaled<T> {
         Self { digits, places: 0 }
     }
 
-    /// Its digits with this many zeros after them.
+    /// The digits with `zeros` zeros appended, or `None` on overflow.
     #[inline]
     fn shifted(self, zeros: u32) -> Option<T> {
         match zeros {
@@ -288,7 +290,7 @@ impl<T: Digits> Scaled<T> {
         }
     }
 
-    /// The digits of both at the same number of places, and that number.
+    /// The digits of both numbers scaled to the same number of decimal places, and that number.
     #[inline]
     fn aligned(self, other: Self) -> Option<(T, T, u32)> {
         let places = self.places.max(other.places);
@@ -332,7 +334,7 @@ impl<T: Digits> Scaled<T> {
 }
 
 impl<T: Into<i128>> From<T> for Exact {
-    /// No caller has the least `i128`.
+    /// No caller passes `i128::MIN`, which could not be negated.
     #[inline]
     fn from(whole: T) -> Self {
         Self(Form::Small(Scaled::whole(whole.into())))
@@ -415,7 +417,7 @@ mod tests {
         value.clone().max(-value)
     }
 
-    /// Lengths and digits lie around the bounds of the quick path.
+    /// A random decimal whose length and digits lie around the bounds of the `i128` fast path.
     fn random_text(rng: &mut Rng) -> String {
         let mut digits = || {
             let length = rng

@@ -2,10 +2,10 @@
 
 pub(crate) const MATH: &str = "http://www.w3.org/2005/xpath-functions/math#";
 
-/// It is given zero for each argument that it does not take.
+/// A function of up to two arguments. It is passed zero for each argument that it does not take.
 type Function = fn(f64, f64) -> f64;
 
-/// Each name with the number of its arguments.
+/// The local name, the arity and the implementation of each function.
 const FUNCTIONS: [(&str, usize, Function); 14] = [
     ("pi", 0, |_, _| std::f64::consts::PI),
     ("exp", 1, |x, _| x.exp()),
@@ -23,7 +23,7 @@ const FUNCTIONS: [(&str, usize, Function); 14] = [
     ("atan2", 2, f64::atan2),
 ];
 
-/// A position in [`FUNCTIONS`].
+/// A `math:` function, as its index in [`FUNCTIONS`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Math(usize);
 

@@ -30,7 +30,7 @@ pub(crate) enum Operator {
 pub(crate) enum Rounding {
     Down,
     Up,
-    /// A half goes towards positive infinity.
+    /// To the nearest whole number, with ties towards positive infinity.
     Nearest,
     TowardsZero,
 }
@@ -47,10 +47,11 @@ impl Number {
         Self::Integer(value.into())
     }
 
-    /// There is none unless `text` is a lexical form of a numeric type.
+    /// Parses a number, or returns `None` unless `datatype` is numeric and `text` is a lexical form
+    /// of it.
     #[inline]
     pub fn parse(text: &str, datatype: Datatype) -> Option<Self> {
-        // Rust also reads `inf`, `Infinity` and `nan`.
+        // Rust also parses `inf`, `Infinity` and `nan`, which XML Schema does not allow.
         let is_floating = || {
             text.ends_with(|last: char| last.is_ascii_digit() || last == '.')
                 || ["INF", "+INF", "-INF", "NaN"].contains(&text)
@@ -84,7 +85,7 @@ impl Number {
         }
     }
 
-    /// What it holds outside itself.
+    /// The bytes that the number holds on the heap.
     pub fn bytes(&self) -> usize {
         match self {
             Self::Integer(exact) | Self::Decimal(exact) => exact.bytes(),
@@ -100,7 +101,7 @@ impl Number {
         }
     }
 
-    /// NaN is in no order with any number.
+    /// Compares two numbers after type promotion. Returns `None` if either is NaN.
     #[inline]
     pub fn compare(&self, other: &Self) -> Option<Ordering> {
         match self.promote(other) {
@@ -110,7 +111,7 @@ impl Number {
         }
     }
 
-    /// There is none for an integer or a decimal divided by zero.
+    /// Applies an arithmetic operator. Returns `None` for an integer or a decimal divided by zero.
     #[inline]
     pub fn apply(&self, operator: Operator, other: &Self) -> Result<Option<Self>> {
         let (left, right) = match self.promote(other) {
@@ -150,7 +151,7 @@ impl Number {
         }
     }
 
-    /// A whole number of the same type.
+    /// Rounds to a whole number of the same type.
     pub fn round(&self, rounding: Rounding) -> Result<Self> {
         Ok(match self {
             Self::Integer(_) => self.clone(),
@@ -160,7 +161,8 @@ impl Number {
         })
     }
 
-    /// There is none outside the range of `datatype`, or if that is not numeric.
+    /// Casts to `datatype`. Returns `None` if that is not numeric, or the value is outside its
+    /// range.
     pub fn cast(&self, datatype: Datatype) -> Result<Option<Self>> {
         Ok(match datatype {
             Datatype::Integer(..) => {
@@ -183,8 +185,9 @@ impl Number {
         }
     }
 
-    /// A fraction in floating point gives the fewest digits that tell it from its neighbours, so
-    /// `0.1e0` is `0.1`. There is none for NaN and the infinities.
+    /// The value as an exact number, or `None` for NaN and the infinities. A floating-point
+    /// fraction gives the fewest digits that distinguish it from its neighbours, so `0.1e0` is
+    /// `0.1`.
     pub fn to_exact(&self) -> Option<Exact> {
         match self {
             Self::Integer(exact) | Self::Decimal(exact) => Some(exact.clone()),
@@ -249,7 +252,7 @@ impl Rounding {
             Self::Down => value.floor(),
             Self::Up => value.ceil(),
             Self::TowardsZero => value.trunc(),
-            // Rust rounds a half away from zero.
+            // Rust rounds ties away from zero, which is the wrong way for a negative number.
             Self::Nearest if value.fract() + value.fract() == -T::one() => value.ceil(),
             Self::Nearest => value.round(),
         }
@@ -267,7 +270,8 @@ impl fmt::Display for Number {
     }
 }
 
-/// Outside a millionth to a million, it has one digit before the point and an exponent.
+/// Writes a float or a double as XPath does: in scientific notation unless its magnitude is zero,
+/// or from a millionth up to a million.
 fn write_floating<T>(value: T, f: &mut fmt::Formatter<'_>) -> fmt::Result
 where
     T: Float + fmt::Display + fmt::UpperExp,

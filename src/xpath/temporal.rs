@@ -1,6 +1,6 @@
 //! Dates, times and durations, on oxsdatatypes' types.
 //!
-//! XPath gives a value without a time zone an implicit one when it compares or subtracts. Ours is UTC.
+//! XPath gives a value without a time zone an implicit one when it compares or subtracts. We use UTC.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -16,13 +16,14 @@ use super::{Exact, Number, Operator};
 
 const SECONDS_IN_A_MEAN_MONTH: i64 = 2_629_746;
 
-/// Defines what all these types have alike, and what those with a time zone do.
+/// Defines the methods that all temporal types share, and the methods of the types with a time zone.
 macro_rules! temporal {
     ($($zoned:ident $zoned_iri:ident),* ; $($span:ident $span_iri:ident),*) => {
         temporal!($($zoned $zoned_iri,)* $($span $span_iri),*);
 
         impl Temporal {
-            /// A duration has none. Any other value has one, which may be that it has no zone.
+            /// The time zone of the value: `None` for a duration, and `Some(None)` for a date or time
+            /// without a zone.
             pub fn timezone(self) -> Option<Option<TimezoneOffset>> {
                 match self {
                     $(Self::$zoned(value) => Some(value.timezone_offset()),)*
@@ -30,7 +31,7 @@ macro_rules! temporal {
                 }
             }
 
-            /// The same moment in another time zone. A value without one keeps its clock time.
+            /// The same moment in another time zone. A value without a zone keeps its clock time.
             pub fn adjust(self, zone: TimezoneOffset) -> Option<Self> {
                 match self {
                     $(Self::$zoned(value) => value.adjust(Some(zone)).map(Self::$zoned),)*
@@ -107,7 +108,7 @@ impl Temporal {
         }
     }
 
-    /// There is none where XPath has no such cast.
+    /// Casts to another temporal type, or returns `None` if there is no such cast.
     pub fn cast(self, kind: Kind) -> Option<Self> {
         Some(match (self, kind) {
             _ if Kind::of(self.datatype().as_str()) == Some(kind) => self,
@@ -213,8 +214,8 @@ impl Temporal {
         Some([Number::integer(hour), Number::integer(minute), second])
     }
 
-    /// The length of a duration, with months of mean length, or the time since 1970. Values that are
-    /// in an order have these in the same one. A day or a month without a year has none.
+    /// The length of a duration in seconds, with months of mean length, or the seconds since 1970.
+    /// This preserves the order of comparable values. A day or a month without a year gives `None`.
     pub fn seconds(self) -> Option<Decimal> {
         let of_months = |months: Decimal| months.checked_mul(SECONDS_IN_A_MEAN_MONTH);
         let moment = match self {

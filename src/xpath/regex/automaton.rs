@@ -1,7 +1,7 @@
-//! Where a pattern matches, by the lazy DFA of regex-automata.
+//! Finds where a pattern matches, with the lazy DFA of regex-automata.
 //!
 //! A search reads each byte once, and gives up as soon as its cache of states is full. So no search
-//! runs for long between two looks at the budget.
+//! runs for long between two checks of the budget.
 
 use std::ops::Range;
 
@@ -15,30 +15,31 @@ use super::syntax::{Node, Tree};
 use crate::budget::{Budget, Meter};
 use crate::error::Result;
 
-/// A pattern with more ranges of characters would take over a tenth of a second to compile.
+/// A pattern with more character ranges than this would take over a tenth of a second to compile.
 const MOST_RANGES: usize = 100_000;
 
-/// What one range takes in the automaton, and on the way to it.
+/// The bytes that one character range takes in the automaton and during its compilation.
 const RANGE_BYTES: usize = 200;
 
 const CACHE_BYTES: usize = 2 << 20;
 
 pub(super) struct Automaton {
     hir: Hir,
-    /// It finds where the first match ends.
+    /// The DFA that finds where the first match ends.
     forward: Dfa,
-    /// It finds from there where that match starts, and is built only when that is asked.
+    /// The reverse DFA, which finds where a match starts from its end. It is built on first use.
     backward: Option<Dfa>,
-    /// Matchers differ in when they leave a loop whose body has matched nothing, as in `(|a)*`.
+    /// Whether the body of a loop can match the empty string, as in `(|a)*`. Matchers differ in
+    /// when they leave such a loop, so the bounds of a match are then left to the backtracker.
     has_empty_loop: bool,
-    /// The most that it has taken.
+    /// Holds the peak memory of the automaton.
     meter: Meter,
 }
 
 struct Dfa(DFA, Cache);
 
 impl Automaton {
-    /// There is none for a large pattern or one with a back-reference.
+    /// Builds the automaton. Returns `None` if the pattern is too large or has a back-reference.
     pub fn new(tree: &Tree, budget: &Budget) -> Result<Option<Self>> {
         let size = tree.size.ranges.saturating_add(tree.size.steps);
         if tree.has_back_references || size > MOST_RANGES {
@@ -65,7 +66,7 @@ impl Automaton {
         self.meter.held()
     }
 
-    /// It is `None` if the DFA gave up.
+    /// Whether the pattern matches anywhere in `text`, or `None` if the DFA gave up.
     pub fn matches(&mut self, text: &str, steps: &mut Meter) -> Result<Option<bool>> {
         let end = self
             .forward
@@ -123,7 +124,7 @@ impl Dfa {
             .cache_capacity(CACHE_BYTES)
             .skip_cache_capacity_check(true)
             .minimum_cache_clear_count(Some(0))
-            // With `\b` it then gives up at the first character beyond ASCII.
+            // With `\b` in the pattern, the DFA then gives up at the first non-ASCII character.
             .unicode_word_boundary(true);
         let dfa = DFA::builder()
             .configure(config)
@@ -133,7 +134,8 @@ impl Dfa {
         Some(Self(dfa, cache))
     }
 
-    /// The offset at which it matches, if it does. The outer `None` means that it gave up.
+    /// The offset at which a match ends, or starts if the DFA is reversed. The outer `None` means
+    /// that the DFA gave up, and the inner that nothing matches.
     fn search(&mut self, input: &Input<'_>, steps: &mut Meter) -> Result<Option<Option<usize>>> {
         let Self(dfa, cache) = self;
         let before = cache.memory_usage();

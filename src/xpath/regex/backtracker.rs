@@ -1,8 +1,8 @@
 //! A backtracking matcher that counts its steps and its memory.
 //!
-//! It tries each choice of the pattern at most once at each place in the text, so its time is at
-//! most their product. With a back-reference a second try could succeed, and a limit on steps stands
-//! in for that.
+//! It is memoised: it tries each choice point of the pattern at most once at each offset in the
+//! text, so its time is bounded by their product. With a back-reference a second try could succeed,
+//! so a limit on steps replaces the memo.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -18,14 +18,14 @@ use crate::error::{Error, ErrorKind, Result};
 /// How long one search with a back-reference may run: about a second.
 const MOST_STEPS: usize = 100_000_000;
 
-/// In a slot that has no offset yet.
+/// The value of a slot, or of a jump's target, that has not been set yet.
 const UNSET: usize = usize::MAX;
 
 pub(super) struct Program {
     instructions: Vec<Instruction>,
-    /// How many choices it has.
+    /// The number of `Split` instructions, which are the choice points.
     splits: usize,
-    /// Two for each group and for the whole match, where they start and end.
+    /// The number of capture slots: a start and an end for each group and for the whole match.
     group_slots: usize,
     has_back_references: bool,
 }
@@ -38,10 +38,10 @@ enum Instruction {
         group: usize,
         is_caseless: bool,
     },
-    /// Notes the offset in this slot.
+    /// Saves the current offset in this slot.
     Save(usize),
     Jump(usize),
-    /// Goes on at the next instruction or at `other`. `number` counts the splits.
+    /// Continues at the next instruction or at `other`. `number` is its index among the splits.
     Split {
         other: usize,
         prefers_next: bool,
@@ -51,7 +51,7 @@ enum Instruction {
     Match,
 }
 
-/// The memory of searches, which one leaves to the next.
+/// The working memory of a search, which is reused by the next.
 pub(super) struct Backtracker {
     stack: Vec<Frame>,
     /// The offsets of the groups, and then for each loop the offset at which it last began.
@@ -140,7 +140,7 @@ impl Program {
         self.instructions.len() - 1
     }
 
-    /// Makes a jump or a split lead to the instruction that is added next.
+    /// Backpatches the jump or split at `from` to target the instruction that is added next.
     fn lead_here(&mut self, from: usize) {
         let here = self.instructions.len();
         if let Instruction::Jump(other) | Instruction::Split { other, .. } =
@@ -214,7 +214,8 @@ impl Backtracker {
         Ok(false)
     }
 
-    /// Runs the program from one place until it matches or fails, and stacks the other choices.
+    /// Runs the program from one instruction and offset until it matches or fails, and pushes the
+    /// alternatives on the stack.
     #[inline]
     fn follow(
         &mut self,
@@ -260,7 +261,7 @@ impl Backtracker {
                             return Ok(false);
                         }
                     } else if is_loop {
-                        // A turn that has matched nothing would be followed by another for ever.
+                        // An iteration that has matched nothing would repeat for ever.
                         if self.slots[program.group_slots + number] == at {
                             return Ok(false);
                         }
@@ -297,7 +298,7 @@ impl Backtracker {
         self.push(Frame::Restore { slot, offset })
     }
 
-    /// Sets a bit, and says whether it was set.
+    /// Sets a bit of `tried`, and returns whether it was already set.
     #[inline]
     fn was_tried(&mut self, bit: usize) -> Result<bool> {
         let (word, mask) = (bit / 64, 1 << (bit % 64));
@@ -317,7 +318,8 @@ fn contains(class: &ClassUnicode, character: char) -> bool {
     first.is_some_and(|range| range.start() <= character)
 }
 
-/// A newline at the end of the text starts no further line.
+/// Whether an assertion holds at offset `at`. A newline at the end of the text starts no further
+/// line.
 fn holds(look: Look, text: &str, at: usize) -> bool {
     let (before, after) = text.split_at(at);
     let is_boundary = || {
@@ -335,7 +337,7 @@ fn holds(look: Look, text: &str, at: usize) -> bool {
     }
 }
 
-/// The length of the start of `text`, if that repeats `earlier`.
+/// If `text` starts with a repeat of `earlier`, the length of that repeat in bytes.
 fn length_of_repeat(earlier: &str, text: &str, is_caseless: bool) -> Option<usize> {
     if !is_caseless {
         return text.starts_with(earlier).then_some(earlier.len());

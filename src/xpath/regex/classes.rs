@@ -1,4 +1,5 @@
-//! The parts of a pattern that match one character: itself, `.`, an escape, or a class in brackets.
+//! The parts of a pattern that match one character: a literal, `.`, an escape, or a class in
+//! brackets.
 //!
 //! Beyond XPath there are `\f`, `\v`, `\x41`, `\x{41}`, `\u0041`, a backslash before any punctuation,
 //! `\pL`, the names of scripts, `[:alpha:]`, classes within classes, and `&&[…]`.
@@ -12,11 +13,12 @@ use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 use super::syntax::{Node, Parser};
 use crate::error::Result;
 
-/// The characters that may start a name of XML, and those that may only follow.
+/// The characters that may start an XML name, and the further ones that may follow in it.
 const NAME_START: &str = r":A-Z_a-z\xC0-\xD6\xD8-\xF6\xF8-\u02FF\u0370-\u037D\u037F-\u1FFF\u200C\u200D\u2070-\u218F\u2C00-\u2FEF\u3001-\uD7FF\uF900-\uFDCF\uFDF0-\uFFFD\x{10000}-\x{EFFFF}";
 const NAME_REST: &str = r"\-.0-9\xB7\u0300-\u036F\u203F\u2040";
 
-/// The classes of `\s`, `\d`, `\w`, `\i` and `\c`. To XPath `_` is punctuation, and `+` a word's.
+/// The classes of `\s`, `\d`, `\w`, `\i` and `\c`. Unlike Perl's, XPath's `\w` excludes `_` and
+/// includes `+`.
 static ESCAPES: LazyLock<HashMap<char, ClassUnicode>> = LazyLock::new(|| {
     let classes = [
         ('s', r"[ \t\n\r]".to_owned()),
@@ -95,7 +97,8 @@ impl<'a> Parser<'a> {
         Ok(Node::Class(Rc::new(self.folded(character, character)?)))
     }
 
-    /// A range with its other cases, under the flag `i`. That flag leaves `\p{Lu}` as it is.
+    /// A range of characters, case-folded under the flag `i`. Only ranges and literals are folded, so
+    /// that flag leaves `\p{Lu}` as it is.
     fn folded(&mut self, first: char, last: char) -> Result<ClassUnicode> {
         let mut class = range(first, last);
         if self.flags.is_caseless {
@@ -105,7 +108,7 @@ impl<'a> Parser<'a> {
         Ok(class)
     }
 
-    /// What follows a `[`.
+    /// Parses the rest of a class after its `[`.
     fn bracketed(&mut self) -> Result<ClassUnicode> {
         self.nested(|this| {
             this.flags.ignores_blanks = false;
@@ -192,7 +195,8 @@ impl<'a> Parser<'a> {
         (character.map(Item::Char)).ok_or_else(|| self.fault("there is no such escape"))
     }
 
-    /// What stands in braces, or else this many characters. It is empty if the pattern ends first.
+    /// Reads the argument of an escape: the text in braces, or else `length` characters. The result
+    /// is empty if the pattern ends first.
     fn argument(&mut self, length: usize) -> String {
         let read: Option<String> = match self.eat('{') {
             true => std::iter::repeat_with(|| self.next())
@@ -204,7 +208,7 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// The name in `alpha:]`, and what follows.
+/// Splits a text such as `alpha:]…` into the name of the POSIX class and the text after the `:]`.
 fn posix_name(text: &str) -> Option<(&str, &str)> {
     let rest = text.trim_start_matches(|letter: char| letter.is_ascii_lowercase());
     Some((&text[..text.len() - rest.len()], rest.strip_prefix(":]")?))
@@ -225,7 +229,7 @@ fn block_key(name: &str) -> String {
         .to_ascii_lowercase()
 }
 
-/// A class in the syntax of regex-syntax, which makes a literal of a single character.
+/// Parses a class with regex-syntax, which returns a class of a single character as a literal.
 fn library_class(class: &str) -> Option<ClassUnicode> {
     match regex_syntax::parse(class).ok()?.into_kind() {
         HirKind::Class(Class::Unicode(class)) => Some(class),

@@ -1,9 +1,10 @@
 //! `fn:matches` and `fn:replace`, within a request's limits.
 //!
-//! [`syntax`] reads XPath's dialect. The lazy DFA of regex-automata then finds matches, at a few
-//! nanoseconds a byte ([`automaton`]). Its library's other engines can take minutes and cannot be
-//! stopped, so a [`backtracker`] that counts its steps does the rest: groups, back-references, the
-//! first few texts of a pattern, and searches on which the DFA gives up.
+//! [`syntax`] parses XPath's dialect. The lazy DFA of regex-automata then finds matches, at a few
+//! nanoseconds a byte ([`automaton`]). That library's other engines can take minutes and cannot be
+//! stopped, so a [`backtracker`] that counts its steps does the rest: capture groups,
+//! back-references, the first few texts that a pattern is run on, and searches on which the DFA gives
+//! up.
 
 mod automaton;
 mod backtracker;
@@ -31,10 +32,10 @@ const MOST_KEPT_BYTES: usize = 32 << 20;
 /// Building a DFA costs as much as backtracking through this much text, and more for a large pattern.
 const BYTES_BEFORE_AUTOMATON: usize = 1024;
 
-/// The patterns that one request has used.
+/// A cache of the patterns that one request has used.
 ///
 /// An error of the kind `Invalid` is the fault of a pattern, its flags or its replacement. Any other
-/// is that of a limit.
+/// error comes from a limit.
 pub(crate) struct Regexes {
     known: HashTable<Entry>,
     hasher: foldhash::fast::RandomState,
@@ -55,10 +56,11 @@ struct Regex {
     tree: Tree,
     program: Program,
     matches_empty: bool,
-    /// How much more text it has to be given before it gets an automaton.
+    /// How many more bytes of text the pattern must be run on before its automaton is built. `None`
+    /// once that has been attempted.
     patience: Option<usize>,
     automaton: Option<Box<Automaton>>,
-    /// Counts the tree and the program.
+    /// Holds the memory of the tree and the program.
     meter: Meter,
 }
 
@@ -87,7 +89,8 @@ impl Regexes {
         })
     }
 
-    /// There is none if nothing matches. `made` is asked for the memory of the text as it grows.
+    /// Replaces every match, or returns `None` if there is none. The growing result is checked
+    /// against the memory limit of `made`.
     pub fn replace(
         &mut self,
         text: &str,
@@ -141,7 +144,7 @@ impl Regexes {
         search: impl FnOnce(&mut Regex, &mut Backtracker, &mut Meter) -> Result<T>,
     ) -> Result<T> {
         let hash = |pattern: &str| self.hasher.hash_one(pattern);
-        // Flags are mostly empty, and `memcmp` can take 100 ns on the dangling address of that.
+        // Flags are mostly empty, and `memcmp` can take 100 ns on an empty string's dangling pointer.
         let is_wanted =
             |entry: &Entry| *entry.pattern == *pattern && entry.flags.bytes().eq(flags.bytes());
         let entry = match self.known.find_entry(hash(pattern), is_wanted) {
@@ -207,13 +210,15 @@ impl Regex {
         Ok(())
     }
 
-    /// To XPath no line starts after a final newline, but to the DFA one does.
+    /// The automaton, if there is one and it is right for `text`. With line anchors it may not be: in
+    /// XPath no line starts after a final newline, but in the DFA one does.
     fn automaton_for(&mut self, text: &str) -> Option<&mut Automaton> {
         let differs = self.tree.has_line_anchors && text.ends_with('\n');
         self.automaton.as_deref_mut().filter(|_| !differs)
     }
 
-    /// The first match from `start` on. If `needs_groups`, the backtracker has those afterwards.
+    /// The first match from `start` on. If `needs_groups`, the backtracker holds its groups
+    /// afterwards.
     fn find(
         &mut self,
         text: &str,

@@ -1,4 +1,4 @@
-//! A pattern and its flags to a tree.
+//! Parses a pattern and its flags into a tree.
 //!
 //! The dialect is that of XPath 3.1. Some forms that are errors there have the meaning that Perl's
 //! relatives give them, which section 17.6 of SPARQL allows: `\b`, `\B`, `\A`, `\z`, `(?i)`, named
@@ -13,7 +13,8 @@ use super::invalid;
 use crate::budget::Meter;
 use crate::error::{Error, ErrorKind, Result};
 
-/// How many characters, classes and operators a pattern may have once its counts are written out.
+/// How many characters, classes and operators a pattern may have once its counted repetitions are
+/// expanded.
 const MOST_STEPS: usize = 1_000_000;
 
 /// How deep groups and classes may nest.
@@ -47,11 +48,12 @@ pub(super) enum Node {
     },
 }
 
-/// The size of a pattern with its counts written out.
+/// The size of a pattern with its counted repetitions expanded.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Size {
     pub steps: usize,
-    /// The ranges of characters in all its classes, which an automaton has states for.
+    /// The number of character ranges in all its classes, each of which needs states in an
+    /// automaton.
     pub ranges: usize,
 }
 
@@ -60,7 +62,7 @@ pub(super) struct Flags {
     pub is_caseless: bool,
     pub dot_matches_all: bool,
     is_multiline: bool,
-    /// Within a class it is off.
+    /// The flag `x`, which has no effect within a class.
     pub ignores_blanks: bool,
     is_literal: bool,
 }
@@ -70,11 +72,12 @@ pub(super) struct Parser<'a> {
     pub rest: &'a str,
     pub flags: Flags,
     depth: usize,
-    /// For each group so far, whether its `)` has come.
+    /// For each capturing group so far, whether its `)` has been read.
     are_closed: Vec<bool>,
     has_back_references: bool,
     has_line_anchors: bool,
-    /// The classes so far, by their text and by whether they are caseless. `\w` takes kilobytes.
+    /// The classes so far, by their text and by whether they are caseless. Equal classes are
+    /// shared, since `\w` alone takes kilobytes.
     pub classes: HashMap<(&'a str, bool), Rc<ClassUnicode>>,
     pub meter: &'a mut Meter,
 }
@@ -115,7 +118,7 @@ pub(super) fn parse(pattern: &str, flags: &str, meter: &mut Meter) -> Result<Tre
 }
 
 impl Flags {
-    /// Says whether there is such a flag.
+    /// Turns a flag on or off. Returns false if there is no such flag.
     fn set(&mut self, letter: char, is_on: bool) -> bool {
         *match letter {
             'i' => &mut self.is_caseless,
@@ -147,7 +150,7 @@ impl Parser<'_> {
         self.peek() == Some(wanted) && self.next().is_some()
     }
 
-    /// Blames the character that was read last.
+    /// An error at the character that was read last.
     pub fn fault(&self, cause: &str) -> Error {
         let read = self.pattern[..self.pattern.len() - self.rest.len()]
             .chars()
@@ -218,7 +221,7 @@ impl Parser<'_> {
         Ok(Node::Look(look))
     }
 
-    /// What follows a `(`.
+    /// Parses the rest of a group after its `(`.
     fn group(&mut self) -> Result<Node> {
         let (mut flags, mut captures) = (self.flags, !self.eat('?'));
         if !captures && let Some(named) = after_name(self.rest) {
@@ -227,7 +230,7 @@ impl Parser<'_> {
         let mut is_on = true;
         while !captures && !self.eat(':') {
             match self.next() {
-                // As `(?i)`, it holds for the rest of the group around it.
+                // Flags without a body, as in `(?i)`, hold for the rest of the enclosing group.
                 Some(')') if matches!(self.peek(), Some('*' | '+' | '?' | '{')) => {
                     return Err(self.fault("there is nothing to repeat"));
                 }
@@ -263,7 +266,7 @@ impl Parser<'_> {
         Ok(Node::Group(number, Box::new(inside)))
     }
 
-    /// It takes as many digits as name a group that has begun.
+    /// Parses a back-reference, taking as many digits as still name a group that has been opened.
     fn back_reference(&mut self) -> Result<Node> {
         let mut group = 0;
         while let Some(digit) = self.peek().and_then(|digit| digit.to_digit(10))
@@ -321,7 +324,7 @@ impl Parser<'_> {
     }
 }
 
-/// What follows `P<name>` or `<name>`.
+/// The text after a leading group name, which is written `P<name>` or `<name>`.
 fn after_name(text: &str) -> Option<&str> {
     let name = text.strip_prefix('P').unwrap_or(text).strip_prefix('<')?;
     let rest = name.trim_start_matches(|letter: char| letter.is_alphanumeric() || letter == '_');

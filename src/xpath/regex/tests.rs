@@ -98,7 +98,8 @@ fn both_matchers_agree_with_regexml() {
     assert!(matched > cases);
 }
 
-/// Its DFA needs a state for each of the million last twenty letters.
+/// The DFA of this pattern needs a state for each of the million combinations of the last twenty
+/// letters.
 #[test]
 fn the_backtracker_takes_over_where_the_automaton_gives_up() {
     let mut rng = Rng::with_seed(1);
