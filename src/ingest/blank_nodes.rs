@@ -1,18 +1,19 @@
-//! Labels that keep the blank nodes of different documents apart, with no table.
+//! Labels that keep the blank nodes of different documents apart, without a lookup table.
 //!
-//! All those of a document start alike, so the dictionary keeps that part once.
+//! All the labels of one document share a prefix, which the dictionary stores once.
 
 use oxigraph::model::BlankNode;
 use siphasher::sip128::SipHasher13;
 
 use super::iri::is_word;
 
-/// A label of at most this many plain characters is kept. Any other is hashed to as many.
+/// A label of at most this many letters, digits and underscores is kept. Any other is replaced by a
+/// hash of this many characters.
 const KEPT: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct BlankNodes {
-    /// It is random, and starts with a letter, as XML wants a name to.
+    /// The document's random prefix. It starts with a letter, as an XML name has to.
     prefix: String,
     hasher: SipHasher13,
     made: u64,
@@ -27,7 +28,7 @@ impl BlankNodes {
         }
     }
 
-    /// Puts in `label` that of the node which the document calls `written`.
+    /// Writes to `label` our label for the node that the document calls `written`.
     #[inline]
     pub fn rename(&self, written: &str, label: &mut String) {
         label.clone_from(&self.prefix);

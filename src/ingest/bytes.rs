@@ -8,19 +8,21 @@ use crate::budget::Budget;
 use crate::error::{Error, ErrorKind, Result};
 use crate::memory::Part;
 
-/// Enough for a tar header or an XML declaration.
+/// How many bytes can be looked at in advance: enough for a tar header or an XML declaration.
 const HEAD_BYTES: u64 = 1024;
 
-/// A gzipped file that is gzipped again for transport has two layers.
+/// The most layers of compression. A gzipped file that is gzipped again for transport has two.
 const LAYERS: usize = 3;
 
-/// In the window of text, in a parser's buffer that doubles, and in the quad.
+/// How many times over a term may be in memory: in the window of text, in a parser's buffer that
+/// grows by doubling, and in the quad.
 const COPIES_OF_A_TERM: usize = 5;
 
 /// A stream whose first bytes can be looked at before it is read.
 pub(super) struct Bytes<'a>(Chain<Cursor<Vec<u8>>, Box<dyn Read + 'a>>);
 
-/// How large an input may be. All that is unpacked from it, archive members too, counts together.
+/// The limit on the size of an input. All that is unpacked from it, including archive members,
+/// counts together.
 pub(super) struct Allowance {
     limit: u64,
     inflated: AtomicU64,
@@ -29,7 +31,7 @@ pub(super) struct Allowance {
     unparsed: AtomicUsize,
 }
 
-/// Shows the outcome of each read to a function, which may refuse it.
+/// A reader that passes the outcome of each read to a function, which may turn it into an error.
 struct Watched<R, F>(R, F);
 
 impl<'a> Bytes<'a> {
@@ -40,7 +42,7 @@ impl<'a> Bytes<'a> {
         Ok(Self(Cursor::new(head).chain(reader)))
     }
 
-    /// What `stored` holds, decompressed if it is compressed.
+    /// The content of `stored`, decompressed if it is compressed.
     pub fn open(
         stored: impl Read + 'a,
         progress: &'a dyn Fn(u64),
@@ -65,7 +67,8 @@ impl<'a> Bytes<'a> {
         )))
     }
 
-    /// The output of a decoder for this kind of `container`, which keeps so many bytes of it.
+    /// The output of a decoder, which keeps up to `window` bytes of it in memory. `container` names
+    /// the format in error messages.
     pub fn unpacked(
         decoder: impl Read + 'a,
         container: &'static str,
@@ -141,7 +144,8 @@ impl<R: Read, F: FnMut(io::Result<usize>) -> Result<usize>> Read for Watched<R, 
     }
 }
 
-/// Blames a container for an error, unless it only passed on one of ours from the layer below.
+/// Reports an I/O error as damage to `container`, unless it wraps one of our own errors from the
+/// layer below.
 pub(super) fn damaged(container: &str, error: io::Error) -> Error {
     let mut cause: Option<&(dyn std::error::Error + 'static)> = Some(&error);
     while let Some(outer) = cause {

@@ -1,4 +1,5 @@
-//! gzip, bzip2, xz and zstd, told by their first bytes. Each may be several streams end to end.
+//! gzip, bzip2, xz and zstd, recognised by their magic bytes. A file may be several concatenated
+//! streams.
 //!
 //! Zeros after a stream are padding, with which tar fills up its last block on macOS.
 
@@ -9,7 +10,8 @@ use flate2::bufread::GzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-/// Four times what `xz -9` needs. A header may ask for gigabytes.
+/// The memory limit of the xz decoder: four times what `xz -9` needs. A header may ask for
+/// gigabytes.
 const MOST_XZ_KB: u32 = 256 << 10;
 
 /// zstd writes no larger window, so a header that asks for one is damaged.
@@ -29,7 +31,8 @@ impl Compression {
     pub fn of(head: &[u8]) -> Option<Self> {
         Some(match head {
             [0x1f, 0x8b, ..] => Self::Gzip,
-            // The magic of a block, or of the end, keeps a text that starts `BZh9` a text.
+            // Also match the magic of the first block or of the end, so that a text starting `BZh9`
+            // stays a text.
             [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] | [b'B', b'Z', b'h', _, 0x17, ..] => {
                 Self::Bzip2
             }
@@ -75,7 +78,7 @@ impl Compression {
     }
 }
 
-/// A name, or a format's, without the extensions that say how the file is packed.
+/// The name of a file or a format, without the extensions that say how the file is packed.
 pub(super) fn unpacked_name(mut name: &str) -> &str {
     while let Some(stem) = EXTENSIONS.iter().find_map(|it| without_extension(name, it)) {
         name = stem;
@@ -83,13 +86,13 @@ pub(super) fn unpacked_name(mut name: &str) -> &str {
     name
 }
 
-/// The rest of a name that has this extension, in either case.
+/// The name without `extension`, if it ends in that, ignoring case.
 pub(super) fn without_extension<'a>(name: &'a str, extension: &str) -> Option<&'a str> {
     let (stem, end) = name.split_at_checked(name.len().checked_sub(extension.len())?)?;
     end.eq_ignore_ascii_case(extension).then_some(stem)
 }
 
-/// Passes any padding, and says whether another stream follows.
+/// Skips any padding, and returns whether another stream follows.
 pub(super) fn has_more(packed: &mut impl BufRead) -> io::Result<bool> {
     loop {
         let ahead = packed.fill_buf()?;
@@ -100,9 +103,10 @@ pub(super) fn has_more(packed: &mut impl BufRead) -> io::Result<bool> {
     }
 }
 
-/// One stream after another. The libraries' own readers for several take padding for damage.
+/// A decoder of concatenated streams. The libraries' own multi-stream readers mistake padding for
+/// damage.
 struct Streams<R, D> {
-    /// There is none after the last stream.
+    /// The decoder of the current stream, or `None` after the last.
     decoder: Option<D>,
     begin: fn(R) -> D,
     end: fn(D) -> R,
@@ -133,7 +137,8 @@ impl<R: BufRead, D: Read> Read for Streams<R, D> {
     }
 }
 
-/// ruzstd's own reader stops after one frame, and does not compare its checksum.
+/// A decoder of concatenated zstd frames. ruzstd's own reader stops after one frame, and does not
+/// verify its checksum.
 struct ZstdFrames<R> {
     packed: R,
     frame: FrameDecoder,
@@ -166,7 +171,7 @@ impl<R: BufRead> Read for ZstdFrames<R> {
 }
 
 impl<R: BufRead> ZstdFrames<R> {
-    /// A frame that holds no data is passed over.
+    /// Reads the header of the next frame, or skips a skippable frame, which holds no data.
     fn begin_frame(&mut self) -> io::Result<()> {
         use {FrameDecoderError::ReadFrameHeaderError as Header, ReadFrameHeaderError::SkipFrame};
         match self.frame.reset(&mut self.packed) {

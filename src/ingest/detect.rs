@@ -1,4 +1,4 @@
-//! Tells the format from the first lines, since names mislead.
+//! Detects the format from the first lines, since file names mislead.
 
 use std::io::{self, Read};
 
@@ -13,10 +13,11 @@ use crate::error::{Error, Result};
 
 pub(crate) const SAMPLE_BYTES: usize = 1 << 14;
 
-/// What to do with an ontology that is not RDF.
+/// The advice for an ontology in a syntax that is not RDF.
 pub(super) const CONVERT_OWL: &str = "save it as RDF/XML or Turtle in Protégé, or run `robot convert --input FILE --output FILE.ttl`";
 
-/// Says what a file is, if it is one of the binary kinds that people try.
+/// Refuses the unsupported binary formats that people often try, with a message that names the
+/// format.
 pub(super) fn refuse_binary(head: &[u8]) -> Result<()> {
     let advice = match head {
         [0xd0, 0xcf, 0x11, 0xe0, ..] => "a spreadsheet: save it as CSV",
@@ -51,7 +52,7 @@ pub(super) fn format(
         Some(format) if claim.is_binding => format,
         claimed => by_content(start, claimed),
     };
-    // Both are JSON, and go by its names.
+    // JSON-LD and OBO Graphs share JSON's extension and media type, so the content decides.
     if matches!(found, Format::Rdf(RdfFormat::JsonLd { .. })) && is_obo_graphs(start) {
         return Ok(Format::OboGraphs);
     }
@@ -67,7 +68,7 @@ pub(super) fn format(
 
 /// Whether the first bytes of a text prove it to be data. Almost any words pass for a table.
 pub(crate) fn is_surely_data(sample: &[u8]) -> bool {
-    // Packed files have zeros, and what people type does not.
+    // Compressed files and archives have zero bytes, and typed text does not.
     if sample.contains(&0) {
         return true;
     }
@@ -104,7 +105,8 @@ fn by_content(start: &str, claimed: Option<Format>) -> Format {
         return Format::Rdf(json_ld);
     }
     let (syntax, triples) = best_turtle_syntax(start, claimed);
-    // Three IRIs in brackets are a triple to a parser, until it misses the dot after them.
+    // A parser reports three IRIs in brackets as a triple before it notices that the dot is
+    // missing.
     let has_dot = start
         .lines()
         .any(|line| line.trim_end().ends_with(['.', '}']));
@@ -195,7 +197,8 @@ fn is_numbered_edge(start: &str) -> bool {
             == 2
 }
 
-/// Of Turtle and its relatives, the one that reads most triples of the sample, and how many.
+/// The syntax among Turtle and its relatives that parses the most triples of the sample, and how
+/// many.
 fn best_turtle_syntax(sample: &str, claimed: Option<Format>) -> (RdfFormat, usize) {
     use RdfFormat::{N3, NQuads, NTriples, TriG, Turtle};
     let candidates: &[RdfFormat] = match claimed {
@@ -208,12 +211,13 @@ fn best_turtle_syntax(sample: &str, claimed: Option<Format>) -> (RdfFormat, usiz
     let trials = candidates
         .iter()
         .map(|&syntax| (syntax, trial(sample, syntax)));
-    // Of equals the last is taken, hence the reversal.
+    // `max_by_key` takes the last of equals, so reverse to prefer the first.
     let best = trials.rev().max_by_key(|&(_, outcome)| outcome);
     best.map_or((TriG, 0), |(syntax, (triples, _))| (syntax, triples))
 }
 
-/// How many triples a syntax reads from the sample, and on which line it fails.
+/// How many triples a syntax parses from the sample, and the line on which it fails, or else
+/// `u64::MAX`.
 fn trial(sample: &str, syntax: RdfFormat) -> (usize, u64) {
     /// Stops the parser at the end of the sample, where it would complain of a cut statement.
     struct Unfinished;

@@ -1,4 +1,4 @@
-//! From the bytes of a load to the reader of their format.
+//! Passes the bytes of a load to the reader for their format.
 
 use std::path::Path;
 

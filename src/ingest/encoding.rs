@@ -37,7 +37,7 @@ fn declared_label(head: &str) -> Option<&str> {
 }
 
 pub(super) fn encoding_named(label: &str) -> Result<&'static Encoding> {
-    // The web takes ASCII to mean windows-1252, which would garble UTF-8 without a word.
+    // The web takes ASCII to mean windows-1252, which would silently garble UTF-8.
     if label.to_ascii_lowercase().ends_with("ascii") {
         return Ok(UTF_8);
     }

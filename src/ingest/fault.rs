@@ -2,7 +2,7 @@
 
 use crate::error::{Error, ErrorKind, Position};
 
-/// What is wrong, so many bytes into a piece of text.
+/// An error message, with its byte offset in a piece of text.
 #[derive(Debug)]
 pub(super) struct Fault {
     pub offset: usize,
@@ -37,7 +37,7 @@ impl From<Error> for LineError {
     }
 }
 
-/// Gives a place to an error in the data that has none.
+/// Adds a position to an error in the data, unless it has one already.
 pub(super) fn placed(error: Error, position: Position) -> Error {
     if error.line().is_none() && matches!(error.kind(), ErrorKind::Invalid | ErrorKind::TooLarge) {
         error.at(position)
@@ -46,7 +46,8 @@ pub(super) fn placed(error: Error, position: Position) -> Error {
     }
 }
 
-/// serde's error in a JSON `text`, which is `what`, with its place in characters.
+/// Converts serde's error in a JSON `text` to ours, with the column in characters. `what` names the
+/// text in the message.
 pub(crate) fn json_error(error: &serde_json::Error, text: &str, what: &str) -> Error {
     let message = error.to_string();
     let cause = (message.rsplit_once(" at line ")).map_or(&*message, |(cause, _)| cause);

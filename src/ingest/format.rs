@@ -31,7 +31,7 @@ pub(super) enum TableKind {
     Txt,
     /// Tabs separate the fields.
     Tsv,
-    /// The label is last, but for its index.
+    /// The label is the third column, and may be followed by an index.
     Indexed,
     /// A third column of numbers is a weight.
     Weighted,
@@ -67,7 +67,7 @@ pub(super) enum LabelColumn {
     Last,
 }
 
-/// What is said of the data before it is looked at.
+/// What a file's name, a media type or the user says about the data, before its content is read.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Claim {
     pub format: Option<Format>,

@@ -13,10 +13,10 @@ const IMPORTS: &str = "http://www.w3.org/2002/07/owl#imports";
 const ONTOLOGY: &str = "http://www.w3.org/2002/07/owl#Ontology";
 const VERSION_IRI: &str = "http://www.w3.org/2002/07/owl#versionIRI";
 
-/// Far more than any ontology has.
+/// How many imports are remembered, which is far more than any ontology has.
 const MOST_IMPORTS: usize = 200;
 
-/// Those of one write.
+/// The IRIs of the ontologies that the files of one write import.
 #[derive(Default)]
 pub(super) struct Imports(BTreeSet<String>);
 
@@ -29,7 +29,8 @@ impl Imports {
         }
     }
 
-    /// A warning for each that no graph has, once all files of the write are read.
+    /// A warning for each imported ontology that no graph has. Call it once all files of the write are
+    /// read.
     pub fn warnings(self, transaction: &mut Transaction) -> Result<Vec<String>> {
         if self.0.is_empty() {
             return Ok(Vec::new());
@@ -49,7 +50,8 @@ impl Imports {
     }
 }
 
-/// An import often differs from its ontology in a last `#` or `/`, or names its OBO file.
+/// The IRIs that may satisfy an import, which often differs from its ontology in a final `#` or `/`,
+/// or names its OBO file.
 fn spellings(iri: &str) -> impl Iterator<Item = String> {
     let bare = iri.trim_end_matches(['#', '/']);
     let as_owl = bare.strip_suffix(".obo").map(|stem| format!("{stem}.owl"));

@@ -1,4 +1,5 @@
-//! An index file that cannot be used as it is, since it comes through a pipe or joins other data.
+//! Loads an index file that cannot simply be mapped, since it comes through a pipe or joins other
+//! data.
 
 use std::io;
 
@@ -11,7 +12,8 @@ use crate::error::Result;
 use crate::graph::Snapshot;
 use crate::mapped::guarded;
 
-/// Its terms are checked and its blank nodes renamed, as those of any other document are.
+/// Reads the file as quads. Its terms are checked and its blank nodes renamed, as in any other
+/// document.
 pub(super) fn read(mut bytes: Bytes<'_>, load: &mut Load<'_>) -> Result<()> {
     let mut copy = tempfile::tempfile()?;
     io::copy(&mut bytes, &mut copy)?;

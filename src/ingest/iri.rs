@@ -1,6 +1,6 @@
-//! Valid IRIs out of names, paths and IRIs that are not.
+//! Makes valid IRIs out of names, paths and invalid IRIs.
 //!
-//! Nothing else enters the store, so every term can be written in a query and survives a dump.
+//! Only valid IRIs enter the store, so every term can be written in a query and survives a dump.
 
 use std::path::Path;
 
@@ -37,7 +37,7 @@ pub(super) fn check(iri: &str) -> Result<(), IriParseError> {
     }
 }
 
-/// It holds for most IRIs of the web, and takes a tenth of the time that parsing one does.
+/// A fast path that accepts most IRIs of the web, in a tenth of the time that parsing one takes.
 #[inline]
 fn is_plainly_valid(iri: &[u8]) -> bool {
     let Some(rest) = (iri.strip_prefix(b"http://")).or_else(|| iri.strip_prefix(b"https://"))
@@ -45,7 +45,7 @@ fn is_plainly_valid(iri: &[u8]) -> bool {
         return false;
     };
     let (host, path) = rest.split_at(memchr::memchr(b'/', rest).unwrap_or(rest.len()));
-    // These loops have no branch, so they take many bytes at a time.
+    // These loops have no branch, so the compiler can vectorise them.
     let is_plain =
         |byte: u8| byte.is_ascii_alphanumeric() | matches!(byte, b'-' | b'.' | b'_' | b'~');
     let is_mark = |byte: u8| matches!(byte, b'#' | b'&'..=b'/' | b':' | b';' | b'=' | b'?' | b'@');
@@ -68,7 +68,8 @@ pub(super) fn push_name(iri: &mut String, name: &str) {
     }
 }
 
-/// Whether a name is only letters, digits and underscores, and so the same in an IRI.
+/// Whether a name has only ASCII letters, digits and underscores, and so needs no escaping in an
+/// IRI.
 #[inline]
 pub(super) fn is_word(name: &str) -> bool {
     (name.bytes()).fold(true, |all, byte| {
@@ -86,8 +87,8 @@ pub(super) fn of_file(path: &Path) -> String {
     iri
 }
 
-/// The nearest valid IRI: what may not stand where it does is percent-encoded.
-/// A relative one has none without a base.
+/// The nearest valid IRI, in which each character that is not allowed in its place is
+/// percent-encoded. A relative IRI gives `None` if there is no base.
 pub(super) fn repaired(invalid: &str, base: Option<&str>) -> Option<String> {
     let mut encoded = String::new();
     let invalid = invalid.trim_matches([' ', '\t', '\n', '\r']);
@@ -109,7 +110,8 @@ pub(super) fn repaired(invalid: &str, base: Option<&str>) -> Option<String> {
         }
     }
     if IriRef::parse(encoded.as_str()).is_err() {
-        // What is left to be wrong is the authority, as in `http://host:port/`, or the scheme.
+        // The remaining fault must be in the authority, as in `http://host:port/`, or in the
+        // scheme.
         let has_scheme = |&colon: &usize| Iri::parse(&encoded[..=colon]).is_ok();
         let (scheme, rest) = encoded.split_at(
             encoded

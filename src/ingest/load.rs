@@ -59,7 +59,7 @@ impl<'a> Setting<'a> {
 }
 
 impl<'a> Load<'a> {
-    /// Calls `read`, and puts the file's name on whatever it has to say.
+    /// Calls `read`, and puts the file's name on its error or its warnings.
     pub fn run(
         name: Option<&'a str>,
         options: &'a LoadOptions,
@@ -136,9 +136,9 @@ impl<'a> Load<'a> {
         self.count_one()
     }
 
-    /// Says that a graph exists.
+    /// Records that a graph exists, even if it gets no quads.
     pub fn emit_graph(&mut self, name: NamedOrBlankNodeRef<'_>) -> Result<()> {
-        // It has no triple that could go astray.
+        // A load into a single graph ignores an empty one, since no triple is lost by that.
         if !self.options.is_one_graph {
             self.collector.graph(name);
         }
@@ -173,7 +173,7 @@ impl<'a> Load<'a> {
         }
     }
 
-    /// Warns, unless the same has been said of another file in the archive.
+    /// Adds a warning, unless the load has it already, as from another file of the archive.
     pub fn warn_once(&mut self, warning: &str) {
         if !self.warnings.iter().any(|said| said == warning) {
             self.warnings.push(warning.to_owned());

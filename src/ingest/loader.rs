@@ -1,4 +1,4 @@
-//! Files and uploads into one write.
+//! Loads any number of files and uploads in one write.
 
 use std::collections::hash_map::Entry;
 use std::fs::File;
@@ -23,14 +23,14 @@ pub(crate) struct Loader<'a> {
     budget: &'a Budget,
     imports: Imports,
     loaded: Loaded,
-    /// Whether a file has had flags for tables, and whether any has been a table.
+    /// Whether `--columns` or `--where` was given for any file, and whether any file was a table.
     has_table_flags: bool,
     has_table: bool,
 }
 
 #[derive(Default)]
 pub(crate) struct Loaded {
-    /// How many have been read, with repeats.
+    /// How many triples have been read, including duplicates.
     pub triples: usize,
     pub warnings: Vec<String>,
 }
@@ -162,7 +162,8 @@ impl<'a> Loader<'a> {
     }
 }
 
-/// It opens only a plain file, since reading a pipe would take its first bytes away.
+/// Whether a path is an index file. Only a regular file is opened, since reading a pipe would
+/// consume its first bytes.
 fn is_index_file(path: &Path) -> bool {
     let mut start = [0; 8];
     path != STANDARD_INPUT

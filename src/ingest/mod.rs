@@ -62,7 +62,7 @@ pub struct LoadOptions {
     pub strict: bool,
     /// Whether full IRIs and prefixed names in tables and Graphviz files are those IRIs (`--iris`).
     pub iris: bool,
-    /// More prefixes for that, each with its namespace (`--prefix`).
+    /// More prefixes for `iris` to expand, each with its namespace (`--prefix`).
     pub prefixes: Vec<(String, String)>,
     /// In a table, the columns of the tail, the head and perhaps the label, by name or by number
     /// from 1 (`--columns`).
@@ -74,7 +74,7 @@ pub struct LoadOptions {
     pub conditions: Vec<String>,
     /// Whether the data may name no other graph than the one that it is loaded into.
     pub(crate) is_one_graph: bool,
-    /// In place of the usual size of the pieces that threads parse, so that small data has many.
+    /// Overrides the size of the pieces that threads parse, so that tests can cut small data into many.
     pub(crate) piece_bytes: Option<usize>,
 }
 
@@ -153,7 +153,8 @@ pub(crate) fn read_text_file(path: &Path) -> Result<String> {
     read().map_err(|error: Error| error.in_file(path.display()))
 }
 
-/// Likewise for a grammar, which may be a member of one of the archives or directories.
+/// The text of a grammar, from a file or else from a member of one of the archives or directories in
+/// `data_files`.
 pub(crate) fn read_grammar_file(path: &Path, data_files: &[PathBuf]) -> Result<String> {
     let is_missing = path != STANDARD_INPUT && !path.exists();
     if !(is_missing && data_files.iter().any(|file| archive::holds_files(file))) {

@@ -1,4 +1,5 @@
-//! A document read in pieces beside the same one read by a single parser, for tests and fuzzing.
+//! Compares a document read in pieces with the same document read by a single parser, for tests and
+//! fuzzing.
 
 use super::{LoadOptions, Loader};
 use crate::budget::Budget;
@@ -17,7 +18,7 @@ fn outcome(name: &str, bytes: &[u8], options: &LoadOptions) -> Vec<String> {
     let snapshot = transaction.snapshot().expect("there is no limit");
     let dictionary = snapshot.dictionary();
     let terms = (0..dictionary.len()).map(|id| match dictionary.kind(id) {
-        // Their labels are random.
+        // The labels of blank nodes are random.
         Kind::Blank => "[]".to_owned(),
         _ => dictionary.term(id).to_string(),
     });

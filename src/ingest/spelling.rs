@@ -45,12 +45,12 @@ impl Names {
         self.find_in(NODE, name)
     }
 
-    /// The same, or else the term that the name gives to a new node.
+    /// Like [`Self::find`], but a name that the data lacks gives the term that a new node would get.
     pub fn node(&self, name: &str) -> Result<Term> {
         self.term_in(NODE, name)
     }
 
-    /// A label is never a blank node.
+    /// The IRI of the label with this name. A label is never a blank node.
     pub(super) fn label(&self, name: &str) -> Result<NamedNode> {
         Ok(NamedNode::try_from(self.term_in(LABEL, name)?).unwrap_or_else(|_| plain(LABEL, name)))
     }
@@ -64,7 +64,8 @@ impl Names {
         Ok(self.find_in(namespace, name)?.unwrap_or_else(new))
     }
 
-    /// A name with a colon can be read in several ways, of which the first that the data has is taken.
+    /// Looks up a name. One with a colon has several readings, and the first that the data uses is
+    /// taken.
     fn find_in(&self, namespace: &str, name: &str) -> Result<Option<Term>> {
         if self.snapshot.dictionary().len() == 0 {
             return Ok(None);
@@ -83,7 +84,8 @@ impl Names {
         })
     }
 
-    /// The IRI that a name is whatever the data, since it has a known prefix or an IRI's form.
+    /// The IRI that a name stands for whatever the data is, if it has a known prefix or the form of an
+    /// IRI.
     fn as_iri(&self, name: &str) -> Option<NamedNode> {
         let (prefix, local) = name.split_once(':')?;
         let own = self.prefixes.iter().rev().map(|it| (&*it.0, &*it.1));
@@ -102,7 +104,8 @@ fn plain(namespace: &str, name: &str) -> NamedNode {
     NamedNode::new_unchecked(iri)
 }
 
-/// The name that gives just this IRI, if any does.
+/// The name that encodes to exactly this IRI, if there is one. `local` is the IRI without its
+/// namespace.
 fn decoded(local: &str, iri: &str) -> Option<String> {
     if iri::is_word(local) {
         return Some(local.to_owned());

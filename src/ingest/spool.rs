@@ -1,4 +1,4 @@
-//! Documents that wait to be read, end to end in memory or in one temporary file.
+//! Documents that wait to be read, concatenated in memory or in one temporary file.
 
 use std::io::{self, Read, Seek, Write};
 
@@ -6,16 +6,18 @@ use tempfile::SpooledTempFile;
 
 use crate::error::Result;
 
-/// Each document is written, and then closed with what is known of it.
+/// A queue of documents. Each is written through `Write`, and then closed with its metadata, an
+/// `About`.
 pub(crate) struct Spool<About> {
     file: SpooledTempFile,
     written: u64,
-    /// With the offsets at which they end.
+    /// The metadata of each document, and the offset at which the document ends.
     documents: Vec<(About, u64)>,
 }
 
 impl<About> Spool<About> {
-    /// More than so many bytes go to a file.
+    /// An empty spool, which moves to a temporary file once it has more than `bytes_in_memory`
+    /// bytes.
     pub fn new(bytes_in_memory: usize) -> Self {
         Self {
             file: SpooledTempFile::new(bytes_in_memory),

@@ -18,18 +18,19 @@ use crate::threads;
 /// The bytes are handed over in blocks of this size. A document that fits in one starts no thread.
 const BLOCK_BYTES: usize = 1 << 18;
 
-/// How many blocks may wait for the parser, and how many batches of statements after it. Those
-/// have to bridge the time in which the last stage packs its texts.
+/// How many blocks may wait for the parser, and how many batches of statements for the last stage.
+/// The second queue has to cover the pauses in which the last stage packs the dictionary's texts.
 const QUEUED: usize = 8;
 const QUEUED_STATEMENTS: usize = 32;
 
-/// The far end of the queue of blocks.
+/// The receiving end of the queue of blocks.
 struct Blocks {
     queue: Receiver<io::Result<Vec<u8>>>,
     block: Cursor<Vec<u8>>,
 }
 
-/// Calls `parse` with the same bytes, and with a load that stands for `load`.
+/// Calls `parse` on `bytes`. For a large document it runs on its own thread, with a load that
+/// forwards to `load`.
 pub(super) fn read(
     mut bytes: Bytes<'_>,
     load: &mut Load<'_>,
@@ -51,7 +52,7 @@ pub(super) fn read(
     side_by_side(load, |load| parse(Bytes::plain(blocks)?, load), feed)
 }
 
-/// The last two stages alone, for statements that come from no bytes.
+/// Runs only the last two stages, for statements that are not parsed from bytes.
 pub(super) fn produce(
     load: &mut Load<'_>,
     emit: impl FnOnce(&mut Load<'_>) -> Result<()> + Send,
@@ -62,7 +63,8 @@ pub(super) fn produce(
     }
 }
 
-/// A thread of rayon's must not wait for a stage, which may be waiting for such a thread.
+/// Whether the stages have to run on the caller's thread. In particular, a rayon worker must not
+/// wait for a stage, which may itself be waiting for a rayon worker.
 fn is_alone() -> bool {
     rayon::current_num_threads() == 1
         || rayon::current_thread_index().is_some()
@@ -93,7 +95,7 @@ fn side_by_side(
         })?;
         feed();
         let parsed = join(parsing);
-        // A failure of the last stage is also why the one before it has stopped.
+        // If the last stage failed, that is also why the parser stopped, so its error comes first.
         join(numbering).and(parsed)
     })?;
     load.warnings = warnings;
@@ -102,7 +104,8 @@ fn side_by_side(
     Ok(())
 }
 
-/// Sends on a block, and after it any error. Says whether more may follow and is wanted.
+/// Sends the next block, and after it any error. Returns whether more may follow and is still
+/// wanted.
 fn pass_block(bytes: &mut Bytes<'_>, queue: &SyncSender<io::Result<Vec<u8>>>) -> bool {
     let mut block = Vec::with_capacity(BLOCK_BYTES);
     let outcome = bytes.take(BLOCK_BYTES as u64).read_to_end(&mut block);

@@ -23,9 +23,9 @@ pub(super) struct Text<'a> {
     decoder: Option<Decoder>,
     window: String,
     cursor: usize,
-    /// Lines are counted only on demand, from here.
+    /// The last offset whose line and column are known. Lines are counted only on demand, from there.
     counted: Cell<Mark>,
-    /// What went wrong after the end of the window, if the reader has not been told yet.
+    /// An error beyond the end of the window, which is held back until the reader gets there.
     failure: Option<Error>,
 }
 
@@ -61,7 +61,7 @@ impl<'a> Text<'a> {
         Ok(&self.window[self.window.ceil_char_boundary(self.cursor)..])
     }
 
-    /// Like [`Self::peek`], but it ends before a failure, which waits for the reader to get there.
+    /// Like [`Self::peek`], but on an error it returns the text before it, and holds the error back.
     pub fn peek_sound(&mut self, length: usize) -> &str {
         if let Err(failure) = self.peek(length) {
             self.failure = Some(failure);
@@ -69,14 +69,14 @@ impl<'a> Text<'a> {
         &self.window[self.cursor..]
     }
 
-    /// Like [`Self::peek`], wherever in a character the cursor is. A parser scans an unfinished token
-    /// anew after each read, so it should be given all the bytes that it has room for.
+    /// Like [`Self::peek`], but the cursor may be inside a character. A parser rescans an unfinished
+    /// token after each read, so it should be given all the bytes that it has room for.
     pub fn peek_bytes(&mut self, length: usize) -> io::Result<&[u8]> {
         match self.peek(length).map(drop) {
             Err(failure) if self.cursor == self.window.len() => {
                 return Err(io::Error::other(failure));
             }
-            // The parser may find a fault before it.
+            // Hold the error back, since the parser may find an earlier fault in the text before it.
             outcome => self.failure = outcome.err().or(self.failure.take()),
         }
         Ok(&self.window.as_bytes()[self.cursor..])
@@ -98,7 +98,7 @@ impl<'a> Text<'a> {
         Err(self.line_too_long())
     }
 
-    /// Hands each line that is not empty, less its end, to `read`.
+    /// Calls `read` on each non-empty line, without its line ending.
     pub fn for_each_line(
         &mut self,
         mut read: impl FnMut(&str) -> Result<(), LineError>,
@@ -110,7 +110,8 @@ impl<'a> Text<'a> {
         Ok(())
     }
 
-    /// Likewise for lines of any length, each with a way to ask for its place.
+    /// Like [`Self::for_each_line`], but lines may have any length, and `read` can ask for their
+    /// position.
     pub fn for_each_placed_line(
         &mut self,
         mut read: impl FnMut(&str, &dyn Fn() -> Position) -> Result<(), LineError>,
@@ -181,7 +182,8 @@ impl<'a> Text<'a> {
             offset: start,
         } = self.counted.get();
         let passed = &self.window.as_bytes()[start..offset];
-        // XML asks at each tag, and most such steps stay within a line of ASCII.
+        // The XML reader asks for the position at each tag, and most such steps stay within a line of
+        // ASCII.
         let is_plain = |all, byte: &u8| all & (0x0e..0x80).contains(byte);
         if (1..=SHORT_STEP).contains(&passed.len()) && passed.iter().fold(true, is_plain) {
             position.column += passed.len() as u64;
@@ -235,7 +237,7 @@ impl<'a> Text<'a> {
             .read_to_end(&mut self.undecoded)?;
         let is_last = self.undecoded.len() < READ_BYTES;
         let room = decoder.max_utf8_buffer_length_without_replacement(self.undecoded.len());
-        // The decoder touches all of a string's spare room, so it gets a string of its own.
+        // The decoder touches all of a string's spare capacity, so it gets a string of its own.
         let mut decoded = String::with_capacity(room.unwrap_or_default());
         let (outcome, _) =
             decoder.decode_to_string_without_replacement(&self.undecoded, &mut decoded, is_last);
@@ -272,7 +274,8 @@ impl Read for Text<'_> {
     }
 }
 
-/// Joined files leave byte-order marks inside, and DOS ends a file with Ctrl-Z.
+/// Whether a character is whitespace or invisible debris: concatenated files have byte order marks
+/// inside, and DOS ends a file with Ctrl-Z.
 pub(super) fn is_padding(character: char) -> bool {
     character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}' | '\u{1a}')
 }

@@ -12,7 +12,7 @@ const EXTENSIONS: [&str; 4] = ["cnf", "cfg", "rsm", "re"];
 
 /// Whether a path is a directory or an archive.
 pub(in crate::ingest) fn holds_files(path: &Path) -> bool {
-    // A pipe is left unopened: what is read from it would be lost to the load.
+    // A pipe is left unopened, since the load would miss any bytes that we read from it.
     path.is_dir() || (path.is_file() && open(path, &unlimited()).is_ok_and(|it| is_archive(&it)))
 }
 

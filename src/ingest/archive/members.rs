@@ -12,15 +12,16 @@ use crate::ingest::bytes::{Allowance, Bytes, damaged};
 use crate::ingest::compression::has_more;
 use crate::ingest::fault::shortened;
 
-/// Deep enough for CFPQ_Data's layout, and an end to loops of links.
+/// How deep directories are searched. It is enough for CFPQ_Data's layout, and ends cycles of
+/// symbolic links.
 const MAX_DEPTH: usize = 5;
 const TAR_BLOCK_BYTES: usize = 512;
 
-/// More than this waits in a temporary file.
+/// Buffered content beyond this many bytes spills to a temporary file.
 pub(super) const SPOOLED_BYTES: usize = 1 << 20;
 
-/// Is given the path of each member, from the top of the archive, and its content. A link has none,
-/// nor has any other special file or a folder that lies too deep.
+/// A callback that gets each member's path, relative to the top of the archive, and its content.
+/// The content is `None` for a link, any other special file, and a folder that is not entered.
 pub(super) type Visit<'a> = &'a mut dyn FnMut(&Path, Option<&mut dyn Read>) -> Result<()>;
 
 pub(in crate::ingest) enum Container<'a> {
@@ -48,7 +49,8 @@ impl Container<'_> {
     }
 }
 
-/// A zip archive lists its files at its end, so it is first copied to where it can be sought in.
+/// Visits a zip archive. Its list of files is at its end, so it is first copied to a seekable
+/// buffer.
 fn visit_zip(mut bytes: Bytes<'_>, allowance: &Allowance, visit: Visit<'_>) -> Result<()> {
     let broken = |error: zip::result::ZipError| damaged("zip archive", error.into());
     let mut spool = SpooledTempFile::new(SPOOLED_BYTES);
@@ -84,7 +86,7 @@ fn visit_zip(mut bytes: Bytes<'_>, allowance: &Allowance, visit: Visit<'_>) -> R
     Ok(())
 }
 
-/// Several archives may stand end to end, as `cat` joins them.
+/// Visits a tar archive, or several that have been concatenated.
 fn visit_tar(bytes: Bytes<'_>, visit: Visit<'_>) -> Result<()> {
     let broken = |error| damaged("archive", error);
     let mut bytes = BufReader::new(bytes);

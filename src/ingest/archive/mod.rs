@@ -1,7 +1,8 @@
 //! Which files of an archive or a directory are the data.
 //!
-//! Where there is a file for each label, as CFPQ_Data and Soufflé keep a graph, those are. In any other
-//! archive they are the files with the extension of a format. A warning names any other that may hold data.
+//! If there is a file for each label, which is how CFPQ_Data and Soufflé store a graph, those files are the
+//! data. In any other archive the data is the files with the extension of a known format. A warning names
+//! the other files that may hold data.
 
 mod grammars;
 mod members;
@@ -32,7 +33,7 @@ const HIDDEN: &str = "as hidden";
 const QUERY: &str = "as under queries/";
 const BESIDE: &str = "as beside files of one label each; give such files one by one";
 
-/// The label that a file has the edges of, and its format.
+/// For a file that holds the edges of one label, such as `a.mtx`, that label and the file's format.
 pub(super) fn label_of(path: &Path) -> Option<(&str, Format)> {
     let name = unpacked_name(path.file_name()?.to_str()?);
     let formats = [(".mtx", Format::MatrixMarket), (".facts", Format::Facts)];
@@ -51,7 +52,7 @@ pub(super) fn read(
 ) -> Result<()> {
     let is_archive = matches!(container, Container::Archive(_));
     let (mut first, mut meter) = (None::<PathBuf>, load.budget.meter_for(Part::Writes));
-    // The files without a label, until it is known whether they are wanted.
+    // The files without a label are buffered until it is known whether they are the data.
     let (mut others, mut left_out) = (
         Spool::new(SPOOLED_BYTES),
         BTreeMap::<_, Vec<PathBuf>>::new(),
@@ -64,10 +65,10 @@ pub(super) fn read(
         );
         let reason = match (label_of(path), content) {
             _ if is_about_the_data(path) => None,
-            // What is under `queries` are grammars, and their answers as matrices.
+            // The files under `queries` are grammars, and their answers as matrices.
             (label, _) if is_query => (is_known && label.is_none()).then_some(QUERY),
             _ if is_hidden(path) => is_known.then_some(HIDDEN),
-            // Passing over it would leave out the edges of a label.
+            // Skipping this link would silently leave out the edges of a label.
             (Some(_), None) => {
                 let message = format!(
                     "{} is a link or another special file: pack the file itself",

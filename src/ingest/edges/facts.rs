@@ -1,4 +1,5 @@
-//! One relation of Soufflé: `NAME.facts`, a tuple a line, between tabs and without quotes or comments.
+//! One relation of Soufflé: `NAME.facts`, with one tab-separated tuple on each line and no quotes or
+//! comments.
 
 use super::{Edge, is_number};
 use crate::error::Result;
@@ -9,21 +10,22 @@ use crate::ingest::text::{Text, is_padding};
 /// The names of a relation that is a whole labelled graph.
 const GRAPHS: [&str; 4] = ["edge", "edges", "arc", "graph"];
 
-/// What the tuples of a relation are, by the first of them.
+/// What the tuples of a relation mean, judged by the first tuple.
 #[derive(Clone, Copy, PartialEq)]
 enum Shape {
     Pair,
     /// A pair with a number, such as that of a field or a call.
     Indexed,
     Labelled,
-    /// With so many columns.
+    /// A tuple with this many columns, which is not read as an edge.
     Other(usize),
 }
 
 pub(in crate::ingest) fn read(mut text: Text<'_>, name: &str, load: &mut Load<'_>) -> Result<()> {
     let (mut edge, mut known) = (Edge::new(load), None);
     text.for_each_line(|line| {
-        // An editor may leave spaces at the end of a line. A last symbol of spaces alone is meant.
+        // An editor may leave spaces at the end of a line. But a last field of only spaces is
+        // deliberate.
         let line = Some(line.trim_end_matches(' '))
             .filter(|it| !it.ends_with('\t'))
             .unwrap_or(line);

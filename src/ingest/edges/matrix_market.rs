@@ -14,7 +14,7 @@ const BANNER: &str = "%%MatrixMarket matrix coordinate pattern general";
 #[derive(Default)]
 struct Matrix {
     banner: Option<Banner>,
-    /// Rows, columns and entries.
+    /// The declared numbers of rows, columns and entries, once the size line has been read.
     size: Option<[u64; 3]>,
     entries: u64,
     counts_from_zero: bool,

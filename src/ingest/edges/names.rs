@@ -17,10 +17,11 @@ const NO_LABEL: &str = "edge";
 
 /// The IRIs of an edge, in buffers that serve every edge of a file.
 pub(super) struct Edge {
-    /// Of the tail, the label and the head.
+    /// The IRIs of the tail, the label and the head.
     iris: [String; 3],
     prefixes: FxHashMap<String, String>,
-    /// Of names that look like IRIs, or of unknown prefixes; and of invalid IRIs.
+    /// Whether a warning has been given about a name that looks like an IRI or has an unknown prefix,
+    /// and whether one has about an invalid IRI.
     has_warned: [bool; 2],
 }
 
@@ -39,7 +40,8 @@ impl Edge {
         (self.prefixes.entry(prefix.into())).or_insert_with(|| namespace.into());
     }
 
-    /// With the index 7, both `call_i` and `call` are `call_7`. The empty name is the default label.
+    /// Sets the label of the next edges. With the index 7, both `call_i` and `call` become `call_7`.
+    /// The empty name gives the default label.
     #[inline]
     pub fn set_label(
         &mut self,
@@ -72,9 +74,10 @@ impl Edge {
         load.emit(QuadRef::new(tail, label, head, GraphNameRef::DefaultGraph))
     }
 
-    /// The IRI of an id such as `UniProtKB:P1`. It is a node, unless `--iris` and a prefix expand it.
+    /// The IRI of an id such as `UniProtKB:P1`. It is in the `node:` namespace, unless `--iris` and a
+    /// prefix expand it.
     pub fn id(&mut self, id: &str, load: &mut Load<'_>) -> Result<&str> {
-        // Its colon is no sign of a mistake.
+        // A colon is normal in such an id, so suppress the warning about it.
         self.has_warned[0] = true;
         self.set(0, NODE, id, load).map(|()| &*self.iris[0])
     }
@@ -100,7 +103,8 @@ impl Edge {
         Ok(())
     }
 
-    /// The IRI that a name with a colon is, under `--iris`.
+    /// The IRI that a name with a colon stands for under `--iris`. If it stays a name, this may add a
+    /// warning.
     fn as_iri(&mut self, name: &str, load: &mut Load<'_>) -> Result<Option<String>> {
         let shown = || quoted(name);
         let advice = match (self.expanded(name), load.options.iris) {

@@ -7,7 +7,8 @@ use super::vocabulary::{OBO, OBO_IN_OWL};
 use crate::graph::vocabulary::PREFIXES;
 use crate::ingest::iri;
 
-/// The prefixes that files use without an `idspace`, besides those of queries.
+/// The prefixes that files use without an `idspace`, besides the ones that are predeclared for
+/// queries.
 const USUAL: [(&str, &str); 3] = [
     ("dc", "http://purl.org/dc/elements/1.1/"),
     ("dcterms", "http://purl.org/dc/terms/"),

@@ -19,7 +19,7 @@ pub(super) type Annotations = Vec<(NamedNode, Term)>;
 
 pub(super) struct Owl<'a, 'load> {
     pub load: &'a mut Load<'load>,
-    /// The hash of each entity with the kind that it has been declared to be.
+    /// A hash of each pair of an entity and a type that has been declared.
     declared: HashSet<u64>,
     hasher: DefaultHashBuilder,
     blank_nodes: BlankNodes,
@@ -49,7 +49,8 @@ impl<'a, 'load> Owl<'a, 'load> {
         ))
     }
 
-    /// Gives an entity its kind, once. Says whether that was now.
+    /// Declares the type of an entity, unless that has been done. Returns whether the declaration
+    /// is new.
     pub fn declare<'t>(
         &mut self,
         entity: impl Into<NamedNodeRef<'t>>,
@@ -63,7 +64,7 @@ impl<'a, 'load> Owl<'a, 'load> {
         Ok(is_new)
     }
 
-    /// Declares a property of annotations, unless it is one of the standards'.
+    /// Declares an annotation property, unless it belongs to OWL or RDFS.
     pub fn declare_annotation(&mut self, property: NamedNodeRef<'_>) -> Result<()> {
         let iri = property.as_str();
         let is_standard =
@@ -78,7 +79,8 @@ impl<'a, 'load> Owl<'a, 'load> {
         })
     }
 
-    /// A triple, and a node that describes it if anything is said of it.
+    /// Emits a triple and, if it has annotations, an `owl:Axiom` node that reifies it and carries
+    /// them.
     pub fn axiom<'t>(
         &mut self,
         subject: impl Into<NamedOrBlankNodeRef<'t>>,

@@ -22,7 +22,7 @@ pub(super) struct Entities {
 
 #[derive(Clone)]
 enum Entity {
-    /// It is expanded at its first use, so it may mention entities declared after it.
+    /// An entity that is not expanded until its first use, so it may mention entities declared after it.
     Declared(String),
     Expanding,
     Expanded(String),
@@ -30,7 +30,7 @@ enum Entity {
 }
 
 impl Entities {
-    /// Entities that may add `limit` bytes to the document.
+    /// An empty set of entities, whose expansions may add at most `limit` bytes to the document.
     pub fn new(limit: usize) -> Self {
         Self {
             declared: HashMap::new(),
@@ -84,7 +84,7 @@ impl Entities {
         self.expand_at_depth(source, output, 0)
     }
 
-    /// Whether a copy of them costs little beside parsing a piece of the document.
+    /// Whether cloning the entities costs little compared with parsing a piece of the document.
     pub fn are_few(&self) -> bool {
         const MOST_BYTES: usize = 1 << 15;
         let bytes = |(name, entity): (&String, &Entity)| match entity {
@@ -94,7 +94,8 @@ impl Entities {
         self.declared.iter().map(bytes).sum::<usize>() <= MOST_BYTES
     }
 
-    /// Counts what a copy of them has added, and says so, unless that passes the limit.
+    /// Counts the bytes that a clone has expanded. Returns false, and counts nothing, if that would pass
+    /// the limit.
     pub fn spend(&mut self, bytes: usize) -> bool {
         let fits = self.spent + bytes <= self.limit;
         self.spent += if fits { bytes } else { 0 };
@@ -112,7 +113,8 @@ impl Entities {
         } else {
             let unquoted = |quote| definition.strip_prefix(quote)?.strip_suffix(quote);
             let value = unquoted('"').or_else(|| unquoted('\''))?;
-            // A value is parsed twice, so `&#38;#38;` is one `&`. Its quotes must end no attribute.
+            // A value is parsed twice, so `&#38;#38;` is one `&`. Its quotes are escaped, lest they end an
+            // attribute.
             let value = value.replace("&#38;#", "&#").replace("\r\n", "\n");
             Entity::Declared(value.replace('"', "&quot;").replace('\'', "&apos;"))
         };

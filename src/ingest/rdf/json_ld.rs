@@ -1,7 +1,7 @@
 //! JSON-LD. The parser is given no way to load a document, so it fetches no remote context.
 //!
-//! It holds a whole object in memory, and recurses on nesting and on terms defined by other terms.
-//! So the document is measured first, and then parsed on a stack of the size that it needs.
+//! The parser holds a whole object in memory, and recurses on nesting and on terms defined by other
+//! terms. So the document is measured first, and then parsed on a stack of the size that it needs.
 
 use std::fmt::{self, Write};
 
@@ -18,14 +18,15 @@ use crate::ingest::text::Text;
 use crate::memory::Part;
 use crate::threads;
 
-/// Several times the largest contexts in use.
+/// The most terms in one context, which is several times what the largest contexts in use have.
 const MAX_CONTEXT_TERMS: usize = 20_000;
 
-/// The parser copies the context in force each time that it applies another one.
+/// A limit on the terms that the parser copies, since it copies the active context each time that it
+/// applies another one.
 const MAX_COPIED_TERMS: usize = 20_000_000;
 const COPIED_TERMS_PER_BYTE: usize = 4;
 
-/// What the parser keeps of a key or a value until its object ends.
+/// The bytes that the parser keeps for a key or a value until its object ends.
 const ITEM_BYTES: usize = 450;
 
 const STACK_BYTES: usize = 1 << 20;
@@ -41,7 +42,7 @@ struct Measures {
     has_scoped_context: bool,
     largest_context: usize,
     values: usize,
-    /// Of the strings in contexts, any of which may be a prefix.
+    /// The length of the longest string in any context, since any such string may be a prefix.
     longest_prefix: usize,
     /// The offset of each `]` in `"@graph": []`.
     empty_graphs: Vec<usize>,
@@ -94,7 +95,8 @@ pub(super) fn read(mut text: Text<'_>, parser: RdfParser, terms: &mut Terms<'_, 
     if measures.empty_graphs.is_empty() {
         return Ok(());
     }
-    // The parser passes over empty graphs. A JSON literal may look like one, so only a copy is marked.
+    // The parser ignores empty graphs, so we put a marker in each. A JSON literal may look like one,
+    // so only a copy is marked.
     let marked = parse(marked(document, &measures.empty_graphs), parser.lenient())?;
     let mut markers = marked
         .quads
@@ -103,7 +105,7 @@ pub(super) fn read(mut text: Text<'_>, parser: RdfParser, terms: &mut Terms<'_, 
     markers.try_for_each(|quad| terms.emit_graph(quad.graph_name))
 }
 
-/// The document with a node at each of these offsets.
+/// The document with a marker node inserted at each of these offsets.
 fn marked(document: &str, offsets: &[usize]) -> String {
     let ends = offsets.iter().copied().chain([document.len()]);
     let starts = [0].into_iter().chain(offsets.iter().copied());

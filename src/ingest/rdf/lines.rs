@@ -1,4 +1,4 @@
-//! N-Triples and N-Quads in [`pieces`]. Their [`plain`](super::plain) lines go past oxttl.
+//! N-Triples and N-Quads in [`pieces`]. Their [`plain`](super::plain) lines bypass oxttl.
 
 use memchr::memchr2;
 use oxigraph::io::RdfFormat;
@@ -21,7 +21,7 @@ impl Syntax for Lines {
     type Learnt = ();
 
     fn cut(&self, text: &[u8], from: usize) -> Option<usize> {
-        // A return at the very end may be the first half of a line's end.
+        // A carriage return at the very end may be the first half of a CRLF.
         Some(after_line(text, from)).filter(|&end| end < text.len())
     }
 
@@ -41,7 +41,7 @@ impl Syntax for Lines {
     }
 }
 
-/// The end of the line in which a byte stands.
+/// The offset just after the end of the line that contains the byte at `at`.
 fn after_line(text: &[u8], at: usize) -> usize {
     let end = memchr2(b'\n', b'\r', &text[at..]).map_or(text.len(), |more| at + more + 1);
     end + usize::from(text[end - 1..].starts_with(b"\r\n"))

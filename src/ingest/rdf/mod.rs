@@ -1,9 +1,9 @@
 //! RDF through oxigraph's parsers.
 //!
-//! They run in their lenient mode, which lets invalid IRIs through, and more than those. So the
+//! They run in their lenient mode, which lets through invalid IRIs, but other faults too. So the
 //! text is vetted on its way in, by [`scanner`], [`xml`] or [`json_ld`], and the terms on their way
-//! out, by [`terms`]. Only the plain [`lines`] of N-Triples and N-Quads go past them.
-//! Those, Turtle and RDF/XML are read in [`pieces`], on all threads.
+//! out, by [`terms`]. Only the plain [`lines`] of N-Triples and N-Quads bypass the parsers.
+//! N-Triples, N-Quads, Turtle and RDF/XML are read in [`pieces`], on all threads.
 
 mod doctype;
 mod json_ld;

@@ -1,4 +1,4 @@
-//! A document on all threads, cut into pieces where a statement seems to end.
+//! Speculative parallel parsing: a document is cut into pieces where a statement seems to end.
 //!
 //! Each piece is parsed as a document of its own. If it has no fault, it did end between two
 //! statements, and so the next one began there. A piece that fails is tried again with more text.
@@ -20,16 +20,17 @@ const PIECE_BYTES: usize = 1 << 17;
 /// Each thread gets this many jobs at a time, so that none waits long for the slowest.
 const PIECES_PER_THREAD: usize = 4;
 
-/// Beyond this many threads, numbering the terms would not keep up.
+/// With more parsing threads than this, the one thread that numbers the terms would not keep up.
 const MOST_THREADS: usize = 16;
 
 /// A text that has no place for a cut within this many bytes is left to the single parser.
 const MOST_UNCUT_BYTES: usize = 1 << 24;
 
-/// The rounds that throw work away may outnumber the others by this many.
+/// The rest is left to the single parser once the rounds that throw work away outnumber the others
+/// by this many.
 const PATIENCE: usize = 4;
 
-/// A syntax, with what it knows at some place in a document.
+/// A syntax that can be parsed in pieces, with its state at the current place in a document.
 pub(super) trait Syntax: Sync {
     /// What a piece has learnt that later ones need.
     type Learnt: Send;
@@ -37,23 +38,25 @@ pub(super) trait Syntax: Sync {
     /// The first place after `from` where a statement seems to end.
     fn cut(&self, text: &[u8], from: usize) -> Option<usize>;
 
-    /// Reads a piece, unless it has a fault or does not end between two statements.
+    /// Parses a piece, or returns `None` if it has a fault or does not end between two statements.
     fn parse(&self, piece: &str, terms: &mut Terms<'_, '_>) -> Option<Self::Learnt>;
 
-    /// Moves past a piece.
+    /// Updates the state with what the next piece in document order has learnt.
     fn learn(&mut self, learnt: Self::Learnt) -> Verdict;
 }
 
 #[derive(PartialEq)]
 pub(super) enum Verdict {
     Unchanged,
-    /// The later pieces have been read without something that they need.
+    /// The state has changed, so the later pieces were parsed with a stale one and must be parsed
+    /// again.
     Changed,
     /// The piece takes the document over a limit, which the single parser is to report.
     Refused,
 }
 
-/// Reads as much of the text as it can.
+/// Parses as much of the text in pieces as it can, and leaves the rest to the caller's single
+/// parser.
 pub(super) fn read(
     text: &mut Text<'_>,
     syntax: &mut impl Syntax,
@@ -108,7 +111,8 @@ pub(super) fn read(
     Ok(())
 }
 
-/// At most `count` pieces, of which the first is longer than one size and each other than the other.
+/// Cuts at most `count` pieces from the text. The first is longer than `first` bytes, and each other
+/// longer than `later`.
 fn pieces(
     text: &str,
     syntax: &impl Syntax,

@@ -1,7 +1,7 @@
-//! The plain lines of N-Triples and N-Quads, which are nearly all, read with no copy of a term.
+//! A zero-copy fast path for the *plain* lines of N-Triples and N-Quads, which nearly all lines are.
 //!
-//! A line is plain only if oxttl and [`Terms`] would take it as it is, with no warning. In any doubt
-//! it is not.
+//! A line is plain only if oxttl and [`Terms`] would accept it unchanged and with no warning. Any
+//! doubtful line is left to them.
 
 use memchr::{memchr, memchr2, memchr3};
 use oxigraph::io::RdfFormat;
@@ -44,8 +44,9 @@ impl<'a> PlainLines<'a> {
         }
     }
 
-    /// Collects the plain lines that `text` starts with, and returns the rest. The first line of
-    /// that may have left terms, but only those that it has anyway.
+    /// Collects the plain lines that `text` starts with, and returns the rest. Some terms of the
+    /// first line of the rest may have been collected already, but only terms that the line has
+    /// anyway.
     pub fn read<'text: 'a>(mut self, mut text: &'text str) -> &'text str {
         while let Some(after) = after_end(text).or_else(|| self.statement(text)) {
             text = after;
@@ -126,7 +127,7 @@ impl<'a> PlainLines<'a> {
             text = unescape(text, unescaped)?;
         }
         let literal = if let Some(written) = suffix.strip_prefix('@') {
-            // The last tag has been checked.
+            // `language` holds the previous tag, which need not be checked again.
             if !written.eq_ignore_ascii_case(language) || written.is_empty() {
                 check_language(written).ok()?;
                 *language = written.to_ascii_lowercase();

@@ -1,7 +1,7 @@
-//! What the parser of Turtle and its relatives does not report.
+//! A scanner for what the parser of Turtle and its relatives does not report.
 //!
-//! In its lenient mode it lets a string or an IRI run on past the end of its line, so that one
-//! missing quote would swallow the statements after it. And it passes over an empty graph.
+//! In its lenient mode that parser lets a string or an IRI run on past the end of its line, so that
+//! one missing quote would swallow the statements after it. It also ignores empty graphs.
 
 use super::terms::check_language;
 
@@ -61,7 +61,7 @@ enum State {
     Short {
         quote: u8,
     },
-    /// After `closing` of the three quotes that end it.
+    /// Inside a long string, after `closing` of the three quotes that end it.
     Long {
         quote: u8,
         closing: u8,
@@ -69,7 +69,7 @@ enum State {
 }
 
 impl Scanner {
-    /// Reads on to the end of `bytes`, or until it stops at one of them.
+    /// Scans to the end of `bytes`, or returns the offset at which it stopped and why.
     pub fn scan(&mut self, bytes: &[u8]) -> Result<(), (usize, Stop)> {
         let mut at = 0;
         while let Some(&byte) = bytes.get(at) {
@@ -83,7 +83,7 @@ impl Scanner {
         Ok(())
     }
 
-    /// Whether it is as it was at the start.
+    /// Whether the scanner is back in its initial state, outside any string, IRI or comment.
     pub fn is_at_rest(&self) -> bool {
         self.state == State::Between && !self.is_escaped
     }

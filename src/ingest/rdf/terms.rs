@@ -27,9 +27,9 @@ pub(super) const LONG_IRI_BYTES: usize = 2048;
 pub(in crate::ingest) struct Terms<'a, 'load> {
     pub load: &'a mut Load<'load>,
     pub(super) blank_nodes: BlankNodes,
-    /// The hashes of those that have been repaired.
+    /// The hashes of the invalid IRIs that have been repaired.
     invalid_iris: FxHashSet<u64>,
-    /// The first of those, each with its warning.
+    /// The hashes of the first few repaired IRIs, each with its warning.
     examples: Vec<(u64, String)>,
     long_iri_bytes: usize,
 }
@@ -40,7 +40,7 @@ pub(super) struct Template<'load> {
     blank_nodes: BlankNodes,
 }
 
-/// What a piece has, until it is known to be a true part of the document.
+/// The result of parsing a piece, held back until all earlier pieces are accepted.
 pub(super) struct Found {
     statements: Vec<Statements>,
     invalid_iris: FxHashSet<u64>,
@@ -108,7 +108,7 @@ impl<'a, 'load> Terms<'a, 'load> {
         self.long_iri_bytes + found.long_iri_bytes <= self.load.limits().entity_expansion
     }
 
-    /// Goes on as if it had read the piece itself.
+    /// Accepts the result of a piece that another thread has parsed, as if it had been parsed here.
     pub(super) fn take_in(&mut self, found: Found) -> Result<()> {
         let new = (found.examples.into_iter()).filter(|it| !self.invalid_iris.contains(&it.0));
         self.examples.extend(new);
@@ -134,7 +134,7 @@ impl<'a, 'load> Terms<'a, 'load> {
         self.load.emit(quad.as_ref())
     }
 
-    /// Says that a graph exists.
+    /// Records that a graph exists, even if it gets no quads.
     pub fn emit_graph(&mut self, mut name: GraphName) -> Result<()> {
         self.check_graph(&mut name)?;
         match &name {

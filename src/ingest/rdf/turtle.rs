@@ -1,6 +1,6 @@
 //! Turtle and its relatives: N-Triples, N-Quads, TriG and N3.
 //!
-//! Their parsers are fed piece by piece, since on a reader they take no term of over 16 MB.
+//! Their parsers are fed chunks of bytes, since on a reader they refuse any term of over 16 MB.
 
 use std::collections::BTreeMap;
 use std::io::BufRead;
@@ -38,7 +38,7 @@ enum Parser {
     N3(LowLevelN3Parser),
 }
 
-/// The parsers have the same methods, but share no trait.
+/// Calls a method on whichever parser is in use. They have the same methods, but share no trait.
 macro_rules! with_any {
     ($parser:expr, $each:ident => $call:expr) => {
         match $parser {
@@ -51,12 +51,13 @@ macro_rules! with_any {
     };
 }
 
-/// How the parser's text differs from the document: by the triples that were put into empty graphs,
-/// so that it names those graphs, and by the lines that were read without it.
+/// How the parser's input differs from the document: it has *marker* triples in empty graphs, so
+/// that the parser names those graphs, and it lacks the lines that were read in pieces.
 #[derive(Default)]
 struct Markers {
     lines_before: u64,
-    /// The line of the last one, or 0, and the columns that the parser has for those in that line.
+    /// The line of the last marker, or 0, and the columns that the markers of that line take in the
+    /// parser's input.
     line: u64,
     columns: Vec<Range<u64>>,
 }
@@ -73,14 +74,15 @@ pub(super) fn read(mut text: Text<'_>, syntax: RdfFormat, terms: &mut Terms<'_, 
         base: terms.load.base.clone(),
         ..Prologue::default()
     };
-    // TriG is Turtle until its first graph. So is a text of N-Triples that has no name to say so.
+    // TriG is Turtle until its first graph. N-Triples whose name does not say so also arrives here
+    // as TriG.
     if matches!(syntax, RdfFormat::Turtle | RdfFormat::TriG) {
         pieces::read(&mut text, &mut prologue, terms)?;
     }
     read_whole(text, syntax, &prologue, terms)
 }
 
-/// Reads all the rest of a text with one parser. It stands at the start of a line.
+/// Reads all the rest of a text with one parser. The cursor must be at the start of a line.
 pub(super) fn read_whole(
     mut text: Text<'_>,
     syntax: RdfFormat,
@@ -111,7 +113,7 @@ pub(super) fn read_whole(
         let (length, last) = (piece.len(), ahead.get(piece.len()).copied());
         parser.feed(piece);
         text.consume(length);
-        // A parser scans an unfinished token anew with each piece, so the pieces have to grow.
+        // A parser rescans an unfinished token after each chunk, so the chunks have to grow.
         let is_stuck = !parser.drain(&markers, terms)? && stop.is_none();
         wanted = if is_stuck { 2 * wanted } else { FED_BYTES };
         match stop {
@@ -129,7 +131,8 @@ pub(super) fn read_whole(
     }
 }
 
-/// Reads a piece by itself, and gives what holds after it. See [`Syntax::parse`].
+/// Parses a piece as a document of its own, and returns the prologue after it. See
+/// [`Syntax::parse`].
 pub(super) fn read_piece(
     piece: &str,
     syntax: RdfFormat,
@@ -175,7 +178,8 @@ impl Syntax for Prologue {
         if learnt == *self {
             return Verdict::Unchanged;
         }
-        // A new parser takes only valid namespaces, and each piece pays for all of them.
+        // A new parser accepts only valid namespaces, and has to be given all the prefixes for each
+        // piece.
         if learnt.prefixes.len() > MOST_PREFIXES
             || Parser::new(RdfFormat::Turtle, &learnt, false).is_err()
         {
@@ -223,7 +227,7 @@ impl Parser {
         with_any!(self, parser => parser.extend_from_slice(bytes));
     }
 
-    /// Passes on all that the text so far says, and returns whether that was anything.
+    /// Emits all the quads that the input so far yields, and returns whether there were any.
     fn drain(&mut self, markers: &Markers, terms: &mut Terms<'_, '_>) -> Result<bool> {
         let mut has_read = false;
         while let Some(quad) = self.next() {
@@ -262,7 +266,7 @@ impl Markers {
         self.columns.push(start..start + marker.len() as u64);
     }
 
-    /// The error at its place in the text as it was written.
+    /// Moves the position of an error from the parser's input to the document as it was written.
     fn placed(&self, error: Error) -> Error {
         let Some(Position { line, column }) = error.position() else {
             return error;
@@ -274,7 +278,7 @@ impl Markers {
     }
 }
 
-/// N3 allows any term in any place.
+/// Converts an N3 quad to RDF. This can fail, since N3 allows any term in any position.
 fn plain_quad(quad: N3Quad) -> Result<Quad> {
     let refusal = |term: &N3Term, places: &str| {
         let kind = match term {

@@ -43,7 +43,8 @@ pub(super) fn read(mut text: Text<'_>, parser: RdfParser, terms: &mut Terms<'_, 
     plain.parse(parser, terms)
 }
 
-/// The elements in `rdf:RDF`, which mean the same in any document with that start tag.
+/// The children of `rdf:RDF`, which can be parsed in pieces: they mean the same in any document with
+/// that start tag.
 struct Children {
     parser: RdfParser,
     /// The start tag and the end tag of the root.
@@ -54,7 +55,8 @@ struct Children {
 }
 
 impl Children {
-    /// `plain` has just read the first tag.
+    /// Returns `None` if the document cannot be cut into pieces. `plain` must have just read the
+    /// first tag.
     fn of(plain: &mut PlainXml<'_, '_>, parser: &RdfParser) -> Option<Self> {
         let (
             Document {
@@ -72,7 +74,8 @@ impl Children {
             .map_or((String::new(), name), |it| (format!(":{}", it.0), it.1));
         let declares = |quote| tag.contains(&format!(" xmlns{prefix}={quote}{RDF}{quote}"));
         let is_root = local == "RDF" && open.len() == 1 && ['"', '\''].into_iter().any(declares);
-        // Each piece rewrites the tag once more, which must not change what entities have put there.
+        // Each piece rewrites the root tag again, which must not change what entities have put
+        // there.
         let is_plain = !tag.contains(['\n', '\r', '\t', '&']);
         (is_root && is_plain && entities.are_few()).then_some(())?;
         let before_child = &ahead[..=ahead.find('<')?];
@@ -86,7 +89,7 @@ impl Children {
 }
 
 impl Syntax for Children {
-    /// What the entities have added.
+    /// The bytes that the entities of a piece have expanded to.
     type Learnt = usize;
 
     fn cut(&self, text: &[u8], from: usize) -> Option<usize> {
@@ -138,7 +141,7 @@ struct PlainXml<'a, 'text> {
     reader: Reader<Text<'text>>,
     event: Vec<u8>,
     document: Document,
-    /// How much of the document's output the parser has.
+    /// How many bytes of `document.output` the parser has been given.
     sent: usize,
     /// Where in the output the tag's name begins, and where the tag stood in the file.
     tag: (usize, Position),
@@ -148,11 +151,12 @@ struct PlainXml<'a, 'text> {
 
 struct Document {
     entities: Entities,
-    /// For each open element, how many elements and attributes are open with it.
+    /// For each open element, how many elements and attributes are open, counting it and its
+    /// ancestors.
     open: Vec<usize>,
     max_open_items: usize,
     has_root: bool,
-    /// Some text, and the tag after it.
+    /// The rewritten XML for the parser: some text, and the tag after it.
     output: String,
 }
 
@@ -309,7 +313,7 @@ impl Document {
     }
 }
 
-/// Refuses the other kinds of XML, much of which the parser would read as meaningless triples.
+/// Refuses XML that is not RDF/XML, much of which the parser would read as meaningless triples.
 fn check_root(tag: &BytesStart<'_>, expanded: &str, is_second: bool) -> Result<()> {
     let name = String::from_utf8_lossy(tag.local_name().into_inner());
     let message = match &*name {

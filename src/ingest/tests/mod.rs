@@ -51,7 +51,7 @@ fn collect(budget: &Budget, read: impl FnOnce(&mut Loader<'_>) -> Result<()>) ->
     Ok(Loaded { quads, warnings })
 }
 
-/// An empty name is none.
+/// Loads an upload. An empty `name` means that it has none.
 fn upload_with(name: &str, bytes: impl AsRef<[u8]>, options: &LoadOptions) -> Result<Loaded> {
     let name = Some(name).filter(|name| !name.is_empty());
     let limits = Limits {

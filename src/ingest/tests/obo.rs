@@ -10,7 +10,8 @@ const PREFIXES: &str = "PREFIX : <http://purl.obolibrary.org/obo/> PREFIX x: <ht
     PREFIX oio: <http://www.geneontology.org/formats/oboInOwl#> PREFIX owl: <http://www.w3.org/2002/07/owl#>
     PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>";
 
-/// Without declarations, ids, and what is said of the vocabulary itself.
+/// The triples of a Turtle text for comparison, without declarations, ids, and what is said of the
+/// vocabulary itself.
 fn canonical(turtle: &str) -> Vec<String> {
     let quads = RdfParser::from_format(RdfFormat::Turtle)
         .for_slice(turtle)

@@ -3,7 +3,8 @@ use super::*;
 const ROOT: &str =
     r#"<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns="e:">"#;
 
-/// The properties stand on the third line after the prologue's last.
+/// An RDF/XML document in which the properties stand three lines below the last line of the
+/// prologue.
 fn document(prologue: &str, properties: &str) -> String {
     format!(
         "{prologue}{ROOT}\n<rdf:Description rdf:about='e:s'>\n{properties}\n</rdf:Description>\n</rdf:RDF>"

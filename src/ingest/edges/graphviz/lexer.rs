@@ -10,9 +10,9 @@ use crate::ingest::text::{Text, is_padding};
 pub(super) enum Token {
     /// A name, a number or a keyword.
     Word,
-    /// In quotes or in angle brackets, and so no keyword.
+    /// An id in quotes or in angle brackets, which is never a keyword.
     Quoted,
-    /// `->`, or else `--`.
+    /// An edge operator: `->` if it is directed, and `--` if not.
     Edge {
         is_directed: bool,
     },
@@ -109,7 +109,8 @@ impl<'a> Lexer<'a> {
         Ok([bytes.first().copied(), bytes.get(1).copied()])
     }
 
-    /// Passes the characters for which `holds` does, and says whether the text goes on.
+    /// Consumes characters while `holds` is true of them, and appends them to `value` if `keeps`.
+    /// Returns false if the text has ended.
     fn take_while(&mut self, keeps: bool, mut holds: impl FnMut(char) -> bool) -> Result<bool> {
         loop {
             let ahead = self.text.peek(1)?;
@@ -144,7 +145,8 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Passes the first character that `closes` what began at `self.position`, and keeps all before it.
+    /// Consumes up to and including the character that `closes` the token at `self.position`. If
+    /// `keeps`, the characters before it are appended to `value`.
     fn take_until(
         &mut self,
         keeps: bool,

@@ -1,6 +1,7 @@
-//! Graphviz files, and their lines of edges with no graph around them.
+//! Graphviz files, and bare edge statements with no graph around them.
 //!
-//! The label of an edge is its attribute `label`. An undirected edge is one in each direction.
+//! The label of an edge is its attribute `label`. An undirected edge becomes one edge in each
+//! direction.
 
 mod lexer;
 
@@ -28,7 +29,7 @@ pub(in crate::ingest) fn is_graphviz(start: &str) -> bool {
         let edge = format!(r"{id}[ \t]*(?:->|--)[ \t]*{id}[ \t]*(?:[\[;\r\n]|->|--|$)");
         Regex::new(&format!(r"\A{comments}(?:{graph}|{edge})")).expect("the pattern is valid")
     });
-    // Most files are spared compiling that.
+    // The cheap test spares most files the compilation of the regular expression.
     ["->", "--", "{"].iter().any(|mark| start.contains(mark)) && START.is_match(start)
 }
 
@@ -36,7 +37,8 @@ struct Parser<'a, 'load> {
     lexer: Lexer<'a>,
     load: &'a mut Load<'load>,
     edge: Edge,
-    /// The nodes named inside the subgraphs that are open, any of which may turn out to be an end.
+    /// The nodes named in the current statement and in the open subgraphs, any of which may turn out
+    /// to be an endpoint of an edge.
     members: Vec<String>,
     /// How many subgraphs are open.
     depth: usize,
@@ -82,7 +84,7 @@ impl Parser<'_, '_> {
         self.lexer.eat(b';').map(|_| true)
     }
 
-    /// An optional name, and statements in braces. `label` is that of an edge without its own.
+    /// Reads an optional name, and statements in braces. `label` is the default label of their edges.
     fn block(&mut self, label: &str) -> Result<()> {
         if self.lexer.at_id() {
             self.lexer.advance()?;
@@ -114,7 +116,7 @@ impl Parser<'_, '_> {
         self.lexer.eat(b';').map(drop)
     }
 
-    /// A node, a subgraph or an attribute, or a chain of edges between the first two.
+    /// Reads a node, a subgraph, an attribute, or a chain of edges between nodes and subgraphs.
     fn edges(&mut self, default: &str) -> Result<()> {
         let (position, first) = (self.lexer.position, self.members.len());
         let mut tails = first..self.end(default)?;
@@ -152,7 +154,8 @@ impl Parser<'_, '_> {
         emit().map_err(|error| placed(error, position))
     }
 
-    /// Adds the nodes of a subgraph or of a list to the members, and returns how many there then are.
+    /// Reads an endpoint, which is a subgraph or a list of nodes, into `members`. Returns the new
+    /// length of `members`.
     fn end(&mut self, label: &str) -> Result<usize> {
         let is_named = self.lexer.at_keyword("subgraph");
         if is_named || self.lexer.token == Token::Mark(b'{') {

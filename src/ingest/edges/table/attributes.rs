@@ -20,7 +20,8 @@ pub(super) fn entries(dictionary: &str) -> impl Iterator<Item = (&str, &str)> {
     })
 }
 
-/// What stands before the first `end` outside quotes and brackets, and what after it.
+/// Splits `text` at the first `end` outside quotes and brackets, into the unquoted item and the
+/// rest.
 fn item(text: &str, end: char) -> Option<(&str, &str)> {
     let (mut quote, mut depth, mut is_escaped) = (None, 0_usize, false);
     let is_end = |character: char| {

@@ -6,14 +6,14 @@ use super::names::is_label_name;
 use crate::ingest::edges::is_number;
 use crate::ingest::fault::{Fault, quoted};
 
-/// The marks of a row that says that its edge does not hold. KGX has a flag, and SSSOM `Not`.
+/// The values that mark a row's edge as negated. KGX uses a Boolean flag, and SSSOM uses `Not`.
 const NEGATIONS: [&str; 7] = ["true", "t", "yes", "y", "1", "not", "negated"];
 
 #[derive(Debug, Default)]
 pub(super) struct Columns {
-    /// Of the tail and the head.
+    /// The columns of the tail and the head.
     pub ends: [usize; 2],
-    /// Neo4j's id spaces, in which equal ids are different nodes.
+    /// Neo4j's id spaces of the tail and the head. Equal ids in different spaces are different nodes.
     pub spaces: [Option<String>; 2],
     pub label: Label,
     pub index: Option<usize>,
@@ -22,9 +22,10 @@ pub(super) struct Columns {
     pub direction: Option<usize>,
     /// How many fields a row may have.
     pub width: usize,
-    /// Whether a header or a flag names them. A row then has no need of a label.
+    /// Whether a header or a flag names the columns. A row may then lack a label.
     pub are_named: bool,
-    /// Whether a row without a head is no edge, as that of a root under `parent`. If not, it is an error.
+    /// Whether a row without a head is skipped, like the row of a root in a `parent` column, rather than
+    /// an error.
     pub may_lack_head: bool,
 }
 
@@ -33,7 +34,7 @@ pub(super) enum Label {
     #[default]
     None,
     Column(usize),
-    /// One of the attributes in this column, if it has such a key.
+    /// The label is an entry of the NetworkX attributes in this column, if they have a key for one.
     Attribute(usize),
 }
 
@@ -62,7 +63,7 @@ impl Columns {
         Ok(ends)
     }
 
-    /// It is empty for an edge that has none.
+    /// The label in a row, which is empty for an edge that has none.
     #[inline]
     pub fn label<'a>(&self, row: &'a Row, line: &str) -> Result<&'a str, Fault> {
         match self.label {
@@ -89,7 +90,7 @@ impl Columns {
         }
     }
 
-    /// The index of the label, if the row has one.
+    /// The index of the label, such as the 7 of `call_7`, if the row has one.
     #[inline]
     pub fn index<'a>(
         &self,

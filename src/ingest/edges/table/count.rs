@@ -1,19 +1,21 @@
-//! A first line that gives the number of edges, alone or after that of the nodes.
+//! A first line that gives the number of edges, alone or after the number of nodes.
 
 use super::sample::Line;
 use crate::error::{Error, Position, Result};
 use crate::ingest::edges::is_number;
 use crate::ingest::fault::quoted;
 
-/// Such a line may also be an edge, or a broken one. The end of the table tells.
+/// A first line that looks like a count. It may also be an edge or a broken row, which is decided
+/// at the end of the table.
 pub(super) struct Count {
     line: String,
     nodes: Option<u64>,
     edges: u64,
-    /// Whether the rows below have two fields.
+    /// Whether the line has two numbers and the next row has two fields, so that the line may be an
+    /// edge.
     may_be_edge: bool,
     rows: u64,
-    /// Kept only if it may be an edge.
+    /// The highest node number so far, which is tracked only if `may_be_edge`.
     highest_node: u64,
 }
 
@@ -53,7 +55,8 @@ impl Count {
         }
     }
 
-    /// The ends of the edge that the line, at `position`, has turned out to be.
+    /// Decides what the line at `position` was. Returns its tail and head if it was an edge after
+    /// all.
     pub fn finish(
         &self,
         position: Position,

@@ -1,6 +1,7 @@
-//! One line to its fields.
+//! Splits a line into its fields.
 //!
-//! csv-core does not serve here: it has no runs of blanks, no second kind of quote and no trimming.
+//! csv-core is not used, since it cannot split at runs of blanks, accept two kinds of quote or trim
+//! fields.
 
 use std::ops::Range;
 
@@ -33,7 +34,7 @@ impl Separator {
     pub const COMMA: Self = Self::Character(b',');
     pub const SEMICOLON: Self = Self::Character(b';');
 
-    /// In order of preference.
+    /// The separators that are tried, in order of preference.
     pub const USUAL: [Self; 5] = [
         Self::TAB,
         Self::COMMA,
@@ -42,7 +43,7 @@ impl Separator {
         Self::Blanks,
     ];
 
-    /// A text up to the first separator, and what follows that.
+    /// Splits a text at its first separator.
     #[inline(always)]
     fn cut(self, text: &str) -> (&str, &str) {
         let [one, other] = match self {
@@ -66,14 +67,14 @@ impl Separator {
 }
 
 impl Row {
-    /// It is empty if the line cannot be split.
+    /// The fields of a line, or an empty row if the line cannot be split.
     pub fn of(line: &str, separator: Separator) -> Self {
         let mut row = Self::default();
         row.split(line, separator)
             .map_or_else(|_| Self::default(), |()| row)
     }
 
-    /// Takes the fields of `line` in place of its own.
+    /// Replaces the row's fields with the fields of `line`.
     #[inline]
     pub fn split(&mut self, line: &str, separator: Separator) -> Result<(), Fault> {
         line.clone_into(&mut self.text);
@@ -140,8 +141,8 @@ impl Row {
         )
     }
 
-    /// Keeps the quoted value that `field` starts with, and returns its place and what follows its
-    /// separator. There is none if the quote is a part of the name.
+    /// Appends the quoted value that `field` starts with to `text`, and returns its range there and
+    /// the input after its separator. Returns `None` if the quote turns out to be part of a name.
     fn unquote<'a>(
         &mut self,
         field: &'a str,
@@ -172,13 +173,14 @@ impl Row {
     }
 }
 
-/// Whether a line starts as a comment does, and as the names `%1` and `#N/A` do.
+/// Whether a line starts with `#` or `%`, like a comment but also like the names `%1` and `#N/A`.
 #[inline]
 pub(super) fn may_be_comment(line: &str) -> bool {
     matches!(trimmed(line).as_bytes(), [b'#' | b'%', ..])
 }
 
-/// Whether no name starts as this line does.
+/// Whether a line is surely a comment, since its mark is followed by nothing that could continue a
+/// name.
 pub(super) fn is_comment(line: &str) -> bool {
     let starts_name = |next: char| next.is_alphanumeric() || "_.$@".contains(next);
     (trimmed(line).strip_prefix(['#', '%'])).is_some_and(|rest| !rest.starts_with(starts_name))

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::ingest::LoadOptions;
 use crate::ingest::fault::quoted;
 
-/// It ends each message about a table that is refused, or of which a column is left out.
+/// The advice that ends each message about a refused table or a column that is left out.
 pub(super) const ADVICE: &str =
     "--columns TAIL,HEAD[,LABEL], --label NAME and --where COLUMN=VALUE say how to read a table";
 
@@ -29,7 +29,7 @@ struct Condition<Column, Value> {
 #[derive(Default)]
 pub(super) struct Filter {
     conditions: Vec<Condition<usize, String>>,
-    /// The column of organisms, in which only the number of the first counts.
+    /// The column of organisms, whose values are compared only by the number of their first taxon.
     taxon: Option<usize>,
 }
 
@@ -75,7 +75,7 @@ impl<'a> Flags<'a> {
         !self.columns.is_empty()
     }
 
-    /// For each column that the flags call by name, whether this row has that name.
+    /// For each column that the flags refer to by name, whether `row` contains that name.
     pub(super) fn names_in(&self, row: &Row) -> Vec<bool> {
         let conditions = self.conditions.iter().map(|it| it.column);
         let all = self.columns.iter().map(|it| it.trim()).chain(conditions);
@@ -139,7 +139,8 @@ impl Filter {
         self.conditions.iter().any(|it| it.column == column)
     }
 
-    /// `taxon:9606|taxon:11676`, `NCBITaxon:9606` and `9606` are one organism.
+    /// The part of a value that is compared. `taxon:9606|taxon:11676`, `NCBITaxon:9606` and `9606`
+    /// are one organism.
     fn compared<'a>(&self, column: usize, value: &'a str) -> &'a str {
         match self.taxon == Some(column) {
             true => value.split([':', '|']).nth(1).unwrap_or(value),
@@ -148,7 +149,7 @@ impl Filter {
     }
 }
 
-/// The column of a name or a number.
+/// The index of the column that a flag gives by name, or by number from 1.
 fn find(name: &str, first: &Row, is_header: bool) -> Result<usize, String> {
     let found = match name.parse::<usize>() {
         Ok(number) => (number <= first.len() || !is_header).then(|| number.saturating_sub(1)),
@@ -160,7 +161,7 @@ fn find(name: &str, first: &Row, is_header: bool) -> Result<usize, String> {
     })
 }
 
-/// The column with just this name, or else with one that differs only in case and punctuation.
+/// The column with exactly this name, or else with one that differs only in case and punctuation.
 fn position(name: &str, header: &Row) -> Option<usize> {
     let plain = Some(plain_name(name)).filter(|it| !it.is_empty());
     (header.iter().position(|it| it == name))

@@ -21,13 +21,14 @@ pub(super) fn columns(row: &Row, below: &[&Row], warnings: &mut Vec<String>) -> 
     Header { row, names, below }.columns(warnings)
 }
 
-/// The column that says of a row that its edge does not hold.
+/// The column that marks rows as negated, if the header has one.
 pub(super) fn negation(row: &Row) -> Option<Negation> {
     let is_negation = |name: &str| NEGATIONS.contains(&&*plain_name(name));
     row.iter().position(is_negation).map(Negation::Flag)
 }
 
-/// Whether a row that names no ends of edges heads a table of nodes, as Gephi, Neo4j and KGX have one.
+/// Whether a row that names no tail and head is the header of a table of nodes, as in Gephi, Neo4j and
+/// KGX.
 pub(super) fn is_of_nodes(row: &Row) -> bool {
     const OF_A_NODE: [&str; 5] = ["label", "name", "category", "kind", "description"];
     let is_neo4j_id = |name: &str| name.contains(":ID(") || name.ends_with(":ID");
@@ -103,7 +104,7 @@ impl Header<'_> {
             .or_else(|| Some([one(0)?, one(1)?]))
             .or_else(|| self.numbered_pair())
             .or_else(|| (self.names.len() == 2 && self.names[1] == "parent").then_some([0, 1]));
-        // Of just three columns, two may tell the third.
+        // If there are only three columns, knowing the label and one end identifies the other end.
         if let (None, Some(label)) = (ends, label.filter(|&label| self.names[label].len() > 1)) {
             let known = one(0).or(one(1))?;
             let filled = (0..self.names.len()).filter(|&column| !self.names[column].is_empty());
@@ -125,7 +126,8 @@ impl Header<'_> {
         Some(ends)
     }
 
-    /// Such as `protein1` and `protein2`, above rows that have no such names themselves.
+    /// A pair of columns such as `protein1` and `protein2`, unless the rows below have such names as
+    /// values.
     fn numbered_pair(&self) -> Option<[usize; 2]> {
         let first = self
             .names
@@ -140,7 +142,7 @@ impl Header<'_> {
         (is_apart && !self.below.is_empty()).then_some([first, second])
     }
 
-    /// The only other column that may hold labels, if there is just one.
+    /// Picks a label column where the header names none: the only unused column that may hold labels.
     fn unnamed_label(&self, columns: &Columns, warnings: &mut Vec<String>) -> Label {
         let is_other = |&column: &usize| !columns.uses(column) && !self.names[column].is_empty();
         let others = Vec::from_iter((0..self.names.len()).filter(is_other));
@@ -172,7 +174,7 @@ impl Header<'_> {
         self.values(column).next().is_some() && self.values(column).all(is_one)
     }
 
-    /// The column with the first of these names that any has.
+    /// The column with the earliest name in `known` that the header has.
     fn find(&self, known: &[&str]) -> Option<usize> {
         (known.iter()).find_map(|known| self.names.iter().position(|name| name == known))
     }

@@ -16,7 +16,7 @@ use super::{header, values};
 use crate::ingest::fault::{Fault, offset_in, quoted};
 use crate::ingest::format::TableKind;
 
-/// How many columns that are left out a warning names.
+/// How many of the columns that are left out a warning names.
 const NAMED: usize = 8;
 
 pub(super) struct Layout {
@@ -25,10 +25,10 @@ pub(super) struct Layout {
     pub start: usize,
     pub columns: Columns,
     pub filter: Filter,
-    /// There is one for a kind of file that we know.
+    /// The meaning of the columns, if the file is one of the published kinds.
     pub schema: Option<Schema>,
     pub numbering: Numbering,
-    /// With its offset.
+    /// A first line that may count the edges, with its offset.
     pub count: Option<(Count, usize)>,
     header: String,
     /// The fields of the first edges, by which another can be told from a comment.
@@ -40,12 +40,13 @@ struct Heading<'a> {
     separator: Separator,
     names: Row,
     text: &'a str,
-    /// How many lines are titles, and how many are no edges.
+    /// How many lines at the top are titles, and how many are above the first edge, including the
+    /// header.
     lines: [usize; 2],
 }
 
 impl Layout {
-    /// `sample` has a row. There is no layout for a table of nodes.
+    /// Works out the layout from a `sample` of at least one row. Returns `None` for a table of nodes.
     pub fn of(
         sample: &Sample<'_>,
         kind: TableKind,
@@ -93,7 +94,7 @@ impl Layout {
             && let Some(mut columns) = header::columns(names, &rows, warnings)
         {
             warnings.extend(left_out(names, |it| columns.uses(it) || filter.uses(it)));
-            // A comment does not make a row without a label any less broken.
+            // A header in a comment does not permit rows without a label.
             columns.are_named = above > 0;
             columns
         } else {
@@ -151,16 +152,16 @@ impl Layout {
         Ok(Some(layout))
     }
 
-    /// Whether a line is the header again, as where files were joined.
+    /// Whether a line repeats the header, as happens where files were concatenated.
     #[inline]
     pub fn repeats_header(&self, line: &str) -> bool {
         self.header == line.strip_prefix('\u{feff}').unwrap_or(line)
     }
 
-    /// Whether a row that starts as a comment does has the shape of an edge.
+    /// Whether a row that starts like a comment has the shape of an edge.
     pub fn fits(&self, row: &Row) -> bool {
         let label = self.columns.label(row, "");
-        // Among numbers and with no header, `#1 2 a` is an edge that someone has switched off.
+        // Among numbers and with no header, `#1 2 a` is an edge that someone has commented out.
         let is_off = !self.columns.are_named
             && !self.known.is_empty()
             && self.numbering.is_whole
@@ -171,7 +172,8 @@ impl Layout {
             && label.is_ok_and(|label| self.columns.index(row, label, "").is_ok())
     }
 
-    /// Whether such a row is an edge. Any few words have the shape of one, so they need more.
+    /// Whether a row that starts like a comment is an edge. Any few words have the shape of one, so
+    /// if blanks separate the fields there has to be more evidence.
     pub fn is_edge(&self, row: &Row) -> bool {
         let is_not_prose = || {
             self.known.is_empty()
@@ -203,7 +205,8 @@ impl<'a> Heading<'a> {
                     lines: [0, 0],
                 })
             })
-            // The flags will fail on such a header, and so say which name it lacks.
+            // A header with only some of the flags' names is taken too, so that the error names the
+            // missing one.
             .or_else(|| {
                 Self::in_row(sample, sample.separator(kind), |row| {
                     flags.names_in(row).contains(&true)
@@ -279,7 +282,7 @@ impl<'a> Heading<'a> {
     }
 }
 
-/// Whether a row has the names that the flags give, or those of a kind of file that we know.
+/// Whether a row has all the names that the flags give, or is the header of a published kind of file.
 fn is_known(names: &Row, flags: &Flags<'_>) -> bool {
     let found = flags.names_in(names);
     (found.contains(&true) && !found.contains(&false)) || Schema::of(names).is_some()

@@ -1,4 +1,4 @@
-//! Tables of one edge a row.
+//! Tables with one edge in each row.
 //!
 //! A [`sample`] of the first rows gives the [`layout`]. Its [`columns`] come from the [`flags`], from
 //! a [`header`], or else from the [`values`]. The [`published`] files have a meaning of their own.
@@ -52,7 +52,8 @@ struct Reader {
     oddities: Oddities,
 }
 
-/// Each warning about single rows, with the first such row and the number of the others.
+/// The warnings about single rows, each with the first row that it applies to and the number of
+/// further ones.
 #[derive(Default)]
 struct Oddities(Vec<(&'static str, String, u64)>);
 
@@ -63,7 +64,7 @@ pub(in crate::ingest) fn read(text: Text<'_>, kind: TableKind, load: &mut Load<'
 
 fn read_rows(mut text: Text<'_>, mut kind: TableKind, load: &mut Load<'_>) -> Result<()> {
     let (mut edge, flags) = (Edge::new(load), Flags::of(load.options)?);
-    // It looks ever further ahead, past comments, until there are rows to judge by or the text ends.
+    // Skip ahead past comments, until there are rows to judge by or the text ends.
     let layout = loop {
         let ahead = text.peek_lines(SAMPLE_BYTES)?;
         declare_prefixes(ahead, &mut edge);

@@ -1,6 +1,7 @@
 //! The names that people give to the columns of a table of edges.
 
-/// For the tail and the head, the surest first: beside `subject`, a `source` is where a fact is from.
+/// The names of the tail and head columns, the surest first: beside `subject`, a `source` column says where a
+/// fact is from.
 pub(super) const ENDS: [[&str; 2]; 21] = [
     ["subject", "object"],
     ["tail", "head"],
@@ -25,10 +26,11 @@ pub(super) const ENDS: [[&str; 2]; 21] = [
     ["x", "y"],
 ];
 
-/// This many of the first [`ENDS`] head a table whatever its rows have. Nodes may be called as the others are.
+/// This many of the first [`ENDS`] mark a header whatever the rows hold. The later names could also be names
+/// of nodes.
 pub(super) const SURE_ENDS: usize = 8;
 
-/// Likewise for the label: beside `predicate`, a `label` is a text for people.
+/// The names of the label column, the surest first: beside `predicate`, a `label` is a text for people.
 pub(super) const LABELS: [&str; 17] = [
     "predicate",
     "label",
@@ -76,8 +78,8 @@ pub(super) fn is_label_name(name: &str) -> bool {
     name.len() > 1 && LABELS.contains(&&*plain_name(name))
 }
 
-/// A name as it is compared. `Source_ID` is `source`, and `tax_id` is `taxon`. In Neo4j's headers,
-/// `personId:START_ID(Person)` is `start` and `negated:boolean` is `negated`.
+/// Normalises a column's name for comparison. `Source_ID` is `source`, and `tax_id` is `taxon`. In Neo4j's
+/// headers, `personId:START_ID(Person)` is `start` and `negated:boolean` is `negated`.
 pub(super) fn plain_name(name: &str) -> String {
     const TYPES: [&str; 6] = [":string", ":boolean", ":int", ":long", ":float", ":double"];
     let role = [":START_ID", ":END_ID"]

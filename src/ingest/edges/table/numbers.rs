@@ -5,9 +5,10 @@ use crate::ingest::fault::quoted;
 
 /// How the first rows of a list name their nodes.
 pub(super) struct Numbering {
-    /// Whether all are whole numbers, so that `17.0` is no version or other name.
+    /// Whether all the nodes are whole numbers, so that `17.0` means node 17 and is not a name such
+    /// as a version.
     pub is_whole: bool,
-    /// Whether most are, and no other has been warned of yet.
+    /// Whether most nodes are numbers, and no warning has been given yet about one that is not.
     expects_numbers: bool,
 }
 
@@ -53,7 +54,8 @@ pub(super) fn is_decimal(field: &str) -> bool {
     number.parse::<f64>().is_ok() && field.bytes().any(|byte| byte.is_ascii_digit())
 }
 
-/// Whether some fields are numbers, with at most the gaps that data frames and spreadsheets leave.
+/// Whether the fields are numbers, apart from the marks for missing values that data frames and
+/// spreadsheets write.
 pub(super) fn are_measures<'a>(fields: impl Iterator<Item = &'a str>) -> bool {
     const GAPS: [&str; 9] = [
         "nan", "na", "n/a", "null", "none", "inf", "-inf", "infinity", "-",

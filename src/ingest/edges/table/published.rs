@@ -1,6 +1,7 @@
 //! The tables that biologists download: annotations of genes and diseases, and NCBI's taxonomy.
 //!
-//! Each is known by the names of its columns. Those without a header get the names here.
+//! Each is recognised by the names of its columns. For the files without a header, the names are listed
+//! here.
 
 use oxigraph::model::vocab::rdfs;
 use oxigraph::model::{GraphNameRef, LiteralRef, NamedNodeRef, QuadRef, TermRef};
@@ -18,13 +19,13 @@ use crate::ingest::{Load, iri};
 const ANNOTATED: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("urn:kronpath:label:annotated");
 const RANK: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("urn:kronpath:label:rank");
 
-/// The classes of NCBI's names that mean just what the scientific name does.
+/// The classes of NCBI's names that are exact synonyms of the scientific name.
 const EXACT_NAMES: [&str; 3] = ["equivalent name", "common name", "genbank common name"];
 
 /// HPO's frequency of a feature that a disease does not have.
 const EXCLUDED: &str = "HP:0040285";
 
-/// What the columns of such a table mean.
+/// The kind of a published table, with what its columns mean.
 pub(super) enum Schema {
     Annotations(Box<Annotations>),
     Taxa,
@@ -137,7 +138,7 @@ impl Schema {
         })))
     }
 
-    /// Whether a row says that its subject does not have its term. HPO also says so by a frequency of none.
+    /// Whether a row says that its subject does not have its term. HPO also says so by a frequency of zero.
     pub fn is_negated(&self, row: &Row) -> bool {
         let Self::Annotations(annotations) = self else {
             return false;

@@ -1,4 +1,4 @@
-//! The first lines of a table: what separates their fields, and which of them are no edges.
+//! The first lines of a table: what separates their fields, and which of them are not edges.
 
 use super::attributes::is_dictionary;
 use super::fields::{Row, Separator, is_comment, may_be_comment};
@@ -16,15 +16,16 @@ pub(super) const MAX_HEADING_ROWS: usize = 8;
 pub(super) struct Line<'a> {
     pub text: &'a str,
     pub offset: usize,
-    /// It is empty if the line cannot be split.
+    /// The fields of the line, or none if it cannot be split.
     pub row: Row,
 }
 
 pub(super) struct Sample<'a> {
     pub text: &'a str,
-    /// The lines that are surely no comments, unless there are none.
+    /// The lines that are surely not comments. If there are none, the doubtful lines that look like
+    /// rows.
     pub sure: Vec<&'a str>,
-    /// The others, such as `%1 %2 load`.
+    /// The lines that may be comments or rows, such as `%1 %2 load`.
     pub doubtful: Vec<&'a str>,
 }
 
@@ -43,7 +44,7 @@ impl<'a> Sample<'a> {
         let (mut doubtful, mut sure): (Vec<_>, Vec<_>) =
             rows.partition(|line| may_be_comment(line));
         if sure.is_empty() {
-            // Prose has blanks, and a name of LLVM has `%`.
+            // A comment in prose has spaces, and LLVM's names start with `%`.
             let is_table = |line: &mut &str| {
                 line.starts_with('%') || line.contains(['\t', ',']) && !line.contains(' ')
             };
@@ -64,8 +65,9 @@ impl<'a> Sample<'a> {
         })
     }
 
-    /// The separator of a table that has no header to show it. It is that of the extension if every
-    /// line has that, or else the one that gives most lines three fields or more, or failing that, two.
+    /// The separator of a table that has no header to show it. It is the one that the extension
+    /// implies, if that splits every line. Otherwise it is the one that splits the most lines into
+    /// three fields or more, or failing that, into two.
     pub fn separator(&self, kind: TableKind) -> Separator {
         let widths = |separator| self.lines(separator).map(|line| line.row.len());
         let splits_all = |separator| widths(separator).all(|width| width > 1);
@@ -80,7 +82,7 @@ impl<'a> Sample<'a> {
                 Some(Separator::Dump)
             }
             TableKind::Tsv => Some(Separator::TAB).filter(|&it| splits_all(it)),
-            // Where the comma is the decimal mark, spreadsheets put one of the others in a `.csv`.
+            // Where the comma is the decimal mark, spreadsheets use tabs or semicolons in a `.csv`.
             TableKind::Csv => [Separator::TAB, Separator::SEMICOLON, Separator::COMMA]
                 .into_iter()
                 .find(|&it| splits_all(it)),
@@ -90,7 +92,7 @@ impl<'a> Sample<'a> {
             [3, 2].map(|least| widths(it).filter(|&width| width >= least).count())
         };
         let guessed = || {
-            // Of equals the last is taken, hence the reversal.
+            // `max_by_key` takes the last of equals, so reverse to prefer the first.
             let best = Separator::USUAL.into_iter().rev().max_by_key(score);
             // Two names with spaces in them look like three fields or more.
             let may_be_names = best == Some(Separator::Blanks)
@@ -109,7 +111,7 @@ impl<'a> Sample<'a> {
     }
 }
 
-/// A spreadsheet may have put such a line in quotes.
+/// Whether a line is a GAF comment, which starts with `!`. A spreadsheet may have put it in quotes.
 pub(super) fn is_gaf_comment(line: &str) -> bool {
     line.trim_start_matches(['\u{feff}', '"']).starts_with('!')
 }
@@ -132,7 +134,7 @@ impl Line<'_> {
     }
 }
 
-/// How many lines stand before the first edge, if no header says.
+/// How many title lines stand before the first edge, in a table without a header.
 pub(super) fn count_titles(lines: &[Line<'_>]) -> usize {
     let top = || lines.iter().take(MAX_HEADING_ROWS);
     let above_numbers = top().position(Line::has_two_numbers).filter(|&first| {
@@ -142,7 +144,7 @@ pub(super) fn count_titles(lines: &[Line<'_>]) -> usize {
                 .iter()
                 .any(|line| line.resembles(&lines[first]))
     });
-    // Above names, only a line that is nothing like three fields can be told from a faulty edge.
+    // If the nodes are names, a title differs from a faulty edge only by having far from three fields.
     let is_title =
         |line: &Line<'_>| matches!(line.row.len(), 1 | 5..) && !is_whole_number(line.row.get(0));
     let above_names = || {

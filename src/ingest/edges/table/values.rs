@@ -19,7 +19,8 @@ struct Values<'a> {
     triples: Vec<[&'a str; 3]>,
 }
 
-/// `is_counted` says that a line above the rows gives their number.
+/// Infers the columns from the rows' values. `is_counted` says that a line above the rows gives
+/// their number.
 pub(super) fn columns(
     rows: &[&Row],
     kind: TableKind,
@@ -68,7 +69,8 @@ pub(super) fn columns(
         ));
         return Ok(columns);
     }
-    // OpenKE and its kin count their triples first, and then write the two entities first.
+    // OpenKE and similar tools write the number of triples first, and put the relation last in each
+    // row.
     let is_counted = is_counted && values.numeric() == [true; 3];
     let order = values.order(if is_counted { TableKind::Csv } else { kind }, warnings)?;
     let [tail, head, label] = order.columns().map(|it| margin + it);
@@ -129,7 +131,8 @@ impl Values<'_> {
             [true, true, true] if has_more && is_between => {
                 return Err("cannot tell which of the columns of numbers are the nodes".into());
             }
-            // `3.0` beside `1` and `2` is a weight, but beside `1.0` a data frame has written it.
+            // `3.0` beside `1` and `2` is a weight. Beside `1.0` it may be a whole number from a
+            // data frame.
             [true, true, _] => {
                 let are_plain = first.iter().chain(&second).all(|node| is_number(node));
                 has_fraction
@@ -171,8 +174,9 @@ impl Values<'_> {
         Ok(order)
     }
 
-    /// Whether the column that is `implied` to hold the labels holds nodes beyond doubt. People call
-    /// any table `.csv` or `.txt`, so only then do those extensions give way.
+    /// Whether the values rule out the label column that the extension has `implied`, in favour of
+    /// the `shown` one. People call any table `.csv` or `.txt`, so those extensions give way, but
+    /// only then.
     fn rule_out(&self, implied: LabelColumn, shown: LabelColumn) -> bool {
         let ([.., implied], [.., shown]) = (implied.columns(), shown.columns());
         let (distinct, numeric) = (self.distinct().map(|it| it.len()), self.numeric());
@@ -190,7 +194,7 @@ impl Values<'_> {
             orders.next().filter(|_| orders.next().is_none())
         };
         if numeric == [true; 3] {
-            // Small numbers meet by chance.
+            // Columns of small numbers overlap by chance, so an overlap shows nothing.
             return None;
         }
         only(&|[tail, head, _]| numeric[tail] && numeric[head])
@@ -199,7 +203,7 @@ impl Values<'_> {
 }
 
 impl LabelColumn {
-    /// Of the tail, the head and the label.
+    /// The columns of the tail, the head and the label.
     fn columns(self) -> [usize; 3] {
         match self {
             Self::First => [1, 2, 0],
@@ -217,7 +221,7 @@ impl LabelColumn {
     }
 }
 
-/// Whether the first row of names shares no value with the rest.
+/// Whether the first row has only names that no other row has, which suggests that it is a header.
 pub(super) fn stands_apart(rows: &[&Row]) -> bool {
     let [first, rest @ ..] = rows else {
         return false;

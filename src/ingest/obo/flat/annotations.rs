@@ -22,7 +22,7 @@ const LOGICAL: [&str; 7] = [
 ];
 
 impl Translator<'_, '_> {
-    /// `kind` is what the entity is declared to be.
+    /// Translates one clause as an annotation of `entity`, whose declared type is `kind`.
     pub(super) fn annotation(
         &mut self,
         entity: &NamedNode,
@@ -72,7 +72,7 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// `"text" SCOPE type [cross-references]`, where a definition has no scope or type.
+    /// Translates `"text" SCOPE type [cross-references]`, where a definition has no scope or type.
     fn definition_or_synonym(
         &mut self,
         entity: &NamedNode,
@@ -115,7 +115,7 @@ impl Translator<'_, '_> {
         self.owl.annotate(entity, property, text(&content), &said)
     }
 
-    /// `property id`, or `property "text" datatype`.
+    /// Translates `property id`, or `property "text" datatype`.
     pub(super) fn property_value(&mut self, entity: &NamedNode, written: &str) -> Result<()> {
         let value = Value::of(written, false);
         let (property, rest) = value

@@ -23,7 +23,7 @@ const CHARACTERISTICS: [(&str, &str); 6] = [
 ];
 
 impl Translator<'_, '_> {
-    /// All of a term or an instance that names no relation.
+    /// Translates the clauses of a term or an instance that name no relation.
     pub(super) fn translate_at_once(&mut self, stanza: &Stanza) -> Result<()> {
         let kind = if stanza.kind == Kind::Term {
             CLASS
@@ -70,7 +70,7 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// What has waited until all relations are known.
+    /// Translates the clauses that have waited until all relations are known.
     pub(super) fn translate_rest(&mut self, stanza: &Stanza) -> Result<()> {
         let entity = &match stanza.kind {
             Kind::Typedef => return self.relation(stanza),
@@ -132,7 +132,8 @@ impl Translator<'_, '_> {
                 return self.owl.axiom(entity, relation.as_ref(), &target, &said);
             }
         }
-        // A general class inclusion holds only for those of the class that have a relation.
+        // A general class inclusion (GCI) holds only for the members of the class that have a given
+        // relation.
         let mut subject = NamedOrBlankNode::from(entity.clone());
         if let Some((relation, filler)) = value
             .qualifier("gci_relation")
@@ -148,7 +149,7 @@ impl Translator<'_, '_> {
         self.owl.axiom(&subject, rdfs::SUB_CLASS_OF, &class, &said)
     }
 
-    /// A class, or a relation and a class.
+    /// The class expression of a value, which is either a class, or a relation and a class.
     fn expression(&mut self, tag: &str, value: &Value<'_>) -> Result<NamedOrBlankNode> {
         match words(tag, value) {
             Ok([id, _]) if tag == "is_a" => Ok(self.class(&id)?.into()),

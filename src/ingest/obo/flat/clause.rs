@@ -9,7 +9,8 @@ pub(super) struct Value<'a> {
 }
 
 impl<'a> Value<'a> {
-    /// In free text a quote is only a character, and so is a `!` with no space before it, as in a URL.
+    /// Parses a value. In free text a quote has no special meaning, nor has a `!` with no space before
+    /// it, as in a URL.
     pub fn of(written: &'a str, is_free_text: bool) -> Self {
         let written = written.trim();
         let first_slash = memchr::memchr(b'/', written.as_bytes()).unwrap_or(written.len());
@@ -51,7 +52,7 @@ impl<'a> Value<'a> {
 /// The text between the quotes that `value` starts with, and the rest. A quote inside may lack its
 /// backslash, so the closing one is the first that a list or the end follows after a few words.
 pub(super) fn quoted_text(value: &str) -> Option<(Cow<'_, str>, &str)> {
-    /// A scope and a type of synonym, or a datatype.
+    /// How many words may follow the closing quote: a scope and a type of synonym, or a datatype.
     const MOST_WORDS: usize = 2;
     let inside = value.strip_prefix('"')?;
     let quotes = || {
@@ -119,7 +120,7 @@ pub(super) fn unescaped(text: &str) -> Cow<'_, str> {
     std::iter::from_fn(next).collect()
 }
 
-/// The pairs `name="value"` from here to a `}`, if only a comment follows that.
+/// Parses the pairs `name="value"` up to a `}`. Returns `None` unless at most a comment follows it.
 fn qualifiers(text: &str) -> Option<Vec<(&str, Cow<'_, str>)>> {
     let (mut pairs, mut start) = (Vec::new(), 0);
     for (at, mark) in marks(text, true).filter(|(_, mark)| ",{}".contains(*mark)) {
@@ -141,7 +142,8 @@ fn qualifiers(text: &str) -> Option<Vec<(&str, Cow<'_, str>)>> {
     None
 }
 
-/// The characters of syntax that are not escaped, with their offsets, and perhaps not those in quotes.
+/// The unescaped syntax characters with their offsets. If `skips_quoted`, those in quotes are left
+/// out.
 fn marks(text: &str, skips_quoted: bool) -> impl Iterator<Item = (usize, char)> {
     let (bytes, mut next) = (text.as_bytes(), 0);
     std::iter::from_fn(move || {
@@ -159,7 +161,8 @@ fn marks(text: &str, skips_quoted: bool) -> impl Iterator<Item = (usize, char)> 
     })
 }
 
-/// Most of an ontology is prose, which this passes 16 bytes at a time.
+/// The offset of the first syntax character. Most of an ontology is prose, which this skips 16 bytes
+/// at a time.
 fn first_of_syntax(bytes: &[u8]) -> Option<usize> {
     let is_syntax = |byte: &u8| b"\\\"!,[]{}".iter().fold(false, |is, it| is | (it == byte));
     let is_prose = |chunk: &&[u8; 16]| !chunk.iter().fold(false, |any, it| any | is_syntax(it));

@@ -61,7 +61,8 @@ impl Translator<'_, '_> {
         ontology_iri(&self.ids.ontology, None)
     }
 
-    /// A subset or a type of synonyms: an id, a description, and for the latter perhaps a scope.
+    /// Defines a subset or a synonym type from an id, a description, and for the latter an optional
+    /// scope.
     fn define(&mut self, is_subset: bool, definition: &str) -> Result<()> {
         let (id, rest) = definition
             .split_once(char::is_whitespace)

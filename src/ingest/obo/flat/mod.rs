@@ -63,7 +63,7 @@ struct Reader<'a, 'load> {
     meter: Meter,
     /// Whether the last line ended in a backslash, and so goes on.
     is_continued: bool,
-    /// How many lines had no tag, and the first.
+    /// How many lines had no tag, and the first of them as the warning shows it.
     strays: (u64, String),
 }
 
@@ -144,7 +144,7 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    /// Ends the stanza so far.
+    /// Ends the current stanza, translating what need not wait, and begins one of this kind.
     fn begin(&mut self, kind: Kind, position: Position) -> Result<()> {
         let ended = &self.stanza;
         let translated = match ended.kind {

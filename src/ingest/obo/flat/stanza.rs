@@ -34,7 +34,7 @@ impl Stanza {
         }
     }
 
-    /// Becomes the next stanza, and keeps its room.
+    /// Clears the stanza for reuse as the next one, and keeps its buffers.
     pub fn restart(&mut self, kind: Kind, position: Position) {
         (self.kind, self.position) = (kind, position);
         self.text.clear();
@@ -69,7 +69,7 @@ impl Stanza {
         self.clauses().filter(|clause| !names_relation(clause))
     }
 
-    /// What has to wait until all relations are known, if anything does.
+    /// The part of the stanza that has to wait until all relations are known, if there is one.
     pub fn waiting_part(&self) -> Option<Self> {
         let is_relation = self.kind == Kind::Typedef;
         let waits = |clause: &(&str, &str)| is_relation || names_relation(clause);
@@ -81,7 +81,7 @@ impl Stanza {
         })
     }
 
-    /// About what it takes in a list.
+    /// About how many bytes the stanza takes while it waits in a list.
     pub fn bytes(&self) -> usize {
         2 * (size_of::<Self>() + self.text.len() + size_of_val(&self.clauses[..]))
     }
@@ -99,7 +99,8 @@ impl Stanza {
 
     pub fn id(&self) -> Result<Cow<'_, str>> {
         let cause = match self.first("id") {
-            // The `[Term]` between two stanzas is lost, and their lines would be mixed.
+            // A second `id` means that the `[Term]` between two stanzas is missing, and their lines
+            // are mixed.
             Some(_) if self.all("id").count() > 1 => "this stanza has more than one `id`",
             Some(id) => return Ok(id),
             None => "this stanza has no `id`",

@@ -18,11 +18,11 @@ use crate::ingest::fault::json_error;
 use crate::ingest::text::Text;
 use crate::memory::Part;
 
-/// About what a member or an item takes once it is parsed, besides its text.
+/// About how many bytes a JSON member or array item takes once it is parsed, besides its text.
 const ITEM_BYTES: usize = 100;
 
-/// Whether the start of a JSON text has the array `graphs` at its top, and is no JSON-LD that only
-/// happens to.
+/// Whether the start of a JSON text has the top-level key `graphs`, and is not JSON-LD that merely
+/// happens to have that key.
 pub(in crate::ingest) fn is_obo_graphs(start: &str) -> bool {
     let (mut json, mut depth) = (SliceJsonParser::new(start.as_bytes()), 0);
     let (mut has_graphs, mut has_context) = (false, false);
@@ -47,7 +47,7 @@ pub(in crate::ingest) fn is_obo_graphs(start: &str) -> bool {
 struct Translator<'a, 'load> {
     owl: Owl<'a, 'load>,
     ids: Ids,
-    /// The kind of each node that is no class.
+    /// The OWL type of each node that is not a class.
     kinds: FxHashMap<&'a str, NamedNodeRef<'static>>,
 }
 
@@ -179,7 +179,8 @@ impl<'a> Translator<'a, '_> {
         Ok((property, object))
     }
 
-    /// Between classes, an edge of any relation but `is_a` is a restriction of this kind.
+    /// Translates an edge. Between classes, any relation but `is_a` becomes a restriction of the
+    /// kind `restriction`.
     fn edge(&mut self, edge: &Edge, restriction: NamedNodeRef<'_>) -> Result<()> {
         const CAUSE: &str = "an edge lacks `sub`, `pred` or `obj`";
         let (subject, object) = (&self.iri(&edge.sub, CAUSE)?, &self.iri(&edge.obj, CAUSE)?);
@@ -219,7 +220,7 @@ impl<'a> Translator<'a, '_> {
 
     fn definition(&mut self, definition: &LogicalDefinition) -> Result<()> {
         const CAUSE: &str = "a logical definition lacks an id";
-        // Without that part, the definition would say more than the ontology does.
+        // Without the missing restriction, the definition would claim more than the ontology does.
         if definition.restrictions.iter().any(Option::is_none) {
             self.owl
                 .load
@@ -243,7 +244,7 @@ impl<'a> Translator<'a, '_> {
         self.owl.triple(&class, EQUIVALENT_CLASS, &intersection)
     }
 
-    /// Equivalences, domains, ranges and chains.
+    /// Translates the axioms of equivalence, domain, range and property chains.
     fn laws(&mut self, graph: &Graph) -> Result<()> {
         const CAUSE: &str = "an axiom has no `predicateId`";
         for set in &graph.equivalent_nodes_sets {
