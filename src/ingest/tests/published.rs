@@ -178,6 +178,19 @@ fn flags_outrank_the_header_and_the_values() {
 }
 
 #[test]
+fn flags_hold_for_a_first_edge_that_looks_like_a_count() {
+    for (flags, expected) in [
+        (&["--where 1!=3"][..], "1 edge 2 | 2 edge 4"),
+        (&["--where 1=3"], "3 edge 7"),
+        (&["--where 1=3", "--label a"], "3 a 7"),
+        (&["--columns 2,1"], "2 edge 1 | 4 edge 2 | 7 edge 3"),
+    ] {
+        let found = triples("g.csv", "3 7\n1 2\n2 4\n", flags);
+        assert_eq!(found, expected, "{flags:?}");
+    }
+}
+
+#[test]
 fn a_message_about_a_table_names_the_flags() {
     for (text, flags, cause) in [
         (

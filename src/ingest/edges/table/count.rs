@@ -55,23 +55,14 @@ impl Count {
         }
     }
 
-    /// Decides what the line at `position` was. Returns its tail and head if it was an edge after
-    /// all.
-    pub fn finish(
-        &self,
-        position: Position,
-        warnings: &mut Vec<String>,
-    ) -> Result<Option<[&str; 2]>> {
+    /// Decides what the line at `position` was. Returns the line if it was an edge after all.
+    pub fn finish(self, position: Position, warnings: &mut Vec<String>) -> Result<Option<String>> {
         let (line, rows) = (quoted(&self.line), self.rows);
         let fits = self.edges == rows && self.nodes.is_none_or(|nodes| self.highest_node <= nodes);
         if fits {
             warnings.push(format!("skipped {line} as the count of the edges"));
         } else if self.may_be_edge {
-            let mut ends = self
-                .line
-                .split(|it: char| !it.is_ascii_digit())
-                .filter(|it| !it.is_empty());
-            return Ok(ends.next().zip(ends.next()).map(Into::into));
+            return Ok(Some(self.line));
         } else if self.is_alone() && self.edges < rows {
             warnings.push(format!(
                 "skipped {line}, which may be the count of the nodes"

@@ -100,10 +100,13 @@ fn read_rows(mut text: Text<'_>, mut kind: TableKind, load: &mut Load<'_>) -> Re
         );
         return Err(Error::invalid(message).at(text.position()));
     }
-    if let Some(((count, _), position)) = reader.layout.count.as_ref().zip(count_position)
-        && let Some([tail, head]) = count.finish(position, &mut load.warnings)?
+    if let Some(((count, _), position)) = reader.layout.count.take().zip(count_position)
+        && let Some(line) = count.finish(position, &mut load.warnings)?
     {
-        reader.edge.emit(tail, head, load)?;
+        reader.read_row(&line, load).map_err(|error| match error {
+            LineError::Fault(fault) => Error::invalid(fault.message).at(position),
+            LineError::Other(error) => error,
+        })?;
     }
     for (warning, first, others) in reader.oddities.0 {
         load.warnings.push(match others {
