@@ -35,7 +35,7 @@ const QUAD_BYTES: usize = 300;
 const TERM_BYTES: usize = 190;
 
 pub(super) struct Follower {
-    tasks: Sender<(Task, Weight)>,
+    tasks: Sender<(Task, Share)>,
     backlog: Arc<Backlog>,
     pub most_quads: usize,
     /// Whether the store will have the data once it has caught up.
@@ -65,14 +65,14 @@ struct Backlog {
 }
 
 /// A task's part of the backlog, until this is dropped.
-struct Weight(Arc<Backlog>, [usize; 2]);
+struct Share(Arc<Backlog>, [usize; 2]);
 
 impl Follower {
     pub fn start(most_quads: usize) -> Result<Self> {
         let mut store = Store::new()?;
-        let (tasks, queue) = mpsc::channel::<(Task, Weight)>();
+        let (tasks, queue) = mpsc::channel::<(Task, Share)>();
         let follow = move || {
-            (queue.into_iter()).try_for_each(|(task, _weight)| guarded(|| task.run(&mut store)))
+            (queue.into_iter()).try_for_each(|(task, _share)| guarded(|| task.run(&mut store)))
         };
         thread::Builder::new().name("store".into()).spawn(follow)?;
         Ok(Self {
@@ -112,8 +112,8 @@ impl Follower {
         }
         if self.is_following {
             let bytes = self.admit(after, dead)?;
-            let weight = if is_large { [0, 1] } else { [delta.len(), 0] };
-            self.send(Task::Apply(delta), weight)?;
+            let share = if is_large { [0, 1] } else { [delta.len(), 0] };
+            self.send(Task::Apply(delta), share)?;
             (self.dead, self.has_freed_terms) = (dead, has_freed_terms);
             self.charge.set(bytes);
         }
@@ -160,8 +160,8 @@ impl Follower {
         Ok(bytes)
     }
 
-    fn send(&self, task: Task, weight: [usize; 2]) -> Result<()> {
-        (self.tasks.send((task, self.backlog.add(weight)))).map_err(|_| stopped())
+    fn send(&self, task: Task, share: [usize; 2]) -> Result<()> {
+        (self.tasks.send((task, self.backlog.add(share)))).map_err(|_| stopped())
     }
 }
 
@@ -214,18 +214,18 @@ impl Backlog {
         self.sizes.lock().unwrap_or_else(PoisonError::into_inner)[1] == 0
     }
 
-    fn add(self: &Arc<Self>, weight: [usize; 2]) -> Weight {
+    fn add(self: &Arc<Self>, share: [usize; 2]) -> Share {
         let mut sizes = self.sizes.lock().unwrap_or_else(PoisonError::into_inner);
-        *sizes = [sizes[0] + weight[0], sizes[1] + weight[1]];
-        Weight(self.clone(), weight)
+        *sizes = [sizes[0] + share[0], sizes[1] + share[1]];
+        Share(self.clone(), share)
     }
 }
 
-impl Drop for Weight {
+impl Drop for Share {
     fn drop(&mut self) {
-        let Self(backlog, weight) = self;
+        let Self(backlog, share) = self;
         let mut sizes = backlog.sizes.lock().unwrap_or_else(PoisonError::into_inner);
-        *sizes = [sizes[0] - weight[0], sizes[1] - weight[1]];
+        *sizes = [sizes[0] - share[0], sizes[1] - share[1]];
         backlog.shrunk.notify_all();
     }
 }

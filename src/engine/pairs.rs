@@ -27,9 +27,9 @@ pub(crate) enum Evaluation {
 }
 
 /// A cursor over the pairs of a [`Search`], each once, in no promised order.
-pub(crate) struct Pairs(Method);
+pub(crate) struct Pairs(PairSource);
 
-enum Method {
+enum PairSource {
     Tested(Vec<Pair>),
     BySeed(BySeed),
 }
@@ -64,7 +64,7 @@ impl Pairs {
             {
                 pairs.extend(search.connects(source, target)?.then_some((source, target)));
             }
-            return Ok(Self(Method::Tested(pairs)));
+            return Ok(Self(PairSource::Tested(pairs)));
         }
         let direction = search.direction(&ends)?;
         let (seeds, allowed_ends) = ends.facing(direction);
@@ -72,7 +72,7 @@ impl Pairs {
             Evaluation::Eager => (usize::MAX, Fuel::UNLIMITED),
             Evaluation::Lazy => (1, search.tuning.least_fuel),
         };
-        Ok(Self(Method::BySeed(BySeed {
+        Ok(Self(PairSource::BySeed(BySeed {
             direction,
             seeds: Seeds::new(seeds, search.side(direction)?.closure.product()),
             allowed_ends,
@@ -86,14 +86,14 @@ impl Pairs {
     }
 
     pub(super) fn none() -> Self {
-        Self(Method::Tested(Vec::new()))
+        Self(PairSource::Tested(Vec::new()))
     }
 
     /// Under [`Evaluation::Eager`], does the work for all pairs without listing them. Otherwise it does
     /// nothing.
     pub fn prepare(&mut self, search: &mut Search) -> Result<()> {
         match &mut self.0 {
-            Method::BySeed(rows) if rows.fuel == Fuel::UNLIMITED => {
+            PairSource::BySeed(rows) if rows.fuel == Fuel::UNLIMITED => {
                 rows.solve_batch(search).map(drop)
             }
             _ => Ok(()),
@@ -103,8 +103,8 @@ impl Pairs {
     /// Adds the next pairs to `pairs`, which must be empty. It stays empty only when no pairs are left.
     pub fn fill(&mut self, search: &mut Search, pairs: &mut Vec<Pair>) -> Result<()> {
         match &mut self.0 {
-            Method::Tested(tested) => pairs.append(tested),
-            Method::BySeed(rows) => {
+            PairSource::Tested(tested) => pairs.append(tested),
+            PairSource::BySeed(rows) => {
                 let direction = rows.direction;
                 while pairs.is_empty()
                     && rows.advance(search, |seed, ends| {
@@ -122,8 +122,8 @@ impl Pairs {
     pub fn keep(self, search: &mut Search, meter: &mut Meter) -> Result<(Direction, SharedRows)> {
         let mut kept = SharedRows::default();
         let mut rows = match self.0 {
-            Method::BySeed(rows) => rows,
-            Method::Tested(tested) => {
+            PairSource::BySeed(rows) => rows,
+            PairSource::Tested(tested) => {
                 for (source, target) in tested {
                     kept.push(source, Row::One(target), false, meter)?;
                 }
@@ -145,8 +145,8 @@ impl Pairs {
     pub fn count(self, search: &mut Search) -> Result<u64> {
         let mut count = 0;
         match self.0 {
-            Method::Tested(tested) => count = tested.len() as u64,
-            Method::BySeed(mut rows)
+            PairSource::Tested(tested) => count = tested.len() as u64,
+            PairSource::BySeed(mut rows)
                 if rows.allowed_ends.is_none() && rows.fuel == Fuel::UNLIMITED =>
             {
                 rows.solve_batch(search)?;
@@ -155,7 +155,7 @@ impl Pairs {
                     .closure
                     .count(&rows.batch[rows.read..]);
             }
-            Method::BySeed(mut rows) => {
+            PairSource::BySeed(mut rows) => {
                 while rows.advance(search, |_, ends| {
                     count += ends.len() as u64;
                     true

@@ -14,9 +14,9 @@ pub(crate) struct Batch {
     len: usize,
     /// The columns, sorted by variable. Each has `len` ids.
     columns: Vec<(Var, Vec<Id>)>,
-    /// The *weight* of each row is its multiplicity: how many equal solutions it stands for. A
-    /// weight is never zero, and `None` means that all are one.
-    weights: Option<Vec<u64>>,
+    /// How many equal solutions each row stands for. A multiplicity is never zero, and `None` means
+    /// that all are one.
+    multiplicities: Option<Vec<u64>>,
 }
 
 impl Batch {
@@ -46,7 +46,8 @@ impl Batch {
 
     pub fn bytes(&self) -> usize {
         let ids: usize = self.columns.iter().map(|(_, ids)| ids.capacity()).sum();
-        ids * size_of::<Id>() + self.weights.as_ref().map_or(0, Vec::capacity) * size_of::<u64>()
+        ids * size_of::<Id>()
+            + self.multiplicities.as_ref().map_or(0, Vec::capacity) * size_of::<u64>()
     }
 
     pub fn columns(&self) -> impl Iterator<Item = (Var, &[Id])> {
@@ -96,32 +97,38 @@ impl Batch {
     }
 
     #[inline]
-    pub fn weights(&self) -> Option<&[u64]> {
-        self.weights.as_deref()
+    pub fn multiplicities(&self) -> Option<&[u64]> {
+        self.multiplicities.as_deref()
     }
 
     #[inline]
-    pub fn weight(&self, row: usize) -> u64 {
-        self.weights.as_ref().map_or(1, |weights| weights[row])
+    pub fn multiplicity(&self, row: usize) -> u64 {
+        self.multiplicities
+            .as_ref()
+            .map_or(1, |multiplicities| multiplicities[row])
     }
 
     /// How many solutions the rows stand for.
-    pub fn total_weight(&self) -> u64 {
-        let sum = |weights: &[u64]| weights.iter().copied().fold(0, u64::saturating_add);
-        self.weights().map_or(self.len as u64, sum)
+    pub fn solution_count(&self) -> u64 {
+        let sum =
+            |multiplicities: &[u64]| multiplicities.iter().copied().fold(0, u64::saturating_add);
+        self.multiplicities().map_or(self.len as u64, sum)
     }
 
-    pub fn take_weights(&mut self) -> Option<Vec<u64>> {
-        self.weights.take()
+    pub fn take_multiplicities(&mut self) -> Option<Vec<u64>> {
+        self.multiplicities.take()
     }
 
     /// Multiplies the multiplicity of each row by its entry in `factors`.
     pub fn scale(&mut self, mut factors: Vec<u64>) {
         debug_assert!(factors.len() == self.len && !factors.contains(&0));
-        for (factor, &weight) in factors.iter_mut().zip(self.weights().unwrap_or_default()) {
-            *factor = factor.saturating_mul(weight);
+        for (factor, &multiplicity) in factors
+            .iter_mut()
+            .zip(self.multiplicities().unwrap_or_default())
+        {
+            *factor = factor.saturating_mul(multiplicity);
         }
-        self.weights = Some(factors);
+        self.multiplicities = Some(factors);
     }
 
     /// These rows, in this order, with the columns of the variables for which `keep` holds.
@@ -135,7 +142,9 @@ impl Batch {
             columns: kept
                 .map(|(variable, ids)| (variable, pick(ids, rows)))
                 .collect(),
-            weights: self.weights().map(|weights| pick(weights, rows)),
+            multiplicities: self
+                .multiplicities()
+                .map(|multiplicities| pick(multiplicities, rows)),
         }
     }
 
@@ -179,11 +188,11 @@ impl Batch {
         for (variable, ids) in &mut self.columns {
             extend(ids, lens, other.get(*variable), UNBOUND, meter)?;
         }
-        if self.weights.is_some() || other.weights.is_some() {
+        if self.multiplicities.is_some() || other.multiplicities.is_some() {
             extend(
-                self.weights.get_or_insert_default(),
+                self.multiplicities.get_or_insert_default(),
                 lens,
-                other.weights(),
+                other.multiplicities(),
                 1,
                 meter,
             )?;

@@ -15,17 +15,17 @@ use super::*;
 type Data = BTreeSet<String>;
 type Image = BTreeMap<String, Vec<u8>>;
 
-/// What a store does next. Each step but the checkpoint adds one quad.
+/// What a store does next. Each action but the checkpoint adds one quad.
 #[derive(Clone, Copy, PartialEq)]
-enum Step {
+enum Action {
     Small,
     Large,
     BeginCheckpoint,
     EndCheckpoint,
 }
 
-const STEPS: [Step; 9] = {
-    use Step::*;
+const ACTIONS: [Action; 9] = {
+    use Action::*;
     [
         Small,
         Large,
@@ -190,18 +190,18 @@ fn run(failing: std::ops::Range<usize>) -> usize {
     let mut allowed = vec![Data::new()];
     check(&allowed, &allowed);
     let mut checkpoint: Option<(Written, Vec<Record>)> = None;
-    for (number, step) in STEPS.into_iter().enumerate() {
+    for (number, step) in ACTIONS.into_iter().enumerate() {
         let (after, record) = with_quad(&current, number);
-        checkpoint = checkpoint.filter(|_| store.is_sound() && step != Step::Large);
+        checkpoint = checkpoint.filter(|_| store.is_sound() && step != Action::Large);
         let written = match step {
-            Step::Small => Some(store.append(&record, &current, &budget)),
-            Step::Large => Some(store.rewrite(&after, &budget).map(drop)),
-            Step::BeginCheckpoint => {
+            Action::Small => Some(store.append(&record, &current, &budget)),
+            Action::Large => Some(store.rewrite(&after, &budget).map(drop)),
+            Action::BeginCheckpoint => {
                 let written = store.checkpoint().write(&current, &budget);
                 checkpoint = written.ok().map(|(written, _)| (written, Vec::new()));
                 None
             }
-            Step::EndCheckpoint => {
+            Action::EndCheckpoint => {
                 let _ = checkpoint
                     .take()
                     .map(|(written, later)| store.switch_to(written, &later));

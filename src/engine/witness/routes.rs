@@ -9,11 +9,11 @@ use crate::error::Result;
 
 /// A cursor over the pairs of a [`Search`] with their lengths.
 pub(crate) struct Routes {
-    method: Method,
+    method: RouteSource,
     longest: u64,
 }
 
-enum Method {
+enum RouteSource {
     /// Both ends are bound: few pairs are left, and each is searched for from both its ends.
     Between(Pairs, Vec<Pair>),
     FromSeeds(FromSeeds),
@@ -30,11 +30,13 @@ impl Routes {
         let method = if let (Some(from), Some(to)) = (&ends.from, &ends.to) {
             match (&from[..], &to[..]) {
                 // A search that keeps to `longest` can end sooner than one for any path.
-                (&[source], &[target]) => Method::Between(Pairs::none(), vec![(source, target)]),
-                _ => Method::Between(Pairs::new(search, ends, evaluation)?, Vec::new()),
+                (&[source], &[target]) => {
+                    RouteSource::Between(Pairs::none(), vec![(source, target)])
+                }
+                _ => RouteSource::Between(Pairs::new(search, ends, evaluation)?, Vec::new()),
             }
         } else {
-            Method::FromSeeds(FromSeeds::new(search, ends, longest, evaluation)?)
+            RouteSource::FromSeeds(FromSeeds::new(search, ends, longest, evaluation)?)
         };
         Ok(Self { method, longest })
     }
@@ -42,10 +44,10 @@ impl Routes {
     /// Adds the next routes to `routes`, which must be empty. It stays empty only when no routes are left.
     pub fn fill(&mut self, search: &mut Search, routes: &mut Vec<Route>) -> Result<()> {
         match &mut self.method {
-            Method::FromSeeds(seeds) => {
+            RouteSource::FromSeeds(seeds) => {
                 while routes.is_empty() && seeds.advance(search, routes)? {}
             }
-            Method::Between(pairs, buffered) => {
+            RouteSource::Between(pairs, buffered) => {
                 while routes.is_empty() {
                     if buffered.is_empty() {
                         pairs.fill(search, buffered)?;

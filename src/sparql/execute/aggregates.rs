@@ -103,7 +103,7 @@ impl Accumulator {
             return self.add_values(
                 groups,
                 columns.first().unwrap_or(&&[][..]),
-                batch.weights(),
+                batch.multiplicities(),
                 context,
             );
         }
@@ -128,7 +128,7 @@ impl Accumulator {
         &mut self,
         groups: &[u32],
         ids: &[Id],
-        weights: Option<&[u64]>,
+        multiplicities: Option<&[u64]>,
         context: &Context,
     ) -> Result<()> {
         let (dictionary, aggregator) = (context.terms.dictionary(), &self.aggregate.aggregator);
@@ -136,26 +136,28 @@ impl Accumulator {
             (
                 row,
                 group as usize,
-                weights.map_or(1, |weights| weights[row]),
+                multiplicities.map_or(1, |multiplicities| multiplicities[row]),
             )
         });
         if matches!(self.states, States::None) {
             let counts_all = *aggregator == Aggregator::CountSolutions;
-            for (_, group, weight) in rows.filter(|&(row, ..)| counts_all || ids[row] != UNBOUND) {
-                self.counts[group] = self.counts[group].saturating_add(weight);
+            for (_, group, multiplicity) in
+                rows.filter(|&(row, ..)| counts_all || ids[row] != UNBOUND)
+            {
+                self.counts[group] = self.counts[group].saturating_add(multiplicity);
             }
             return Ok(());
         }
-        for (row, group, weight) in rows {
+        for (row, group, multiplicity) in rows {
             let (id, before) = (ids[row], self.counts[group]);
-            self.counts[group] = before.saturating_add(weight);
+            self.counts[group] = before.saturating_add(multiplicity);
             match (&mut self.states, aggregator) {
                 (States::Sums(sums), _) => {
                     let value = Value::of(id, &dictionary);
                     self.state_memory.work(value.bytes())?;
                     let before = sums[group].as_ref().map_or(0, Number::bytes);
                     sums[group] = match (&sums[group], value.number()) {
-                        (Some(sum), Some(number)) => add(sum, &number, weight)?,
+                        (Some(sum), Some(number)) => add(sum, &number, multiplicity)?,
                         _ => None,
                     };
                     let after = sums[group].as_ref().map_or(0, Number::bytes);
@@ -186,7 +188,7 @@ impl Accumulator {
                 (States::Texts(texts), Aggregator::Concat(separator)) => {
                     match (Value::of(id, &dictionary).into_text(), &mut texts[group]) {
                         (Some(text), Some(whole)) => {
-                            for copy in 0..weight {
+                            for copy in 0..multiplicity {
                                 let separator = if before == 0 && copy == 0 {
                                     ""
                                 } else {
@@ -237,13 +239,13 @@ impl Accumulator {
     }
 }
 
-/// `sum` with `number` added to it once for each of `weight` solutions.
+/// `sum` with `number` added to it once for each of `multiplicity` solutions.
 #[inline]
-fn add(sum: &Number, number: &Number, weight: u64) -> Result<Option<Number>> {
-    if weight == 1 {
+fn add(sum: &Number, number: &Number, multiplicity: u64) -> Result<Option<Number>> {
+    if multiplicity == 1 {
         return sum.apply(Operator::Add, number);
     }
-    let all = number.apply(Operator::Multiply, &counted(weight)?)?;
+    let all = number.apply(Operator::Multiply, &counted(multiplicity)?)?;
     all.map_or(Ok(None), |all| sum.apply(Operator::Add, &all))
 }
 

@@ -22,7 +22,7 @@ use crate::error::Result;
 use crate::solutions::{Batch, VarSet};
 use crate::sparql::algebra::{Demand, Pattern};
 use crate::sparql::context::Context;
-use crate::sparql::physical::{Operation, Plan, Reading, Side, Step, Table};
+use crate::sparql::physical::{Operation, Plan, PlanStep, Reading, Side, Table};
 use crate::sparql::plan::{Planning, SidePlan};
 
 /// The solutions of a request's pattern, computed on demand. Its rows have no multiplicities.
@@ -103,7 +103,7 @@ impl Builder {
 
     fn operator(
         &self,
-        step: &Step,
+        step: &PlanStep,
         cutoff: Option<&Rc<Cutoff>>,
         subplans: &Subplans,
     ) -> Box<dyn Operator> {

@@ -137,7 +137,7 @@ impl Dependent {
         let mut seeds = left.gather(&Keys::first_rows(&keys, known), |variable| {
             bound.contains(variable)
         });
-        seeds.take_weights();
+        seeds.take_multiplicities();
         seeds.set(self.tag, (known as u32..).take(seeds.len()).collect());
         variant.meter.reserve(&mut variant.totals, seeds.len())?;
         variant.totals.resize(known + seeds.len(), 0);
@@ -295,7 +295,7 @@ impl Variant {
             for (row, &key) in batch.get(tag).unwrap_or_default().iter().enumerate() {
                 let total = &mut self.totals[key as usize];
                 unmatched -= usize::from(*total == 0);
-                *total = total.saturating_add(batch.weight(row));
+                *total = total.saturating_add(batch.multiplicity(row));
             }
             if unmatched == 0 && !needs_totals {
                 self.right.pipeline.abandon();

@@ -31,7 +31,7 @@ impl Operator for Distinct {
     fn push(&mut self, mut batch: Batch) -> Result<()> {
         let (len, known) = (batch.len(), self.seen.len());
         let numbers = self.seen.insert(&batch.select(&self.variables), len)?;
-        batch.take_weights();
+        batch.take_multiplicities();
         self.output = Some(batch.gather(&Keys::first_rows(&numbers, known), |_| true));
         Ok(())
     }
@@ -57,7 +57,7 @@ pub(super) struct Merge {
     variables: Vec<Var>,
     ignores_repeats: bool,
     rows: Keys,
-    weights: Vec<u64>,
+    multiplicities: Vec<u64>,
     /// How many rows to keep before passing them on. A reader that may stop does not wait.
     most: usize,
     /// While the rows are being passed on, how many have been passed.
@@ -72,7 +72,7 @@ impl Merge {
             variables,
             ignores_repeats: demand.ignores_repeats,
             rows: Keys::new(&context.terms, &context.budget),
-            weights: Vec::new(),
+            multiplicities: Vec::new(),
             most: if demand.may_stop {
                 1
             } else {
@@ -88,11 +88,11 @@ impl Operator for Merge {
     fn push(&mut self, mut batch: Batch) -> Result<()> {
         let len = batch.len();
         let numbers = self.rows.insert(&batch.select(&self.variables), len)?;
-        self.meter.reserve(&mut self.weights, len)?;
-        self.weights.resize(self.rows.len(), 0);
+        self.meter.reserve(&mut self.multiplicities, len)?;
+        self.multiplicities.resize(self.rows.len(), 0);
         for (row, &number) in numbers.iter().enumerate() {
-            let weight = &mut self.weights[number as usize];
-            *weight = weight.saturating_add(batch.weight(row));
+            let multiplicity = &mut self.multiplicities[number as usize];
+            *multiplicity = multiplicity.saturating_add(batch.multiplicity(row));
         }
         if self.rows.len() >= self.most {
             self.passed = Some(0);
@@ -111,7 +111,7 @@ impl Operator for Merge {
         let end = self.rows.len().min(start + self.context.batch_rows);
         let mut batch = self.rows.batch(&self.variables, start..end);
         if !self.ignores_repeats {
-            batch.scale(self.weights[start..end].to_vec());
+            batch.scale(self.multiplicities[start..end].to_vec());
         }
         self.passed = Some(end);
         Ok(Some(batch))
@@ -124,7 +124,7 @@ impl Operator for Merge {
 
     fn abandon(&mut self) {
         self.rows.clear();
-        self.weights.clear();
+        self.multiplicities.clear();
         self.passed = None;
     }
 }
@@ -134,7 +134,7 @@ pub(super) struct Unfold {
     size: usize,
     input: Option<Batch>,
     /// How many copies of each row are still due. `row` is the first row that has any.
-    weights: Vec<u64>,
+    multiplicities: Vec<u64>,
     row: usize,
 }
 
@@ -143,7 +143,7 @@ impl Unfold {
         Self {
             size: context.batch_rows,
             input: None,
-            weights: Vec::new(),
+            multiplicities: Vec::new(),
             row: 0,
         }
     }
@@ -151,36 +151,36 @@ impl Unfold {
 
 impl Operator for Unfold {
     fn push(&mut self, mut batch: Batch) -> Result<()> {
-        (self.weights, self.row) = (batch.take_weights().unwrap_or_default(), 0);
+        (self.multiplicities, self.row) = (batch.take_multiplicities().unwrap_or_default(), 0);
         self.input = Some(batch);
         Ok(())
     }
 
     fn pull(&mut self) -> Result<Option<Batch>> {
-        if self.weights.is_empty() {
+        if self.multiplicities.is_empty() {
             return Ok(self.input.take());
         }
         let mut rows = Vec::new();
         while rows.len() < self.size
-            && let Some(weight) = self.weights.get_mut(self.row)
+            && let Some(multiplicity) = self.multiplicities.get_mut(self.row)
         {
-            let copies = (*weight).min((self.size - rows.len()) as u64);
+            let copies = (*multiplicity).min((self.size - rows.len()) as u64);
             rows.resize(rows.len() + copies as usize, self.row as u32);
-            *weight -= copies;
-            self.row += usize::from(*weight == 0);
+            *multiplicity -= copies;
+            self.row += usize::from(*multiplicity == 0);
         }
         let output = self
             .input
             .as_ref()
             .map(|input| input.gather(&rows, |_| true));
-        if self.row == self.weights.len() {
+        if self.row == self.multiplicities.len() {
             self.abandon();
         }
         Ok(output)
     }
 
     fn abandon(&mut self) {
-        self.weights.clear();
+        self.multiplicities.clear();
         self.input = None;
     }
 }

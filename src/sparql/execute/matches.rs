@@ -144,11 +144,11 @@ pub(super) fn combine(
             None => {}
         }
     }
-    if let Some(weights) = right.weights() {
+    if let Some(multiplicities) = right.multiplicities() {
         output.scale(
             right_rows
                 .iter()
-                .map(|&row| weights.get(row as usize).copied().unwrap_or(1))
+                .map(|&row| multiplicities.get(row as usize).copied().unwrap_or(1))
                 .collect(),
         );
     }

@@ -5,8 +5,7 @@
 //! LIMIT and ASK stop early.
 //!
 //! An operator is told which variables are still read after it. Any other variable is never listed:
-//! the row that would have been repeated gets a multiplicity instead, which the code calls its
-//! *weight*.
+//! the row that would have been repeated gets a multiplicity instead.
 
 mod account;
 mod aggregates;

@@ -12,7 +12,7 @@ use crate::sparql::context::Context;
 
 pub(super) struct Pipeline {
     context: Rc<Context>,
-    steps: Vec<Step>,
+    steps: Vec<RunningStep>,
     input: Option<Batch>,
     /// The steps from `first_busy` to before `busy` may have more to pull.
     first_busy: usize,
@@ -21,7 +21,7 @@ pub(super) struct Pipeline {
     finished: Option<usize>,
 }
 
-struct Step {
+struct RunningStep {
     operator: Box<dyn Operator>,
     /// The variables that are read after this step.
     kept: VarSet,
@@ -44,7 +44,7 @@ impl Pipeline {
     }
 
     pub fn add(&mut self, operator: Box<dyn Operator>, kept: VarSet, account: Account) {
-        self.steps.push(Step {
+        self.steps.push(RunningStep {
             operator,
             kept,
             account: Rc::new(account),
@@ -121,7 +121,7 @@ impl Operator for Pipeline {
     }
 }
 
-impl Step {
+impl RunningStep {
     #[inline]
     fn timed<T>(&mut self, is_timed: bool, work: impl FnOnce(&mut dyn Operator) -> T) -> T {
         let started = is_timed.then(Instant::now);
@@ -138,7 +138,7 @@ impl Step {
             self.account.rows.update(|rows| rows + batch.len() as u64);
             self.account
                 .solutions
-                .update(|solutions| solutions.saturating_add(batch.total_weight()));
+                .update(|solutions| solutions.saturating_add(batch.solution_count()));
         }
         batch.non_empty()
     }

@@ -50,26 +50,28 @@ impl Operator for Slice {
         let Some(mut batch) = self.inner.next()? else {
             return Ok(Some(Batch::default()));
         };
-        let total = batch.total_weight();
+        let total = batch.solution_count();
         if skip == 0 && total < pass {
             self.left = Some((0, pass - total));
             return Ok(Some(batch));
         }
-        let mut weights = batch.take_weights().unwrap_or_else(|| vec![1; batch.len()]);
-        for weight in &mut weights {
-            let skipped = skip.min(*weight);
-            *weight = pass.min(*weight - skipped);
-            (skip, pass) = (skip - skipped, pass - *weight);
+        let mut multiplicities = batch
+            .take_multiplicities()
+            .unwrap_or_else(|| vec![1; batch.len()]);
+        for multiplicity in &mut multiplicities {
+            let skipped = skip.min(*multiplicity);
+            *multiplicity = pass.min(*multiplicity - skipped);
+            (skip, pass) = (skip - skipped, pass - *multiplicity);
         }
         if pass == 0 {
             self.inner.abandon();
         } else {
             self.left = Some((skip, pass));
         }
-        let mut output = batch.filter(|row| weights[row] > 0);
-        weights.retain(|&weight| weight > 0);
-        if weights.iter().any(|&weight| weight > 1) {
-            output.scale(weights);
+        let mut output = batch.filter(|row| multiplicities[row] > 0);
+        multiplicities.retain(|&multiplicity| multiplicity > 0);
+        if multiplicities.iter().any(|&multiplicity| multiplicity > 1) {
+            output.scale(multiplicities);
         }
         Ok(Some(output))
     }

@@ -17,7 +17,7 @@ use crate::sparql::evaluate::Rank;
 /// This many items are sorted or counted between two checks of the budget.
 const PIECE: usize = 1 << 14;
 
-/// How many values of the first sort key a [`Cutoff`] remembers.
+/// How many values of the first sort key a [`Threshold`] remembers.
 const LATER_SLOTS: usize = 1 << 12;
 
 pub(super) struct Sort {
@@ -27,14 +27,14 @@ pub(super) struct Sort {
     limit: Option<usize>,
     rows: Table,
     /// Under a `limit`, it is set once the rows have first been cut down to that many.
-    cutoff: Option<Cutoff>,
+    threshold: Option<Threshold>,
     /// After the end of the input, the rows that are still to be passed on, the last first.
     order: Option<Vec<u32>>,
     meter: Meter,
 }
 
 /// The sort keys of the last row within the limit so far. A row that sorts after it can be dropped.
-struct Cutoff {
+struct Threshold {
     keys: Vec<Id>,
     /// A direct-mapped cache of values of the first key that sort after the cutoff, since keys such
     /// as counts and the ends of edges repeat. A cutoff only gets tighter, so the entries stay
@@ -49,14 +49,14 @@ impl Sort {
             keys,
             limit,
             rows: Table::new(&context.terms, &context.budget),
-            cutoff: None,
+            threshold: None,
             order: None,
             meter: context.budget.meter(),
         }
     }
 
     fn before_cutoff(&mut self, mut batch: Batch) -> Batch {
-        let Some(Cutoff { keys, later }) = &mut self.cutoff else {
+        let Some(Threshold { keys, later }) = &mut self.threshold else {
             return batch;
         };
         let (terms, dictionary) = (&self.context.terms, self.context.terms.dictionary());
@@ -228,9 +228,10 @@ impl Operator for Sort {
                     .copied()
                     .unwrap_or(UNBOUND)
             };
-            let later = (self.cutoff.take()).map_or_else(|| vec![None; LATER_SLOTS], |it| it.later);
+            let later =
+                (self.threshold.take()).map_or_else(|| vec![None; LATER_SLOTS], |it| it.later);
             let keys = self.keys.iter().map(last).collect();
-            self.cutoff = Some(Cutoff { keys, later });
+            self.threshold = Some(Threshold { keys, later });
             self.rows.clear();
             self.rows.append(&first)?;
         }
@@ -262,6 +263,6 @@ impl Operator for Sort {
     fn abandon(&mut self) {
         self.rows.clear();
         self.meter.release();
-        (self.cutoff, self.order) = (None, None);
+        (self.threshold, self.order) = (None, None);
     }
 }

@@ -23,13 +23,13 @@ const MOST_LINKS: usize = 128;
 struct Link {
     ends: [Operand; 2],
     /// What the walk may follow. If this is empty, the ends are equal.
-    steps: Vec<Step>,
+    steps: Vec<Hop>,
     /// Whether the ends may instead be two literals that are only equal in value.
     is_by_value: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Step {
+struct Hop {
     graph: Id,
     reads: Reads,
     /// Whether it follows each edge from its subject, and so never leaves a literal.
@@ -140,7 +140,7 @@ fn links(rewriter: &mut Rewriter<'_>, pattern: &Pattern) -> Result<Vec<Link>> {
     let link = |graph: Operand, ends, reads, is_forward| match graph {
         Operand::Term(graph) => vec![Link {
             ends,
-            steps: vec![Step {
+            steps: vec![Hop {
                 graph,
                 reads,
                 is_forward,
@@ -255,7 +255,7 @@ fn between(variables: &VarSet, links: &[Link]) -> Vec<Link> {
 }
 
 /// The steps of a shortest chain of links from one end to the other, found by breadth-first search.
-fn steps_between([from, to]: [Operand; 2], links: &[Link]) -> Option<Vec<Step>> {
+fn steps_between([from, to]: [Operand; 2], links: &[Link]) -> Option<Vec<Hop>> {
     let mut reached = vec![(from, Vec::new())];
     for next in 0.. {
         let (end, mut steps) = reached.get(next)?.clone();

@@ -14,11 +14,11 @@ use crate::solutions::{Batch, Var, VarSet};
 /// A list of steps, each of which takes the solutions of the one before it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Plan {
-    pub steps: Vec<Step>,
+    pub steps: Vec<PlanStep>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Step {
+pub(super) struct PlanStep {
     pub operation: Operation,
     /// What is read of the step's solutions. The values of any other variable are not listed, but
     /// counted in the multiplicity of a row.
@@ -168,7 +168,7 @@ impl Combination {
 }
 
 /// Two steps are equal if they do the same, whatever their estimates.
-impl PartialEq for Step {
+impl PartialEq for PlanStep {
     fn eq(&self, other: &Self) -> bool {
         (&self.operation, &self.demand) == (&other.operation, &other.demand)
     }

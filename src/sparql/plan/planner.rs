@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::solutions::{Var, VarSet};
 use crate::sparql::algebra::{Demand, Node, Operand, Pattern};
 use crate::sparql::context::Context;
-use crate::sparql::physical::{Operation, Plan, Step};
+use crate::sparql::physical::{Operation, Plan, PlanStep};
 
 /// What all the plans of a request share. Some of them are made while it runs.
 pub(in crate::sparql) struct Planning {
@@ -183,8 +183,8 @@ impl<'a> Planner<'a> {
         stream.is_input = false;
         let mut meter = self.planning.meter.borrow_mut();
         meter.work(64 + read.len())?;
-        meter.allocate(size_of::<Step>() + 4 * size_of::<Var>() * stream.columns.len())?;
-        self.plan.steps.push(Step {
+        meter.allocate(size_of::<PlanStep>() + 4 * size_of::<Var>() * stream.columns.len())?;
+        self.plan.steps.push(PlanStep {
             operation,
             demand: Demand {
                 variables: stream.columns.clone(),

@@ -15,7 +15,7 @@ pub(super) struct Columns {
     pub ends: [usize; 2],
     /// Neo4j's id spaces of the tail and the head. Equal ids in different spaces are different nodes.
     pub spaces: [Option<String>; 2],
-    pub label: Label,
+    pub label: LabelSource,
     pub index: Option<usize>,
     pub negation: Option<Negation>,
     /// Gephi's column of `Directed` and `Undirected`.
@@ -30,7 +30,7 @@ pub(super) struct Columns {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Label {
+pub(super) enum LabelSource {
     #[default]
     None,
     Column(usize),
@@ -67,12 +67,12 @@ impl Columns {
     #[inline]
     pub fn label<'a>(&self, row: &'a Row, line: &str) -> Result<&'a str, Fault> {
         match self.label {
-            Label::None => Ok(""),
-            Label::Column(column) if row.get(column).is_empty() && !self.are_named => {
+            LabelSource::None => Ok(""),
+            LabelSource::Column(column) if row.get(column).is_empty() && !self.are_named => {
                 Err(missing("label", column, row, line))
             }
-            Label::Column(column) => Ok(row.get(column)),
-            Label::Attribute(column)
+            LabelSource::Column(column) => Ok(row.get(column)),
+            LabelSource::Attribute(column)
                 if row.len() > column && !attributes::is_dictionary(row.get(column)) =>
             {
                 Err(row.fault(
@@ -81,7 +81,7 @@ impl Columns {
                     "expected attributes in braces, as in the rows above",
                 ))
             }
-            Label::Attribute(column) => {
+            LabelSource::Attribute(column) => {
                 let mut entries = attributes::entries(row.get(column));
                 Ok(entries
                     .find(|(key, _)| is_label_name(key))
@@ -133,7 +133,7 @@ impl Columns {
 
     pub fn uses(&self, column: usize) -> bool {
         self.ends.contains(&column)
-            || matches!(self.label, Label::Column(at) | Label::Attribute(at) if at == column)
+            || matches!(self.label, LabelSource::Column(at) | LabelSource::Attribute(at) if at == column)
             || matches!(self.negation, Some(Negation::Flag(at) | Negation::MinusOne(at)) if at == column)
             || [self.index, self.direction].contains(&Some(column))
     }

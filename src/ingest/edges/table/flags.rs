@@ -1,6 +1,6 @@
 //! What the user says of a table: `--columns` and `--where`.
 
-use super::columns::{Columns, Label};
+use super::columns::{Columns, LabelSource};
 use super::fields::Row;
 use super::names::plain_name;
 use crate::error::{Error, Result};
@@ -92,7 +92,9 @@ impl<'a> Flags<'a> {
         let found = found.collect::<Result<Vec<_>, _>>()?;
         Ok(Columns {
             ends: [found[0], found[1]],
-            label: found.get(2).map_or(Label::None, |&it| Label::Column(it)),
+            label: found
+                .get(2)
+                .map_or(LabelSource::None, |&it| LabelSource::Column(it)),
             width: if is_header { first.len() } else { usize::MAX },
             are_named: true,
             may_lack_head: true,

@@ -1,6 +1,6 @@
 //! Which column is which, by the [names](super::names) in a header.
 
-use super::columns::{Columns, Label, Negation};
+use super::columns::{Columns, LabelSource, Negation};
 use super::fields::Row;
 use super::flags::ADVICE;
 use super::names::{ENDS, INDEXES, LABELS, MEASURES, NEGATIONS, SURE_ENDS, plain_name};
@@ -54,7 +54,7 @@ impl Header<'_> {
         let mut columns = Columns {
             ends,
             spaces: ends.map(|column| id_space(self.row.get(column))),
-            label: named_label.map_or(Label::None, Label::Column),
+            label: named_label.map_or(LabelSource::None, LabelSource::Column),
             index: None,
             negation: negation(self.row),
             direction,
@@ -85,7 +85,7 @@ impl Header<'_> {
         if named_label.is_none() && !is_neo4j {
             columns.label = self.unnamed_label(&columns, warnings);
         }
-        if let Label::Column(label) = columns.label {
+        if let LabelSource::Column(label) = columns.label {
             columns.index = self.find(&INDEXES).filter(|&index| index > label);
         }
         Some(columns)
@@ -143,7 +143,7 @@ impl Header<'_> {
     }
 
     /// Picks a label column where the header names none: the only unused column that may hold labels.
-    fn unnamed_label(&self, columns: &Columns, warnings: &mut Vec<String>) -> Label {
+    fn unnamed_label(&self, columns: &Columns, warnings: &mut Vec<String>) -> LabelSource {
         let is_other = |&column: &usize| !columns.uses(column) && !self.names[column].is_empty();
         let others = Vec::from_iter((0..self.names.len()).filter(is_other));
         let is_measure = |column: usize| {
@@ -159,13 +159,13 @@ impl Header<'_> {
         };
         let [label] = Vec::from_iter(others.iter().copied().filter(|&it| !is_measure(it)))[..]
         else {
-            return Label::None;
+            return LabelSource::None;
         };
         if others.len() > 1 || self.values(label).all(is_number) {
             let name = quoted(self.row.get(label));
             warnings.push(format!("took the column {name} as the label; {ADVICE}"));
         }
-        Label::Column(label)
+        LabelSource::Column(label)
     }
 
     fn is_direction(&self, column: usize) -> bool {

@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use super::columns::{Columns, Label};
+use super::columns::{Columns, LabelSource};
 use super::count::Count;
 use super::fields::{Row, Separator, comment_text, may_be_comment};
 use super::flags::{ADVICE, Filter, Flags};
@@ -228,7 +228,8 @@ impl<'a> Heading<'a> {
                 let (above, below) = (&rows[..at], &rows[at + 1..]);
                 // Below rows of its own shape, a pair such as `start end` is one more edge.
                 let is_apart = |it: Columns| {
-                    it.label != Label::None || above.iter().all(|row| row.len() != line.row.len())
+                    it.label != LabelSource::None
+                        || above.iter().all(|row| row.len() != line.row.len())
                 };
                 let splits_rows = line.row.len() > 1
                     && (separator != Separator::TAB

@@ -18,7 +18,7 @@ mod values;
 
 use std::io::BufRead;
 
-use columns::Label;
+use columns::LabelSource;
 use fields::{OPEN_QUOTE, Row, Separator, comment_text, is_comment, may_be_comment};
 use flags::ADVICE;
 pub(in crate::ingest) use flags::Flags;
@@ -225,8 +225,8 @@ impl Reader {
             note(UNDIRECTED);
         }
         match columns.label {
-            Label::Column(_) if label.is_empty() => note(UNLABELLED),
-            Label::Attribute(column)
+            LabelSource::Column(_) if label.is_empty() => note(UNLABELLED),
+            LabelSource::Attribute(column)
                 if attributes::entries(row.get(column)).any(|it| !names::is_label_name(it.0)) =>
             {
                 note(WITH_ATTRIBUTES)

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::attributes::is_dictionary;
-use super::columns::{Columns, Label, Negation};
+use super::columns::{Columns, LabelSource, Negation};
 use super::fields::Row;
 use super::flags::ADVICE;
 use super::numbers::{are_measures, is_decimal, is_whole_number};
@@ -58,7 +58,7 @@ pub(super) fn columns(
         .first()
         .is_some_and(|row| is_dictionary(row[2]))
     {
-        columns.label = Label::Attribute(margin + 2);
+        columns.label = LabelSource::Attribute(margin + 2);
         return Ok(columns);
     }
     let has_more = narrowest > 3 && kind != TableKind::Indexed && !values.have_indexes();
@@ -74,7 +74,7 @@ pub(super) fn columns(
     let is_counted = is_counted && values.numeric() == [true; 3];
     let order = values.order(if is_counted { TableKind::Csv } else { kind }, warnings)?;
     let [tail, head, label] = order.columns().map(|it| margin + it);
-    (columns.ends, columns.label) = ([tail, head], Label::Column(label));
+    (columns.ends, columns.label) = ([tail, head], LabelSource::Column(label));
     if !has_more {
         (columns.index, columns.width) = (Some(margin + 3), margin + 4);
     } else if widest == 4

@@ -102,7 +102,7 @@ impl PathImage {
             self.step.direction,
             &Vec::from_iter(rows.iter().map(|&row| seeds[row as usize])),
         )?;
-        let (mut firsts, mut weights, mut places) =
+        let (mut firsts, mut multiplicities, mut places) =
             (Vec::new(), Vec::<u64>::new(), FxHashMap::default());
         for &row in rows {
             meter.work(8)?;
@@ -112,19 +112,21 @@ impl PathImage {
                     .entry((groups[row as usize], set))
                     .or_insert(firsts.len())
             });
-            let weight = part.rows.weight(row as usize);
-            match place.and_then(|place| weights.get_mut(place)) {
-                Some(sum) => *sum = sum.saturating_add(weight),
+            let multiplicity = part.rows.multiplicity(row as usize);
+            match place.and_then(|place| multiplicities.get_mut(place)) {
+                Some(sum) => *sum = sum.saturating_add(multiplicity),
                 None => {
                     firsts.push(row);
-                    weights.push(weight);
+                    multiplicities.push(multiplicity);
                 }
             }
         }
         let mut merged = part.rows.gather(&firsts, |_| true);
-        merged.take_weights();
-        if !self.step.demand.ignores_repeats && weights.iter().any(|&weight| weight > 1) {
-            merged.scale(weights);
+        merged.take_multiplicities();
+        if !self.step.demand.ignores_repeats
+            && multiplicities.iter().any(|&multiplicity| multiplicity > 1)
+        {
+            merged.scale(multiplicities);
         }
         Ok(merged)
     }
