@@ -19,9 +19,11 @@ use crate::mapped::guarded;
 use crate::memory::{self, Charge, Part};
 use crate::threads;
 
-/// The tidier keeps the write lock for its last replay once at most this many records are left, or
-/// after this many attempts to catch up.
-const FEW: usize = 8;
+/// The tidier keeps the write lock for its last replay once at most this many records are left.
+const FEW_RECORDS: usize = 8;
+
+/// After this many attempts to catch up with the writers, it keeps the lock however many are left.
+const MOST_TRIES: usize = 8;
 
 /// A small stack is enough, since nothing that the tidier runs recurses on the data.
 const STACK_BYTES: usize = 4 << 20;
@@ -154,7 +156,7 @@ fn run_round(
         let backlog = turn.tidier.round.iter().flat_map(|it| &it.backlog[known..]);
         let later = Vec::from_iter(backlog.cloned());
         (known, tries) = (known + later.len(), tries + 1);
-        let turn = (later.len() <= FEW || tries > FEW).then_some(turn);
+        let turn = (later.len() <= FEW_RECORDS || tries > MOST_TRIES).then_some(turn);
         tidy = replayed(&tidy, &later)?;
         if let Some(turn) = turn {
             break turn;

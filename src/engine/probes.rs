@@ -15,9 +15,11 @@ use crate::error::Result;
 use crate::matrix::{Accumulator, Direction, LabelledMatrices, NodeId, Row};
 
 /// Up to this many questions are each answered on their own, since sharing work among fewer costs more to
-/// set up than it saves. It is also how many more failures than successes the short walks may have before
-/// they stop.
+/// set up than it saves.
 const FEW: usize = 8;
+
+/// The short walks stop once they have had this many more failures than successes.
+const PATIENCE: usize = 8;
 
 /// One end of the pairs counts as *fixed* if there are this many pairs for each distinct node at that end.
 /// The rows of those nodes are then tried first, since each row spares that many walks.
@@ -195,7 +197,7 @@ impl Search {
 
     /// Tries a short search for one pair after another, for as long as most of them find a path.
     fn decide_near_ends(&mut self, probes: &mut Probes<'_>, fuel: Fuel) -> Result<()> {
-        let (mut walk, mut patience) = (Walk::new(&self.budget), FEW);
+        let (mut walk, mut patience) = (Walk::new(&self.budget), PATIENCE);
         let product = self.side(Direction::Forward)?.closure.product().clone();
         probes.try_decide(|(source, target)| {
             if patience == 0 || !product.methods.choose(Method::NearEnds) {

@@ -26,6 +26,10 @@ use crate::memory::Part;
 /// An upload of more than this many bytes is spooled to a temporary file.
 const BYTES_IN_MEMORY: usize = 4 << 20;
 
+/// The multipart parser buffers what lies outside any part, so a body may have only this many
+/// megabytes of that.
+const MOST_UNPARSED_MB: usize = 4;
+
 pub(super) struct Upload {
     spool: Spool<Document>,
     left_out: LeftOut,
@@ -130,8 +134,10 @@ impl Upload {
             let Some(chunk) = chunks.try_next().await? else {
                 return Ok(None);
             };
-            if unparsed.fetch_add(chunk.len(), Relaxed) > BYTES_IN_MEMORY {
-                let detail = "the multipart body is broken: it has 4 MB that are in no part";
+            if unparsed.fetch_add(chunk.len(), Relaxed) > MOST_UNPARSED_MB << 20 {
+                let detail = format!(
+                    "the multipart body is broken: it has {MOST_UNPARSED_MB} MB that are in no part"
+                );
                 return Err(Problem::bad_request(detail));
             }
             meter.hold(2 * (buffered.fetch_add(chunk.len(), Relaxed) + chunk.len()))?;

@@ -51,6 +51,12 @@ impl Context {
             .max(2 * self.batch_rows)
     }
 
+    /// How many seeds an operator gathers for one search. The engine's threads need many at once to
+    /// be worth waking.
+    pub fn seed_rows(&self) -> usize {
+        self.buffer_rows().min(16 * self.batch_rows)
+    }
+
     /// The solver for a rule in a graph, or `None` if the graph is not in the dataset.
     pub fn solver(&self, rule: RuleId, graph: Id) -> Result<Option<Solver>> {
         self.solver_by(SolverKey {

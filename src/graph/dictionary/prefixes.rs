@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::graph::key::tag_len;
+use crate::graph::key::{NODE_TAG, tag_len};
 
 /// The code of a key that is stored without a prefix. Every other code is an index into the
 /// prefixes.
@@ -25,7 +25,10 @@ impl Prefixes {
     /// Splits `key` into the code of a prefix and the rest of the key.
     #[inline]
     pub fn split<'a>(&mut self, key: &'a str) -> (u8, &'a str) {
-        if let Some(code) = self.of_nodes.filter(|_| key.starts_with('n')) {
+        if let Some(code) = self
+            .of_nodes
+            .filter(|_| key.as_bytes().starts_with(&[NODE_TAG]))
+        {
             return (code, &key[1..]);
         }
         let mut cut = |at: usize, most| Some((self.code(&key[..at], most)?, &key[at..]));

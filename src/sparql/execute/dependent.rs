@@ -156,10 +156,7 @@ impl Dependent {
         if variant.right.plan.has_columns && !is_last_portion {
             variant.right.pipeline.start(std::mem::take(&mut seeds));
         }
-        let mut portions = Pace::new(
-            &self.demand,
-            self.context.buffer_rows().min(16 * self.context.batch_rows),
-        );
+        let mut portions = Pace::new(&self.demand, self.context.seed_rows());
         portions.next = portions.next.max(2 * left.len());
         Ok(Probe {
             variant: at,

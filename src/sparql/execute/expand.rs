@@ -55,9 +55,8 @@ impl Expand {
         demand: &Demand,
         cutoff: Option<&Rc<Cutoff>>,
     ) -> Self {
-        // The engine's threads need many seeds at once to be worth waking.
         let most = match candidates {
-            Candidates::Starts(..) => context.buffer_rows().min(16 * context.batch_rows),
+            Candidates::Starts(..) => context.seed_rows(),
             _ => context.batch_rows,
         };
         Self {

@@ -45,6 +45,13 @@ const WIDE_KEY_FACTOR: f64 = 3.0;
 /// Rows are merged if each is expected this often, and the next step costs more than merging.
 const REPEATS_TO_MERGE: f64 = 4.0;
 
+/// Merging is taken to leave at least this many rows, so a handful of rows is never merged.
+const FEWEST_MERGED_ROWS: f64 = 4.0;
+
+/// An equality is taken to keep at least this share of the smaller side, since its two sides are
+/// seldom independent.
+const LEAST_JOINED_SHARE: f64 = 1.0 / 16.0;
+
 /// A hash join without an equality is considered only if the best lookup costs this much per row.
 const WORK_TO_CONSIDER_HASHING: f64 = 12.0;
 
@@ -310,7 +317,7 @@ impl<'a, C: Costs> Search<'a, C> {
         let read = &state.progress.possible & &read_before.variables;
         let mut merged = None;
         if !matches!(action, Action::Filter(_))
-            && before.rows > REPEATS_TO_MERGE * before.combinations(&read).max(4.0)
+            && before.rows > REPEATS_TO_MERGE * before.combinations(&read).max(FEWEST_MERGED_ROWS)
         {
             let distinct = before.merged(&read);
             let mut cost = weigh(&distinct)?;
@@ -488,7 +495,7 @@ pub(super) fn hash_join(
             .combinations(&ours.variables)
             .max(table.combinations(&theirs.variables));
         let rows = after.rows / keys.max(1.0);
-        after = after.with_rows(rows.max(left.rows.min(table.rows) / 16.0));
+        after = after.with_rows(rows.max(left.rows.min(table.rows) * LEAST_JOINED_SHARE));
     }
     let keys = KEY_WORK * equalities.len() as f64 * (left.rows + table.rows + after.rows);
     let mut table_work = INSERT_WORK * right.after.rows + PROBE_WORK * left.rows;

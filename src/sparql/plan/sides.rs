@@ -14,6 +14,9 @@ use crate::sparql::physical::{Combination, Operation, Plan, Side, Table};
 /// lack a match, and then everything is read anyway.
 const FEW_SEEDS: usize = 16;
 
+/// The distinct values of a column of seeds are counted among its first rows, this many.
+const SEEDS_SAMPLED: usize = 256;
+
 /// The plan of a right side, for the left rows that bind certain keys.
 #[derive(PartialEq)]
 pub(in crate::sparql) struct SidePlan {
@@ -92,8 +95,8 @@ fn seeds_estimate(seeds: &Batch, count: usize, bound: &VarSet, planning: &Planni
         .columns()
         .filter(|&(variable, _)| bound.contains(variable))
     {
-        let distinct = rustc_hash::FxHashSet::from_iter(ids.iter().take(256)).len();
-        if 2 * distinct <= ids.len().min(256) {
+        let distinct = rustc_hash::FxHashSet::from_iter(ids.iter().take(SEEDS_SAMPLED)).len();
+        if 2 * distinct <= ids.len().min(SEEDS_SAMPLED) {
             estimate.limit_distinct(variable, distinct as f64);
         }
     }
