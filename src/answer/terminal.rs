@@ -10,7 +10,7 @@ use unicode_width::UnicodeWidthStr;
 use super::buffer::{Buffer, Sink};
 use super::{Answer, Body, decode};
 use crate::error::Result;
-use crate::graph::vocabulary::shortened;
+use crate::graph::vocabulary::{RDF_JSON, shortened};
 use crate::solutions::Solutions;
 
 /// Columns are sized to fit this many leading rows, so that printing can start before the last row
@@ -20,8 +20,6 @@ const MEASURED_ROWS: usize = 1000;
 /// The greatest width of a column. A longer cell pushes the rest of its own row aside, rather than
 /// widening every row.
 const WIDEST_COLUMN: usize = 72;
-
-const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
 
 type Row = Vec<String>;
 

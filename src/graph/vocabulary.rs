@@ -12,6 +12,9 @@ pub(crate) const OBO: &str = "http://purl.obolibrary.org/obo/";
 /// Where the built-in rules and functions live.
 pub(crate) const KP: &str = "urn:kronpath:";
 
+/// The datatype of a path's literal.
+pub(crate) const RDF_JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
+
 pub(crate) const LENGTH: &str = "urn:kronpath:length";
 pub(crate) const MAX_LENGTH: &str = "urn:kronpath:maxLength";
 pub(crate) const PATH: &str = "urn:kronpath:path";

@@ -7,12 +7,10 @@ use super::algorithms::Question;
 use crate::answer::{Body, json_term};
 use crate::engine::witness::Path;
 use crate::error::Result;
+use crate::graph::vocabulary::RDF_JSON;
 use crate::graph::{DictionaryWriter, TermView};
 use crate::matrix::{Direction, NodeId};
 use crate::solutions::{Batch, Solutions, Terms, Var};
-
-const RDF_JSON: NamedNodeRef<'_> =
-    NamedNodeRef::new_unchecked("http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON");
 
 /// The rows of the answer. `lone_nodes` are terms outside the graph that match themselves.
 pub(super) fn solutions(question: &Question<'_>, lone_nodes: Vec<Term>) -> Result<Body> {
@@ -99,7 +97,7 @@ pub(crate) fn path_literal(path: &Path, dictionary: &DictionaryWriter) -> Litera
     json.pop_if(|last| *last == b',');
     json.extend(b"]}");
     let json = String::from_utf8(json).expect("escaping keeps text whole");
-    Literal::new_typed_literal(json, RDF_JSON)
+    Literal::new_typed_literal(json, NamedNodeRef::new_unchecked(RDF_JSON))
 }
 
 fn json_iri(json: &mut Vec<u8>, term: TermView<'_>) {

@@ -105,7 +105,7 @@ fn with_chain_from(
     rest.push(Pattern::new(Node::Path(Path {
         graph: graphs[0],
         rule,
-        is_nullable,
+        is_nullable: false,
         is_forward: rewriter.symbols.is_forward(rule),
         on_cycle_of: None,
         ends: [Operand::Variable(start), end],

@@ -192,8 +192,7 @@ impl Parser<'_, '_> {
                 if self.lexer.eat(b'=')? {
                     let value = self.lexer.id("a value")?;
                     if key == "label" {
-                        let value = Some(value.trim()).filter(|value| !value.is_empty());
-                        label = Some(value.unwrap_or_default().to_owned());
+                        label = Some(value.trim().to_owned());
                     }
                 }
                 let _ = self.lexer.eat(b',')? || self.lexer.eat(b';')?;
