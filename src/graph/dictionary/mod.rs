@@ -17,15 +17,13 @@ use std::sync::Arc;
 use open::OpenSegment;
 use oxigraph::model::{NamedNodeRef, Term, TermRef};
 use segment::Segment;
+pub(crate) use segment::TermId;
 pub(crate) use table::{Digest, KeyHasher};
 
 use super::key::{Key, Kind, TermView, split_key, write_key};
 use crate::budget::Meter;
 use crate::error::Result;
 use crate::mapped::{Reader, Writer};
-
-/// The id of a term. `NodeId` and `Label` wrap it where the term is a node or a label of a graph.
-pub(crate) type TermId = u32;
 
 /// The most terms that a dataset may have. The ids above are left for the terms that queries compute.
 pub(super) const MOST_TERMS: TermId = TermId::MAX - (1 << 24);

@@ -2,9 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::TermId;
 use super::block::{BLOCK_TERMS, Block, OpenBlock};
-use super::segment::Segment;
+use super::segment::{Segment, TermId};
 use super::table::{Digest, KeyHasher, Shape};
 use crate::budget::Meter;
 use crate::error::Result;

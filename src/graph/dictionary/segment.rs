@@ -5,13 +5,15 @@ use std::io::{Seek, Write};
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::TermId;
 use super::block::{BLOCK_TERMS, Block};
 use super::table::{Digest, Shape};
 use crate::error::Result;
 use crate::graph::key::Key;
 use crate::mapped::{Array, Reader, Writer};
 use crate::memory::{Charge, Part};
+
+/// The id of a term. `NodeId` and `Label` wrap it where the term is a node or a label of a graph.
+pub(crate) type TermId = u32;
 
 /// A segment does not store its hasher: all the segments of a dictionary use the same one.
 #[derive(Debug)]
