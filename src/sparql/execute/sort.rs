@@ -36,8 +36,8 @@ pub(super) struct Sort {
 /// The sort keys of the last row within the limit so far. A row that sorts after it can be dropped.
 struct Threshold {
     keys: Vec<Id>,
-    /// A direct-mapped cache of values of the first key that sort after the cutoff, since keys such
-    /// as counts and the ends of edges repeat. A cutoff only gets tighter, so the entries stay
+    /// A direct-mapped cache of values of the first key that sort after the threshold, since keys such
+    /// as counts and the ends of edges repeat. A threshold only gets tighter, so the entries stay
     /// true.
     later: Vec<Option<Id>>,
 }
@@ -55,7 +55,7 @@ impl Sort {
         }
     }
 
-    fn before_cutoff(&mut self, mut batch: Batch) -> Batch {
+    fn before_threshold(&mut self, mut batch: Batch) -> Batch {
         let Some(Threshold { keys, later }) = &mut self.threshold else {
             return batch;
         };
@@ -212,7 +212,7 @@ fn merge_sort(
 
 impl Operator for Sort {
     fn push(&mut self, batch: Batch) -> Result<()> {
-        let batch = self.before_cutoff(batch);
+        let batch = self.before_threshold(batch);
         self.rows.append(&batch)?;
         let slack = self.context.batch_rows / 16;
         if self
