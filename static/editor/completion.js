@@ -128,6 +128,6 @@ export class Completion {
  */
 export function typeInto(field, text) {
   field.focus();
-  // Deprecated, but the only way to edit that undo knows of.
+  // Deprecated, but the only way to edit that the browser can undo.
   document.execCommand("insertText", false, text);
 }

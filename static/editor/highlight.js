@@ -6,7 +6,7 @@ import { element } from "../ui/dom.js";
 
 /** @import { Language, Token } from "../language/tokens.js" */
 
-/** Colouring more than this at each key would make typing slow. */
+/** Colouring a longer text than this at each key would make typing slow. */
 const MOST_COLOURED = 30_000;
 
 /**

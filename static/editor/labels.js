@@ -10,7 +10,7 @@ import { Completion } from "./completion.js";
 /** @import { Found } from "../server/search.js" */
 /** @import { Offer, Suggestion } from "./completion.js" */
 
-/** Fewer letters are in too many labels. */
+/** A search for fewer letters than this would match too many labels. */
 const LEAST_LENGTH = 3;
 const LABEL_CHARACTERS = 100;
 
@@ -39,7 +39,7 @@ export function withLabels(others, phrases, prefixes) {
       detail: `${isObsolete ? "obsolete · " : ""}${shorten(iri, dataset.prefixes)}`,
       from,
     }));
-    // What fits more of the typing is likelier.
+    // A match that covers more of the typed text is likelier.
     return [...others, ...labelled].sort((a, b) => a.from - b.from);
   };
   const stillFitting = recent.filter(({ label, synonym }) =>

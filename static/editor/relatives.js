@@ -9,7 +9,7 @@ import { declarationsFor } from "./starter.js";
 /** @import { Hierarchy } from "../server/dataset.js" */
 
 /**
- * By title.
+ * The queries for the relatives of a node, by their titles.
  * @param {string} iri One that a query can spell.
  * @returns {[string, Draft][]}
  */

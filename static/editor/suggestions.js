@@ -11,11 +11,11 @@ import { withLabels } from "./labels.js";
 /** @typedef {{ text: string, detail: string, aliases?: string[] }} Name */
 
 const MOST = 50;
-/** Suggestions come unasked after so many characters of a name. */
+/** Suggestions come unasked after this many characters of a name. */
 const EAGER_LENGTH = 2;
 const KEYWORDS = `SELECT DISTINCT WHERE PREFIX PATH FILTER OPTIONAL UNION MINUS GRAPH VALUES BIND EXISTS ORDER GROUP
   HAVING LIMIT OFFSET COUNT CONSTRUCT DESCRIBE INSERT DELETE`.split(/\s+/);
-/** Not worth suggesting, but no label either. The names of functions have a bracket after them. */
+/** Keywords that are not worth suggesting, and are no labels. A function is known by the bracket after its name. */
 const OTHER_KEYWORDS =
   `A ADD ALL AS ASC ASK BASE BY CLEAR COPY CREATE DATA DEFAULT DESC DROP FALSE FROM IN MOVE NAMED NOT
   REDUCED SILENT TO TRUE UNDEF USING WITH`.split(/\s+/);

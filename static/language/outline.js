@@ -36,7 +36,7 @@ export function outline(text, rulesIn = ruleNames) {
 }
 
 /**
- * Those that use a rule come first.
+ * The path patterns of a request. Those that use a rule come first.
  * @param {Token[]} tokens
  * @param {Set<string>} rules
  */

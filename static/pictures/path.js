@@ -24,7 +24,7 @@ const GAP = 13;
 const MARGIN = 44;
 const NOTE_LINE = 13;
 const MOST_CHARACTERS = 26;
-/** Of a longer path, so many steps are drawn at each end. */
+/** A long path is abridged to this many steps at each end. */
 const END_STEPS = 32;
 
 /**

@@ -113,7 +113,7 @@ class Run {
   async #read(signal) {
     const isGraph = this.#request.gives === "graph";
     const response = await submit(this.#request, isGraph ? { accept: N_TRIPLES, signal } : { explain: true, signal });
-    // The header has them, or the first of them, even if the answer never ends.
+    // The header has the warnings, or the first of them, even if the answer never ends.
     warn(JSON.parse(response.headers.get("Kronpath-Warnings") ?? "[]"));
     offerDownloads(this.#request);
     offerCheck(this.#request);

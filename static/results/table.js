@@ -30,7 +30,7 @@ export function replaceTable(...content) {
 export class Table {
   /** Those kept. @type {Row[]} */
   rows = [];
-  /** How many there were. */
+  /** How many rows have come, including those that are not kept. */
   count = 0;
   /** @type {string[]} */
   variables = [];

@@ -38,7 +38,7 @@ export const dataset = {
   rules: [],
   /** The IRIs that a path can name: those of the predicates and of those rules. @type {string[]} */
   terminals: [],
-  /** For showing its IRIs, whatever a query declares. */
+  /** The prefixes that shorten the data's IRIs, whatever a query declares. */
   prefixes: BUILT_IN,
   /** @type {Hierarchy | undefined} */
   hierarchy: undefined,

@@ -1,4 +1,4 @@
-// The labels of nodes. They are an extra, so a failure gives none.
+// The labels of nodes. The console works without them, so a failure gives none.
 
 import { BUILT_IN, expand, isWritable } from "../language/prefixes.js";
 import { dataset, inAnyGraph } from "./dataset.js";
@@ -11,7 +11,7 @@ export const LABEL_PREDICATES = ["rdfs:label", "skos:prefLabel"].map((name) => e
 export const WAIT_MS = 5000;
 
 /**
- * By IRI, in the reader's language where there is a choice.
+ * The labels by IRI, in the reader's language where there is a choice.
  * @param {(Term | undefined)[]} terms
  * @returns {Promise<Map<string, string>>}
  */
@@ -38,7 +38,7 @@ function labelled() {
 }
 
 /**
- * By the language of `?label`: the browser's, then none, then English.
+ * Orders by the language of `?label`: the browser's, then none, then English.
  * @param {Row[]} rows
  */
 function inReadersOrder(rows) {

@@ -14,11 +14,11 @@ import { select } from "./stream.js";
  * @property {Term[]} others The first of the nodes at their other ends.
  */
 
-/** Of a hub's edges only so many are fetched. All are counted. */
+/** Only this many edges of a node are fetched, but all are counted. */
 const MOST_EDGES = 2000;
 const KINDS = `VALUES (?filler ?kind) { (owl:someValuesFrom "some") (owl:allValuesFrom "only") (owl:hasValue "value") }`;
 const FILLER = "owl:someValuesFrom|owl:allValuesFrom|owl:hasValue";
-/** From a class to each cell of the list that it is the intersection of. */
+/** The path from a class to each cell of the list that it is the intersection of. */
 const INTERSECTION = "owl:equivalentClass?/owl:intersectionOf/rdf:rest*";
 const DEFINED = "FILTER(isIRI(?other))";
 

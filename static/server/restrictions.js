@@ -7,7 +7,7 @@ import { select } from "./stream.js";
 /** @import { Path } from "./witness.js" */
 
 const [ON_PROPERTY, SOME] = ["owl:onProperty", "owl:someValuesFrom"].map((name) => expand(name, BUILT_IN));
-/** A path with more is abridged anyway. */
+/** A path with more steps than this is drawn abridged anyway. */
 const MOST_FOLDED = 200;
 
 /** Many ontologies use these relations without giving their labels. */

@@ -1,4 +1,4 @@
-// Finds nodes by their labels, synonyms and ids. That is an extra, so a failure finds none.
+// Finds nodes by their labels, synonyms and ids. The console works without that, so a failure finds none.
 
 import { BUILT_IN, expand, isWritable } from "../language/prefixes.js";
 import { dataset, inAnyGraph } from "./dataset.js";

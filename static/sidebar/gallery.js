@@ -8,7 +8,7 @@ import { element, fill, find } from "../ui/dom.js";
 /** @import { Draft } from "../language/draft.js" */
 /** @typedef {{ file: string, title: string, asks: string, text: string }} Example */
 
-/** Those to meet first, in this order. The rest follow by name. */
+/** The examples that come first, in this order. The rest follow by name. */
 const LEADING = ["same-generation", "nearest-cousins", "show-the-path", "balanced-paths"];
 /** What some recipes read besides the hierarchy. */
 const OF_ANNOTATIONS = ["annotated", "inSubset"];

@@ -9,7 +9,7 @@ import { clipped } from "../ui/words.js";
 /** @typedef {{ fragment: string, time: number, typed?: string }} Entry `typed` names a text that has not been run. */
 
 const MOST_ENTRIES = 50;
-/** A pasted file would crowd out all the rest. */
+/** A longer draft, such as a pasted file, would crowd out all the others. */
 const MOST_CHARACTERS = 50_000;
 
 export class History {

@@ -8,7 +8,7 @@ import { counted, number } from "../ui/words.js";
 
 /** @import { Stats } from "../server/dataset.js" */
 
-/** A list shows so many, and a filter finds the rest. */
+/** A list shows this many entries, and a filter finds the rest. */
 const MOST_SHOWN = 100;
 
 /** @param {Stats} stats */

@@ -126,7 +126,7 @@ function roleOf(bundle) {
 }
 
 /**
- * There is none if it would be empty.
+ * A section of the view, or nothing if it would be empty.
  * @param {string} title
  * @param {Bundle[]} bundles
  * @param {Map<string, string>} labels

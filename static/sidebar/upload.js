@@ -33,7 +33,7 @@ export function acceptFiles(reveal, showGrammar) {
   find("choose-files", HTMLElement).addEventListener("click", () => chooser.click());
   chooser.addEventListener("change", () => {
     accept([...(chooser.files ?? [])]);
-    // Or else the same file, once mended, could not be chosen again.
+    // Without this, the same file, once mended, could not be chosen again.
     chooser.value = "";
   });
   for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
@@ -82,7 +82,7 @@ export async function upload(files) {
   }
 }
 
-/** With the options of the panel. */
+/** The route of an upload, with the options of the panel. */
 function storeRoute() {
   const parameters = new URLSearchParams();
   const graph = expand(find("upload-graph", HTMLInputElement).value.trim(), dataset.prefixes).replace(/^<(.*)>$/, "$1");

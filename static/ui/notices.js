@@ -4,7 +4,7 @@ import { element, find } from "./dom.js";
 
 /** @import { Child } from "./dom.js" */
 
-/** Where those of the current query stand. */
+/** The element that holds the notices of the current query. */
 export const notices = find("notices", HTMLElement);
 
 /**
