@@ -61,13 +61,13 @@ def compare(job: str, ours: Job, rivals: dict[str, Job], plain: Callable[[Any], 
 
 
 def same_generation(enzyme: Path, folder: Path) -> None:
-    label = "broaderTransitive"
+    up, down = "broaderTransitive", "broaderTransitive_r"
     rows = [line.split() for line in gzip.decompress(enzyme.read_bytes()).decode().splitlines()]
     lines = (f"{tail} {head} {name}\n{head} {tail} {name}_r\n" for tail, head, name in rows)
     (folder / "enzyme.g").write_text("".join(lines))
     graph, size = graphblas_baseline.read_graph(folder / "enzyme.g")
-    graph = {name: graph[name] for name in (label, f"{label}_r")}
-    rules: list[graphblas_baseline.Rule] = [("S", (label, "T")), ("T", ("S", f"{label}_r")), ("S", (label, f"{label}_r"))]
+    graph = {name: graph[name] for name in (up, down)}
+    rules: list[graphblas_baseline.Rule] = [("S", (up, "T")), ("T", ("S", down)), ("S", (up, down))]
 
     def plain(answer: Any) -> object:
         matrix = answer[0] if isinstance(answer, tuple) else scipy.sparse.csr_array(answer.to_csr()[::-1])
