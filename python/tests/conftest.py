@@ -1,5 +1,6 @@
 """Small databases. Any warning that a test does not expect fails it."""
 
+import signal
 import subprocess
 import sys
 import textwrap
@@ -13,6 +14,8 @@ CHECKOUT = Path(__file__).parents[2]
 
 def pytest_configure(config):
     config.addinivalue_line("filterwarnings", "error::kronpath.DataWarning")
+    # A shell starts a background job with Ctrl-C ignored, and the tests' processes would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
