@@ -68,14 +68,23 @@ def test_a_worker_that_is_killed_loses_no_row(client, index, tmp_path):
     assert rows(pandas.read_parquet(tmp_path / "out")) == sorted(kronpath.Database(index).paths(SAME_GENERATION))
 
 
-def test_a_worker_says_what_is_wrong_with_its_file(client, index):
+# Each fault has a frame of its own. Dask forgets a failed task only a moment later, so a second
+# `compute` of one frame may repeat the first error and never reach a worker.
+def test_a_worker_says_that_its_file_is_another_version(client, index):
     frame = kronpath.dask.paths(index, "p")
     kronpath.Database(b"0 1 p").save(index)
     with pytest.raises(kronpath.StorageError, match="another version"):
         frame.compute()
+
+
+def test_a_worker_says_that_its_file_is_missing(client, index):
+    frame = kronpath.dask.paths(index, "p")
     index.unlink()
     with pytest.raises(FileNotFoundError, match="every machine"):
         frame.compute()
+
+
+def test_a_file_that_is_no_index_is_refused(index):
     index.write_text("0 1 p")
     with pytest.raises(kronpath.InvalidInput, match="no index file"):
         kronpath.dask.paths(index, "p")
