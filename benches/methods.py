@@ -22,15 +22,21 @@ RUNS = 3
 TIMEOUT_S = 2
 SAME_GENERATION = "S -> p S p_r | p p_r"
 TESTS = "PREFIX : <urn:kronpath:label:> SELECT (COUNT(*) AS ?n) { ?a :p ?b FILTER EXISTS { %s } }"
-CELLS = " ".join(f"node:{node}" for node in range(100_000, 200_000, 500))
-DISTANCES = f"""PATH kp:across = label:p* / ^label:p*
-    SELECT (SUM(kp:length(kp:across, ?a, ?b)) AS ?n) {{ VALUES ?a {{ {CELLS} }} VALUES ?b {{ {CELLS} }} }}"""
+
+
+def distances(path: str, nodes: range) -> str:
+    """A query for the lengths of a path between every two of the nodes."""
+    cells = " ".join(f"node:{node}" for node in nodes)
+    return f"""PATH kp:across = {path}
+        SELECT (SUM(kp:length(kp:across, ?a, ?b)) AS ?n) {{ VALUES ?a {{ {cells} }} VALUES ?b {{ {cells} }} }}"""
+
 
 # Each has a graph, a name, and a grammar or a query, with any further flags.
 GENERATED = [
     ("tree~", "same generation", [SAME_GENERATION]),
     ("tree", "ancestors", ["S -> p+"]),
-    ("tree", "distances", [DISTANCES]),
+    ("tree", "distances", [distances("label:p* / ^label:p*", range(100_000, 200_000, 500))]),
+    ("random", "distances", [distances("(label:p | ^label:p)*", range(0, 8000, 40))]),
     ("random", "nested loops", ["S -> (p S? p_r)+"]),
     ("chain", "one source", ["S -> p+", "--from", "node:100000"]),
     ("short chain", "one target", ["S -> p (S | q) p*", "--to", "node:7000"]),

@@ -10,6 +10,7 @@ use super::product::{Compiled, Product};
 use super::ranks::Ranks;
 use super::seeds::Seeds;
 use super::tuning::{Method, Tuning};
+use super::witness::floods::Floods;
 use super::witness::halves::Halves;
 use super::witness::layers::Layers;
 use super::witness::lengths::Lengths;
@@ -66,6 +67,7 @@ pub(crate) struct Side {
     pub(super) layers: Layers,
     pub(super) lengths: Lengths,
     pub(super) longest: Longest,
+    pub(super) floods: Floods,
     /// Created when the length of a path is first asked for.
     pub(super) halves: Option<Halves>,
     /// The nodes whose row is not empty, once it has been worth finding them all.
@@ -184,6 +186,7 @@ impl Search {
                 vacant.insert(Side {
                     closure: Closure::new(product.clone(), self.tuning, &self.budget),
                     layers: Layers::new(product.clone(), &self.budget),
+                    floods: Floods::new(product.clone(), &self.budget),
                     lengths: Lengths::new(product, self.tuning, &self.budget),
                     longest: Longest::new(self.budget.meter()),
                     halves: None,

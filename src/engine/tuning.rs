@@ -54,11 +54,13 @@ pub(crate) enum Method {
     Ranks,
     /// Finds a length by bidirectional search, which is wasted where the two searches are large.
     Halves,
+    /// Finds the lengths from a seed by a search over arrays, for which the product is first written out.
+    Floods,
 }
 
 impl Method {
     /// Every method, with its name in `explain`.
-    pub const ALL: [(Self, &str); 21] = [
+    pub const ALL: [(Self, &str); 22] = [
         (Self::Unions, "unions"),
         (Self::Images, "images"),
         (Self::Bases, "bases"),
@@ -80,6 +82,7 @@ impl Method {
         (Self::NearEnds, "near ends"),
         (Self::Ranks, "ranks"),
         (Self::Halves, "halves"),
+        (Self::Floods, "floods"),
     ];
 }
 

@@ -2,18 +2,20 @@
 //!
 //! Both are read off an index of [`derivations`]. The default index is [`lengths`]; the matrix algorithm
 //! brings its own. [`layers`] is a shortcut for the shortest paths of many seeds, and takes the same
-//! [`dijkstra`] step. [`halves`] is a shortcut for the lengths of many pairs, and [`longest`] finds the
-//! greatest length.
+//! [`dijkstra`] step. [`halves`] and [`floods`] are shortcuts for the lengths of many pairs, and [`longest`]
+//! finds the greatest length.
 
 mod all_paths;
 mod derivations;
 mod dijkstra;
 mod enumeration;
+pub(super) mod floods;
 mod from_seeds;
 pub(super) mod halves;
 pub(super) mod layers;
 pub(super) mod lengths;
 pub(super) mod longest;
+mod numbered;
 mod path;
 mod route;
 mod routes;

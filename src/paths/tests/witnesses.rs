@@ -6,7 +6,7 @@ use super::oracle::Oracle;
 use super::pairs::sorted_pairs;
 use super::{Case, all_kinds_of_ends, allows, case, oracle};
 use crate::answer::Report;
-use crate::budget::Budget;
+use crate::budget::{Budget, Limits};
 use crate::engine::witness::{Path, Step};
 use crate::engine::{Pair, Tuning};
 use crate::matrix::{Direction, NodeId};
@@ -113,6 +113,14 @@ const HALVED: [&str; 9] = [
     "S -> (a b | c)* (^(a b | c))*",
 ];
 
+/// Grammars with no calls, whose tests follow one another, go round a loop and end a path.
+const FLOODED: [&str; 4] = [
+    "S -> (a | a_r | b)*",
+    "S -> (a ![c] | ![c] a_r)+",
+    "S -> (a | [b] [a_r]? | c [a])* [a]",
+    "S -> (a b | b_r c? | [c] a_r)+ c",
+];
+
 fn assert_lengths(case: &Case) {
     let view = case.view();
     let [least, greatest] =
@@ -135,6 +143,29 @@ fn assert_lengths(case: &Case) {
                 .unwrap()
                 .map(|it| it.min(oracle::LONGEST.into()));
             assert_eq!(longest, greatest.get(&pair).copied(), "{pair:?}");
+        }
+    }
+}
+
+/// Each source's lengths take 4 kB, so those of all sources do not fit within the limit.
+#[test]
+fn a_table_of_lengths_larger_than_the_memory_limit_is_right() {
+    const NODES: u32 = 1000;
+    let ring = (0..NODES).map(|node| (node, 0, (node + 1) % NODES));
+    let case = Case::written(ring.collect(), "S -> a*");
+    let view = case.view();
+    let ring = view.graph.edges().map(|edge| (edge.tail, edge.head));
+    let next = BTreeMap::from_iter(ring);
+    let budget = Budget::new(Limits {
+        query_memory: Some(1 << 20),
+        ..Limits::default()
+    });
+    let (tuning, report) = (Tuning::default(), Report::new(Default::default()));
+    let solver = Solver::new(&case.language(), &view, None, tuning, &budget, &report);
+    for length in [400, 3, 999] {
+        for &source in next.keys().step_by(2) {
+            let target = (0..length).fold(source, |node, _| next[&node]);
+            assert_eq!(solver.length((source, target)).unwrap(), Some(length));
         }
     }
 }
@@ -171,6 +202,11 @@ proptest! {
     #[test]
     fn the_lengths_along_machines_with_two_halves(case in case(9, 6..20, false), shape in 0..HALVED.len()) {
         assert_lengths(&Case { tuning: case.tuning, ..Case::written(case.edges, HALVED[shape]) });
+    }
+
+    #[test]
+    fn the_lengths_along_machines_with_no_calls(case in case(12, 10..30, false), shape in 0..FLOODED.len()) {
+        assert_lengths(&Case { tuning: case.tuning, ..Case::written(case.edges, FLOODED[shape]) });
     }
 
     #[test]
