@@ -99,10 +99,9 @@ impl<'a> Key<'a> {
         let start = self.prefix.get(1..).unwrap_or_default();
         let qualifier = || start.strip_suffix('\0').unwrap_or(start);
         match (self.kind(), self.rest) {
-            (Kind::Iri, Cow::Borrowed(name)) if self.prefix.as_bytes() == [NODE_TAG] => {
-                TermView::Iri([NODE, name])
+            (_, Cow::Borrowed(rest)) if let Some(start) = iri_start(self.prefix) => {
+                TermView::Iri([start, rest])
             }
-            (Kind::Iri, Cow::Borrowed(rest)) => TermView::Iri([start, rest]),
             (Kind::Blank, Cow::Borrowed(rest)) => TermView::Blank([start, rest]),
             (Kind::Typed, Cow::Borrowed(text)) => TermView::Typed {
                 text,
@@ -123,6 +122,16 @@ pub(super) fn tag_len(key: &str) -> usize {
     match key.as_bytes() {
         all @ [b'@' | b'^', ..] => memchr::memchr(0, all).unwrap_or_default() + 1,
         _ => 1,
+    }
+}
+
+/// What the IRIs with this prefix of a key begin with, if its keys are those of IRIs.
+#[inline(always)]
+pub(super) fn iri_start(prefix: &str) -> Option<&str> {
+    match prefix.as_bytes() {
+        [NODE_TAG] => Some(NODE),
+        [NODE_TAG | b'<', ..] => prefix.get(1..),
+        _ => None,
     }
 }
 

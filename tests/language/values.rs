@@ -79,6 +79,36 @@ fn numbers_of_any_size_are_ordered_and_summed_by_value() {
     );
 }
 
+/// The dictionary cuts an IRI after its namespace, and these namespaces begin with one another. There are
+/// rows for several batches, so most are compared with the last row within the limit.
+#[test]
+fn the_first_iris_in_order_are_those_of_their_texts_wherever_a_namespace_ends() {
+    const COUNT: usize = 20_000;
+    let starts = [
+        "e:a/",
+        "e:a/1/",
+        "e:a/1#é",
+        "e:é/",
+        "urn:kronpath:node:",
+        "urn:kronpath:node:1/",
+        "urn:kronpath:node",
+    ];
+    let iri = |row: usize| format!("{}{}", starts[row % starts.len()], row * 7919 % COUNT);
+    let triples = (0..COUNT).map(|row| format!("<{}> :row {row} . ", iri(row)));
+    let graph = database(&String::from_iter(triples));
+    let mut expected = Vec::from_iter(0..COUNT);
+    expected.sort_by_cached_key(|&row| iri(row));
+    for order in ["ASC", "DESC"] {
+        for limit in [3, 700, 3000, 6000] {
+            let query = format!("SELECT ?n {{ ?s :row ?n }} ORDER BY {order}(?s) LIMIT {limit}");
+            let answer = graph.query(&format!("{PREFIX} {query}")).unwrap();
+            let first = Vec::from_iter(expected[..limit].iter().map(usize::to_string));
+            assert_eq!(rows_in_order(answer.into_results()), first, "{query}");
+        }
+        expected.reverse();
+    }
+}
+
 #[test]
 fn aggregates_take_unbound_values_as_section_18_5_says() {
     for (aggregate, values, expected) in [

@@ -12,7 +12,7 @@ use super::prefixes::{Prefixes, WHOLE};
 use super::symbols::{Packed, as_text, unpack};
 use crate::budget::Meter;
 use crate::error::Result;
-use crate::graph::key::{Key, is_string_tag};
+use crate::graph::key::{Key, iri_start, is_string_tag};
 use crate::mapped::{Array, Reader, Writer};
 
 /// The number of terms in each block but the last of a segment. A larger block spreads the cost of
@@ -185,6 +185,13 @@ impl Block {
     pub fn tag(&self, at: usize) -> u8 {
         let (prefix, rest) = self.entry(at);
         *self.sound(prefix.map_or(rest, str::as_bytes).first())
+    }
+
+    /// The two pieces of an IRI that has one of the block's prefixes. They are not checked to be UTF-8.
+    #[inline(always)]
+    pub fn iri_bytes(&self, at: usize) -> Option<[&[u8]; 2]> {
+        let (prefix, rest) = self.entry(at);
+        Some([iri_start(prefix?)?.as_bytes(), rest])
     }
 
     #[inline(always)]

@@ -232,6 +232,15 @@ impl DictionaryWriter {
         }
     }
 
+    /// The two pieces of an IRI as bytes, which is cheaper than a view. It gives `None` for any other id,
+    /// and may for an IRI too.
+    #[inline(always)]
+    pub fn iri_bytes(&self, id: TermId) -> Option<[&[u8]; 2]> {
+        let segment = self.sealed.segments.iter().find(|it| id < it.ids.end)?;
+        let (block, at) = segment.locate(id);
+        block.iri_bytes(at)
+    }
+
     /// About how many bytes one term takes.
     pub(super) fn bytes_of(&self, id: TermId) -> usize {
         match id < self.open.first {

@@ -31,7 +31,7 @@ pub(in crate::sparql) enum Rank<'a> {
 
 /// A text in two pieces, which is compared as if it were whole.
 #[derive(Clone, Copy)]
-pub(in crate::sparql) struct Pieces<'a>([&'a str; 2]);
+pub(in crate::sparql) struct Pieces<'a>([&'a [u8]; 2]);
 
 /// The text and the datatype of a number. They are read again only if two have one nearest double.
 #[derive(Clone, Copy)]
@@ -45,8 +45,8 @@ impl<'a> Rank<'a> {
         }
         let view = dictionary.view(id);
         match view {
-            TermView::Blank(label) => Self::Blank(Pieces(label)),
-            TermView::Iri(pieces) => Self::Iri(Pieces(pieces)),
+            TermView::Blank(label) => Self::Blank(Pieces(label.map(str::as_bytes))),
+            TermView::Iri(pieces) => Self::Iri(Pieces(pieces.map(str::as_bytes))),
             TermView::String(text) => Self::Text(shrunk(text), xsd::STRING.as_str(), ""),
             TermView::Tagged { text, language } => {
                 Self::Text(shrunk(text), rdf::LANG_STRING.as_str(), language)
@@ -57,6 +57,17 @@ impl<'a> Rank<'a> {
             TermView::Typed { text, datatype } => {
                 Self::of_value(text, datatype).unwrap_or(Self::Text(text.into(), datatype, ""))
             }
+        }
+    }
+
+    /// How the rank of a term compares with this one. Between two IRIs, that rank is not built.
+    #[inline(always)]
+    pub fn compare(id: Id, other: &Self, dictionary: &'a DictionaryWriter) -> Ordering {
+        match other {
+            Self::Iri(other) if let Some(pieces) = dictionary.iri_bytes(id) => {
+                Pieces(pieces).cmp(other)
+            }
+            _ => Self::of(id, dictionary).cmp(other),
         }
     }
 
@@ -132,17 +143,25 @@ impl PartialEq for Digits<'_> {
 impl Eq for Digits<'_> {}
 
 impl Ord for Pieces<'_> {
-    #[inline]
+    #[inline(always)]
     fn cmp(&self, other: &Self) -> Ordering {
-        let [[start, rest], [other_start, other_rest]] =
-            [self, other].map(|it| it.0.map(str::as_bytes));
+        let (Self([start, rest]), Self([other_start, other_rest])) = (*self, *other);
+        match std::ptr::eq(start, other_start) || start == other_start {
+            // What follows a prefix mostly differs within a few bytes, sooner than `memcmp` is under way.
+            true if rest.first() != other_rest.first() => rest.first().cmp(&other_rest.first()),
+            true => rest.cmp(other_rest),
+            false => self.cmp_across(other),
+        }
+    }
+}
+
+impl Pieces<'_> {
+    /// Cuts both texts where either one's first piece ends, and compares the three parts in turn.
+    fn cmp_across(&self, other: &Self) -> Ordering {
+        let (Self([start, rest]), Self([other_start, other_rest])) = (*self, *other);
         if start.len() > other_start.len() {
-            return other.cmp(self).reverse();
+            return other.cmp_across(self).reverse();
         }
-        if std::ptr::eq(start, other_start) {
-            return rest.cmp(other_rest);
-        }
-        // Cut both texts where either one's first piece ends, and compare the three parts in turn.
         let (beside_start, other_middle) = other_start.split_at(start.len());
         let (middle, end) = rest.split_at(other_middle.len().min(rest.len()));
         (start, middle, end).cmp(&(beside_start, other_middle, other_rest))

@@ -67,8 +67,8 @@ impl Sort {
         let ranks = Vec::from_iter(keys.iter().map(|&id| Rank::of(id, &dictionary)));
         let compare = |key: usize, id: Id| match (id == keys[key], self.keys[key].is_descending) {
             (true, _) => Ordering::Equal,
-            (_, true) => ranks[key].cmp(&Rank::of(id, &dictionary)),
-            (_, false) => Rank::of(id, &dictionary).cmp(&ranks[key]),
+            (_, true) => Rank::compare(id, &ranks[key], &dictionary).reverse(),
+            (_, false) => Rank::compare(id, &ranks[key], &dictionary),
         };
         let slot = |id: Id| id as usize % LATER_SLOTS;
         let mut open = Vec::from_iter(0..len as u32);
