@@ -20,6 +20,9 @@ use crate::sparql::algebra::Operand;
 use crate::sparql::context::Context;
 use crate::sparql::physical::{Candidates, Exclusion};
 
+/// Up to this many candidates of a row are copied one by one, which is quicker than a call of `memcpy`.
+const FEW_CANDIDATES: usize = 8;
+
 pub(super) struct Expand {
     context: Rc<Context>,
     candidates: Candidates,
@@ -151,7 +154,11 @@ impl Operator for Expand {
                 let (mut matrix, tail) = (matrices([graph, label], direction), column(tail));
                 match (graph, label, matrix(0), tail) {
                     (Operand::Term(_), Operand::Term(_), Some(matrix), Column::Ids(tails)) => {
-                        cursor.advance(input, |row| Set::of(matrix.row(NodeId(tails[row]))))
+                        cursor.advance(
+                            input,
+                            #[inline(always)]
+                            |row| Set::of(matrix.row(NodeId(tails[row]))),
+                        )
                     }
                     _ => cursor.advance(input, |row| {
                         matrix(row).map_or(NONE, |matrix| Set::of(matrix.row(tail.node(row))))
@@ -217,11 +224,17 @@ impl Cursor {
             .cutoff
             .as_ref()
             .map_or(usize::MAX, |cutoff| cutoff.limit());
+        let most_few = FEW_CANDIDATES.min(limit);
         while row < input.len() && ids.len() < size {
-            match (given.at(row), candidates(row)) {
-                (UNBOUND, Set::Listed(Row::Sparse(&[only]))) if from == 0 => {
-                    ids.push(only);
-                    rows.push(row as u32);
+            // The set is borrowed where it lies: copying it would wait for the stores that have made it.
+            match (given.at(row), &candidates(row)) {
+                (UNBOUND, &Set::Listed(Row::Sparse(few)))
+                    if from == 0 && few.len() <= most_few && ids.len() + few.len() <= size =>
+                {
+                    for &id in few {
+                        ids.push(id);
+                        rows.push(row as u32);
+                    }
                 }
                 (UNBOUND, set) => {
                     set.list(from, (size - ids.len()).min(limit - listed), &mut ids)?;
