@@ -11,7 +11,7 @@ use crate::sparql::physical::Exclusion;
 /// How many of `ends` pass the filter, in a row where its term is `excluded`.
 #[inline]
 pub(super) fn count_others(
-    ends: Row<'_>,
+    ends: &Row<'_>,
     (exclusion, excluded): (Exclusion, Id),
     dictionary: &DictionaryWriter,
     meter: &mut Meter,

@@ -275,7 +275,7 @@ impl Cursor {
             let count = match (given.at(row), excluded) {
                 (UNBOUND, None) => candidates(row).as_row().len(),
                 (UNBOUND, Some((exclusion, terms))) => count_others(
-                    candidates(row).as_row(),
+                    &candidates(row).as_row(),
                     (exclusion, terms.at(row)),
                     &dictionary,
                     &mut meter,

@@ -13,6 +13,9 @@ use crate::sparql::physical::Exclusion;
 /// term, unless they are literals of equal value.
 const ENDS_TO_TRY: usize = 2;
 
+/// This many rows of far ends are fetched before any is read, so that their cache misses overlap.
+const ROWS_AHEAD: usize = 256;
+
 /// Keeps the rows whose two ends a path joins.
 pub(in crate::sparql::execute) struct PathTest {
     step: PathStep,
@@ -98,10 +101,11 @@ impl PathCount {
         let excluded = Column::of(exclusion.term, &part.rows);
         let (dictionary, mut meter) =
             (step.context.terms.dictionary(), step.context.budget.meter());
-        let mut count = |row: usize, mut ends: Row<'_>| {
-            if ends.is_empty() && lone.contains(&seeds[row]) {
-                ends = Row::One(seeds[row]);
-            }
+        let mut count = |row: usize, ends: &Row<'_>| {
+            let ends = match ends.is_empty() && lone.contains(&seeds[row]) {
+                true => &Row::One(seeds[row]),
+                false => ends,
+            };
             let count = count_others(ends, (exclusion, excluded.at(row)), &dictionary, &mut meter);
             count.map(|count| count as u64)
         };
@@ -112,7 +116,7 @@ impl PathCount {
             search.first_ends(step.direction, &seeds, ENDS_TO_TRY, |ends, are_all| {
                 ends.clone_into(&mut sorted);
                 sorted.sort_unstable();
-                counts[row] = count(row, Row::Sparse(&sorted))?;
+                counts[row] = count(row, &Row::Sparse(&sorted))?;
                 open.extend((counts[row] == 0 && !are_all).then_some(row));
                 row += 1;
                 Ok(true)
@@ -122,11 +126,10 @@ impl PathCount {
         }
         let open_seeds = Vec::from_iter(open.iter().map(|&row| seeds[row]));
         let solved = search.solve(step.direction, &open_seeds)?;
-        let ends = open_seeds
-            .chunks(256)
-            .flat_map(|seeds| solved.of_all(seeds));
-        for (row, ends) in std::iter::zip(open, ends) {
-            counts[row] = count(row, ends)?;
+        for (rows, seeds) in open.chunks(ROWS_AHEAD).zip(open_seeds.chunks(ROWS_AHEAD)) {
+            for (&row, ends) in rows.iter().zip(&solved.of_all(seeds)) {
+                counts[row] = count(row, ends)?;
+            }
         }
         Ok(counts)
     }
