@@ -1,6 +1,7 @@
 //! One aggregate, for all groups at once.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use crate::budget::Meter;
 use crate::error::{Error, ErrorKind, Result};
@@ -9,6 +10,9 @@ use crate::sparql::algebra::{Aggregate, Aggregator};
 use crate::sparql::context::Context;
 use crate::sparql::evaluate::{Rank, Value};
 use crate::xpath::{Number, Operator};
+
+/// Most groups have a count below this, so the id of such a count is looked up once for a batch.
+const SMALL_COUNTS: usize = 256;
 
 pub(super) struct Accumulator {
     aggregate: Aggregate,
@@ -209,7 +213,21 @@ impl Accumulator {
         Ok(())
     }
 
-    pub fn result(&mut self, group: usize, context: &Context) -> Result<Id> {
+    pub fn results(&mut self, groups: Range<usize>, context: &Context) -> Result<Vec<Id>> {
+        let is_count = matches!(self.states, States::None);
+        let (mut ids, mut small_counts) = (Vec::with_capacity(groups.len()), [None; SMALL_COUNTS]);
+        for group in groups {
+            let count = usize::try_from(self.counts[group]).unwrap_or(usize::MAX);
+            ids.push(match small_counts.get_mut(count).filter(|_| is_count) {
+                Some(Some(id)) => *id,
+                Some(unknown) => *unknown.insert(self.result(group, context)?),
+                None => self.result(group, context)?,
+            });
+        }
+        Ok(ids)
+    }
+
+    fn result(&mut self, group: usize, context: &Context) -> Result<Id> {
         let count = self.counts[group];
         let value: Value<'_> = match &mut self.states {
             States::None => Value::Number(counted(count)?),

@@ -85,10 +85,7 @@ impl Operator for Group {
         let groups = start..self.groups.len().min(start + self.context.batch_rows);
         let mut batch = self.groups.batch(&self.keys, groups.clone());
         for accumulator in &mut self.accumulators {
-            let results = groups
-                .clone()
-                .map(|group| accumulator.result(group, &self.context));
-            let results = results.collect::<Result<_>>()?;
+            let results = accumulator.results(groups.clone(), &self.context)?;
             batch.set(accumulator.variable(), results);
         }
         self.passed = Some(groups.end);
