@@ -4,6 +4,8 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use crossbeam_utils::CachePadded;
+
 /// Longer chunks would leave one thread working alone at the end, and shorter ones would contend for the
 /// counter.
 const LONGEST_CHUNK: usize = 1024;
@@ -14,6 +16,9 @@ const CHUNKS_PER_THREAD: usize = 32;
 /// The number of threads that are helping some query. A query takes only idle threads, and never the last
 /// one, so that it does not wait behind another query.
 static HELPING: AtomicUsize = AtomicUsize::new(0);
+
+/// The state of each thread. Without the padding, neighbours would write to one cache line.
+pub(super) type Workers<W> = Vec<CachePadded<W>>;
 
 /// Hands out the positions of a list, a few at a time.
 struct Chunks {
@@ -35,10 +40,11 @@ impl Chunks {
 pub(super) fn share_out<W: Send, E: Send>(
     len: usize,
     worthwhile: bool,
-    workers: &mut Vec<W>,
+    workers: &mut Workers<W>,
     mut new_worker: impl FnMut(usize) -> W,
     job: impl Fn(&mut W, Range<usize>) -> Result<(), E> + Sync,
 ) -> Result<(), E> {
+    let mut new_worker = |thread| CachePadded::new(new_worker(thread));
     if workers.is_empty() {
         workers.push(new_worker(0));
     }
@@ -54,7 +60,7 @@ pub(super) fn share_out<W: Send, E: Send>(
 #[inline(never)]
 fn run_in_chunks<W: Send, E: Send>(
     len: usize,
-    workers: &mut [W],
+    workers: &mut [CachePadded<W>],
     job: &(impl Fn(&mut W, Range<usize>) -> Result<(), E> + Sync),
 ) -> Result<(), E> {
     let count = workers.len();

@@ -105,7 +105,7 @@ impl Closure {
                 Ok::<_, std::convert::Infallible>(())
             },
         );
-        counts.iter().sum()
+        counts.iter().map(|count| **count).sum()
     }
 
     /// How many entries have been derived and stored.
@@ -249,7 +249,7 @@ impl Closure {
         }
         let mut cyclic = Vec::new();
         for descent in descents.into_iter().rev() {
-            let (writer, walks) = descent.finish(&mut cyclic);
+            let (writer, walks) = descent.into_inner().finish(&mut cyclic);
             self.writers.push(writer);
             self.walks.push(walks);
         }

@@ -21,7 +21,7 @@ use crate::engine::closure::attempt::{Context, Stop};
 use crate::engine::closure::row_id::Slot;
 use crate::engine::closure::store::Writer;
 use crate::engine::fuel::Fuel;
-use crate::engine::parallel::share_out;
+use crate::engine::parallel::{Workers, share_out};
 use crate::engine::product::Vertex;
 use crate::engine::tuning::Method;
 use crate::error::{Error, ErrorKind};
@@ -46,7 +46,7 @@ pub(super) struct Waves<'a> {
     agenda: &'a mut Agenda,
     memory: &'a mut Meter,
     writers: &'a mut Vec<Writer>,
-    workers: Vec<Worker<'a>>,
+    workers: Workers<Worker<'a>>,
     /// By level, the unknowns whose turn in this wave is still to come. `filled_levels` has the non-empty
     /// levels.
     levels: Vec<Vec<UnknownId>>,
@@ -208,6 +208,6 @@ impl Drop for Waves<'_> {
     fn drop(&mut self) {
         let workers = self.workers.drain(..);
         self.writers
-            .extend(workers.map(|worker| worker.builder.writer));
+            .extend(workers.map(|worker| worker.into_inner().builder.writer));
     }
 }
