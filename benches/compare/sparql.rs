@@ -33,13 +33,15 @@ pub fn run(workshop: &Workshop, options: &Options) {
     compare(&scale_free, options, &queries);
 
     let tree = as_triples(workshop, &workshop.generated("tree", 1_000_000));
+    // The small answers come first. After this process has compared a million rows, its own side of a
+    // request is slower by milliseconds.
     let queries = [
+        "SELECT ?b { node:999999 :subClassOf ?b }",
+        "SELECT ?b { node:999999 :subClassOf+ ?b }",
+        "SELECT ?a { ?a :subClassOf+ node:1000 }",
         "SELECT ?a { ?a :subClassOf+ node:1 }",
         "SELECT ?a { ?a :subClassOf+ node:1 FILTER NOT EXISTS { ?c :subClassOf ?a } }",
         "SELECT * { ?a :subClassOf ?b . ?b :subClassOf ?c }",
-        "SELECT ?a { ?a :subClassOf+ node:1000 }",
-        "SELECT ?b { node:999999 :subClassOf+ ?b }",
-        "SELECT ?b { node:999999 :subClassOf ?b }",
     ];
     compare(&tree, options, &queries.map(str::to_owned));
 }
