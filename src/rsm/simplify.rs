@@ -7,8 +7,9 @@ use super::determinise::reduce;
 use super::{BoxId, Letter};
 use crate::error::Result;
 
-/// Boxes are inlined only in the rounds before this one. A round can free a box of its recursion, which
-/// lets the next round inline it, but few grammars need this many.
+/// A round can free a box of its recursion, which lets the next round inline it, but few grammars need this
+/// many. The rewrites need not reach a fixpoint: dropping one repeated call can make another. The last round
+/// inlines nothing, so that it leaves every reachable box reduced.
 const MOST_ROUNDS: usize = 6;
 
 /// Copying a box that has several callers may add this many states and moves to the machine.
@@ -19,7 +20,7 @@ pub(super) fn simplify(drafts: &mut [Draft], guard: &mut Guard) -> Result<()> {
     let mut reduced = vec![false; drafts.len()];
     // The boxes whose language has the form `L*`, known from their start having been their only final state.
     let mut is_star = vec![false; drafts.len()];
-    for round in 1.. {
+    for round in 1..=MOST_ROUNDS {
         let mut changed = false;
         let calls = CallGraph::new(drafts);
         let inlined = calls.choose_inlined(drafts, round < MOST_ROUNDS);

@@ -1,5 +1,6 @@
 //! Random graphs and grammars, through every algorithm and against oracles that share no code with them.
 
+mod compilation;
 mod costs;
 mod large;
 mod normal_form;

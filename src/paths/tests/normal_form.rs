@@ -8,12 +8,8 @@ use fastrand::Rng;
 use super::costs::count_and_steps;
 use super::pairs::sorted_pairs;
 use super::{Case, oracle};
-use crate::budget::Budget;
 use crate::engine::Endpoints;
-use crate::grammar::RuleId;
-use crate::matrix::Direction;
 use crate::paths::PathRequest;
-use crate::rsm;
 
 /// A set of productions, each a head and a body. Nonterminals begin with a capital, and the start is `S`.
 type Productions = BTreeSet<(String, Vec<String>)>;
@@ -221,17 +217,4 @@ fn a_loop_that_calls_a_loop_matches_the_naive_fixpoint() {
             );
         }
     }
-}
-
-#[test]
-fn a_long_chain_of_rules_compiles_in_linear_steps() {
-    let steps = |rules: usize| {
-        let rule = |at: usize| format!("A{at} -> A{at} A{0} | A{0} | a\n", at + 1);
-        let text = String::from_iter((0..rules).map(rule)) + &format!("A{rules} -> a a");
-        let case = Case::written(vec![(0, 0, 1)], &text);
-        let (budget, view) = (Budget::default(), case.view());
-        rsm::compile(&case.grammar, RuleId(0), Direction::Forward, &view, &budget).unwrap();
-        budget.steps()
-    };
-    assert!(steps(2000) < 6 * steps(500));
 }
