@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::conjunction::{Action, Build, Conjunction, MOST_FILTERS, Move};
 use super::estimate::Costed;
-use super::order::{Costs, Order, Search, hash_join};
+use super::hashing::hash_join;
+use super::order::{Costs, Order, Search};
 use super::planner::{Planner, Stream};
 use crate::error::Result;
 use crate::solutions::{Var, VarSet};

@@ -12,6 +12,7 @@
 //! | [`triples`], [`paths`] | What a leaf makes of that sample |
 //! | [`expressions`] | What a filter or BIND makes of it |
 //! | [`conjunction`] | The moves that keep the meaning of a join |
+//! | [`hashing`] | The cost of a hash join |
 //! | [`order`] | The search for the cheapest moves |
 //! | [`costs`] | The cost of any pattern |
 //! | [`planner`] | The end of a plan, and what may be handed down from there |
@@ -21,6 +22,7 @@ mod conjunction;
 mod costs;
 mod estimate;
 mod expressions;
+mod hashing;
 mod joins;
 mod leaves;
 mod modifiers;

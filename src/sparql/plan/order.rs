@@ -15,6 +15,7 @@ use super::conjunction::{
     Action, Build, Conjunction, Equality, Items, Move, Progress, near_variables,
 };
 use super::estimate::{Costed, Estimate};
+use super::hashing::{INSERT_WORK, PROBE_WORK, hash_join};
 use crate::error::Result;
 use crate::matrix::Direction;
 use crate::solutions::VarSet;
@@ -34,23 +35,11 @@ const MOST_CHOICES: usize = 12;
 /// What each row is taken to cost the steps that are still to come.
 const WORK_PER_LATER_ROW: f64 = 3.0;
 
-/// What a row costs to put in a hash table, to look up there, and to compute a key for.
-const INSERT_WORK: f64 = 6.0;
-const PROBE_WORK: f64 = 3.0;
-const KEY_WORK: f64 = 20.0;
-
-/// A key of one variable indexes a list, but a wider one is hashed and compared.
-const WIDE_KEY_FACTOR: f64 = 3.0;
-
 /// Rows are merged if each is expected this often, and the next step costs more than merging.
 const REPEATS_TO_MERGE: f64 = 4.0;
 
 /// Merging is taken to leave at least this many rows, so a handful of rows is never merged.
 const FEWEST_MERGED_ROWS: f64 = 4.0;
-
-/// An equality is taken to keep at least this share of the smaller side, since its two sides are
-/// seldom independent.
-const LEAST_JOINED_SHARE: f64 = 1.0 / 16.0;
 
 /// A hash join without an equality is considered only if the best lookup costs this much per row.
 const WORK_TO_CONSIDER_HASHING: f64 = 12.0;
@@ -474,37 +463,6 @@ impl State {
             },
             trail: Some(Rc::new(Trail(step, self.trail.clone()))),
         }
-    }
-}
-
-/// The cost of joining with a `right` side, of which the table keeps what `demand` reads.
-pub(super) fn hash_join(
-    left: &Estimate,
-    right: &Costed,
-    demand: &Demand,
-    equalities: &[Equality],
-) -> Costed {
-    let table = right.after.merged(&demand.variables);
-    let mut after = left.joined(&table);
-    for Equality {
-        sides: [ours, theirs],
-        ..
-    } in equalities
-    {
-        let keys = left
-            .combinations(&ours.variables)
-            .max(table.combinations(&theirs.variables));
-        let rows = after.rows / keys.max(1.0);
-        after = after.with_rows(rows.max(left.rows.min(table.rows) * LEAST_JOINED_SHARE));
-    }
-    let keys = KEY_WORK * equalities.len() as f64 * (left.rows + table.rows + after.rows);
-    let mut table_work = INSERT_WORK * right.after.rows + PROBE_WORK * left.rows;
-    if (&left.bound & &table.bound).len() > 1 {
-        table_work *= WIDE_KEY_FACTOR;
-    }
-    Costed {
-        work: right.work + table_work + keys + after.rows,
-        after,
     }
 }
 
