@@ -5,8 +5,10 @@ mod directory;
 mod disk;
 mod follower;
 mod journalled;
+mod owner;
 mod oxigraph_store;
 mod request;
+mod rounds;
 mod save;
 mod state;
 mod stock;
@@ -21,8 +23,8 @@ use std::sync::Arc;
 pub(crate) use directory::{Access, StoreFormat};
 pub(crate) use disk::Disk;
 use follower::Follower;
+use owner::Owner;
 pub use request::{Request, Source};
-use state::Owner;
 use storage::Storage;
 pub(crate) use storage::backup;
 
@@ -274,7 +276,7 @@ impl Database {
             let message = "the database is read-only (--read-only)";
             return Err(Error::new(ErrorKind::NotAllowed, message));
         }
-        self.state.0.write(budget, change)
+        self.state.write(budget, change)
     }
 
     pub(crate) fn prefixes(&self) -> &[(String, String)] {

@@ -1,61 +1,31 @@
-//! Tidying and checkpoints on a background thread, which seldom holds the write lock.
-//!
-//! In each *round* the thread takes the current snapshot, tidies it and, if a checkpoint is due,
-//! writes it as the next index file. It then replays the records of the writes that have come
-//! meanwhile, the last few under the write lock, and publishes the result. A write that is too large
-//! for a record cancels the round.
+//! What the writers and the tidier's thread tell each other, under the write lock.
 
-use std::sync::Arc;
-use std::thread::{self, JoinHandle};
-use std::time::Instant;
+use std::thread::JoinHandle;
 
-use super::journalled::{Checkpoint, replayed};
-use super::state::{State, Turn};
-use super::storage::Storage;
 use crate::budget::Budget;
-use crate::error::Result;
-use crate::graph::{Record, Snapshot};
-use crate::mapped::guarded;
-use crate::memory::{self, Charge, Part};
-use crate::threads;
-
-/// The tidier keeps the write lock for its last replay once at most this many records are left.
-const FEW_RECORDS: usize = 8;
-
-/// After this many attempts to catch up with the writers, it keeps the lock however many are left.
-const MOST_TRIES: usize = 8;
-
-/// A small stack is enough, since nothing that the tidier runs recurses on the data.
-const STACK_BYTES: usize = 4 << 20;
+use crate::graph::Record;
+use crate::memory::Charge;
 
 #[derive(Default)]
 pub(super) struct Tidier {
-    thread: Option<JoinHandle<()>>,
-    round: Option<Round>,
+    pub thread: Option<JoinHandle<()>>,
+    pub round: Option<Round>,
     /// Whether a large write cancelled the last round.
-    has_been_outrun: bool,
+    pub has_been_outrun: bool,
     /// After a round has failed, the next waits for a later revision than this.
-    failed_at: Option<u64>,
-    is_stopped: bool,
+    pub failed_at: Option<u64>,
+    pub is_stopped: bool,
 }
 
-struct Round {
+pub(super) struct Round {
     /// Cancelling this budget ends the round.
-    budget: Budget,
+    pub budget: Budget,
     /// The records of the writes since the round began.
-    backlog: Vec<Record>,
-    charge: Charge,
+    pub backlog: Vec<Record>,
+    pub charge: Charge,
 }
 
 impl Tidier {
-    pub fn start_if_due(state: &Arc<State>, turn: &mut Turn) {
-        if !turn.tidier.is_running() && is_due(turn, &state.snapshot()) {
-            let state = state.clone();
-            // If the system refuses a thread, the next write asks again.
-            turn.tidier.thread = threads::spawn(STACK_BYTES, move || work(&state)).ok();
-        }
-    }
-
     pub fn is_running(&self) -> bool {
         (self.thread.as_ref()).is_some_and(|it| !it.is_finished())
     }
@@ -63,10 +33,6 @@ impl Tidier {
     /// Whether a round is under way, in which case the tidier has to be told of each write.
     pub fn is_at_work(&self) -> bool {
         self.round.is_some()
-    }
-
-    pub fn has_been_outrun(&self) -> bool {
-        self.has_been_outrun
     }
 
     /// Tells the tidier of a write. A large write has no record, and cancels the round.
@@ -90,91 +56,4 @@ impl Tidier {
         self.is_stopped = true;
         self.thread.take().inspect(|it| it.thread().unpark())
     }
-}
-
-fn is_due(turn: &mut Turn, current: &Snapshot) -> bool {
-    let is_allowed = !turn.tidier.is_stopped && turn.tidier.failed_at < Some(current.revision());
-    is_allowed && (current.untidiness() > 0 || checkpoint_if_due(turn, current).is_some())
-}
-
-fn checkpoint_if_due(turn: &mut Turn, current: &Snapshot) -> Option<Checkpoint> {
-    let store = turn.storage.journalled()?;
-    store.is_checkpoint_due(current).then(|| store.checkpoint())
-}
-
-fn work(state: &State) {
-    loop {
-        let (mut turn, started) = (state.turn(), Instant::now());
-        let (current, budget) = (state.snapshot(), Budget::default());
-        if !is_due(&mut turn, &current) {
-            turn.tidier.thread = None;
-            return;
-        }
-        turn.tidier.round = Some(Round {
-            budget: budget.clone(),
-            backlog: Vec::new(),
-            charge: Charge::new(Part::Writes, 0),
-        });
-        // A tidying may make a checkpoint due, which the next round then writes.
-        let checkpoint = checkpoint_if_due(&mut turn, &current);
-        drop(turn);
-        let (revision, has_checkpoint) = (current.revision(), checkpoint.is_some());
-        if guarded(|| run_round(state, current, checkpoint, &budget)).is_err()
-            && budget.check().is_ok()
-        {
-            let mut turn = state.turn();
-            turn.tidier.round = None;
-            match turn.storage.journalled().filter(|_| has_checkpoint) {
-                Some(store) => store.postpone_checkpoint(),
-                None => turn.tidier.failed_at = Some(revision),
-            }
-        }
-        memory::system::release_freed_memory();
-        // Rest for as long as the round took, so that the tidier works at most half of the time.
-        thread::park_timeout(started.elapsed());
-    }
-}
-
-fn run_round(
-    state: &State,
-    mut tidy: Snapshot,
-    checkpoint: Option<Checkpoint>,
-    budget: &Budget,
-) -> Result<()> {
-    tidy.check_file()?;
-    let (since, is_compacted) = (tidy.revision(), tidy.untidiness() > 0 && tidy.tidy());
-    let mut written = None;
-    if let Some(checkpoint) = checkpoint {
-        (written, tidy) = checkpoint
-            .write(&tidy, budget)
-            .map(|it| (Some(it.0), it.1))?;
-    }
-    let (mut known, mut tries) = (0, 0);
-    let mut turn = loop {
-        let turn = state.turn();
-        budget.check()?;
-        let backlog = turn.tidier.round.iter().flat_map(|it| &it.backlog[known..]);
-        let later = Vec::from_iter(backlog.cloned());
-        (known, tries) = (known + later.len(), tries + 1);
-        let turn = (later.len() <= FEW_RECORDS || tries > MOST_TRIES).then_some(turn);
-        tidy = replayed(&tidy, &later)?;
-        if let Some(turn) = turn {
-            break turn;
-        }
-    };
-    let backlog = turn.tidier.round.take().map(|round| round.backlog);
-    match (&mut turn.storage, written) {
-        // After a failed write the sequence numbers have a gap that the backlog does not show, so the
-        // checkpoint is dropped.
-        (Storage::Journalled(store), Some(written)) if store.is_sound() => {
-            store.switch_to(written, &backlog.unwrap_or_default())?;
-        }
-        (Storage::Memory(follower), _) if is_compacted => follower.note_compaction(&tidy),
-        _ => {}
-    }
-    tidy.take_revisions(&state.snapshot(), since);
-    turn.tidier.has_been_outrun = false;
-    let _freed_after_the_turn = state.publish(&mut turn, tidy);
-    drop(turn);
-    Ok(())
 }
