@@ -12,17 +12,18 @@ use crate::matrix::Direction;
 use crate::rsm;
 use crate::testing::seeded;
 
-/// The steps that a grammar takes to compile in both directions.
-fn compilation_steps(case: &Case) -> usize {
-    // The timeout only turns a pass that never ends into a failure.
-    let budget = Budget::new(Limits {
-        timeout: Some(Duration::from_secs(60)),
-        ..Limits::default()
-    });
-    for direction in [Direction::Forward, Direction::Backward] {
-        rsm::compile(&case.grammar, RuleId(0), direction, &case.view(), &budget).unwrap();
-    }
-    budget.steps()
+/// The steps that a grammar takes to compile forward, and backward.
+fn compilation_steps(case: &Case) -> [usize; 2] {
+    let view = case.view();
+    Direction::BOTH.map(|direction| {
+        // The timeout only turns a pass that never ends into a failure.
+        let budget = Budget::new(Limits {
+            timeout: Some(Duration::from_secs(60)),
+            ..Limits::default()
+        });
+        rsm::compile(&case.grammar, RuleId(0), direction, &view, &budget).unwrap();
+        budget.steps()
+    })
 }
 
 #[test]
@@ -32,7 +33,9 @@ fn a_long_chain_of_rules_compiles_in_linear_steps() {
         let text = String::from_iter((0..rules).map(rule)) + &format!("A{rules} -> a a");
         compilation_steps(&Case::written(vec![(0, 0, 1)], &text))
     };
-    assert!(steps(2000) < 6 * steps(500));
+    for (long, short) in std::iter::zip(steps(2000), steps(500)) {
+        assert!(long < 6 * short);
+    }
 }
 
 /// Backward, each round of simplification finds a repeated call of `A` to drop, and makes another.
@@ -40,7 +43,7 @@ fn a_long_chain_of_rules_compiles_in_linear_steps() {
 fn a_repeated_call_that_keeps_coming_back_compiles() {
     let text = "S -> A S A? | ^c | eps\nA -> (b & a & A)* | b+";
     let case = Case::written(vec![(2, 2, 8), (0, 2, 3)], text);
-    assert!(compilation_steps(&case) < 10_000);
+    assert!(compilation_steps(&case).iter().sum::<usize>() < 10_000);
     let view = case.view();
     let expected = Vec::from_iter(oracle::lengths(&case.grammar, &view).into_keys());
     assert_engine_gives(&case, &view, &expected, 48);
@@ -52,7 +55,7 @@ proptest! {
     /// A graph of so few edges lacks some labels, which leaves many rules with only their calls.
     #[test]
     fn a_small_grammar_compiles_in_few_steps(case in case(3, 0..5, true)) {
-        let steps = compilation_steps(&case);
+        let steps: usize = compilation_steps(&case).iter().sum();
         prop_assert!(steps < 2_000_000, "{steps} steps");
     }
 }
